@@ -1,0 +1,1 @@
+"""What every layer shares: the error type, limits, channel names and safe files."""

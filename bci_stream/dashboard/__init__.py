@@ -1,0 +1,1 @@
+"""The Qt dashboard. No other package imports Qt."""

@@ -1,0 +1,98 @@
+"""The detector: a looped HMM that follows rest, desynchronization and rebound."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bci_stream.core.arrays import Array
+from bci_stream.core.errors import require
+from bci_stream.hmm.emissions import Emission
+from bci_stream.hmm.forward import Forward, check_transitions
+
+_BLIND_PENALTY = 0.15
+"""Log score against every state but rest while the gate is shut, so that no movement can begin unseen."""
+
+
+@dataclass(frozen=True, eq=False)
+class Drift:
+    """Follows slow shifts of the scores away from what each state gave in training."""
+
+    expected: Array
+    """(states, states): the mean scores in each state."""
+    step: float
+    limit: float
+    """The largest shift that is followed, in log score between any two states."""
+
+
+@dataclass(frozen=True, eq=False)
+class DetectorModel:
+    emission: Emission
+    scale: float
+    """Tempers the emissions, because frames overlap and are not independent."""
+    transitions: Array
+    phases: Array
+    """Each state's index into `PHASES`. State 0 is rest."""
+    moving: Array
+    """1 for the states whose posterior counts as movement, else 0."""
+    threshold: float
+    refractory_frames: int
+    drift: Drift | None = None
+
+    def __post_init__(self) -> None:
+        check_transitions(self.transitions)
+        states = (self.emission.shape[2],)
+        require(self.emission.shape[0] == 1 and self.transitions.shape == 2 * states, "the detector's parts do not fit")
+        require(self.phases.shape == self.moving.shape == states, "the detector's phases do not fit")
+        require(self.phases.dtype.kind == "i" and np.isin(self.phases, (0, 1, 2)).all(), "a phase is unknown")
+        require(np.isin(self.moving, (0, 1)).all() and self.scale > 0, "the detector's weights are out of range")
+        require(0 < self.threshold < 1 and 0 <= self.refractory_frames <= 1000, "the threshold is out of range")
+        if self.drift:
+            require(self.drift.expected.shape == 2 * states, "the drift model does not fit")
+            require(0 <= self.drift.step <= 1 and self.drift.limit > 0, "the drift settings are out of range")
+
+    def scores(self, features: Array) -> Array:
+        """Tempered log emissions (..., states)."""
+        return self.scale * self.emission.score(features)[..., 0, :, :].sum(axis=-2)
+
+
+class Tracker:
+    """The posterior over the detector's states, frame by frame."""
+
+    def __init__(self, model: DetectorModel) -> None:
+        self._drift = model.drift
+        self._forward = Forward(model.transitions)
+        self._shift = np.zeros(len(model.phases))
+        self._blind = np.where(model.phases == 0, 0, -_BLIND_PENALTY)
+
+    def step(self, scores: Array | None) -> tuple[Array, Array]:
+        """(posterior, the scores that were used). None stands for a frame that the gate kept out."""
+        if scores is None:
+            return self._forward.step(self._blind), self._blind
+        scores = scores - self._shift
+        posterior = self._forward.step(scores)
+        if self._drift:
+            # Only what the likely state does not explain counts as drift. Re-centring on the plain mean would
+            # move rest halfway towards movement whenever the person stays still.
+            self._shift += self._drift.step * (scores - posterior @ self._drift.expected)
+            size = self._shift.max() - self._shift.min()
+            if size > self._drift.limit:
+                self._shift *= self._drift.limit / size
+            self._shift -= self._shift[0]
+        return posterior, scores
+
+
+class Trigger:
+    """Fires when the probability crosses the threshold; re-arms once it has fallen well below."""
+
+    def __init__(self, refractory_frames: int) -> None:
+        self._refractory = refractory_frames
+        self._since = refractory_frames
+        self._armed = True
+
+    def step(self, probability: float, threshold: float, clean: bool) -> bool:
+        self._since += 1
+        self._armed |= probability < min(0.3, 0.6 * threshold)
+        fired = clean and self._armed and probability > threshold and self._since > self._refractory
+        if fired:
+            self._armed, self._since = False, 0
+        return fired

@@ -1,0 +1,41 @@
+"""What the decoder gives out."""
+
+import json
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+from bci_stream.core.arrays import Array
+
+PHASES = ("rest", "desynchronization", "rebound")
+
+
+@dataclass(frozen=True)
+class Event:
+    event: Literal["movement", "command", "undecided", "trial"]
+    time: float
+    """Seconds from the first sample to the end of the newest window used; for a trial, to its marker."""
+    label: str | None = None
+    probability: float | None = None
+    marker: str | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        fields = {name: value for name, value in asdict(self).items() if value is not None}
+        return {name: round(value, 4) if isinstance(value, float) else value for name, value in fields.items()}
+
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict())
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """The decoder's view after one hop."""
+
+    sample: int
+    """Samples taken so far; the window ends here."""
+    movement: float
+    phases: Array
+    """Posterior of each of `PHASES`."""
+    classes: Array
+    """Class probabilities: even, unless a movement is being classified."""
+    faults: dict[str, str]
+    """Channel name to fault, for channels that hold the artifact gate shut."""

@@ -1,0 +1,1 @@
+"""Streaming signal stages. None does I/O, and none looks ahead."""

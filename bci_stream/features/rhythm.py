@@ -1,0 +1,89 @@
+"""Spatial features of the mu and beta rhythms: filter-bank covariances in the tangent space."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from bci_stream.core.arrays import Array
+from bci_stream.core.errors import require
+from bci_stream.features.filters import Band, Filter, band_pass, check_band
+from bci_stream.features.frames import Framing, Ring
+from bci_stream.features.stage import Meter
+
+BANDS: tuple[Band, ...] = ((9.0, 32.0), (8.0, 13.0), (13.0, 20.0), (20.0, 30.0))
+FLOOR = 0.03
+"""Added to whitened variances. It keeps the logarithm finite on rank-deficient input without blurring space."""
+
+
+def whitening(covariances: Array, ridge: float) -> Array:
+    """The symmetric inverse square root, which keeps each output close to its own electrode."""
+    values, vectors = np.linalg.eigh(covariances)
+    values = np.maximum(values, 0) + ridge * values.mean(axis=-1, keepdims=True) + 1e-30
+    return (vectors * values[..., None, :] ** -0.5) @ vectors.swapaxes(-1, -2)
+
+
+@dataclass(frozen=True, eq=False)
+class Rhythm:
+    """The matrix logarithm of the first band's whitened covariance, then the log powers in the other bands.
+
+    One second of a narrow band has too few degrees of freedom for a whole covariance, so only its diagonal is used.
+    """
+
+    bands: tuple[Band, ...]
+    whiteners: Array
+    """(bands, channels, channels)"""
+
+    def __post_init__(self) -> None:
+        require(0 < len(self.bands) <= 16, "there are too many or too few bands")
+        require(self.whiteners.shape == (len(self.bands), self.inputs, self.inputs), "the whiteners do not fit")
+        for band in self.bands:
+            check_band(band)
+
+    @staticmethod
+    def unfitted(channels: int) -> "Rhythm":
+        return Rhythm(BANDS, np.tile(np.eye(channels), (len(BANDS), 1, 1)))
+
+    def fit(self, covariances: Array) -> "Rhythm":
+        """Whiten by the mean of (frames, bands, channels, channels), in which no loud frame counts extra."""
+        power = np.trace(covariances, axis1=2, axis2=3)
+        excess = np.maximum(power / (np.median(power, axis=0) + 1e-30), 1)
+        return Rhythm(self.bands, whitening((covariances / excess[..., None, None]).mean(axis=0), 1e-4))
+
+    @property
+    def inputs(self) -> int:
+        return self.whiteners.shape[-1]
+
+    @property
+    def size(self) -> int:
+        return len(self.layout)
+
+    @functools.cached_property
+    def layout(self) -> Array:
+        """(band, channel, channel) of each feature."""
+        pairs = [(0, i, j) for i in range(self.inputs) for j in range(i, self.inputs)]
+        return np.array(pairs + [(band, i, i) for band in range(1, len(self.bands)) for i in range(self.inputs)])
+
+    @functools.cached_property
+    def _triangle(self) -> tuple[Array, Array, Array]:
+        rows, columns = np.triu_indices(self.inputs)
+        return rows, columns, np.where(rows == columns, 1, np.sqrt(2))
+
+    def meter(self, framing: Framing) -> Meter:
+        filters = [Filter(band_pass(band, framing.rate)) for band in self.bands]
+        ring = Ring(framing.window_samples, (len(self.bands), self.inputs))
+
+        def covariances(block: Array) -> Array:
+            window = ring.push(np.stack([apply(block) for apply in filters], axis=1)).transpose(1, 0, 2)
+            return window.transpose(0, 2, 1) @ window / framing.window_samples
+
+        return covariances
+
+    def project(self, measurements: Array) -> Array:
+        white = self.whiteners @ measurements @ self.whiteners
+        values, vectors = np.linalg.eigh(white[..., 0, :, :])
+        logarithm = (vectors * np.log(np.maximum(values, 0) + FLOOR)[..., None, :]) @ vectors.swapaxes(-1, -2)
+        rows, columns, weights = self._triangle
+        powers = np.log(np.abs(white[..., 1:, :, :].diagonal(0, -2, -1)) + FLOOR)
+        flat = powers.reshape(*powers.shape[:-2], powers.shape[-2] * powers.shape[-1])
+        return np.concatenate([logarithm[..., rows, columns] * weights, flat], axis=-1)

@@ -1,0 +1,58 @@
+"""Slow potentials: the shape of the waveform below 5 Hz over the last window."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bci_stream.core.arrays import Array
+from bci_stream.core.errors import require
+from bci_stream.features.filters import Band, Filter, band_pass, check_band
+from bci_stream.features.frames import Framing, Ring
+from bci_stream.features.rhythm import whitening
+from bci_stream.features.stage import Meter
+
+BAND: Band = (0.3, 4.5)
+BINS = 8
+CLIP = 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class Slow:
+    """Means over equal parts of the window, less the window's mean, spatially whitened and clipped."""
+
+    band: Band
+    bins: int
+    whitener: Array
+    """(channels, channels)"""
+
+    def __post_init__(self) -> None:
+        check_band(self.band)
+        require(2 <= self.bins <= 32, "the number of bins is out of range")
+        require(self.whitener.shape == (self.inputs, self.inputs), "the whitener does not fit")
+
+    @staticmethod
+    def unfitted(channels: int) -> "Slow":
+        return Slow(BAND, BINS, np.eye(channels))
+
+    def fit(self, waves: Array) -> "Slow":
+        """Whiten by (frames, bins, channels)."""
+        flat = waves.reshape(-1, self.inputs)
+        return Slow(self.band, self.bins, whitening(flat.T @ flat / len(flat), 0.01))
+
+    @property
+    def inputs(self) -> int:
+        return self.whitener.shape[-1]
+
+    @property
+    def size(self) -> int:
+        return self.bins * self.inputs
+
+    def meter(self, framing: Framing) -> Meter:
+        apply, ring = Filter(band_pass(self.band, framing.rate)), Ring(framing.window_samples, (self.inputs,))
+        member = np.arange(framing.window_samples) * self.bins // framing.window_samples == np.c_[: self.bins]
+        means = member / member.sum(axis=1, keepdims=True)
+        means -= means.mean(axis=0)
+        return lambda block: means @ ring.push(apply(block))
+
+    def project(self, measurements: Array) -> Array:
+        return (measurements @ self.whitener).clip(-CLIP, CLIP).reshape(*measurements.shape[:-2], self.size)

@@ -1,0 +1,112 @@
+"""The papers' features for each electrode: FFT, AR, cepstral or reflection coefficients, with optional deltas."""
+
+import functools
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy import signal
+
+from bci_stream.core.arrays import Array
+from bci_stream.core.errors import require
+from bci_stream.features.autoregression import autocorrelation, cepstrum, levinson
+from bci_stream.features.filters import Band, Filter, check_band
+from bci_stream.features.frames import Framing, Ring
+from bci_stream.features.stage import Meter
+
+FeatureKind = Literal["fft", "ar", "cepstrum", "reflection"]
+FEATURE_KINDS: tuple[FeatureKind, ...] = ("fft", "ar", "cepstrum", "reflection")
+RHYTHM_BAND: Band = (6.0, 40.0)
+SLOW_BAND: Band = (0.5, 5.1)
+SLOW_WINDOW_S, SLOW_HOP_S = 1.95, 0.39
+AR_ORDER = 8
+AR_RATE_HZ = 85.0
+"""Decimation aims at this rate, so that the model spends its poles below about 43 Hz."""
+_SLOPE = np.arange(-2, 3) / 10
+"""Least-squares slope over this frame and the four before it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Spectral:
+    derivation: Array
+    """(channels, electrodes): the surface Laplacian."""
+    kind: FeatureKind = "fft"
+    band: Band = RHYTHM_BAND
+    window_s: float = 1.0
+    deltas: bool = False
+
+    def __post_init__(self) -> None:
+        check_band(self.band)
+        require(0.5 <= self.window_s <= 4, "the window is out of range")
+        require(self.derivation.ndim == 2 and 0 < self.electrodes <= self.inputs, "the derivation does not fit")
+
+    @property
+    def inputs(self) -> int:
+        return self.derivation.shape[0]
+
+    @property
+    def electrodes(self) -> int:
+        return self.derivation.shape[1]
+
+    @functools.cached_property
+    def lines(self) -> slice:
+        """The FFT lines inside the band."""
+        return slice(max(1, round(self.band[0] * self.window_s)), round(self.band[1] * self.window_s) + 1)
+
+    @property
+    def frequencies_hz(self) -> Array:
+        return np.arange(self.lines.start, self.lines.stop) / self.window_s
+
+    @property
+    def size(self) -> int:
+        return self.electrodes * (len(self.frequencies_hz) if self.kind == "fft" else AR_ORDER) * (1 + self.deltas)
+
+    def meter(self, framing: Framing) -> Meter:
+        """Measurements are (electrodes, features)."""
+        length = round(self.window_s * framing.rate)
+        static = self._fft(length) if self.kind == "fft" else self._autoregressive(length, framing.rate)
+        return _with_deltas(static) if self.deltas else static
+
+    def project(self, measurements: Array) -> Array:
+        return measurements.reshape(*measurements.shape[:-2], self.size)
+
+    def _fft(self, length: int) -> Meter:
+        """Log amplitudes from a rectangular window. The logarithm makes them close to Gaussian."""
+        ring, started = Ring(length, (self.electrodes,)), False
+
+        def amplitudes(block: Array) -> Array:
+            nonlocal started
+            derived = block @ self.derivation
+            if not started:
+                started = True
+                ring.push(np.tile(derived[0], (length, 1)))
+            return np.log(np.abs(np.fft.rfft(ring.push(derived), axis=0)[self.lines].T) * (2 / length) + 1e-3)
+
+        return amplitudes
+
+    def _autoregressive(self, length: int, rate: float) -> Meter:
+        step = max(1, round(rate / AR_RATE_HZ))
+        sections = signal.butter(6, (1.0, 0.47 * min(rate / step, AR_RATE_HZ)), "bandpass", fs=rate, output="sos")
+        apply, ring = Filter(sections), Ring(length, (self.electrodes,))
+
+        def coefficients(block: Array) -> Array:
+            window = ring.push(apply(block @ self.derivation))[(length - 1) % step :: step]
+            predictor, reflection, _ = levinson(autocorrelation(window, AR_ORDER))
+            chosen = reflection if self.kind == "reflection" else cepstrum(predictor) if self.kind != "ar" else predictor
+            return chosen.T
+
+        return coefficients
+
+
+def _with_deltas(static: Meter) -> Meter:
+    history: Ring | None = None
+
+    def extended(block: Array) -> Array:
+        nonlocal history
+        values = static(block)
+        if history is None:
+            history = Ring(len(_SLOPE), values.shape)
+            history.push(np.tile(values, (len(_SLOPE), 1, 1)))
+        return np.hstack([values, history.push(values[None]).transpose(1, 2, 0) @ _SLOPE])
+
+    return extended

@@ -1,0 +1,1 @@
+"""Hidden Markov models: the forward step, emissions, fusion and Gaussian training."""

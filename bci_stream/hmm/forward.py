@@ -1,0 +1,48 @@
+"""The forward algorithm, one frame at a time."""
+
+import numpy as np
+
+from bci_stream.core.arrays import Array
+from bci_stream.core.errors import require
+
+MAX_STATES = 64
+
+
+def check_transitions(transitions: Array) -> None:
+    square = transitions.ndim >= 2 and transitions.shape[-1] == transitions.shape[-2]
+    require(square and 0 < transitions.shape[-1] <= MAX_STATES, "a transition matrix has the wrong shape")
+    require((transitions >= 0).all() and np.allclose(transitions.sum(axis=-1), 1), "transitions are not probabilities")
+
+
+def chain(stay: Array, loop: bool) -> Array:
+    """Left-to-right transitions without skips. The last state returns to the first, or else absorbs."""
+    stay = np.array(stay, float)
+    if not loop:
+        stay[-1] = 1
+    return np.diag(stay) + np.roll(np.diag(1 - stay), 1, axis=1)
+
+
+class Forward:
+    """Any number of HMMs in step: transitions are (..., states, states). Each starts in its first state.
+
+    The state is a normalized posterior, so it runs for any length of time without underflow.
+    """
+
+    def __init__(self, transitions: Array) -> None:
+        self._transitions = transitions
+        self.posterior = np.zeros(transitions.shape[:-1])
+        self.posterior[..., 0] = 1
+        self._predicted = self.posterior
+        self.log_likelihood = np.zeros(transitions.shape[:-2])
+
+    def step(self, log_emissions: Array) -> Array:
+        """Take one frame's log emissions (..., states); return the posterior given the frames so far."""
+        with np.errstate(divide="ignore"):
+            joint = np.log(self._predicted) + log_emissions
+        peak = joint.max(axis=-1, keepdims=True)
+        weights = np.exp(joint - peak)
+        total = weights.sum(axis=-1, keepdims=True)
+        self.posterior = weights / total
+        self.log_likelihood = self.log_likelihood + (peak + np.log(total))[..., 0]
+        self._predicted = (self.posterior[..., None, :] @ self._transitions)[..., 0, :]
+        return self.posterior

@@ -1,0 +1,48 @@
+"""Training the papers' HMM with hmmlearn: left to right, no skips, diagonal Gaussians."""
+
+import logging
+from collections.abc import Sequence
+
+import numpy as np
+from hmmlearn.hmm import GaussianHMM
+
+from bci_stream.core.arrays import Array
+from bci_stream.hmm.forward import chain
+
+STATES = 4
+ITERATIONS = 4
+_PRIOR_FRAMES = 5.0
+
+
+def fit_left_to_right(sequences: Sequence[Array], guesses: Sequence[Array], iterations: int = ITERATIONS) -> GaussianHMM:
+    """Fit (frames, features) sequences, starting from a guess at each frame's state.
+
+    Left to itself, hmmlearn starts from unordered clusters, and a state that loses its frames ends as NaN. A start
+    in time order and a few imaginary frames in every state and transition prevent both.
+    """
+    logging.getLogger("hmmlearn").setLevel(logging.ERROR)  # with priors, the plain likelihood may dip slightly
+    frames, states = np.concatenate(sequences), np.concatenate(guesses)
+    variance = frames.var(axis=0) + 1e-6
+    counts = np.bincount(states, minlength=STATES)
+    means = np.array([frames[states == s].mean(axis=0) if counts[s] else frames.mean(axis=0) for s in range(STATES)])
+    transitions = chain(1 - 1 / np.maximum(counts / len(sequences), 2), loop=False)
+    model = GaussianHMM(
+        STATES,
+        "diag",
+        transmat_prior=1.0 + (transitions > 0),
+        means_prior=means,
+        means_weight=_PRIOR_FRAMES,
+        covars_prior=_PRIOR_FRAMES * variance,
+        covars_weight=_PRIOR_FRAMES + 1,
+        n_iter=iterations,
+        params="tmc",
+        init_params="",
+    )
+    model.n_features = frames.shape[1]
+    model.startprob_, model.transmat_ = np.eye(STATES)[0], transitions
+    model.means_, model.covars_ = means, np.tile(variance, (STATES, 1))
+    return model.fit(frames, [len(sequence) for sequence in sequences])
+
+
+def variances_of(model: GaussianHMM) -> Array:
+    return model.covars_.diagonal(0, 1, 2).copy()

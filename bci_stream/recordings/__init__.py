@@ -1,0 +1,1 @@
+"""Recordings: the file readers, the XDF writer and the simulated person."""

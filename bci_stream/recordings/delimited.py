@@ -1,0 +1,137 @@
+"""Delimited text, however it was saved: encoding, separator, decimal mark, titles and blank rows."""
+
+import codecs
+import csv
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from bci_stream.core.errors import BciError
+from bci_stream.core.limits import MAX_TEXT_BYTES, check_size
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NUMBER = re.compile(r"[-+]?(\d[\d.,' ]*|[.,]\d+)(e[-+]?\d+)?|[-+]?(nan|inf|infinity)", re.IGNORECASE | re.ASCII)
+_MISSING = {"", "na", "n/a", "#n/a", "null", "none"}
+_SAME_MEANING = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2019": "'", "\ufeff": "", "\u200b": ""})
+_COMMENT = ("%", "#")
+
+
+def read_text(path: Path, encoding: str | None) -> str:
+    check_size(path.name, path.stat().st_size, MAX_TEXT_BYTES)
+    content = path.read_bytes()
+    chosen = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    if chosen is None and content[:400].count(0) > len(content[:400]) / 3:
+        chosen = "utf-16-le" if content[1:400:2].count(0) > content[:400:2].count(0) else "utf-16-be"
+    try:
+        text = content.decode(chosen or "utf-8")
+    except LookupError:
+        raise BciError(f"--encoding {encoding} is unknown. Try utf-8, utf-16 or cp1252.") from None
+    except UnicodeError as error:
+        if chosen or not content.replace(b"\xb5", b"").isascii():  # the micro sign is the same in all code pages
+            line = content[: getattr(error, "start", 0)].count(b"\n") + 1
+            raise BciError(
+                f"Line {line} of {path} is not {chosen or 'UTF-8'} text. "
+                "Save the file as UTF-8, or name its code page, such as --encoding cp1252."
+            ) from None
+        text = content.decode("latin-1")
+    return text if text.isascii() else unicodedata.normalize("NFC", text).translate(_SAME_MEANING)
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A text file's lines, split on demand."""
+
+    name: str
+    lines: list[str]
+    separator: str
+
+    @staticmethod
+    def open(path: Path, encoding: str | None) -> "Sheet":
+        lines = re.split(r"\r\n?|\n", read_text(path, encoding).rstrip("\x1a\x00"))
+        filled = (line for line in lines if line.strip(' \t,;|"') and not line.lstrip('" ').startswith(_COMMENT))
+        return Sheet(str(path), lines, _separator(list(islice(filled, 60))))
+
+    def rows(self) -> Iterator[tuple[int, list[str]]]:
+        """(line number, trimmed cells) of each row that is neither blank nor a comment."""
+        for number, line in enumerate(self.lines, 1):
+            cells = _split(line, self.separator)
+            if any(cells) and not (cells[0].startswith(_COMMENT) and cells[0] not in ("#", "#N/A")):
+                yield number, cells
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if '"' not in line:
+        return line.split() if separator == " " else [cell.strip() for cell in line.split(separator)]
+    try:
+        return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+    except csv.Error:
+        return [line]
+
+
+def _separator(lines: list[str]) -> str:
+    """The first candidate that splits most lines evenly. Commas come late, because they may be decimal marks."""
+    for separator in "\t;|,":
+        widths = Counter(len(_split(line, separator)) for line in lines)
+        if sum(count for width, count in widths.items() if width > 1) > len(lines) / 2:
+            spaced = all(re.fullmatch(r"\s*(-?\d+,\d+\s+)+-?\d+,\d+\s*", line) for line in lines[-3:])
+            return " " if separator == "," and spaced else separator
+    return " " if lines and len(lines[-1].split()) > 1 and all(map(is_number, lines[-1].split())) else ";"
+
+
+class Numbers:
+    """Parses a file's numbers with the one decimal mark that the file itself shows."""
+
+    def __init__(self, sheet: Sheet) -> None:
+        self._name = sheet.name
+        first: dict[str, tuple[int, str]] = {}
+        sure: set[str] = set()
+        for line, cells in islice(sheet.rows(), 2000):
+            for cell in filter(is_number, cells):
+                if marks := re.findall(r"[.,]", cell):
+                    first.setdefault(marks[-1], (line, cell))
+                    if not re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+|[-+]?[1-9]\d{0,2}(\.\d{3})+", cell):
+                        sure.add(marks[-1])
+            if sure and line > 50:
+                break
+        usual = {";": ",", ",": "."}.get(sheet.separator, ".")
+        if len(sure) > 1 or (not sure and set(first) - {usual}):
+            line, cell = first["," if usual == "." else "."]
+            raise BciError(
+                f"Line {line} of {sheet.name} has the number {cell}, whose decimal mark is unclear. "
+                "Save the file with one decimal mark and no thousands separators."
+            )
+        self.mark = sure.pop() if sure else usual if first else "."
+        group = "," if self.mark == "." else r"\."
+        self._grouped = re.compile(rf"[-+]?\d{{1,3}}([{group}' ]\d{{3}})+(\{self.mark}\d*)?".replace(r"\,", ","))
+
+    def parse(self, cell: str, line: int) -> float:
+        plain = cell
+        if self._grouped.fullmatch(cell):
+            plain = re.sub(rf"[^-+\d{self.mark}]", "", cell)
+        try:
+            if self.mark == "," and "." in plain or "_" in plain:
+                raise ValueError
+            return float(plain.replace(",", ".") if self.mark == "," else plain)
+        except ValueError:
+            if is_missing(cell):
+                return float("nan")
+            raise BciError(
+                f"Line {line} of {self._name} has {cell[:40]!r} where a number belongs. Correct or remove that line."
+            ) from None

@@ -1,0 +1,70 @@
+"""Recorded epochs, laid end to end, and the .npz format that holds them."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from bci_stream.core.arrays import Array
+from bci_stream.core.errors import BciError, listing
+from bci_stream.core.limits import MAX_LOADED_BYTES
+from bci_stream.core.npz import read_arrays, write_arrays
+from bci_stream.recordings.recording import Marker, Recording
+from bci_stream.recordings.table import ReadOptions, Table
+
+FORMAT_VERSION = 1
+_NEEDED = ("data", "rate", "channels", "labels", "onset_s")
+_STEP_UV = 0.1
+
+
+def join_epochs(data: Array, rate: float, channels: Sequence[str], labels: Sequence[str], onsets_s: Array) -> Table:
+    """`data` is (epochs, samples, channels); `onsets_s` count from the start of each epoch."""
+    count, length, width = data.shape
+    flat = data.reshape(count * length, width)
+    starts = np.arange(count) * length
+    markers = [
+        Marker(float(start / rate + np.clip(onset, 0, (length - 1) / rate)), str(label))
+        for start, onset, label in zip(starts, onsets_s, labels, strict=True)
+    ]
+    factors: list[float | None] = [1.0] * width
+    return Table(rate, len(flat), list(channels), [""] * width, factors, lambda a, b: flat[a:b], markers, starts.tolist())
+
+
+def read_epochs(path: Path, options: ReadOptions) -> Table:
+    remedy = "The epochs format is described in docs/formats.md."
+    arrays = read_arrays(path, "an epochs file", remedy, MAX_LOADED_BYTES)
+    if "metadata" in arrays:
+        raise BciError(f"{path} is a model or a prior, not a recording. Check the order of the arguments.")
+    if missing := [name for name in _NEEDED if name not in arrays]:
+        raise BciError(f"{path} lacks the arrays {listing(missing)}. {remedy}")
+    if arrays.get("version", FORMAT_VERSION) > FORMAT_VERSION:
+        raise BciError(f"{path} was written by a newer bci-stream. Upgrade to open it.")
+    data, channels, labels = arrays["data"], arrays["channels"].astype(str), arrays["labels"].astype(str)
+    if data.ndim != 3 or data.dtype.kind not in "iuf" or labels.shape + channels.shape != data.shape[::2]:
+        raise BciError(f"In {path}, data must be numbers of shape (labels, samples, channels). {remedy}")
+    onsets = np.broadcast_to(arrays["onset_s"].astype(float), len(data))
+    table = join_epochs(data, float(arrays["rate"]), channels.tolist(), labels.tolist(), onsets)
+    table.factors = [float(arrays.get("scale_uv", 1.0))] * len(channels)
+    table.simulated = bool(arrays.get("simulated", False))
+    if arrays.get("contiguous", False):
+        table.breaks = []
+    return table
+
+
+def write_epochs(path: Path, recording: Recording) -> None:
+    """Store a recording that divides evenly into one epoch a marker."""
+    count = len(recording.markers)
+    data = np.round(recording.samples() / _STEP_UV).clip(-32767, 32767).astype(np.int16)
+    starts_s = np.arange(count) * recording.duration_s / count
+    arrays = {
+        "version": FORMAT_VERSION,
+        "data": data.reshape(count, -1, len(recording.channels)),
+        "scale_uv": _STEP_UV,
+        "rate": recording.rate,
+        "channels": recording.channels,
+        "labels": [marker.name for marker in recording.markers],
+        "onset_s": [marker.time_s for marker in recording.markers] - starts_s,
+        "contiguous": not recording.breaks,
+        "simulated": recording.simulated,
+    }
+    write_arrays(path, {name: np.asarray(value) for name, value in arrays.items()})

@@ -1,0 +1,110 @@
+"""A recording: samples that are read on demand, with markers."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+
+import numpy as np
+
+from bci_stream.core.arrays import Array
+from bci_stream.core.channels import Kind, kind_of
+from bci_stream.core.limits import MAX_LOADED_BYTES, check_signal, check_size
+
+BLOCK_VALUES = 2**20
+
+
+@dataclass(frozen=True)
+class Marker:
+    time_s: float
+    name: str
+    duration_s: float = 0.0
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Recording:
+    """Signals in microvolts. Times count samples from the first, so missing samples take no time."""
+
+    name: str
+    rate: float
+    channels: tuple[str, ...]
+    length: int
+    """Samples per channel."""
+    markers: tuple[Marker, ...] = ()
+    breaks: tuple[int, ...] = ()
+    """Samples that do not follow on from the one before: gaps, and the starts of epochs."""
+    notes: tuple[str, ...] = ()
+    """What the reader had to assume."""
+    simulated: bool = False
+    _kinds: tuple[Kind, ...]
+    _fetch: Callable[[int, int], Array] = field(repr=False)
+    _thresholds: tuple[tuple[int, float], ...] = ()
+    """(sample, value) for each time that an operator moved the detection threshold."""
+
+    @staticmethod
+    def from_array(
+        samples: Array, rate: float, channels: Sequence[str], markers: Sequence[Marker] = (), name: str = "array"
+    ) -> "Recording":
+        """Wrap `samples` (samples, channels), in microvolts."""
+        samples = np.asarray(samples)
+        if samples.ndim != 2 or samples.shape[1] != len(channels):
+            raise ValueError(f"Expected samples of shape (samples, {len(channels)}), got {samples.shape}.")
+        check_signal(name, len(channels), rate)
+        return Recording(
+            name=name,
+            rate=float(rate),
+            channels=tuple(channels),
+            length=len(samples),
+            markers=tuple(sorted(markers, key=lambda marker: marker.time_s)),
+            _kinds=tuple(kind_of(channel) for channel in channels),
+            _fetch=lambda start, stop: samples[start:stop],
+        )
+
+    @property
+    def duration_s(self) -> float:
+        return self.length / self.rate
+
+    @property
+    def eeg_channels(self) -> tuple[str, ...]:
+        return tuple(name for name, kind in zip(self.channels, self._kinds, strict=True) if kind == "eeg")
+
+    def samples(self, start: int = 0, stop: int | None = None) -> Array:
+        """(samples, channels) as float32, the type that LSL carries, so that files and streams decode alike."""
+        stop = self.length if stop is None else min(stop, self.length)
+        if stop <= start:
+            return np.empty((0, len(self.channels)), np.float32)
+        check_size(f"In memory, {self.name}", 4 * (stop - start) * len(self.channels), MAX_LOADED_BYTES)
+        with np.errstate(over="ignore"):
+            return np.asarray(self._fetch(start, stop), np.float32)
+
+    def crop(self, start: int, stop: int) -> "Recording":
+        """The samples from `start` to `stop`, with the markers that begin there."""
+        stop = min(stop, self.length)
+        begin_s, end_s = start / self.rate, stop / self.rate
+        return replace(
+            self,
+            length=stop - start,
+            markers=tuple(replace(m, time_s=m.time_s - begin_s) for m in self.markers if begin_s <= m.time_s < end_s),
+            breaks=tuple(at - start for at in self.breaks if start < at < stop),
+            _fetch=lambda first, last: self._fetch(start + first, start + last),
+            _thresholds=(),
+        )
+
+
+def blocks(recording: Recording, cuts: Sequence[int] = ()) -> Iterator[tuple[int, Array]]:
+    """(first sample, samples) in blocks of bounded size. Each break and each cut starts a block."""
+    step = max(1, BLOCK_VALUES // max(len(recording.channels), 16))
+    inside = (at for at in (*recording.breaks, *cuts) if 0 < at < recording.length)
+    for start, stop in pairwise(sorted({0, recording.length, *inside})):
+        for first in range(start, stop, step):
+            yield first, recording.samples(first, min(first + step, stop))
+
+
+def in_memory(recording: Recording) -> Recording:
+    """The same recording, read once."""
+    samples = recording.samples()
+    return replace(recording, _fetch=lambda start, stop: samples[start:stop])
+
+
+def marker_counts(recordings: Sequence[Recording]) -> dict[str, int]:
+    return dict(sorted(Counter(marker.name for r in recordings for marker in r.markers).items()))

@@ -1,0 +1,1 @@
+"""Offline studies: evaluation, method comparison, sweeps and the report."""
