@@ -7,6 +7,7 @@ import numpy as np
 
 from bci_stream.core.arrays import Array, softmax
 from bci_stream.core.errors import require
+from bci_stream.features.baseline import Baseline
 from bci_stream.hmm.emissions import Emission
 from bci_stream.hmm.forward import Forward, check_transitions
 from bci_stream.hmm.fusion import Fusion
@@ -57,6 +58,8 @@ class ClassifierModel:
     """The probability that gives a command before the deadline."""
     confidence: float = 0.6
     """The probability that gives one at the deadline."""
+    baseline: Baseline | None = None
+    """Follows the resting features, weighted by the detector's belief in rest, so that drift favours no class."""
 
     def __post_init__(self) -> None:
         require(self.banks and len({bank.emission.shape[0] for bank in self.banks}) == 1, "the classes do not agree")

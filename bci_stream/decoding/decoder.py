@@ -39,6 +39,10 @@ def check_rate(model: Model, rate: float, what: str) -> None:
         )
 
 
+def _unchanged(features: Array, weight: float = 1.0) -> Array:
+    return features
+
+
 class Decoder:
     """Turns samples into events, without I/O. How the samples are cut into chunks never matters.
 
@@ -74,7 +78,10 @@ class Decoder:
         parts = self._parts
         self._framer = Framer(parts.framing, len(self._columns))
         self._front = FrontEnd(self._model)
-        self._baseline = RunningBaseline(parts.baseline) if parts.baseline else None
+        self._recent_level, self._resting_level = (
+            RunningBaseline(part.baseline) if part and part.baseline else _unchanged
+            for part in (parts.detector, parts.classifier)
+        )
         self._tracker = Tracker(parts.detector)
         self._trigger = Trigger(parts.detector.refractory_frames)
         self._recent: deque[Evidence | None] = deque(maxlen=parts.classifier.lookback_frames if parts.classifier else 0)
@@ -101,10 +108,10 @@ class Decoder:
 
     def _hop(self, sample: int, features: Array | None) -> tuple[State, Evidence | None, list[Event]]:
         detector, classifier = self._parts.detector, self._parts.classifier
-        scores = None if features is None else detector.scores(self._baseline(features) if self._baseline else features)
+        scores = None if features is None else detector.scores(self._recent_level(features))
         posterior, timing = self._tracker.step(scores)
-        evidence = None if features is None else Evidence(features, timing)
         movement, phases = min(float(posterior @ detector.moving), 1.0), posterior @ self._phase_sums
+        evidence = None if features is None else Evidence(self._resting_level(features, phases[0]), timing)
         time, events, classes = sample / self._model.rate, [], self._even
         if self._trigger.step(movement, self._threshold, evidence is not None and self._tally is None):
             events.append(Event("movement", time, probability=movement))

@@ -6,6 +6,7 @@ import numpy as np
 
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import require
+from bci_stream.features.baseline import Baseline
 from bci_stream.hmm.emissions import Emission
 from bci_stream.hmm.forward import Forward, check_transitions
 
@@ -37,6 +38,8 @@ class DetectorModel:
     threshold: float
     refractory_frames: int
     drift: Drift | None = None
+    baseline: Baseline | None = None
+    """A short one: a movement is a fall in the rhythms as well as a low level."""
 
     def __post_init__(self) -> None:
         check_transitions(self.transitions)

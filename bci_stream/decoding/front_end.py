@@ -7,7 +7,9 @@ from bci_stream.core.units import thousands_off
 from bci_stream.decoding.model import Model
 from bci_stream.features.gate import FAULTS, STEP, level_meter
 
-_PATIENCE_S = 3.0
+_CHECK_EVERY_S = 1.0
+_PATIENCE_CHECKS = 4
+_USUAL_RATIO = (0.35, 2.8)
 
 
 class FrontEnd:
@@ -15,7 +17,9 @@ class FrontEnd:
         self._parts = model._parts
         self._names = model.inputs
         self._gain: float | None = None
-        self._shut_frames = 0
+        self._frames = self._odd_checks = 0
+        self._odd_ratio = 1.0
+        self._check_frames = max(1, self._parts.framing.frames_in(_CHECK_EVERY_S))
         self._held: dict[str, tuple[str, int]] = {}
         self.faults: dict[str, str] = {}
         self.scale_note = ""
@@ -37,14 +41,11 @@ class FrontEnd:
         faults = gate.faults(levels, bridged)
         if faults is not None or self._held:
             self._hold(faults)
+        self._frames += 1
+        if self._frames % self._check_frames == 0:
+            self._check_scale(block, sorted(levels[STEP] / gate.typical[STEP])[len(self._names) // 2])
         if self._held:
-            self._shut_frames += 1
-            if self._shut_frames % self._parts.framing.frames_in(_PATIENCE_S) == 0:
-                self._check_scale(block, float(np.median(levels[STEP] / gate.typical[STEP])))
             return None
-        if self._shut_frames:
-            self._shut_frames = 0
-            self._note_gain()
         features = [stage.project(values) for stage, values in zip(self._parts.stages, measurements, strict=True)]
         return features[0] if len(features) == 1 else np.concatenate(features)
 
@@ -64,15 +65,19 @@ class FrontEnd:
         self.scale_note = "" if self._gain == 1 else wrong_unit
 
     def _check_scale(self, block: Array, ratio: float) -> None:
-        """When the gate has been shut for a while, see whether the size of the whole signal explains it."""
-        before = self._gain
-        if roughness(block) == 0:
-            return
-        self._set_gain(block)
-        if self._gain != before:
-            self._start_meters()
-        elif not 0.1 < ratio < 3 and len(self._held) > 0.8 * len(self._names):
+        """Speak up when most channels have had the wrong size for several checks in a row."""
+        self._odd_checks = 0 if _USUAL_RATIO[0] < ratio < _USUAL_RATIO[1] else self._odd_checks + 1
+        if not self._odd_checks:
+            self._note_gain()
+        elif self._odd_checks >= _PATIENCE_CHECKS and roughness(block) > 0:
+            before = self._gain
+            self._set_gain(block)
+            if self._gain != before:
+                self._start_meters()
+                return
+            if self._odd_checks == _PATIENCE_CHECKS:
+                self._odd_ratio = float(f"{ratio:.2g}")
             self.scale_note = (
-                f"The signal's scale is about {float(f'{ratio:.1g}'):g} times that in training, so nothing is decoded. "
+                f"The signal's scale is {self._odd_ratio:g} times that in training. "
                 "Check the reference electrode, or give the microvolts in one unit with --unit."
             )

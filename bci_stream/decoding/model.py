@@ -10,7 +10,6 @@ from bci_stream.decoding import storage
 from bci_stream.decoding.classifier import ClassifierModel
 from bci_stream.decoding.detector import DetectorModel
 from bci_stream.decoding.quality import Quality
-from bci_stream.features.baseline import Baseline
 from bci_stream.features.frames import Framing
 from bci_stream.features.gate import Gate
 from bci_stream.features.rhythm import Rhythm
@@ -32,8 +31,6 @@ class Parts:
     gate: Gate
     roughness_uv: float
     """The size of the training signal, against which a wrong unit shows."""
-    baseline: Baseline | None
-    """Applied to the features before the detector sees them."""
     detector: DetectorModel
     classifier: ClassifierModel | None
     """None for a single class."""
@@ -46,7 +43,8 @@ class Parts:
         require(all(stage.inputs == inputs for stage in self.stages), "the stages disagree about the channels")
         copies = sum(len(stage.bands) if isinstance(stage, Rhythm) else 1 for stage in self.stages)
         require(copies * inputs * self.framing.window_samples <= _MOST_BUFFERED_VALUES, "it needs too much memory")
-        require(self.baseline is None or len(self.baseline.centre) == size, "the baseline does not fit the features")
+        baselines = [part.baseline for part in (self.detector, self.classifier) if part and part.baseline]
+        require(all(len(baseline.centre) == size for baseline in baselines), "a baseline does not fit the features")
         banks = self.classifier.banks if self.classifier else ()
         emissions = [self.detector.emission, *(bank.emission for bank in banks)]
         require(all(emission.features_needed <= size for emission in emissions), "emissions need absent features")

@@ -1,4 +1,4 @@
-"""Features relative to the last few seconds."""
+"""Features relative to their recent past."""
 
 from dataclasses import dataclass
 
@@ -10,10 +10,10 @@ from bci_stream.core.errors import require
 
 @dataclass(frozen=True, eq=False)
 class Baseline:
-    """Subtracts a share of the running mean: a movement is a fall in the rhythms as well as a low level."""
+    """Subtracts a share of the running mean."""
 
     centre: Array
-    """(features,): the training mean, where the running mean starts."""
+    """(features,): the value in training, where the running mean starts."""
     share: Array
     """(features,): from 0, the level alone, to 1, the change alone."""
     step: float
@@ -29,8 +29,9 @@ class RunningBaseline:
         self._settings = settings
         self._mean = np.zeros(len(settings.centre))
 
-    def __call__(self, features: Array) -> Array:
+    def __call__(self, features: Array, weight: float = 1.0) -> Array:
+        """`weight` is how much this frame may move the mean."""
         centred = features - self._settings.centre
         relative = centred - self._settings.share * self._mean
-        self._mean += self._settings.step * (centred - self._mean)
+        self._mean += (weight * self._settings.step) * (centred - self._mean)
         return relative

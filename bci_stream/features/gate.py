@@ -3,25 +3,28 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import signal
 
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import require
-from bci_stream.features.filters import Band, Filter, band_pass, check_band
+from bci_stream.features.filters import Band, FilterBank, check_band
 from bci_stream.features.frames import Framing
 from bci_stream.features.stage import Meter
 
 FAULTS = ("", "spike", "muscle", "flat", "missing")
 PEAK, STEP, MOTION = range(3)
+RHYTHM_GATE: Band = (6.0, 44.0)
+SLOW_GATE: Band = (0.3, 44.0)
 _MOST_BRIDGED = 0.3
 
 
 def level_meter(band: Band, framing: Framing) -> Meter:
     """(3, channels): the filtered peak, the filtered RMS step, and the range of the newest raw samples."""
-    apply = Filter(band_pass(band, framing.rate))
+    apply = FilterBank((band,), framing.rate)
     tail = max(8, round(0.06 * framing.rate))
 
     def levels(block: Array) -> Array:
-        filtered = apply(block)[-framing.hop_samples :]
+        filtered = apply(block)[0, -framing.hop_samples :]
         steps, newest = filtered[1:] - filtered[:-1], block[-tail:]
         rms = np.sqrt(np.einsum("sc,sc->c", steps, steps) / len(steps))
         return np.array([np.abs(filtered).max(axis=0), rms, newest.max(axis=0) - newest.min(axis=0)])
@@ -51,7 +54,7 @@ class Gate:
         """Set limits from (frames, 3, channels): above what is common for this person, up to a ceiling."""
         alive = np.where(levels[:, MOTION:] > 0, levels[:, :MOTION], np.nan)
         typical, common = np.nanquantile(alive, (0.5, 0.99), axis=0)
-        limits = np.clip(1.3 * common, typical * [[4.0], [3.0]], typical * [[10.0], [8.0]])
+        limits = np.clip(1.6 * common, typical * [[5.5], [4.0]], typical * [[12.0], [9.0]])
         return Gate(band, typical, limits, hold_frames)
 
     def faults(self, levels: Array, bridged: Array | None) -> Array | None:
@@ -63,7 +66,8 @@ class Gate:
             return None
         return np.select([missing & np.ones_like(flat), flat, loud[STEP], loud[PEAK]], [4, 3, 2, 1])
 
-    def clean(self, levels: Array, bridged: Array) -> Array:
-        """Which of consecutive frames pass, given their levels and bridged shares."""
-        bad = [self.faults(*frame) is not None for frame in zip(levels, bridged, strict=True)]
-        return np.convolve(bad, np.ones(self.hold_frames))[: len(bad)] == 0
+    def spoilt(self, levels: Array, bridged: Array) -> Array:
+        """(frames, channels): which channels hold the gate shut in consecutive frames."""
+        faults = (self.faults(*frame) for frame in zip(levels, bridged, strict=True))
+        bad = np.array([np.zeros(levels.shape[-1]) if fault is None else fault for fault in faults])
+        return signal.lfilter(np.ones(self.hold_frames), 1, bad, axis=0) > 0

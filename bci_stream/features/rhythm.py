@@ -7,7 +7,7 @@ import numpy as np
 
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import require
-from bci_stream.features.filters import Band, Filter, band_pass, check_band
+from bci_stream.features.filters import Band, FilterBank, check_band
 from bci_stream.features.frames import Framing, Ring
 from bci_stream.features.stage import Meter
 
@@ -70,11 +70,11 @@ class Rhythm:
         return rows, columns, np.where(rows == columns, 1, np.sqrt(2))
 
     def meter(self, framing: Framing) -> Meter:
-        filters = [Filter(band_pass(band, framing.rate)) for band in self.bands]
+        filters = FilterBank(self.bands, framing.rate)
         ring = Ring(framing.window_samples, (len(self.bands), self.inputs))
 
         def covariances(block: Array) -> Array:
-            window = ring.push(np.stack([apply(block) for apply in filters], axis=1)).transpose(1, 0, 2)
+            window = ring.push(filters(block).transpose(1, 0, 2)).transpose(1, 0, 2)
             return window.transpose(0, 2, 1) @ window / framing.window_samples
 
         return covariances

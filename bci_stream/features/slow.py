@@ -6,7 +6,7 @@ import numpy as np
 
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import require
-from bci_stream.features.filters import Band, Filter, band_pass, check_band
+from bci_stream.features.filters import Band, FilterBank, check_band
 from bci_stream.features.frames import Framing, Ring
 from bci_stream.features.rhythm import whitening
 from bci_stream.features.stage import Meter
@@ -48,11 +48,11 @@ class Slow:
         return self.bins * self.inputs
 
     def meter(self, framing: Framing) -> Meter:
-        apply, ring = Filter(band_pass(self.band, framing.rate)), Ring(framing.window_samples, (self.inputs,))
+        apply, ring = FilterBank((self.band,), framing.rate), Ring(framing.window_samples, (self.inputs,))
         member = np.arange(framing.window_samples) * self.bins // framing.window_samples == np.c_[: self.bins]
         means = member / member.sum(axis=1, keepdims=True)
         means -= means.mean(axis=0)
-        return lambda block: means @ ring.push(apply(block))
+        return lambda block: means @ ring.push(apply(block)[0])
 
     def project(self, measurements: Array) -> Array:
         return (measurements @ self.whitener).clip(-CLIP, CLIP).reshape(*measurements.shape[:-2], self.size)

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy import signal
 
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import require
 from bci_stream.features.autoregression import autocorrelation, cepstrum, levinson
-from bci_stream.features.filters import Band, Filter, check_band
+from bci_stream.features.filters import Band, FilterBank, check_band
 from bci_stream.features.frames import Framing, Ring
 from bci_stream.features.stage import Meter
 
@@ -86,11 +85,11 @@ class Spectral:
 
     def _autoregressive(self, length: int, rate: float) -> Meter:
         step = max(1, round(rate / AR_RATE_HZ))
-        sections = signal.butter(6, (1.0, 0.47 * min(rate / step, AR_RATE_HZ)), "bandpass", fs=rate, output="sos")
-        apply, ring = Filter(sections), Ring(length, (self.electrodes,))
+        apply = FilterBank(((1.0, 0.47 * min(rate / step, AR_RATE_HZ)),), rate, order=4)
+        ring = Ring(length, (self.electrodes,))
 
         def coefficients(block: Array) -> Array:
-            window = ring.push(apply(block @ self.derivation))[(length - 1) % step :: step]
+            window = ring.push(apply(block @ self.derivation)[0])[(length - 1) % step :: step]
             predictor, reflection, _ = levinson(autocorrelation(window, AR_ORDER))
             chosen = reflection if self.kind == "reflection" else cepstrum(predictor) if self.kind != "ar" else predictor
             return chosen.T

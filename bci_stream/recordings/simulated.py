@@ -22,7 +22,7 @@ EPOCH_S = 11
 _GRID = np.array(list(cells(CHANNELS).values()), float)
 _SIDES = (-2.0, 0.0, 2.0)
 """The grid columns of C3, Cz and C4. Each has a mu source and two beta sources."""
-_RHYTHMS = ((11.0, 0.0, 7.0), (19.0, -0.5, 2.6), (18.0, -0.3, 2.6))
+_RHYTHMS = ((11.0, 0.0, 7.0), (19.0, -0.6, 3.2), (18.0, -0.2, 3.2))
 """(frequency in Hz, grid row, amplitude in µV)."""
 
 
@@ -35,8 +35,8 @@ class _Style:
 
 
 _STYLES = {
-    "extension": _Style(0.5, (1.7, 0.4)),
-    "flexion": _Style(0.75, (0.2, 0.9)),
+    "extension": _Style(0.45, (2.4, 0.5)),
+    "flexion": _Style(0.8, (0.1, 0.9)),
     "right": _Style(0.7, (1.0, 0.6), (1.0, 0.1, 0.3)),
     "left": _Style(0.7, (1.0, 0.6), (0.3, 0.1, 1.0)),
     "feet": _Style(0.7, (1.2, 0.8), (0.2, 1.0, 0.2)),
@@ -89,7 +89,7 @@ class SimulatedPerson:
         """Plan a movement. Names without a style of their own take the known styles in turn."""
         known = list(_STYLES.values())
         style = self._styles.setdefault(name.lower(), known[(len(self._styles) + 2) % len(known)])
-        mu, beta = self._strength * self._trials.lognormal(0, (0.2, 0.35))
+        mu, beta = self._strength * self._trials.lognormal(0, (0.15, 0.25))
         varied = _Style(min(0.95, style.mu_drop * mu), (style.rebound[0] * beta, style.rebound[1] * beta), style.sides)
         self._movements.append((onset_s + self._trials.normal(0, 0.12), hold_s, varied))
 

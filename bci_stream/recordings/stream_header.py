@@ -10,6 +10,9 @@ from bci_stream.recordings.table import code_name
 
 COMMANDS, STATE, CUES, LOG = "BCI-Commands", "BCI-State", "BCI-Cues", "BCI-Log"
 OUR_OUTPUTS = (COMMANDS, STATE, LOG)
+LOG_VERSION = 1
+TIMED_MARKER = ("marker", "duration")
+"""The channels of a marker stream that also gives each marker's length in seconds."""
 _NOT_EEG = ("acc", "gyr", "ppg", "mocap", "gaze", "audio", "video", "imped", "quality", "state", "emg", "ecg")
 
 
@@ -95,7 +98,7 @@ class StreamHeader:
         """(name, duration in seconds) for one sample of a marker stream: text, a number, or one-hot."""
         if self.format == "string":
             name = str(values[0]).strip()
-            lasts = float(str(values[1]) or 0) if self.labels == ("marker", "duration") else None
+            lasts = float(str(values[1]) or 0) if self.labels == TIMED_MARKER else None
             return [(name, self.durations_s.get(name, 0.0) if lasts is None else lasts)] if name else []
         numbers = [float(value) for value in values]  # type: ignore[arg-type]
         if self.type == "annotations" or (len(numbers) > 1 and self.labels[0] != "ch1"):
@@ -113,6 +116,10 @@ def likeliest_eeg(headers: Sequence[StreamHeader]) -> list[StreamHeader]:
     """Streams of type EEG or, if there are none, those that could be."""
     possible = [header for header in headers if header.may_be_eeg]
     return [header for header in possible if header.type.lower() == "eeg"] or possible
+
+
+def marker_stream_name(eeg_name: str) -> str:
+    return f"{eeg_name}-Markers"
 
 
 def text_header(name: str, kind: str, labels: tuple[str, ...] = ("marker",)) -> StreamHeader:

@@ -16,11 +16,9 @@ from bci_stream.core.errors import BciError, listing
 from bci_stream.core.limits import MAX_LOADED_BYTES, check_signal, check_size
 from bci_stream.core.stamps import find_gaps, seconds_per_tick
 from bci_stream.recordings.recording import Marker
-from bci_stream.recordings.stream_header import LOG, StreamHeader, likeliest_eeg
+from bci_stream.recordings.stream_header import LOG, LOG_VERSION, StreamHeader, likeliest_eeg
 from bci_stream.recordings.table import ReadOptions, Table
 from bci_stream.recordings.xdf_writer import MAGIC, SAMPLES, STREAM_HEADER
-
-LOG_VERSION = 1
 
 
 def read_xdf(path: Path, options: ReadOptions) -> Table:

@@ -1,0 +1,125 @@
+"""The calibration schedule, and a runner that any display can drive."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from bci_stream.core.errors import BciError
+from bci_stream.core.limits import MAX_CLASSES
+from bci_stream.recordings.simulated import CLASSES
+
+START, END, REST, PAUSE = "calibration start", "calibration end", "rest", "BAD_pause"
+Mark = Callable[[str, float, float], None]
+"""Takes a marker's name, its duration, and how many seconds of the wall clock ago it began."""
+
+
+@dataclass(frozen=True)
+class Step:
+    kind: Literal["wait", "rest", "cue"]
+    seconds: float
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class Protocol:
+    classes: tuple[str, ...] = CLASSES
+    trials: int = 15
+    """For each class."""
+    hold_s: float = 4.0
+    gap_s: float = 5.0
+    """The mean. Each gap is drawn from 80 % to 120 % of it, so that no rhythm foretells a cue."""
+    rest_s: float = 30.0
+    """For each of two blocks, one first and one in the middle."""
+
+    def __post_init__(self) -> None:
+        names = set(self.classes)
+        if not (0 < len(names) == len(self.classes) <= MAX_CLASSES) or not all(map(str.strip, names)):
+            raise BciError("Give the classes as different names, separated by commas, such as left,right.")
+        if any(name.lower() in (START, END, REST) or name.upper().startswith("BAD") for name in names):
+            raise BciError("A class cannot be called rest or begin with BAD: such markers mean something else. Rename it.")
+        if not (5 <= self.trials <= 500 and 0.5 <= self.hold_s <= 30 and 3 <= self.gap_s <= 60 and 10 <= self.rest_s <= 600):
+            raise BciError("Use 5–500 trials a class, a hold of 0.5–30 s, a gap of 3–60 s and rest of 10–600 s.")
+
+    @property
+    def duration_s(self) -> float:
+        return 2 * self.rest_s + 3 * self.gap_s + len(self.classes) * self.trials * (self.hold_s + self.gap_s)
+
+    def steps(self, seed: int | None = None) -> list[Step]:
+        """Classes are shuffled three of each at a time, so the order stays balanced if it is cut short."""
+        rng = np.random.default_rng(seed)
+        order = [
+            self.classes[index % len(self.classes)]
+            for done in range(0, self.trials, 3)
+            for index in rng.permutation(min(3, self.trials - done) * len(self.classes))
+        ]
+
+        def wait() -> Step:
+            return Step("wait", self.gap_s * rng.uniform(0.8, 1.2))
+
+        steps = [wait()]
+        for index, label in enumerate(order):
+            if index in (0, len(order) // 2):
+                steps += [Step("rest", self.rest_s, REST), wait()]
+            steps += [Step("cue", self.hold_s, label), wait()]
+        return steps
+
+
+class CueRunner:
+    """`show` must put a step on screen before it returns; the marker is stamped straight afterwards."""
+
+    def __init__(self, steps: list[Step], show: Callable[[Step], None], mark: Mark, speed: float = 1.0) -> None:
+        self._steps, self._show, self._mark, self._speed = steps, show, mark, speed
+        self._index, self._began = -1, 0.0
+        self.paused = self.finished = False
+
+    @property
+    def cues_done(self) -> int:
+        return sum(step.kind == "cue" for step in self._steps[: max(self._index, 0)])
+
+    def remaining_s(self, now: float) -> float:
+        spent = 0.0 if self.paused or self._index < 0 else (now - self._began) * self._speed
+        return max(0.0, sum(step.seconds for step in self._steps[max(self._index, 0) :]) - spent)
+
+    def tick(self, now: float) -> None:
+        if self.paused or self.finished:
+            return
+        if self._index < 0:
+            self._mark(START, 0.0, 0.0)
+        elif (now - self._began) * self._speed < self._steps[self._index].seconds:
+            return
+        self._index += 1
+        if self._index == len(self._steps):
+            self.finish(now)
+        else:
+            self._enter(now)
+
+    def pause(self) -> None:
+        self.paused = self._index >= 0 and not self.finished
+
+    def resume(self, now: float) -> None:
+        """The interrupted step is marked as bad and repeated, after a gap."""
+        if self.paused:
+            self._discard(now)
+            if self._steps[self._index].kind != "wait":
+                self._index -= 1
+            self.paused = False
+            self._enter(now)
+
+    def finish(self, now: float) -> None:
+        if not self.finished:
+            if self.paused or (0 <= self._index < len(self._steps) and self._steps[self._index].kind == "cue"):
+                self._discard(now)
+            self.finished = True
+            self._mark(END, 0.0, 0.0)
+
+    def _discard(self, now: float) -> None:
+        ago_s = now - self._began + 0.5 / self._speed
+        self._mark(PAUSE, ago_s * self._speed, ago_s)
+
+    def _enter(self, now: float) -> None:
+        step, self._began = self._steps[self._index], now
+        self._show(step)
+        if step.label:
+            self._mark(step.label, step.seconds, 0.0)

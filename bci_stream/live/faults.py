@@ -1,0 +1,140 @@
+"""What goes wrong in real labs, for `replay --fault` to do on purpose."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bci_stream.core.arrays import Array
+from bci_stream.core.channels import key
+from bci_stream.core.errors import BciError, listing
+from bci_stream.recordings.stream_header import StreamHeader
+
+DEFAULT_AT_S = 10.0
+TIMED = {
+    "drop": 3.0,
+    "return-rate": 3.0,
+    "return-channels": 3.0,
+    "stall": 4.0,
+    "gap": 2.0,
+    "backwards": 0.0,
+    "inf": 0.0,
+    "flat": 10.0,
+    "rail": 10.0,
+    "pop": 0.5,
+    "clench": 2.0,
+}
+"""Faults that happen at a moment, and the seconds that each lasts."""
+THROUGHOUT = (
+    *("bursts", "single", "push-stamps", "unix", "millis", "drift", "half-rate", "nan", "offset", "mains"),
+    *("counter", "shuffle", "no-labels", "volts", "counts", "wrong-unit", "twin", "bad-markers"),
+)
+_COUNT_UV = 0.02235
+
+
+@dataclass(frozen=True)
+class Fault:
+    kind: str
+    at_s: float = 0.0
+
+    @staticmethod
+    def parse(text: str) -> "Fault":
+        """`KIND`, or `KIND@SECONDS` for a timed one."""
+        kind, _, at = text.partition("@")
+        if kind not in (*TIMED, *THROUGHOUT):
+            raise BciError(f"--fault {kind} is unknown. Choose from {listing((*TIMED, *THROUGHOUT), 99)}.")
+        if at and (kind not in TIMED or not at.replace(".", "", 1).isdecimal()):
+            raise BciError(f"--fault {text} is not valid. Only {listing(TIMED)} take a time, as in gap@20.")
+        return Fault(kind, float(at or DEFAULT_AT_S))
+
+
+class Faults:
+    """Times are seconds of signal since the replay began."""
+
+    def __init__(self, faults: Sequence[Fault], header: StreamHeader) -> None:
+        self._header = header
+        self._kinds = {fault.kind for fault in faults}
+        self._timed = sorted((fault for fault in faults if fault.kind in TIMED), key=lambda fault: fault.at_s)
+        self._starts = np.array([fault.at_s for fault in self._timed])
+        self._rng = np.random.default_rng(0)
+        count = len(header.labels)
+        self._order = self._rng.permutation(count) if "shuffle" in self else np.arange(count)
+        self._victim = next((index for index, name in enumerate(header.labels) if key(name) == "C3"), 0)
+
+    def __contains__(self, kind: str) -> bool:
+        return kind in self._kinds
+
+    def _begun(self, time_s: float, *kinds: str) -> int:
+        return sum(f.kind in kinds and f.at_s <= time_s for f in self._timed) if self._kinds & set(kinds) else 0
+
+    def _near(self, times: Array) -> list[Fault]:
+        first, last = np.searchsorted(self._starts, (times[0] - max(TIMED.values()) - 1, times[-1]), "right")
+        return self._timed[first:last]
+
+    def header(self, time_s: float) -> StreamHeader:
+        """What the stream says about itself when it opens at this time."""
+        header = self._header
+        labels, types = ([values[index] for index in self._order] for values in (header.labels, header.types))
+        if "shuffle" in self:
+            labels = [f"EEG {label.strip('.').lower()}-REF" for label in labels]
+        if self._begun(time_s, "return-channels"):
+            labels[list(self._order).index(self._victim)] = "Spare"
+        if "counter" in self:
+            labels, types = ["Counter", *labels], ["", *types]
+        unit = "volts" if "volts" in self else "" if "counts" in self else "microvolts"
+        return replace(
+            header,
+            rate=header.rate * (2 if self._begun(time_s, "return-rate") else 1),
+            labels=("",) * len(labels) if "no-labels" in self else tuple(labels),
+            types=tuple(types),
+            units=(unit,) * len(labels),
+            format="int32" if "counts" in self else header.format,
+        )
+
+    def outage(self, times: Array) -> str:
+        """The kind of fault that keeps these samples from being sent, if any."""
+        silent = (f for f in self._near(times) if f.kind in ("drop", "return-rate", "return-channels", "stall", "gap"))
+        return next((f.kind for f in silent if f.at_s <= times[0] < f.at_s + TIMED[f.kind]), "")
+
+    def samples(self, samples: Array, times: Array) -> Array:
+        if not self._kinds:
+            return samples
+        values = samples.astype(float)
+        for fault in self._near(times):
+            since = times - fault.at_s
+            during = (since >= 0) & (since < max(TIMED[fault.kind], 1 / self._header.rate))
+            if fault.kind in ("inf", "flat", "rail"):
+                values[during, self._victim] = {"inf": np.inf, "flat": 0, "rail": 187_500}[fault.kind]
+            elif fault.kind == "pop":
+                values[during, self._victim] += 1500 * np.exp(-since[during] / 0.1)
+            elif fault.kind == "clench":
+                values[during] += self._rng.normal(0, 150, values[during].shape)
+        if "offset" in self:
+            values -= 180_000
+        if "mains" in self:
+            values += np.outer(np.sin(2 * np.pi * 50 * times), np.linspace(40, 120, values.shape[1]))
+        if "nan" in self:
+            values[self._rng.random(len(values)) < 0.02] = np.nan
+        values = values[:, self._order]
+        if "counts" in self:
+            values = np.nan_to_num(values / _COUNT_UV, posinf=2**23).round()
+        elif "volts" in self or "wrong-unit" in self:
+            values *= 1e-6
+        if "counter" in self:
+            values = np.column_stack([np.round(times * self._header.rate) % 256, values])
+        return values.astype(np.int32 if "counts" in self else np.float32)
+
+    @property
+    def slowdown(self) -> float:
+        """Seconds on the wall for each second that the stream declares."""
+        return (2 if "half-rate" in self else 1) * (1 + 100e-6 * ("drift" in self))
+
+    def stamps(self, stamps: Array, times: Array, clock_to_unix: float) -> Array:
+        """EEG timestamps as the faulty sender gives them."""
+        if "push-stamps" in self:
+            stamps = stamps[-1] + 1e-5 * np.arange(1 - len(stamps), 1)
+        stamps = stamps - 1.5 * self._begun(times[0], "backwards")
+        return (stamps + clock_to_unix) * (1000 if "millis" in self else 1) if self._kinds & {"unix", "millis"} else stamps
+
+    def chunk_s(self, usual_s: float) -> float:
+        return 2.0 if "bursts" in self else 0.0 if "single" in self else 0.035 if "push-stamps" in self else usual_s

@@ -1,0 +1,86 @@
+"""Loading and configuring liblsl, and making outlets."""
+
+import functools
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+from bci_stream.core.errors import BciError, first_line
+from bci_stream.recordings.stream_header import StreamHeader
+
+_QUIET = "[log]\nlevel = -3\n"
+_LOCAL = """[ports]
+IPv6 = disable
+[multicast]
+ResolveScope = machine
+ListenAddress = 127.0.0.1
+[lab]
+KnownPeers = {127.0.0.1}
+"""
+_local = False
+
+
+def keep_local() -> None:
+    """Keep discovery on this computer. liblsl reads its settings once, so this must come before any LSL call."""
+    global _local
+    if not _local and library.cache_info().currsize:
+        raise BciError("LSL is already in use, so it can no longer be kept local. Start again with --local.")
+    _local = True
+
+
+def is_local() -> bool:
+    return _local
+
+
+def _user_settings() -> str | None:
+    places = (os.environ.get("LSLAPICFG", ""), "lsl_api.cfg", "~/lsl_api/lsl_api.cfg", "/etc/lsl_api/lsl_api.cfg")
+    found = next((path for place in places if (path := Path(place).expanduser()).is_file()), None)
+    return found.read_text("utf-8", "replace") if found else None
+
+
+@functools.cache
+def library() -> Any:
+    """pylsl, configured. The user's own settings hold, except that staying local keeps only their session ID."""
+    try:
+        import pylsl
+    except (ImportError, OSError, RuntimeError) as error:
+        raise BciError(f"Cannot load liblsl ({first_line(error)}). Install it, or set PYLSL_LIB to its file.") from error
+    settings = _user_settings()
+    if _local:
+        session = re.search(r"^\s*(SessionID\s*=.*)$", settings or "", re.MULTILINE)
+        try:
+            pylsl.set_config_content(_LOCAL + (session[1] + "\n" if session else "") + _QUIET)
+        except NotImplementedError as error:
+            raise BciError("This liblsl is too old to be kept local. Install liblsl 1.17.7 or later.") from error
+    elif settings is None and hasattr(pylsl.lib.lib, "lsl_set_config_content"):
+        pylsl.set_config_content(_QUIET)
+    return pylsl
+
+
+def now() -> float:
+    return float(library().local_clock())
+
+
+def failures() -> tuple[type[Exception], ...]:
+    """What pylsl raises when a stream does not answer or has gone."""
+    return library().util.TimeoutError, library().util.LostError
+
+
+def open_outlet(header: StreamHeader, buffered_s: int = 360) -> Any:
+    lsl = library()
+    source_id = header.source_id or f"bci-stream {header.name}"
+    info = lsl.StreamInfo(header.name, header.type, len(header.labels), header.rate, header.format, source_id)
+
+    def copy(element: Any, parent: Any) -> None:
+        for child in element:
+            if len(child):
+                copy(child, parent.append_child(child.tag))
+            elif child.text:
+                parent.append_child_value(child.tag, child.text)
+
+    copy(header.description(), info.desc())
+    try:
+        return lsl.StreamOutlet(info, max_buffered=buffered_s)
+    except RuntimeError as error:
+        raise BciError(f"Cannot publish {header.name} over LSL. Check that a network interface is up.") from error

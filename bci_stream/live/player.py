@@ -1,0 +1,177 @@
+"""Plays a signal as an LSL amplifier would, paced by absolute deadlines."""
+
+import threading
+import time
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from bci_stream.core.arrays import Array
+from bci_stream.core.channels import pick
+from bci_stream.core.errors import BciError
+from bci_stream.live import lsl
+from bci_stream.live.faults import Fault, Faults
+from bci_stream.recordings.recording import Marker, Recording, blocks
+from bci_stream.recordings.stream_header import StreamHeader, marker_stream_name, text_header
+
+CHUNK_S = 0.02
+LINGER_S = 1.5
+MAX_SPEED = 1000.0
+_SEAM_S = 0.5
+"""Timestamps skip this much between files and between epochs, so that receivers see the break."""
+
+
+class Piece(NamedTuple):
+    samples: Array
+    markers: list[Marker]
+    """Timed from the piece's first sample."""
+    follows_on: bool = True
+
+
+class Feed(Protocol):
+    header: StreamHeader
+
+    def pieces(self, size: Callable[[], int]) -> Iterator[Piece]:
+        """The signal, `size()` samples at a time or fewer."""
+
+
+def eeg_header(name: str, recording: Recording) -> StreamHeader:
+    lasting: dict[str, list[float]] = {}
+    for marker in recording.markers:
+        lasting.setdefault(marker.name, []).append(marker.duration_s)
+    return StreamHeader(
+        name,
+        "EEG",
+        recording.rate,
+        "float32",
+        recording.channels,
+        tuple("misc" if kind == "aux" else kind for kind in recording._kinds),
+        ("microvolts",) * len(recording.channels),
+        simulated=recording.simulated,
+        durations_s={marker: float(np.median(values)) for marker, values in lasting.items() if any(values)},
+    )
+
+
+class RecordingFeed:
+    def __init__(self, name: str, recordings: Sequence[Recording], loop: bool = False) -> None:
+        first = recordings[0]
+        for other in recordings:
+            if other.rate != first.rate:
+                raise BciError(f"{other.name} runs at {other.rate:g} Hz and {first.name} at {first.rate:g}. Replay them apart.")
+        self._columns = [slice(None), *(pick(first.channels, other.channels, other.name) for other in recordings[1:])]
+        self._recordings, self._loop = recordings, loop
+        self.header = replace(eeg_header(name, first), simulated=any(r.simulated for r in recordings))
+
+    def pieces(self, size: Callable[[], int]) -> Iterator[Piece]:
+        while True:
+            for recording, columns in zip(self._recordings, self._columns, strict=True):
+                starts = np.minimum([m.time_s * recording.rate for m in recording.markers], recording.length - 1)
+                breaks = {0, *recording.breaks}
+                for first, block in blocks(recording):
+                    at, samples = first, block[:, columns]
+                    while len(part := samples[at - first : at - first + size()]):
+                        inside = recording.markers[slice(*np.searchsorted(starts, (at, at + len(part))))]
+                        markers = [replace(m, time_s=m.time_s - at / recording.rate) for m in inside]
+                        yield Piece(part, markers, at not in breaks)
+                        at += len(part)
+            if not self._loop:
+                return
+
+
+def check_speed(speed: float) -> None:
+    if not 0.01 <= speed <= MAX_SPEED:
+        raise BciError(f"--speed must lie between 0.01 and {MAX_SPEED:g}. Use 1 for real time.")
+
+
+class Player:
+    """Timestamps keep the signal's own spacing at any speed; the header says so, for receivers that know."""
+
+    def __init__(self, feed: Feed, speed: float = 1.0, faults: Sequence[Fault] = (), wait: bool = True) -> None:
+        check_speed(speed)
+        if not feed.header.name.strip():
+            raise BciError("The stream needs a name. Give one with --name.")
+        self.speed, self.paused, self.sent = speed, False, 0
+        self.source_id = f"bci-stream-{uuid.uuid4().hex[:8]}"
+        self._feed, self._wait = feed, wait
+        header = replace(feed.header, speed=speed, source_id=self.source_id)
+        self._faults = Faults(faults, header)
+        self._stop = threading.Event()
+        markers = text_header(marker_stream_name(header.name), "Markers")
+        self._markers = lsl.open_outlet(
+            replace(markers, speed=speed, durations_s=header.durations_s, source_id=f"{self.source_id}-markers")
+        )
+        self._outlet: Any = lsl.open_outlet(self._faults.header(0))
+        self._twin = "twin" in self._faults and lsl.open_outlet(replace(header, source_id=f"{self.source_id}-twin"))
+
+    def stop(self) -> None:
+        self._stop.set()
+
+    def run(self, say: Callable[[str], None] = lambda text: None, duration_s: float | None = None) -> None:
+        """Play to the end, or for `duration_s` of signal, or until `stop`."""
+        try:
+            self._await_consumer(say)
+            self._play(say, duration_s)
+            self._linger()
+        finally:
+            self._outlet = self._markers = self._twin = None
+
+    def _await_consumer(self, say: Callable[[str], None]) -> None:
+        if self._wait:
+            say(f"Waiting for a consumer of {self._feed.header.name}…")
+            while not (self._stop.is_set() or self._outlet.wait_for_consumers(0.1)):
+                pass
+            if not self._stop.is_set():
+                self._markers.wait_for_consumers(0.7)
+
+    def _play(self, say: Callable[[str], None], duration_s: float | None) -> None:
+        rate, faults = self._feed.header.rate, self._faults
+        origin, to_unix, played = lsl.now(), time.time() - lsl.now(), 0
+        deadline, last = time.monotonic(), round(duration_s * rate) if duration_s is not None else 2**62
+
+        def size() -> int:
+            return min(max(1, round(faults.chunk_s(min(CHUNK_S * self.speed, 0.5)) * rate)), last - played)
+
+        if not self._stop.is_set():
+            say(f"Playing {faults.header(0)}{', simulated' * self._feed.header.simulated}.")
+        for piece in self._feed.pieces(size):
+            times = (played + np.arange(len(piece.samples))) / rate
+            if played and not piece.follows_on:
+                origin, deadline = origin + _SEAM_S, deadline + _SEAM_S / self.speed
+            played += len(times)
+            deadline += len(times) / rate * faults.slowdown / self.speed
+            while self.paused and not self._stop.wait(0.02):
+                deadline = time.monotonic()
+            if self._stop.wait(max(0.0, deadline - time.monotonic())):
+                return
+            outage = faults.outage(times)
+            if outage not in ("", "stall", "gap") and self._outlet:
+                self._stop.wait(0.3)
+                self._outlet = None
+            if not outage:
+                if self._outlet is None:
+                    self._outlet, reopened = lsl.open_outlet(faults.header(times[0])), time.monotonic()
+                    self._await_consumer(say)
+                    origin, deadline = origin + time.monotonic() - reopened, time.monotonic()
+                self._send(piece, times, origin + times * faults.slowdown, to_unix)
+            if played >= last:
+                break
+        if "bad-markers" in faults and played:
+            for name in ("", "unknown <marker>"):
+                self._markers.push_sample([name], origin + (played - 1) / rate)
+
+    def _send(self, piece: Piece, times: Array, stamps: Array, to_unix: float) -> None:
+        for marker in piece.markers:
+            self._markers.push_sample([marker.name], stamps[0] + marker.time_s * self._faults.slowdown)
+        samples = np.array(self._faults.samples(piece.samples, times), order="C")
+        stamps = self._faults.stamps(stamps, times, to_unix)
+        self._outlet.push_chunk(samples, stamps.tolist() if len(stamps) > 1 else float(stamps[0]))
+        self.sent += len(stamps)
+
+    def _linger(self) -> None:
+        """Receivers lose what they have not yet read when an outlet closes, and fast replays leave more unread."""
+        until = time.monotonic() + LINGER_S + min(self.speed / 20, 4)
+        while self._outlet and self._outlet.have_consumers() and time.monotonic() < until and not self._stop.wait(0.05):
+            pass

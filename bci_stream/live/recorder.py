@@ -1,0 +1,95 @@
+"""Records a session on a thread of its own, so that a slow or full disk never delays a command."""
+
+import contextlib
+import json
+import queue
+import threading
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bci_stream.core.arrays import Array
+from bci_stream.core.errors import first_line
+from bci_stream.recordings.stream_header import COMMANDS, LOG, TIMED_MARKER, StreamHeader, text_header
+from bci_stream.recordings.xdf_writer import XdfWriter
+
+FLUSH_S = 0.2
+CHECKPOINT_S = 10.0
+
+
+class Recorder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.failure = ""
+        """Set once the disk refuses. Nothing more is written after that."""
+        self._writer = XdfWriter(path)
+        self._markers = self._writer.add_stream(text_header("BCI-Markers", "Markers", TIMED_MARKER))
+        self._commands = self._writer.add_stream(text_header(COMMANDS, "Markers", ("command",)))
+        self._log = self._writer.add_stream(text_header(LOG, "Log", ("json",)))
+        self._eeg = 0
+        self._has_samples = False
+        self._jobs: queue.SimpleQueue[Callable[[], None] | tuple[Array, Array]] = queue.SimpleQueue()
+        self._stop = threading.Event()
+        self._thread = threading.Thread(target=self._work, name="recorder", daemon=True)
+        self._thread.start()
+
+    def begin(self, header: StreamHeader) -> None:
+        self._put(lambda: setattr(self, "_eeg", self._writer.add_stream(header)))
+
+    def samples(self, stamps: Array, samples: Array) -> None:
+        self._has_samples = True
+        self._put((stamps, samples))
+
+    def entry(self, stamp: float, entry: dict[str, Any]) -> None:
+        """Markers and published commands get streams of their own; the log holds all the rest too."""
+        if entry["event"] == "marker":
+            self._put(lambda: self._writer.add_texts(self._markers, stamp, (entry["name"], str(entry["duration"]))))
+            return
+        if entry["event"] == "command":
+            self._put(lambda: self._writer.add_texts(self._commands, stamp, (entry["label"],)))
+        self._put(lambda: self._writer.add_texts(self._log, stamp, (json.dumps(entry),)))
+
+    def close(self) -> None:
+        """Finish the file. One that never got a sample is removed, so that its name can be used again."""
+        self._stop.set()
+        self._thread.join()
+        if not self._has_samples:
+            self.path.unlink(missing_ok=True)
+
+    def _put(self, job: Callable[[], None] | tuple[Array, Array]) -> None:
+        if not self.failure:
+            self._jobs.put(job)
+
+    def _work(self) -> None:
+        due = time.monotonic() + CHECKPOINT_S
+        try:
+            while not self._stop.wait(FLUSH_S):
+                self._drain()
+                self._writer.flush()
+                if time.monotonic() > due:
+                    self._writer.checkpoint()
+                    due = time.monotonic() + CHECKPOINT_S
+            self._drain()
+            self._writer.finish()
+        except OSError as error:
+            self.failure = (
+                f"Recording to {self.path} has stopped: {first_line(error)}. What was written is safe, and decoding "
+                "goes on. Free some disk space, then record to a new file."
+            )
+        finally:
+            with contextlib.suppress(OSError):
+                self._writer.close()
+
+    def _drain(self) -> None:
+        chunks = []
+        for _ in range(self._jobs.qsize()):
+            job = self._jobs.get()
+            if isinstance(job, tuple):
+                chunks.append(job)
+            else:
+                job()
+        if chunks:
+            self._writer.add_samples(self._eeg, *(np.concatenate(parts) for parts in zip(*chunks, strict=True)))

@@ -1,0 +1,67 @@
+"""The simulated person as an amplifier: they obey calibration cues, and otherwise move at their own pace."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bci_stream.live import cues
+from bci_stream.live.discovery import Finder, MarkerListener
+from bci_stream.live.player import Piece, eeg_header
+from bci_stream.recordings.recording import Marker, Recording
+from bci_stream.recordings.simulated import CHANNELS, CLASSES, RATE, SimulatedPerson
+from bci_stream.recordings.stream_header import CUES
+
+_REACTION_S = 1.1
+"""From a cue to the movement. Desynchronization begins a second earlier, so just after the cue."""
+
+
+class SimulatedFeed:
+    def __init__(self, name: str, seed: int = 0, classes: Sequence[str] = CLASSES, strength: float = 1.0) -> None:
+        self.header = replace(eeg_header(name, Recording.from_array(np.zeros((0, 21)), RATE, CHANNELS)), simulated=True)
+        self._person, self._rng = SimulatedPerson(seed, strength), np.random.default_rng([seed, 98])
+        self._classes = list(classes)
+        self._hold_s: float | None = None
+        """Once cued, the person goes on making the movements that they were taught."""
+        self._calibrating = False
+        self._next_s = 6.0
+        self._planned: list[Marker] = []
+
+    def pieces(self, size: Callable[[], int]) -> Iterator[Piece]:
+        listener = MarkerListener(Finder(), CUES)
+        try:
+            while (count := size()) > 0:
+                now_s = self._person.position / RATE
+                while listener.heard:
+                    heard = listener.heard.popleft()
+                    self._obey(heard.name, heard.duration_s, now_s)
+                if not self._calibrating and now_s + count / RATE > self._next_s - 1.5:
+                    self._plan()
+                due = [m for m in self._planned if m.time_s < now_s + count / RATE]
+                self._planned = self._planned[len(due) :]
+                samples = self._person.next(count).astype(np.float32)
+                yield Piece(samples, [replace(marker, time_s=marker.time_s - now_s) for marker in due])
+        finally:
+            listener.close()
+
+    def _obey(self, name: str, duration_s: float, now_s: float) -> None:
+        if name == cues.START:
+            self._calibrating, self._planned, self._hold_s = True, [], None
+        elif name == cues.END:
+            self._calibrating, self._next_s = False, now_s + 8
+        elif name not in (cues.REST, cues.PAUSE):
+            if self._hold_s is None:
+                self._classes = []
+            self._classes, self._hold_s = list(dict.fromkeys([*self._classes, name])), duration_s
+            self._move(name, now_s)
+
+    def _plan(self) -> None:
+        self._planned.append(Marker(self._next_s, str(self._rng.choice(self._classes))))
+        self._move(self._planned[-1].name, self._next_s)
+        self._next_s += self._rng.uniform(10, 12) + max(0.0, (self._hold_s or 0) - 4)
+
+    def _move(self, name: str, marker_s: float) -> None:
+        if self._hold_s is None:
+            self._person.move(name, marker_s)
+        else:
+            self._person.move(name, marker_s + _REACTION_S, max(0.0, self._hold_s - _REACTION_S))

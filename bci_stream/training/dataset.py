@@ -1,0 +1,195 @@
+"""Recordings made ready for training: the same channels, unbroken pieces, and trials."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from bci_stream.core.arrays import Array, roughness
+from bci_stream.core.channels import key, pick
+from bci_stream.core.errors import BciError, listing
+from bci_stream.core.limits import MIN_DECODING_RATE_HZ
+from bci_stream.recordings.recording import Marker, Recording, marker_counts
+
+MIN_TRIALS = 5
+SHORTEST_PIECE_S = 2.0
+SHORTEST_REST_S = 10.0
+
+
+@dataclass(frozen=True)
+class Trial:
+    onset_s: float
+    duration_s: float
+    label: int
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """Samples without a break."""
+
+    samples: Array
+    rate: float
+    trials: tuple[Trial, ...]
+    source: int
+    """Which recording it came from."""
+    idle: bool = False
+    """The person was asked to rest throughout."""
+
+    @property
+    def duration_s(self) -> float:
+        return len(self.samples) / self.rate
+
+    def crop(self, start: int, stop: int) -> "Piece":
+        begin_s, end_s = start / self.rate, stop / self.rate
+        trials = tuple(replace(t, onset_s=t.onset_s - begin_s) for t in self.trials if begin_s <= t.onset_s < end_s)
+        return replace(self, samples=self.samples[start:stop], trials=trials)
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    pieces: tuple[Piece, ...]
+    rate: float
+    channels: tuple[str, ...]
+    eeg: tuple[str, ...]
+    """The channels that may be decoded."""
+    markers: dict[str, str]
+    notes: tuple[str, ...] = ()
+    simulated: bool = False
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(self.markers.values()))
+
+    @property
+    def labels(self) -> Array:
+        return np.array([trial.label for piece in self.pieces for trial in piece.trials], int)
+
+    def columns(self, names: Sequence[str]) -> list[int]:
+        return pick(names, self.channels, "The recording")
+
+    def recording(self, piece: Piece) -> Recording:
+        names = {label: marker for marker, label in self.markers.items()}
+        markers = [Marker(t.onset_s, names[self.classes[t.label]], t.duration_s) for t in piece.trials]
+        return Recording.from_array(piece.samples, self.rate, self.channels, markers, "The recording")
+
+    def epochs(self, names: Sequence[str], start_s: float, stop_s: float) -> Array:
+        """(trials, samples, channels) around each onset. Beyond its piece, an epoch holds the edge value."""
+        columns, offsets = self.columns(names), np.arange(round(start_s * self.rate), round(stop_s * self.rate))
+        epochs = [
+            piece.samples[(round(trial.onset_s * self.rate) + offsets).clip(0, len(piece.samples) - 1)][:, columns]
+            for piece in self.pieces
+            for trial in piece.trials
+        ]
+        values = np.array(epochs, float).reshape(len(epochs), len(offsets), len(columns))
+        bad = ~np.isfinite(values)
+        means = np.where(bad, 0, values).sum(axis=1, keepdims=True) / np.maximum((~bad).sum(axis=1, keepdims=True), 1)
+        return np.where(bad, means, values)
+
+
+def gather(
+    recordings: Sequence[Recording], rest: Sequence[Recording], markers: Mapping[str, str], min_trials: int = MIN_TRIALS
+) -> Dataset:
+    if not recordings:
+        raise BciError("There is nothing to train on. Name at least one recording.")
+    first, everything = recordings[0], [*recordings, *rest]
+    if first.rate < MIN_DECODING_RATE_HZ:
+        raise BciError(f"{first.name} runs at {first.rate:g} Hz. Record at {MIN_DECODING_RATE_HZ:g} Hz or more.")
+    if min_trials:
+        _check_markers(recordings, markers)
+    for other in everything:
+        _check_alike(first, other)
+    shared = set.intersection(*({key(name) for name in r.channels} for r in everything))
+    channels = tuple(name for name in first.channels if key(name) in shared)
+    data = [r.samples()[:, pick(channels, r.channels, r.name)] for r in everything]
+    _check_distinct(everything, data)
+    eeg, notes = _live_channels(everything, data, channels)
+    pieces = [
+        piece
+        for source, (recording, samples) in enumerate(zip(everything, data, strict=True))
+        for piece in _pieces(recording, samples, source, markers if source < len(recordings) else None)
+    ]
+    dataset = Dataset(tuple(pieces), first.rate, channels, eeg, dict(markers), notes, any(r.simulated for r in everything))
+    for name, count in zip(dataset.classes, np.bincount(dataset.labels, minlength=len(dataset.classes)), strict=True):
+        if count < min_trials:
+            raise BciError(
+                f"Too few trials of {name}: {count}, where training needs {min_trials} and works best with 15 or more. "
+                "Record more, or add recordings."
+            )
+    return dataset
+
+
+def _check_markers(recordings: Sequence[Recording], markers: Mapping[str, str]) -> None:
+    found = marker_counts(recordings)
+    if unknown := [name for name in markers if name not in found]:
+        reasons = " ".join(note for r in recordings for note in r.notes if "left out" in note)
+        raise BciError(
+            f"No marker is called {listing(unknown)}. The recordings have: "
+            f"{listing(f'{name} ({count})' for name, count in found.items())}. {reasons or 'Correct --classes.'}"
+        )
+    for recording in recordings:
+        if not any(marker.name in markers for marker in recording.markers):
+            raise BciError(f"{recording.name} has none of the markers {listing(markers)}. If it is rest, use --rest.")
+
+
+def _check_alike(first: Recording, other: Recording) -> None:
+    if abs(other.rate / first.rate - 1) > 1e-3:
+        raise BciError(f"{other.name} runs at {other.rate:g} Hz and {first.name} at {first.rate:g}. Use one rate.")
+    if not other.eeg_channels:
+        raise BciError(f"{other.name} has no EEG, only {listing(other.channels)}. Name the EEG with --channels.")
+    pick(first.eeg_channels, other.channels, f"{other.name}, unlike {first.name},")
+    pick(other.eeg_channels, first.channels, f"{first.name}, unlike {other.name},")
+
+
+def _check_distinct(recordings: Sequence[Recording], data: Sequence[Array]) -> None:
+    """A recording given twice would be tested on itself."""
+    for later, samples in enumerate(data):
+        for earlier in range(later):
+            if np.array_equal(samples, data[earlier], equal_nan=True):
+                raise BciError(f"{recordings[later].name} repeats {recordings[earlier].name}. Give each recording once.")
+
+
+def _live_channels(
+    recordings: Sequence[Recording], data: Sequence[Array], channels: tuple[str, ...]
+) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The EEG channels that carry signal in every recording, and a note on the others."""
+    eeg, notes, sizes = list(recordings[0].eeg_channels), [], []
+    for recording, samples in zip(recordings, data, strict=True):
+        starts = np.linspace(0, max(len(samples) - 100, 0), 20).astype(int)
+        each = np.array([[roughness(samples[at : at + 100, [channels.index(n)]]) for at in starts] for n in eeg])
+        size = np.median(each, axis=1)
+        flat = [name for name, value in zip(eeg, size, strict=True) if value <= 0.01 * np.median(size)]
+        if len(flat) == len(eeg):
+            raise BciError(f"In {recording.name}, {listing(flat)} stayed flat. Check the electrodes and record again.")
+        if flat:
+            notes.append(f"Left out, because flat in {recording.name}: {listing(flat)}. Check the contact.")
+        eeg = [name for name in eeg if name not in flat]
+        sizes.append(np.median(size[size > 0]))
+        if not 1 / 30 < sizes[-1] / sizes[0] < 30:
+            raise BciError(
+                f"{recording.name} is {sizes[-1] / sizes[0]:.2g} times the scale of {recordings[0].name}. "
+                "Save both in the same unit."
+            )
+    return tuple(eeg), tuple(notes)
+
+
+def _pieces(recording: Recording, samples: Array, source: int, markers: Mapping[str, str] | None) -> list[Piece]:
+    """Cut at breaks and around long `rest` markers, and drop what is marked BAD. No `markers` means all rest."""
+    named, rate = markers or {}, recording.rate
+    classes = list(dict.fromkeys(named.values()))
+    trials = [Trial(m.time_s, m.duration_s, classes.index(named[m.name])) for m in recording.markers if m.name in named]
+    others = [marker for marker in recording.markers if marker.name not in named and marker.duration_s]
+
+    def spans(chosen: list[Marker]) -> list[tuple[int, int]]:
+        return [(round(m.time_s * rate), min(round((m.time_s + m.duration_s) * rate), len(samples))) for m in chosen]
+
+    bad = spans([m for m in others if m.name.upper().startswith("BAD")])
+    resting = spans([m for m in others if m.name.lower() == "rest" and m.duration_s >= SHORTEST_REST_S])
+    cuts = sorted({0, len(samples), *recording.breaks, *(at for span in bad + resting for at in span)})
+    whole, pieces = Piece(samples, rate, tuple(trials), source), []
+    for start, stop in pairwise(cuts):
+        if stop - start >= SHORTEST_PIECE_S * rate and not any(a <= start < b for a, b in bad):
+            piece = whole.crop(start, stop)
+            idle = markers is None or (not piece.trials and any(a <= start < b for a, b in resting))
+            pieces.append(replace(piece, idle=idle))
+    return pieces

@@ -1,0 +1,54 @@
+"""Which channels a model listens to. Only training data decide."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bci_stream.core.channels import key, pick
+from bci_stream.core.errors import BciError, listing
+from bci_stream.core.montage import near_eyes, near_motor
+from bci_stream.features.frames import Framing
+from bci_stream.features.spectral import Spectral
+from bci_stream.training.dataset import Dataset
+from bci_stream.training.measure import Frames
+from bci_stream.training.timeline import clock_timeline
+
+MOST_CHOSEN = 24
+MOST_NAMED = 64
+_PAPER_NINE = {row + column for row in ("FC", "C", "CP") for column in "3Z4"}
+
+
+def named(dataset: Dataset, names: Sequence[str]) -> list[str]:
+    chosen = list(dict.fromkeys(dataset.channels[c] for c in pick(names, dataset.channels, "The recording")))
+    if unusable := [name for name in chosen if name not in dataset.eeg]:
+        raise BciError(f"{listing(unusable)} is flat or is not EEG. Name other --electrodes.")
+    if not 0 < len(chosen) <= MOST_NAMED:
+        raise BciError(f"--electrodes takes from 1 to {MOST_NAMED} names. Name fewer, or leave it out.")
+    return chosen
+
+
+def spatial_channels(dataset: Dataset, most: int = MOST_CHOSEN) -> list[str]:
+    """The sensorimotor strip, widened on sparse caps. Without positions, the channels that react most.
+
+    Channels over the eyes, the visual cortex and the jaw would let a model read the cue instead of the movement.
+    """
+    strip, wider = near_motor(dataset.eeg, 1), near_motor(dataset.eeg, 2)
+    eyes = near_eyes(dataset.eeg)
+    anything = [name for name in dataset.eeg if name not in eyes] or list(dataset.eeg)
+    chosen = strip if len(strip) >= 9 else wider if len(strip) >= 2 else anything
+    return chosen if len(chosen) <= most else _most_reactive(dataset, chosen, most)
+
+
+def paper_electrodes(dataset: Dataset) -> list[str]:
+    nine = [name for name in near_motor(dataset.eeg, 1) if key(name) in _PAPER_NINE]
+    return nine if len(nine) >= 3 else spatial_channels(dataset, len(_PAPER_NINE))
+
+
+def _most_reactive(dataset: Dataset, names: list[str], count: int) -> list[str]:
+    frames = Frames.of(dataset, Framing.at(dataset.rate), names)
+    stage = Spectral(np.eye(len(names)) - 1 / len(names), band=(8.0, 30.0))
+    power = frames.measure(lambda framing: lambda block, meter=stage.meter(framing): meter(block).mean(axis=1))  # type: ignore[misc]
+    phases = clock_timeline(frames).label_phases(frames)
+    moving = (phases == 1) | (phases == 2)
+    change = np.abs(power[moving].mean(axis=0) - power[~moving].mean(axis=0)) / (power.std(axis=0) + 1e-9)
+    return [names[index] for index in sorted(np.argsort(-change)[:count])]

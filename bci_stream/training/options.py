@@ -1,0 +1,57 @@
+"""What the user can choose about training."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from typing import Literal, get_args
+
+from bci_stream.core.errors import BciError, listing
+from bci_stream.core.limits import MAX_CLASSES
+from bci_stream.features.spectral import FEATURE_KINDS, FeatureKind
+
+Method = Literal["auto", "paper", "slow", "paper+slow"]
+FusionChoice = Literal["sum", "max", "vote", "best", "weighted", "single"]
+FALSE_PER_MIN = 1.5
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    method: Method = "auto"
+    prior: str | PathLike[str] = "auto"
+    """A prior's file, `none`, or `auto` for the one that ships."""
+    false_per_min: float = FALSE_PER_MIN
+    electrodes: Sequence[str] | None = None
+    features: FeatureKind = "fft"
+    deltas: bool = False
+    fusion: FusionChoice = "sum"
+    laplacian: int = 4
+
+    def __post_init__(self) -> None:
+        choices = {"method": get_args(Method), "features": FEATURE_KINDS, "fusion": get_args(FusionChoice)}
+        for flag, allowed in {**choices, "laplacian": (0, 4, 8)}.items():
+            if getattr(self, flag) not in allowed:
+                raise BciError(f"--{flag} {getattr(self, flag)} is unknown. Choose from {listing(allowed)}.")
+        if not 0 < self.false_per_min <= 60:
+            raise BciError("--false-per-min must lie above 0 and at most at 60. Try 1.5.")
+        if self.method == "auto" and (self.features, self.deltas, self.fusion, self.laplacian) != ("fft", False, "sum", 4):
+            raise BciError("--features, --deltas, --fusion and --laplacian need the papers' HMM. Add --method paper.")
+        if self.method == "slow" and self.features != "fft":
+            raise BciError("The slow band has FFT features only. Leave out --features.")
+        if self.method != "auto" and self.prior not in ("auto", "none"):
+            raise BciError("Only --method auto uses a prior. Leave out --prior or --method.")
+
+
+def parse_classes(classes: str | Sequence[str] | Mapping[str, str]) -> dict[str, str]:
+    """Marker name to class name, from `T1=left,T2=right`. A bare name maps to itself; `\\,` is a comma."""
+    if isinstance(classes, str):
+        parts = [part.replace("\0", ",") for part in classes.replace("\\,", "\0").split(",")]
+        pairs = [(part.rsplit("=", 1)[0].strip(), part.rsplit("=", 1)[-1].strip()) for part in parts]
+    else:
+        pairs = list(classes.items()) if isinstance(classes, Mapping) else [(name, name) for name in classes]
+    if not pairs or not all(marker and name for marker, name in pairs):
+        raise BciError("--classes has an empty name. Write it like T1=left,T2=right.")
+    if len(dict(pairs)) != len(set(pairs)):
+        raise BciError("--classes gives one marker two classes. Name each marker once.")
+    if len({name for _, name in pairs}) > MAX_CLASSES:
+        raise BciError(f"--classes names more than {MAX_CLASSES} classes, which is the limit. Train fewer.")
+    return dict(pairs)

@@ -1,0 +1,190 @@
+"""The papers' method: four-state Gaussian HMMs on each electrode's spectrum, run in parallel."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bci_stream.core.arrays import Array
+from bci_stream.core.montage import laplacian
+from bci_stream.decoding.classifier import Bank, ClassifierModel, Evidence
+from bci_stream.decoding.detector import DetectorModel
+from bci_stream.decoding.model import Parts
+from bci_stream.decoding.quality import percent
+from bci_stream.features.frames import Framing
+from bci_stream.features.gate import RHYTHM_GATE, SLOW_GATE
+from bci_stream.features.spectral import SLOW_BAND, SLOW_HOP_S, SLOW_WINDOW_S, Spectral
+from bci_stream.hmm.emissions import Gaussian
+from bci_stream.hmm.forward import chain
+from bci_stream.hmm.fusion import Fusion
+from bci_stream.hmm.gaussian_fit import fit_left_to_right, variances_of
+from bci_stream.training import electrodes, tuning
+from bci_stream.training.dataset import Dataset
+from bci_stream.training.fitted import Fitted, held_out_likelihoods, signal_size
+from bci_stream.training.measure import Frames
+from bci_stream.training.options import FusionChoice, Options
+from bci_stream.training.probes import gaze_probe
+from bci_stream.training.timeline import REST, Timeline, learn_timeline
+
+_SCALES = (0.03, 0.1, 0.3)
+"""Tempering of the detector's emissions, among which inner validation chooses."""
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    electrodes: list[str]
+    inputs: list[str]
+    """The electrodes and their neighbours."""
+    framing: Framing
+    stages: tuple[Spectral, ...]
+
+    @staticmethod
+    def of(dataset: Dataset, options: Options) -> "Design":
+        chosen = electrodes.named(dataset, options.electrodes) if options.electrodes else electrodes.paper_electrodes(dataset)
+        weights = laplacian(chosen, dataset.eeg, options.laplacian)
+        needed = np.flatnonzero(weights.any(axis=1))
+        fast = Spectral(weights[needed], options.features, deltas=options.deltas)
+        slow = Spectral(weights[needed], "fft", SLOW_BAND, SLOW_WINDOW_S, options.deltas)
+        stages = {"slow": (slow,), "paper+slow": (fast, slow)}.get(options.method, (fast,))
+        framing = Framing.at(dataset.rate, *((SLOW_WINDOW_S, SLOW_HOP_S) if options.method == "slow" else ()))
+        return Design(chosen, [dataset.eeg[index] for index in needed], framing, stages)
+
+    def stride(self, stage: Spectral) -> int:
+        return max(1, self.framing.frames_in(SLOW_HOP_S)) if stage.band == SLOW_BAND else 1
+
+
+def epoch_span(timeline: Timeline) -> tuple[float, float]:
+    """The movement, with enough rest on both sides for the first and last state."""
+    return timeline.edges_s[0] - 1.2, timeline.edges_s[3] + 0.7
+
+
+def guess_states(times_s: Array, timeline: Timeline) -> Array:
+    """Rest, desynchronization, rebound or rest again, for frames at these times from the marker."""
+    return np.searchsorted([timeline.edges_s[0], *timeline.edges_s[2:]], times_s)
+
+
+def trial_sequences(
+    frames: Frames, values: Array, clean: Array, timeline: Timeline, stride: int = 1
+) -> tuple[list[Array], list[Array]]:
+    """Each trial's clean frames, and a first guess at their states."""
+    spans = [frames.around(trial, epoch_span(timeline)) for trial in frames.trials]
+    kept = [index[clean[index]] for index in (np.arange(span.start, span.stop, stride) for span in spans)]
+    guesses = [guess_states(frames.times_s[i] - t.onset_s, timeline) for i, t in zip(kept, frames.trials, strict=True)]
+    return [values[index] for index in kept], guesses
+
+
+def fit_bank(sequences: Sequence[Array], guesses: Sequence[Array], labels: Array, classes: int) -> Bank:
+    """One HMM a class and electrode, from sequences (frames, electrodes, features).
+
+    Trials labelled -1 are left out. A class that has no trial gets the HMM of all, and so never stands out.
+    """
+    usable = [index for index, sequence in enumerate(sequences) if len(sequence) > 1 and labels[index] >= 0]
+    models = []
+    for label in range(classes):
+        own = [index for index in usable if labels[index] == label] or usable
+        chains = range(sequences[0].shape[1])
+        models.append([fit_left_to_right([sequences[i][:, e] for i in own], [guesses[i] for i in own]) for e in chains])
+    means, variances, transitions = (
+        np.array([[part(model) for model in row] for row in models])
+        for part in (lambda m: m.means_, variances_of, lambda m: m.transmat_)
+    )
+    return Bank(Gaussian(means, variances), transitions)
+
+
+def choose_fusion(choice: FusionChoice, held_out: Array, labels: Array) -> Fusion:
+    """Whatever a rule needs to know comes from held-out log likelihoods (trials, classes, chains)."""
+    chains = held_out.shape[-1]
+    even = np.ones(chains)
+    if choice in ("sum", "max", "vote"):
+        return Fusion(choice, even)
+    if choice == "best":
+        rules = [Fusion("best", even, best) for best in range(chains, 0, -1)]
+        return max(rules, key=lambda rule: np.mean(rule(held_out).argmax(axis=1) == labels))
+    accuracy = (held_out.argmax(axis=1) == labels[:, None]).mean(axis=0)
+    if choice == "single":
+        return Fusion("sum", np.eye(chains)[accuracy.argmax()])
+    merit = np.maximum(accuracy - 1 / held_out.shape[1], 0.01)
+    return Fusion("sum", merit / merit.mean())
+
+
+def fit_paper(dataset: Dataset, options: Options) -> Fitted:
+    design = Design.of(dataset, options)
+    frames, has_slow = Frames.of(dataset, design.framing, design.inputs), options.method != "paper"
+    gate, clean = frames.gate(SLOW_GATE if has_slow else RHYTHM_GATE, design.stages[-1].window_s)
+    values = [frames.measure(stage.meter) for stage in design.stages]
+    features = np.hstack([stage.project(own) for stage, own in zip(design.stages, values, strict=True)])
+    timeline = learn_timeline(frames, clean, features)
+    detector = _tuned_detector(frames, values[0], clean, timeline, options.false_per_min)
+    settings = {
+        "electrodes": ", ".join(design.electrodes),
+        "features": options.features + " with deltas" * options.deltas,
+        "laplacian": f"{options.laplacian} neighbours, where they exist" if options.laplacian else "none",
+        "phases": timeline.describe(),
+    }
+    classifier, notes = None, []
+    if len(dataset.classes) > 1:
+        classifier = _tuned_classifier(frames, design, values, features, clean, timeline, options.fusion)
+        settings["fusion"] = options.fusion + f" {classifier.fusion.best}" * (options.fusion == "best")
+    if has_slow and (gaze := gaze_probe(dataset)) and gaze.p_value < 0.05:
+        notes.append(
+            f"The eye channels alone tell the class ({percent(gaze.accuracy)} right), and this method uses the slow "
+            "band, so it may be reading gaze. Use central cues, or --method auto."
+        )
+    parts = Parts(design.framing, design.stages, gate, signal_size(frames), detector, classifier, timeline.hit_span_s)
+    return Fitted(design.inputs, parts, settings, notes)
+
+
+def _tuned_detector(frames: Frames, values: Array, clean: Array, timeline: Timeline, budget: float) -> DetectorModel:
+    """The HMM of all classes and electrodes together, with its two rest states joined into a loop."""
+    flat = values.reshape(len(values), -1)
+    sequences, guesses = trial_sequences(frames, flat, clean, timeline)
+    resting = clean & (timeline.label_phases(frames) == REST)
+
+    def fit(use: Array, trials: Array) -> DetectorModel:
+        own = [index for index in np.flatnonzero(trials) if len(sequences[index]) > 1]
+        model = fit_left_to_right([sequences[i] for i in own], [guesses[i] for i in own])
+        means, variances = model.means_[:3], variances_of(model)[:3]
+        if (rest := flat[use & resting]).shape[0] > 20:
+            means[0], variances[0] = rest.mean(axis=0), rest.var(axis=0) + 1e-6
+        shaped = (part.reshape(3, *values.shape[1:]).swapaxes(0, 1)[None] for part in (means, variances))
+        transitions = chain(np.append(timeline.stay()[0], model.transmat_.diagonal()[1:3]), loop=True)
+        refractory = frames.framing.frames_in(tuning.REFRACTORY_S)
+        return DetectorModel(Gaussian(*shaped), 1.0, transitions, np.arange(3), np.array([0, 1, 0]), 0.5, refractory)
+
+    scores = np.zeros((len(flat), 3))
+    for train, tested, trials in frames.inner_folds():
+        scores[tested] = fit(train, ~trials).scores(flat[tested])
+    detector = fit(clean, np.ones(len(sequences), bool))
+    traces = {scale: tuning.trace(frames, detector, scale * scores, clean, timeline) for scale in _SCALES}
+    scale = max(traces, key=lambda tried: traces[tried].merit)
+    return replace(detector, scale=scale, threshold=tuning.choose_threshold(traces[scale], budget))
+
+
+def _tuned_classifier(
+    frames: Frames,
+    design: Design,
+    values: list[Array],
+    features: Array,
+    clean: Array,
+    timeline: Timeline,
+    fusion: FusionChoice,
+) -> ClassifierModel:
+    classes, span_s = len(frames.dataset.classes), epoch_span(timeline)
+    lookback, deadline, horizon_s = tuning.decision_times(timeline, span_s)
+    even = Fusion("sum", np.ones(len(design.electrodes) * len(design.stages)))
+
+    def fit(_: Array, trials: Array) -> ClassifierModel:
+        banks, first = [], 0
+        for stage, own in zip(design.stages, values, strict=True):
+            sequences = trial_sequences(frames, own, clean, timeline, design.stride(stage))
+            bank = fit_bank(*sequences, np.where(trials, frames.labels, -1), classes)
+            banks.append(replace(bank, emission=replace(bank.emission, first=first), stride=design.stride(stage)))  # type: ignore[arg-type]
+            first += stage.size
+        return ClassifierModel(tuple(banks), even, lookback, deadline, span_s)
+
+    evidence = [Evidence(frame, np.zeros(0)) if passed else None for frame, passed in zip(features, clean, strict=True)]
+    early, whole = held_out_likelihoods(frames, fit, evidence, horizon_s)
+    rule = choose_fusion(fusion, whole, frames.labels)
+    sharpness = tuning.calibrate(rule(early), frames.labels)[0]
+    final = fit(clean, np.ones(len(frames.trials), bool))
+    return replace(final, fusion=rule, sharpness=sharpness, confidence=tuning.deadline_confidence(classes))

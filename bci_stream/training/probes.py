@@ -1,0 +1,48 @@
+"""Quick tests of whether some signal, such as the eyes', gives the class away."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bci_stream.core.arrays import Array
+from bci_stream.core.montage import near_eyes
+from bci_stream.training.dataset import Dataset
+from bci_stream.training.folds import fold_of_trials
+
+PERMUTATIONS = 999
+
+
+@dataclass(frozen=True)
+class Probe:
+    accuracy: float
+    p_value: float
+
+
+def probe(dataset: Dataset, features: Array) -> Probe:
+    """Ridge classification of (trials, ...) over the dataset's folds, refitted for each shuffle of the labels."""
+    labels, folds = dataset.labels, fold_of_trials(dataset)[0]
+    flat = features.reshape(len(labels), -1)
+    hat = np.zeros((len(labels), len(labels)))  # held-out predictions are linear in the training labels
+    for fold in np.unique(folds):
+        train, test = folds != fold, folds == fold
+        spread = 1.5 * np.median(np.abs(flat[train] - np.median(flat[train], axis=0)), axis=0) + 1e-12
+        scaled = ((flat - np.median(flat[train], axis=0)) / spread).clip(-4, 4)
+        scaled -= scaled[train].mean(axis=0)
+        kernel = scaled @ scaled[train].T / flat.shape[1]
+        hat[np.ix_(test, train)] = kernel[test] @ np.linalg.inv(kernel[train] + np.eye(train.sum()))
+    rng, one_hot = np.random.default_rng(0), np.eye(len(dataset.classes))
+    orders = [labels, *(rng.permutation(labels) for _ in range(PERMUTATIONS))]
+    scores = np.array([np.mean((hat @ one_hot[order]).argmax(axis=1) == order) for order in orders])
+    return Probe(float(scores[0]), float(np.mean(scores >= scores[0])))
+
+
+def gaze_probe(dataset: Dataset) -> Probe | None:
+    """The slow waveform on the eye channels alone. None if there are no such channels or just one class."""
+    eyes = near_eyes(dataset.channels)
+    if not eyes or len(dataset.classes) < 2:
+        return None
+    epochs = dataset.epochs(eyes, -0.5, 2.0)
+    means = np.stack([part.mean(axis=1) for part in np.array_split(epochs, 10, axis=1)], axis=1)
+    waves = means[:, 2:] - means[:, :2].mean(axis=1, keepdims=True)
+    across = waves - waves.mean(axis=2, keepdims=True)  # blinks are common to all; a sideways look is not
+    return probe(dataset, np.concatenate([waves, across], axis=2) if len(eyes) > 1 else waves)

@@ -1,0 +1,149 @@
+"""When each phase of a movement shows in the frames, learned by forced alignment."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bci_stream.core.arrays import Array
+from bci_stream.decoding.matching import HIT_WINDOW_S
+from bci_stream.hmm.forward import chain
+from bci_stream.training.measure import Frames
+
+REST, ONSET, HOLD, REBOUND = range(4)
+ENTRY = 0.03
+"""The chance, each 183 ms, that a movement begins. It never depends on the time since the last one."""
+_BRISK_EDGES_S = (-0.4, 0.3, 1.0, 2.2)
+_SHORTEST_HOLD_S = 0.8
+_OVERLAP = 0.2
+"""Each frame holds about this share of new samples."""
+
+
+@dataclass(frozen=True)
+class Timeline:
+    edges_s: tuple[float, ...]
+    """From the marker to the window's end: where onset, hold and rebound begin, and where the rebound ends."""
+    duration_s: float
+    """The typical marker's duration, or 0. A longer or shorter trial moves the last two edges."""
+    hop_s: float
+
+    @property
+    def states(self) -> list[int]:
+        """States in each of the three phases. Several in a row make a phase's length regular, not geometric."""
+        return [int(np.clip(length / self.hop_s / 1.5, 1, 4)) for length in np.diff(self.edges_s)]
+
+    @property
+    def phase_of_state(self) -> Array:
+        return np.repeat([REST, ONSET, HOLD, REBOUND], [1, *self.states])
+
+    @property
+    def is_brisk(self) -> bool:
+        return self.edges_s[2] - self.edges_s[0] < 2.2
+
+    @property
+    def hit_span_s(self) -> tuple[float, float]:
+        """A self-paced movement shows before its marker; a cued one only after."""
+        start = -1.0 if self.edges_s[0] < 0.35 and self.is_brisk else max(0.0, self.edges_s[0] - 1.3)
+        return start, start + HIT_WINDOW_S
+
+    def describe(self) -> str:
+        start, _, middle, end = self.edges_s
+        return f"desynchronization from {start:.1f} s after the marker, rebound from {middle:.1f} s to {end:.1f} s"
+
+    def stay(self) -> Array:
+        """The chance to stay in each state for another frame."""
+        each = [1 - min(n * self.hop_s / length, 0.9) for n, length in zip(self.states, np.diff(self.edges_s), strict=True)]
+        return np.repeat([1 - ENTRY * self.hop_s / 0.183, *each], [1, *self.states])
+
+    def loop(self) -> Array:
+        return chain(self.stay(), loop=True)
+
+    def trial_edges(self, frames: Frames) -> Array:
+        """(trials, 4) on the frames' time axis."""
+        onsets, durations = np.array([(trial.onset_s, trial.duration_s) for trial in frames.trials]).T
+        longer = np.where((durations > 0) & (self.duration_s > 0), durations - self.duration_s, 0)
+        edges = onsets[:, None] + self.edges_s + np.outer(longer, (0, 0, 1, 1))
+        return np.maximum.accumulate(edges, axis=1)
+
+    def label(self, frames: Frames, edges: Array | None = None) -> tuple[Array, Array]:
+        """Each frame's state, and its trial or -1."""
+        states, trials = np.zeros(len(frames.times_s), int), np.full(len(frames.times_s), -1)
+        for index, own in enumerate(self.trial_edges(frames) if edges is None else edges):
+            inside = frames.between(own[0], own[-1])
+            states[inside] = np.interp(frames.times_s[inside], own, np.cumsum([1, *self.states]) - (0, 0, 0, 1e-9))
+            trials[inside] = index
+        return states, trials
+
+    def label_phases(self, frames: Frames) -> Array:
+        return self.phase_of_state[self.label(frames)[0]]
+
+
+def clock_timeline(frames: Frames) -> Timeline:
+    """The first guess: from the markers' durations, or a brisk movement if they have none."""
+    duration = float(np.median([trial.duration_s for trial in frames.trials]))
+    if duration < _SHORTEST_HOLD_S:
+        return Timeline(_BRISK_EDGES_S, 0.0, frames.framing.hop_s)
+    return Timeline((0.7, min(1.7, 0.6 + duration / 2), duration + 0.5, duration + 2.3), duration, frames.framing.hop_s)
+
+
+def learn_timeline(frames: Frames, clean: Array, rhythm: Array, slow: Array | None = None) -> Timeline:
+    """Align the phases to the average trial: the cut that explains most of it, with a pull towards the clock."""
+    clock, hop_s = clock_timeline(frames), frames.framing.hop_s
+    gaps = np.diff([trial.onset_s for trial in frames.trials])
+    gap = float(np.clip(np.median(gaps), 2.5, clock.duration_s + 9)) if len(gaps) else 9.0
+    start = -float(np.clip(0.3 * (gap - clock.duration_s), 0.5, 2.0))
+    offsets = np.arange(start, start + min(gap, 40), hop_s)
+    at = np.array([trial.onset_s for trial in frames.trials])[:, None] + offsets
+    index = np.searchsorted(frames.times_s, at - hop_s / 2).clip(0, len(clean) - 1)
+    valid = clean[index] & (np.abs(frames.times_s[index] - at) < hop_s)
+    sums = np.pad(_shared_products(rhythm, clean, index, valid).cumsum(axis=0).cumsum(axis=1), (1, 0))
+
+    def block(a: Array, b: Array, c: Array, d: Array) -> Array:
+        return sums[b, d] - sums[a, d] - sums[b, c] + sums[a, c]
+
+    count = len(offsets)
+    steps = [np.arange(2, max(3, round(seconds / hop_s) + 1)) for seconds in (1.5, count * hop_s, 2.6)]
+    grid = np.meshgrid(np.flatnonzero((offsets > -1.3) & (offsets < 2.0)), *steps, indexing="ij")
+    edges = np.cumsum([axis.ravel() for axis in grid], axis=0)
+    edges = edges[:, (edges[3] <= count) & (edges[3] - edges[0] < count - 1)]
+    if not edges.size:
+        return clock
+    first, last, zero, end = edges[0], edges[3], np.zeros_like(edges[0]), np.full_like(edges[0], count)
+    gain = sum(block(a, b, a, b) / (b - a) for a, b in zip(edges[:3], edges[1:], strict=True))
+    outside = block(zero, first, zero, first) + block(last, end, last, end) + 2 * block(zero, first, last, end)
+    gain = gain + outside / (count - last + first)
+    if slow is not None:
+        energy = np.pad(_shared_products(slow, clean, index, valid).diagonal().cumsum(), (1, 0))
+        gain = gain + energy[last] - energy[first] - 0.15 * energy[-1] * (last - first) / count
+    edges_s = start + (edges - 0.5) * hop_s
+    doubt_s = 0.25 if clock.duration_s >= 2 else 1.0  # a short duration may be the cue's, not the movement's
+    pull = 3 * np.log1p(((edges_s - np.c_[clock.edges_s].T) / doubt_s) ** 2).sum(axis=0)
+    best = np.argmax(0.5 * _OVERLAP * len(frames.trials) * gain - pull)
+    return Timeline(tuple(float(edge) for edge in edges_s[:, best]), clock.duration_s, hop_s)
+
+
+def _shared_products(features: Array, clean: Array, index: Array, valid: Array) -> Array:
+    """(times, times): products of the average trial's whitened features, free of each trial's own noise."""
+    centred = features - features[clean].mean(axis=0)
+    covariance = centred[clean].T @ centred[clean] / clean.sum()
+    ridge = (np.trace(covariance) / len(covariance) + 1e-12) * np.eye(len(covariance))
+    white = centred @ np.linalg.inv(np.linalg.cholesky(covariance + ridge)).T
+    trials = white[index] * valid[..., None]
+    trials -= valid[..., None] * trials.sum(axis=1, keepdims=True) / np.maximum(valid.sum(axis=1), 1)[:, None, None]
+    total, present = trials.sum(axis=0), valid.astype(float)
+    pairs = np.outer(present.sum(axis=0), present.sum(axis=0)) - present.T @ present
+    return (total @ total.T - (trials @ trials.transpose(0, 2, 1)).sum(axis=0)) / np.maximum(pairs, 1)
+
+
+def align_trials(timeline: Timeline, frames: Frames, scores: Array, doubt_s: float = 0.25) -> Array:
+    """Each trial's own edges: every edge moves to where held-out state scores favour the next phase."""
+    edges, hop_s = timeline.trial_edges(frames), timeline.hop_s
+    firsts = np.cumsum([1, *timeline.states])
+    for own in edges:
+        for edge, after in enumerate(firsts):
+            near = frames.between(own[edge] - 3.5 * hop_s, own[edge] + 3.5 * hop_s)
+            if near.stop > near.start:
+                advantage = scores[near, after % scores.shape[1]] - scores[near, after - 1]
+                places = np.append(frames.times_s[near], frames.times_s[near][-1] + hop_s) - hop_s / 2
+                fit = np.append(advantage[::-1].cumsum()[::-1], 0) - 0.5 * ((places - own[edge]) / doubt_s) ** 2
+                own[edge] = places[fit.argmax()]
+    return np.maximum.accumulate(edges, axis=1)
