@@ -2,7 +2,9 @@
 
 import csv
 import io
+import itertools
 import os
+import time
 import uuid
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -23,14 +25,23 @@ def check_readable(path: Path) -> None:
         raise BciError(f"{path} does not exist. Check the name and the folder.")
 
 
-def check_output(path: Path, suffixes: Sequence[str], inputs: Iterable[Path] = ()) -> None:
-    """Refuse before any long work starts, and never let an output replace an input."""
+def check_output(path: Path, suffixes: Sequence[str], inputs: Iterable[Path] = (), overwrite: bool = True) -> None:
+    """Refuse before any long work starts, and never let an output replace an input. No `suffixes` allows any."""
     if path.is_dir() or not path.parent.is_dir():
         raise BciError(f"Cannot write {path}. Name a file in a folder that exists.")
     if any(path.resolve() == other.resolve() for other in inputs):
         raise BciError(f"{path} is also an input. Choose another name for the output.")
-    if path.suffix.lower() not in suffixes:
+    if path.exists() and not overwrite:
+        raise BciError(f"{path} exists, and recordings are never overwritten. Choose another name.")
+    if suffixes and path.suffix.lower() not in suffixes:
         raise BciError(f"Cannot write {path}. Give it a name that ends in {' or '.join(suffixes)}.")
+
+
+def new_file_name(folder: Path, stem: str, suffix: str) -> Path:
+    """A name with the date and time that no file has yet."""
+    base = f"{stem}-{time.strftime('%Y%m%d-%H%M%S')}"
+    names = (folder / f"{base}{f'-{n}' * (n > 1)}{suffix}" for n in itertools.count(1))
+    return next(path for path in names if not path.exists())
 
 
 def write_atomically(path: Path, content: bytes) -> None:

@@ -47,7 +47,7 @@ class JumpFinder:
             return []
         steps = np.diff(lags, prepend=self._last if self._ranges else lags[0])
         jumps, done = [], 0
-        for index in np.flatnonzero(np.abs(steps) > max(0.02, 2.5 / self._rate)):
+        for index in np.flatnonzero(np.abs(steps) > max(0.02, 2.5 / self._rate)).tolist():
             if index > done:
                 self._remember(lags[done:index].min(), lags[done:index].max(), lags[done:index])
                 done = index
@@ -55,7 +55,7 @@ class JumpFinder:
             exact = highest - lowest < 2e-4 and len(self._ranges) > 2
             slack = 0.0 if exact else JITTER_S
             if lags[index] > highest + slack or (lags[index] < lowest - slack and steps[index] < -slack):
-                jumps.append(Jump(int(index), float(steps[index])))
+                jumps.append(Jump(index, float(steps[index])))
                 self._ranges.clear()
         self._remember(lags[done:].min(), lags[done:].max(), lags[done:])
         return jumps

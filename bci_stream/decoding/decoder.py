@@ -18,8 +18,8 @@ from bci_stream.features.frames import Framer
 
 _SUSPECT_FRAMES = 2
 """An artifact this soon after a detection is taken as its cause."""
-_STILL_MOVING = 0.5
-"""A command needs the detector to believe this much that the person has not been at rest."""
+_STILL_MOVING = 0.7
+"""A command needs the detector to have believed this much, on average since the detection, that it was not rest."""
 
 
 def input_columns(model: Model, channels: Sequence[str], what: str) -> tuple[list[int], str]:
@@ -37,6 +37,11 @@ def check_rate(model: Model, rate: float, what: str) -> None:
             f"{what} runs at {rate:g} Hz, but the model was trained at {model.rate:g} Hz. "
             "Use the same rate, or train again."
         )
+
+
+def check_threshold(value: float) -> None:
+    if not 0 < value < 1:
+        raise BciError(f"The threshold {value:g} is not a probability. Give one between 0 and 1, such as 0.7.")
 
 
 def _unchanged(features: Array, weight: float = 1.0) -> Array:
@@ -69,8 +74,7 @@ class Decoder:
 
     @threshold.setter
     def threshold(self, value: float) -> None:
-        if not 0 < value < 1:
-            raise BciError(f"The threshold must lie between 0 and 1, and {value:g} does not.")
+        check_threshold(value)
         self._threshold = value
 
     def reset(self) -> None:
@@ -85,7 +89,7 @@ class Decoder:
         self._tracker = Tracker(parts.detector)
         self._trigger = Trigger(parts.detector.refractory_frames)
         self._recent: deque[Evidence | None] = deque(maxlen=parts.classifier.lookback_frames if parts.classifier else 0)
-        self._tally, self._waited = None, 0
+        self._tally, self._waited, self._moved = None, 0, 0.0
 
     def push(self, samples: Array) -> list[Event]:
         """Take (samples, channels) in microvolts; return the events that they complete."""
@@ -118,23 +122,24 @@ class Decoder:
             if classifier is None:
                 events.append(Event("command", time, self._model.classes[0], movement))
             else:
-                self._tally, self._waited = Tally(classifier), -1
+                self._tally, self._waited, self._moved = Tally(classifier), -1, 0.0
                 for earlier in self._recent:
                     self._tally.step(earlier)
         if classifier and self._tally:
             self._tally.step(evidence)
             self._waited += 1
+            self._moved += 1 - phases[0]
             classes = self._tally.probabilities()
-            if outcome := self._decide(classifier, time, classes, evidence is not None, 1 - phases[0]):
+            if outcome := self._decide(classifier, time, classes, evidence is not None):
                 events.append(outcome)
                 self._tally = None
         self._recent.append(evidence)
         return State(sample, movement, phases, classes, self._front.faults), evidence, events
 
-    def _decide(self, rules: ClassifierModel, time: float, classes: Array, clean: bool, moved: float) -> Event | None:
+    def _decide(self, rules: ClassifierModel, time: float, classes: Array, clean: bool) -> Event | None:
         late = self._waited >= rules.deadline_frames
         best = int(classes.argmax())
         sure = classes[best] >= (rules.confidence if late else rules.early_confidence)
-        if sure and clean and moved >= _STILL_MOVING and self._waited > _SUSPECT_FRAMES:
+        if sure and clean and self._moved >= _STILL_MOVING * (self._waited + 1) and self._waited > _SUSPECT_FRAMES:
             return Event("command", time, self._model.classes[best], float(classes[best]))
         return Event("undecided", time) if late or (not clean and self._waited <= _SUSPECT_FRAMES) else None

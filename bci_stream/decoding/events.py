@@ -1,6 +1,5 @@
 """What the decoder gives out."""
 
-import json
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
@@ -21,9 +20,6 @@ class Event:
     def to_dict(self) -> dict[str, Any]:
         fields = {name: value for name, value in asdict(self).items() if value is not None}
         return {name: round(value, 4) if isinstance(value, float) else value for name, value in fields.items()}
-
-    def to_json(self) -> str:
-        return json.dumps(self.to_dict())
 
 
 @dataclass(frozen=True, eq=False)

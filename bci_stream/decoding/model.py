@@ -67,6 +67,7 @@ class Model:
     simulated: bool
     quality: Quality | None
     _parts: Parts
+    _fingerprints: tuple[str, ...]
 
     def __post_init__(self) -> None:
         require(0 < len(self.channels) <= MAX_CHANNELS and set(self.inputs) <= set(self.channels), "bad channel list")

@@ -3,7 +3,6 @@
 from collections import deque
 from collections.abc import Callable, Iterator
 
-from bci_stream.core.arrays import Array
 from bci_stream.core.errors import BciError, listing
 from bci_stream.decoding.classifier import Evidence, Tally
 from bci_stream.decoding.decoder import Decoder, check_rate, input_columns

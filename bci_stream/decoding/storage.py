@@ -15,8 +15,9 @@ import numpy as np
 
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import BciError, first_line, require
+from bci_stream.core.files import check_output
 from bci_stream.core.limits import MAX_MODEL_BYTES, check_size
-from bci_stream.core.npz import read_arrays, write_arrays
+from bci_stream.core.npz import member_names, read_arrays, write_arrays
 
 T = TypeVar("T")
 _LARGEST = 1e30
@@ -49,6 +50,19 @@ def load(path: Path, cls: type[T], kind: str, version: int) -> T:
     except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError) as error:
         problem = f"{error} is missing" if isinstance(error, KeyError) else first_line(error)
         raise BciError(f"{path} is not a valid {kind}: {problem}. {remedy}") from error
+
+
+def kind_of(path: Path) -> str | None:
+    """`model` or `prior` if the file presents itself as one of ours, without validating it."""
+    names = member_names(path)
+    return None if "metadata" not in names else "prior" if "prior.phases" in names else "model"
+
+
+def check_replaceable(path: Path, kind: str) -> None:
+    """An older file of the same kind may be replaced. Nothing else may, least of all a recording."""
+    check_output(path, ())
+    if path.is_file() and path.stat().st_size and kind_of(path) != kind:
+        raise BciError(f"{path} exists and is not a {kind}, so it will not be replaced. Choose another name.")
 
 
 def _pack(value: Any, name: str, arrays: dict[str, Array]) -> Any:

@@ -43,7 +43,9 @@ def judge_contacts(samples: Array, rate: float) -> list[Contact]:
     pinned = np.maximum((values == values.max(axis=0)).mean(axis=0), (values == values.min(axis=0)).mean(axis=0))
     usual = float(np.median(sizes))
     contacts = []
-    for size, hum, stuck, lost, peak in zip(sizes, hums, pinned, missing.mean(axis=0), np.abs(values).max(axis=0), strict=True):
+    for size, hum, stuck, lost, peak in zip(
+        sizes, hums, pinned, missing.mean(axis=0), np.abs(values).max(axis=0), strict=True
+    ):
         status: Status = "good"
         if stuck > 0.1 and peak > 500:
             status = "railed"

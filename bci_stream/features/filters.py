@@ -39,7 +39,9 @@ def _block_matrices(bands: tuple[Band, ...], rate: float, order: int, length: in
     matrices = np.zeros((len(bands), *basis.shape))
     for matrix, sections in zip(matrices, designs, strict=True):
         own = 2 * len(sections)
-        matrix[states:], after = signal.sosfilt(sections, basis[states:], axis=0, zi=basis[:own].reshape(own // 2, 2, -1))
+        matrix[states:], after = signal.sosfilt(
+            sections, basis[states:], axis=0, zi=basis[:own].reshape(own // 2, 2, -1)
+        )
         matrix[:own] = after.reshape(own, -1)
     return matrices
 

@@ -91,7 +91,9 @@ class Spectral:
         def coefficients(block: Array) -> Array:
             window = ring.push(apply(block @ self.derivation)[0])[(length - 1) % step :: step]
             predictor, reflection, _ = levinson(autocorrelation(window, AR_ORDER))
-            chosen = reflection if self.kind == "reflection" else cepstrum(predictor) if self.kind != "ar" else predictor
+            chosen = (
+                reflection if self.kind == "reflection" else cepstrum(predictor) if self.kind != "ar" else predictor
+            )
             return chosen.T
 
         return coefficients

@@ -14,7 +14,9 @@ ITERATIONS = 4
 _PRIOR_FRAMES = 5.0
 
 
-def fit_left_to_right(sequences: Sequence[Array], guesses: Sequence[Array], iterations: int = ITERATIONS) -> GaussianHMM:
+def fit_left_to_right(
+    sequences: Sequence[Array], guesses: Sequence[Array], iterations: int = ITERATIONS
+) -> GaussianHMM:
     """Fit (frames, features) sequences, starting from a guess at each frame's state.
 
     Left to itself, hmmlearn starts from unordered clusters, and a state that loses its frames ends as NaN. A start

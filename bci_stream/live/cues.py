@@ -12,7 +12,7 @@ from bci_stream.recordings.simulated import CLASSES
 
 START, END, REST, PAUSE = "calibration start", "calibration end", "rest", "BAD_pause"
 Mark = Callable[[str, float, float], None]
-"""Takes a marker's name, its duration, and how many seconds of the wall clock ago it began."""
+"""Takes a marker's name, its duration, and how many seconds ago it began."""
 
 
 @dataclass(frozen=True)
@@ -38,8 +38,12 @@ class Protocol:
         if not (0 < len(names) == len(self.classes) <= MAX_CLASSES) or not all(map(str.strip, names)):
             raise BciError("Give the classes as different names, separated by commas, such as left,right.")
         if any(name.lower() in (START, END, REST) or name.upper().startswith("BAD") for name in names):
-            raise BciError("A class cannot be called rest or begin with BAD: such markers mean something else. Rename it.")
-        if not (5 <= self.trials <= 500 and 0.5 <= self.hold_s <= 30 and 3 <= self.gap_s <= 60 and 10 <= self.rest_s <= 600):
+            raise BciError(
+                "A class cannot be called rest or begin with BAD: such markers mean something else. Rename it."
+            )
+        if not (
+            5 <= self.trials <= 500 and 0.5 <= self.hold_s <= 30 and 3 <= self.gap_s <= 60 and 10 <= self.rest_s <= 600
+        ):
             raise BciError("Use 5–500 trials a class, a hold of 0.5–30 s, a gap of 3–60 s and rest of 10–600 s.")
 
     @property
@@ -115,8 +119,8 @@ class CueRunner:
             self._mark(END, 0.0, 0.0)
 
     def _discard(self, now: float) -> None:
-        ago_s = now - self._began + 0.5 / self._speed
-        self._mark(PAUSE, ago_s * self._speed, ago_s)
+        ago_s = (now - self._began) * self._speed + 0.5
+        self._mark(PAUSE, ago_s, ago_s)
 
     def _enter(self, now: float) -> None:
         step, self._began = self._steps[self._index], now

@@ -1,6 +1,7 @@
 """Finding streams and connecting to them, off the decoding thread, because both can block for seconds."""
 
 import contextlib
+import functools
 import threading
 import time
 from collections import deque
@@ -14,6 +15,7 @@ from bci_stream.recordings.stream_header import StreamHeader, likeliest_eeg
 
 _TIMEOUT_S = 1.5
 _FORGET_S = 4.0
+_parse = functools.lru_cache(maxsize=256)(StreamHeader.parse)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +37,7 @@ class Finder:
         found = []
         for info in infos:
             with contextlib.suppress(ValueError, ParseError):
-                found.append((StreamHeader.parse(info.as_xml()), info))
+                found.append((_parse(info.as_xml()), info))
         return sorted(found, key=lambda pair: (pair[0].name, pair[0].uid))
 
     def visible(self) -> list[StreamHeader]:
@@ -124,9 +126,9 @@ class Heard:
 class MarkerListener:
     """Collects the markers of every marker stream that appears, or of the one named."""
 
-    def __init__(self, finder: Finder, name: str | None = None, own_uid: str = "") -> None:
+    def __init__(self, finder: Finder, name: str | None = None) -> None:
         self.heard: deque[Heard] = deque(maxlen=10_000)
-        self._finder, self._name, self._own_uid = finder, name, own_uid
+        self._finder, self._name = finder, name
         self._stop = threading.Event()
         threading.Thread(target=self._watch, name="markers", daemon=True).start()
 
@@ -136,8 +138,10 @@ class MarkerListener:
             readers = {uid: reader for uid, reader in readers.items() if reader.is_alive()}
             for header in self._finder.visible():
                 wanted = header.is_markers and self._name in (None, header.name)
-                if wanted and header.uid not in readers and header.uid != self._own_uid:
-                    readers[header.uid] = threading.Thread(target=self._read, args=(header,), name="markers", daemon=True)
+                if wanted and header.uid not in readers:
+                    readers[header.uid] = threading.Thread(
+                        target=self._read, args=(header,), name="markers", daemon=True
+                    )
                     readers[header.uid].start()
 
     def _read(self, header: StreamHeader) -> None:
@@ -152,7 +156,9 @@ class MarkerListener:
                 for row, stamp in zip(rows.tolist(), stamps.tolist(), strict=True):
                     values = [v.decode("utf-8", "replace") if isinstance(v, bytes) else v for v in row]
                     if link.header.rate == 0 or link.header.format == "string" or values != before:
-                        self.heard.extend(Heard(link.header, stamp, *marker) for marker in link.header.read_markers(values))
+                        self.heard.extend(
+                            Heard(link.header, stamp, *marker) for marker in link.header.read_markers(values)
+                        )
                     before = values
 
     def close(self) -> None:

@@ -134,7 +134,9 @@ class Faults:
         if "push-stamps" in self:
             stamps = stamps[-1] + 1e-5 * np.arange(1 - len(stamps), 1)
         stamps = stamps - 1.5 * self._begun(times[0], "backwards")
-        return (stamps + clock_to_unix) * (1000 if "millis" in self else 1) if self._kinds & {"unix", "millis"} else stamps
+        return (
+            (stamps + clock_to_unix) * (1000 if "millis" in self else 1) if self._kinds & {"unix", "millis"} else stamps
+        )
 
     def chunk_s(self, usual_s: float) -> float:
         return 2.0 if "bursts" in self else 0.0 if "single" in self else 0.035 if "push-stamps" in self else usual_s

@@ -45,7 +45,9 @@ def library() -> Any:
     try:
         import pylsl
     except (ImportError, OSError, RuntimeError) as error:
-        raise BciError(f"Cannot load liblsl ({first_line(error)}). Install it, or set PYLSL_LIB to its file.") from error
+        raise BciError(
+            f"Cannot load liblsl ({first_line(error)}). Install it, or set PYLSL_LIB to its file."
+        ) from error
     settings = _user_settings()
     if _local:
         session = re.search(r"^\s*(SessionID\s*=.*)$", settings or "", re.MULTILINE)

@@ -11,7 +11,9 @@ class Outlets:
     def __init__(self, classes: tuple[str, ...], hop_s: float) -> None:
         self.shape = classes, hop_s
         labels = ("movement", *PHASES, "artifact", *(f"class {name}" for name in classes))
-        header = StreamHeader(STATE, "State", 1 / hop_s, "float32", labels, ("misc",) * len(labels), ("",) * len(labels))
+        header = StreamHeader(
+            STATE, "State", 1 / hop_s, "float32", labels, ("misc",) * len(labels), ("",) * len(labels)
+        )
         self._state = lsl.open_outlet(header, buffered_s=3600)
         self._commands = lsl.open_outlet(text_header(COMMANDS, "Markers", ("command",)))
 

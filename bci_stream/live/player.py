@@ -18,7 +18,7 @@ from bci_stream.recordings.recording import Marker, Recording, blocks
 from bci_stream.recordings.stream_header import StreamHeader, marker_stream_name, text_header
 
 CHUNK_S = 0.02
-LINGER_S = 1.5
+LINGER_S = 2.0
 MAX_SPEED = 1000.0
 _SEAM_S = 0.5
 """Timestamps skip this much between files and between epochs, so that receivers see the break."""
@@ -60,8 +60,13 @@ class RecordingFeed:
         first = recordings[0]
         for other in recordings:
             if other.rate != first.rate:
-                raise BciError(f"{other.name} runs at {other.rate:g} Hz and {first.name} at {first.rate:g}. Replay them apart.")
-        self._columns = [slice(None), *(pick(first.channels, other.channels, other.name) for other in recordings[1:])]
+                raise BciError(
+                    f"{other.name} runs at {other.rate:g} Hz and {first.name} at {first.rate:g}. Replay them apart."
+                )
+        self._columns = [
+            list(range(len(r.channels))) if r.channels == first.channels else pick(first.channels, r.channels, r.name)
+            for r in recordings
+        ]
         self._recordings, self._loop = recordings, loop
         self.header = replace(eeg_header(name, first), simulated=any(r.simulated for r in recordings))
 
@@ -89,16 +94,25 @@ def check_speed(speed: float) -> None:
 class Player:
     """Timestamps keep the signal's own spacing at any speed; the header says so, for receivers that know."""
 
-    def __init__(self, feed: Feed, speed: float = 1.0, faults: Sequence[Fault] = (), wait: bool = True) -> None:
+    def __init__(
+        self,
+        feed: Feed,
+        speed: float = 1.0,
+        faults: Sequence[Fault] = (),
+        wait: bool = True,
+        stop: threading.Event | None = None,
+    ) -> None:
         check_speed(speed)
         if not feed.header.name.strip():
             raise BciError("The stream needs a name. Give one with --name.")
-        self.speed, self.paused, self.sent = speed, False, 0
+        self.speed, self.sent = speed, 0
+        self.paused = self.finished = False
         self.source_id = f"bci-stream-{uuid.uuid4().hex[:8]}"
         self._feed, self._wait = feed, wait
         header = replace(feed.header, speed=speed, source_id=self.source_id)
         self._faults = Faults(faults, header)
-        self._stop = threading.Event()
+        self._stop = stop or threading.Event()
+        self._thread: threading.Thread | None = None
         markers = text_header(marker_stream_name(header.name), "Markers")
         self._markers = lsl.open_outlet(
             replace(markers, speed=speed, durations_s=header.durations_s, source_id=f"{self.source_id}-markers")
@@ -106,14 +120,22 @@ class Player:
         self._outlet: Any = lsl.open_outlet(self._faults.header(0))
         self._twin = "twin" in self._faults and lsl.open_outlet(replace(header, source_id=f"{self.source_id}-twin"))
 
+    def start(self) -> None:
+        """Run on a thread."""
+        self._thread = threading.Thread(target=self.run, name="player", daemon=True)
+        self._thread.start()
+
     def stop(self) -> None:
         self._stop.set()
+        if self._thread:
+            self._thread.join()
 
-    def run(self, say: Callable[[str], None] = lambda text: None, duration_s: float | None = None) -> None:
-        """Play to the end, or for `duration_s` of signal, or until `stop`."""
+    def run(self, say: Callable[[str], None] = lambda text: None) -> None:
+        """Play to the end, or until stopped."""
         try:
             self._await_consumer(say)
-            self._play(say, duration_s)
+            self._play(say)
+            self.finished = True
             self._linger()
         finally:
             self._outlet = self._markers = self._twin = None
@@ -126,13 +148,13 @@ class Player:
             if not self._stop.is_set():
                 self._markers.wait_for_consumers(0.7)
 
-    def _play(self, say: Callable[[str], None], duration_s: float | None) -> None:
+    def _play(self, say: Callable[[str], None]) -> None:
         rate, faults = self._feed.header.rate, self._faults
         origin, to_unix, played = lsl.now(), time.time() - lsl.now(), 0
-        deadline, last = time.monotonic(), round(duration_s * rate) if duration_s is not None else 2**62
+        deadline = time.monotonic()
 
         def size() -> int:
-            return min(max(1, round(faults.chunk_s(min(CHUNK_S * self.speed, 0.5)) * rate)), last - played)
+            return max(1, round(faults.chunk_s(min(CHUNK_S * self.speed, 0.5)) * rate))
 
         if not self._stop.is_set():
             say(f"Playing {faults.header(0)}{', simulated' * self._feed.header.simulated}.")
@@ -156,8 +178,6 @@ class Player:
                     self._await_consumer(say)
                     origin, deadline = origin + time.monotonic() - reopened, time.monotonic()
                 self._send(piece, times, origin + times * faults.slowdown, to_unix)
-            if played >= last:
-                break
         if "bad-markers" in faults and played:
             for name in ("", "unknown <marker>"):
                 self._markers.push_sample([name], origin + (played - 1) / rate)
@@ -172,6 +192,6 @@ class Player:
 
     def _linger(self) -> None:
         """Receivers lose what they have not yet read when an outlet closes, and fast replays leave more unread."""
-        until = time.monotonic() + LINGER_S + min(self.speed / 20, 4)
+        until = time.monotonic() + LINGER_S + min(self.speed / 50, 4)
         while self._outlet and self._outlet.have_consumers() and time.monotonic() < until and not self._stop.wait(0.05):
             pass

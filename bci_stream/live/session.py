@@ -5,37 +5,19 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from bci_stream.core.arrays import Array
-from bci_stream.core.errors import listing
+from bci_stream.core.errors import BciError, listing
 from bci_stream.decoding.decoder import Decoder, check_rate, input_columns
 from bci_stream.decoding.events import Event, State
 from bci_stream.decoding.model import Model
 from bci_stream.live import lsl
-from bci_stream.live.discovery import Heard, MarkerListener
+from bci_stream.live.discovery import Heard
+from bci_stream.live.listener import MOMENTS, Listener
 from bci_stream.live.outlets import Outlets, open_cues
 from bci_stream.live.recorder import Recorder
 from bci_stream.live.source import Chunk, Source
 from bci_stream.recordings.stream_header import LOG_VERSION, StreamHeader, marker_stream_name
 
 POLL_S = 0.03
-MOMENTS = ("connected", "gap", "clock", "labels", "markers")
-"""Kinds of health event that happen once. The other kinds last, and are reported again when they end."""
-
-
-class Listener:
-    """Hears a session, on the session's thread, so it must never block."""
-
-    def began(self, header: StreamHeader) -> None:
-        """Time starts again from zero."""
-
-    def samples(self, first: int, samples: Array) -> None:
-        pass
-
-    def state(self, state: State, age_s: float, work_s: float) -> None:
-        pass
-
-    def entry(self, entry: dict[str, Any]) -> None:
-        """A decision, marker, change of health or operator's change, as in the JSON Lines."""
 
 
 class Session:
@@ -52,7 +34,7 @@ class Session:
         self._threshold = 0.5
         self._faults: dict[str, str] = {}
         self._cues = open_cues() if cues else None
-        self._markers = MarkerListener(source.finder, source.choice.markers, self._cues.get_info().uid() if cues else "")  # type: ignore[union-attr]
+        self._own_uid = self._cues.get_info().uid() if self._cues else None
         self._early: deque[Heard] = deque()
         self._unaligned: set[str] = set()
         source.report, source.accept = self._report, self._accept
@@ -63,7 +45,7 @@ class Session:
         chunk = self.source.read(self._decoder._framer.wanted if self._decoder else 2**20, POLL_S)
         if chunk is not None:
             self._take(chunk)
-        if self._markers.heard or self._early:
+        if self.source.markers.heard or self._early:
             self._take_markers()
         if self._recorder and self._recorder.failure:
             failure = self._recorder.failure
@@ -96,11 +78,10 @@ class Session:
         self.armed = armed
         self._emit({"event": "operator", "time": self._time(), "sample": self.count, "armed": armed})
 
-    def cue(self, name: str, duration_s: float, stamp: float) -> None:
-        """Publish and record a marker of our own, stamped on the LSL clock."""
+    def cue(self, name: str, duration_s: float, ago_s: float, shown_at: float) -> None:
+        """Publish and record a marker of our own that began `ago_s` before the LSL time `shown_at`."""
         header, clock = self.source.header, self.source.clock
-        if header and clock and header.speed is not None:
-            stamp = clock.newest - max(0.0, lsl.now() - stamp - 2 * POLL_S) * header.speed
+        stamp = (clock.newest if header and clock and header.speed is not None else shown_at) - ago_s
         if self._cues:
             self._cues.push_sample([name, f"{duration_s:g}"], stamp)
         self._mark(name, duration_s, stamp)
@@ -119,14 +100,15 @@ class Session:
         if recorder:
             recorder.close()
             self._report("disk", recorder.failure)
-            self._listener.entry({"event": "recorded", "time": self._time(), "file": str(recorder.path), "samples": self.count})
+            self._listener.entry(
+                {"event": "recorded", "time": self._time(), "file": str(recorder.path), "samples": self.count}
+            )
 
     @property
     def is_heard(self) -> bool:
         return bool(self._outlets and self._outlets.have_consumers())
 
     def close(self) -> None:
-        self._markers.close()
         self.source.close()
         self.stop_recording()
 
@@ -136,8 +118,12 @@ class Session:
             self._report("labels", warning)
 
     def _accept(self, header: StreamHeader) -> None:
-        if self._model:
-            self._check(self._model, header)
+        try:
+            if self._model:
+                self._check(self._model, header)
+        except BciError as problem:
+            self._listener.misfit(problem)
+            self._model = None
         self._begin(header)
 
     def _begin(self, header: StreamHeader) -> None:
@@ -195,9 +181,11 @@ class Session:
         """An artifact is reported when it starts, spreads and ends, not at every change of its kind."""
         if bool(faults) != bool(self._faults) or faults.keys() - self._faults.keys():
             self._faults = {**self._faults, **faults} if faults else {}
-            kinds = {kind: [name for name in self._faults if self._faults[name] == kind] for kind in self._faults.values()}
+            kinds = {
+                kind: [name for name in self._faults if self._faults[name] == kind] for kind in self._faults.values()
+            }
             named = "; ".join(f"{kind} on {listing(names, 6)}" for kind, names in kinds.items())
-            self._report("artifact", named and f"Decoding pauses: {named}.", channels=self._faults)
+            self._report("artifact", named and f"Decoding pauses for an artifact ({named}).", channels=self._faults)
         if scale_note or "scale" in self.problems:
             self._report("scale", scale_note)
 
@@ -206,16 +194,20 @@ class Session:
         header, clock = self.source.header, self.source.clock
         if not (header and clock and clock.newest):
             return
-        while self._markers.heard:
-            self._early.append(self._markers.heard.popleft())
+        while self.source.markers.heard:
+            self._early.append(self.source.markers.heard.popleft())
         for _ in range(len(self._early)):
             heard = self._early.popleft()
+            if heard.stream.uid == self._own_uid:
+                continue
             if heard.stream.speed is not None and heard.stream.name != marker_stream_name(header.name):
                 continue  # it belongs to another replay
             stamp = clock.align(heard.stamp)
             if stamp is None and heard.stream.uid not in self._unaligned:
                 self._unaligned.add(heard.stream.uid)
-                self._report("markers", f"The markers of {heard.stream.name} are on another clock, so their arrival counts.")
+                self._report(
+                    "markers", f"The markers of {heard.stream.name} are on another clock, so their arrival counts."
+                )
             if stamp is not None and stamp > clock.newest:
                 self._early.append(heard)
             else:

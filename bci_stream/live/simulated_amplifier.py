@@ -30,8 +30,8 @@ class SimulatedFeed:
     def pieces(self, size: Callable[[], int]) -> Iterator[Piece]:
         listener = MarkerListener(Finder(), CUES)
         try:
-            while (count := size()) > 0:
-                now_s = self._person.position / RATE
+            while True:
+                count, now_s = size(), self._person.position / RATE
                 while listener.heard:
                     heard = listener.heard.popleft()
                     self._obey(heard.name, heard.duration_s, now_s)

@@ -13,7 +13,7 @@ from bci_stream.core.errors import BciError, listing
 from bci_stream.core.limits import check_signal
 from bci_stream.core.units import flag_factor
 from bci_stream.live import lsl
-from bci_stream.live.discovery import Connector, Finder, Link, start_receiving
+from bci_stream.live.discovery import Connector, Finder, Link, MarkerListener, start_receiving
 from bci_stream.live.timekeeper import Report, Timekeeper
 from bci_stream.recordings.stream_header import StreamHeader
 
@@ -55,8 +55,11 @@ class Source:
         self._unit = None if choice.unit is None else flag_factor(choice.unit)
         self._link: Link | None = None
         self._connector = Connector(finder, choice.name)
-        self._retry_at = 0.0
-        self._patience_s = STALL_S
+        self.markers = MarkerListener(finder, choice.markers)
+        self._retry_at = self._silent_s = 0.0
+        self._patience_s, self._fresh = STALL_S, True
+        self._order: list[int] | None = None
+        self._factors: Array | None = None
 
     @property
     def connected(self) -> bool:
@@ -74,7 +77,7 @@ class Source:
             return None
         try:
             count = min(wanted, _MOST_PER_PULL)
-            values, stamps = self._link.inlet.pull_chunk(timeout_s, count, self._buffer, as_numpy=True)
+            values, stamps = self._link.inlet.pull_chunk(timeout_s, count, as_numpy=True)
         except lsl.failures():
             self._lose("its sender has gone")
             return None
@@ -94,12 +97,13 @@ class Source:
         if self._order is not None:
             values = values[:, self._order]
         if self._factors is None:
-            return Chunk(values.copy(), stamps, restarts)
+            return Chunk(values, stamps, restarts)
         with np.errstate(over="ignore", invalid="ignore"):
             return Chunk((values * self._factors).astype(np.float32), stamps, restarts)
 
     def close(self) -> None:
         self._connector.close()
+        self.markers.close()
         self._link = None
 
     def _look(self) -> None:
@@ -137,10 +141,10 @@ class Source:
         if not start_receiving(link):
             return
         factors = np.array([self._unit or factor or 1.0 for factor in found.factors])[order]
-        self._buffer = np.empty((_MOST_PER_PULL, len(labels)), {"double64": "float64"}.get(found.format, found.format))
         self._factors = None if (factors == 1).all() and found.format == "float32" else factors
         self._order = None if order == sorted(order) else order
         self._link, self._fresh, self._silent_s, self.failure = link, True, 0.0, ""
+        self._patience_s = STALL_S if found.speed is None else STALL_S + 1  # replays linger at their end
         self.clock = Timekeeper(found.rate, found.speed is not None, lambda *said: self.report(*said))
         for kind in ("waiting", "refused", "lost", "rate", "backlog"):
             self.report(kind, "")
@@ -156,7 +160,9 @@ class Source:
         gone = [name for name in old.labels if key(name) not in map(key, new.labels)]
         added = [name for name in new.labels if key(name) not in map(key, old.labels)]
         if gone or len(new.labels) != len(old.labels):
-            raise BciError(f"{new.name} came back with other channels: {listing(gone)} gone, {listing(added)} new. {remedy}")
+            raise BciError(
+                f"{new.name} came back with other channels: {listing(gone)} gone, {listing(added)} new. {remedy}"
+            )
         return pick(old.labels, new.labels, new.name)
 
     def _watch_silence(self, timeout_s: float) -> None:

@@ -149,7 +149,7 @@ class Timekeeper:
         if wrong != self.rate_is_wrong:
             self.rate_is_wrong = wrong
             alarm = (
-                f"The stream declares a rate of {self._rate:g} Hz, but about {measured:.0f} samples arrive each second. "
+                f"The stream declares a rate of {self._rate:g} Hz, but about {measured:.0f} samples arrive a second. "
                 "Commands are withheld. Check the amplifier's settings and its link."
             )
             self._report("rate", alarm * wrong)

@@ -126,7 +126,7 @@ class Numbers:
         if self._grouped.fullmatch(cell):
             plain = re.sub(rf"[^-+\d{self.mark}]", "", cell)
         try:
-            if self.mark == "," and "." in plain or "_" in plain:
+            if (self.mark == "," and "." in plain) or "_" in plain:
                 raise ValueError
             return float(plain.replace(",", ".") if self.mark == "," else plain)
         except ValueError:

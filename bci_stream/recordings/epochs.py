@@ -27,7 +27,9 @@ def join_epochs(data: Array, rate: float, channels: Sequence[str], labels: Seque
         for start, onset, label in zip(starts, onsets_s, labels, strict=True)
     ]
     factors: list[float | None] = [1.0] * width
-    return Table(rate, len(flat), list(channels), [""] * width, factors, lambda a, b: flat[a:b], markers, starts.tolist())
+    return Table(
+        rate, len(flat), list(channels), [""] * width, factors, lambda a, b: flat[a:b], markers, starts.tolist()
+    )
 
 
 def read_epochs(path: Path, options: ReadOptions) -> Table:

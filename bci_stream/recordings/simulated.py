@@ -35,8 +35,8 @@ class _Style:
 
 
 _STYLES = {
-    "extension": _Style(0.45, (2.4, 0.5)),
-    "flexion": _Style(0.8, (0.1, 0.9)),
+    "extension": _Style(0.5, (2.0, 0.5)),
+    "flexion": _Style(0.78, (0.25, 0.9)),
     "right": _Style(0.7, (1.0, 0.6), (1.0, 0.1, 0.3)),
     "left": _Style(0.7, (1.0, 0.6), (0.3, 0.1, 1.0)),
     "feet": _Style(0.7, (1.2, 0.8), (0.2, 1.0, 0.2)),
@@ -79,7 +79,7 @@ class SimulatedPerson:
         self._sensors = _Process([0.3], len(CHANNELS), [seed, 3])
         self._waxing = _Process([0.998, 0.99], 9, [seed, 4])
         self._rhythms = [_Process(_resonance(f, 2.0), 3, [seed, 5 + n]) for n, (f, _, _) in enumerate(_RHYTHMS)]
-        self._conduction = 9.0 * np.array([_spread(*place, 1.1) for place in _GRID])
+        self._conduction = 9.0 * np.array([_spread(row, column, 1.1) for row, column in _GRID])
         self._mixing = np.array([size * _spread(row, side, 1.0) for _, row, size in _RHYTHMS for side in _SIDES])
         self._movements: list[tuple[float, float, _Style]] = []
         self._blinks = [self._eyes.exponential(6)]
@@ -89,7 +89,7 @@ class SimulatedPerson:
         """Plan a movement. Names without a style of their own take the known styles in turn."""
         known = list(_STYLES.values())
         style = self._styles.setdefault(name.lower(), known[(len(self._styles) + 2) % len(known)])
-        mu, beta = self._strength * self._trials.lognormal(0, (0.15, 0.25))
+        mu, beta = self._strength * self._trials.lognormal(0, (0.18, 0.3))
         varied = _Style(min(0.95, style.mu_drop * mu), (style.rebound[0] * beta, style.rebound[1] * beta), style.sides)
         self._movements.append((onset_s + self._trials.normal(0, 0.12), hold_s, varied))
 

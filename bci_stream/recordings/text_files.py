@@ -98,7 +98,11 @@ def _parse(sheet: Sheet, table: Table, first_line: int, has_header: bool) -> tup
     for column, label in enumerate(table.labels):
         cells = [row[column] for row in head if column < len(row) and not is_missing(row[column])]
         wordy = 2 * sum(map(is_number, cells)) < len(cells)
-        if column in marker_columns or (wordy and (not has_header or kind_of(label) == "other")) or not (cells or label):
+        if (
+            column in marker_columns
+            or (wordy and (not has_header or kind_of(label) == "other"))
+            or not (cells or label)
+        ):
             table.labels[column], table.types[column] = "other", "other"
         elif wordy and not any(character.isdigit() for character in "".join(cells)):
             table.notes.append(f"Column {label} of {sheet.name} holds words. To use them, call the column marker.")
@@ -145,7 +149,7 @@ def _marker_name(cell: str, numbers: Numbers, line: int) -> str:
 def _name_columns(name: str, table: Table, values: Array, preamble: str, options: ReadOptions) -> None:
     """Without a header, recognize the fixed layouts of old OpenBCI files and of BrainFlow."""
     width = values.shape[1]
-    if options.channels is not None and len(options.channels) == width or not len(values):
+    if (options.channels is not None and len(options.channels) == width) or not len(values):
         return
     clocks = [column for column in range(1, width) if 1e9 < values[0, column] < 1e13]
     if "openbci" in preamble:
@@ -191,7 +195,9 @@ def _set_rate(name: str, table: Table, values: Array, preamble: str, options: Re
             raise BciError(f"{name} does not give its sampling rate. Give it with --rate, such as --rate 250.")
         rate = _rate_from(stamps)
         if rate < 20:
-            raise BciError(f"The time column of {name} gives {rate:.3g} Hz, too slow for EEG. Give the rate with --rate.")
+            raise BciError(
+                f"The time column of {name} gives {rate:.3g} Hz, too slow for EEG. Give the rate with --rate."
+            )
         table.notes.append(f"The rate of {name}, {rate:g} Hz, comes from its timestamps. If it is wrong, give --rate.")
     check_signal(name, len(table.labels), rate)
     table.rate = rate

@@ -1,7 +1,8 @@
 """Recordings made ready for training: the same channels, unbroken pieces, and trials."""
 
+import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
@@ -56,6 +57,8 @@ class Dataset:
     markers: dict[str, str]
     notes: tuple[str, ...] = ()
     simulated: bool = False
+    fingerprints: dict[str, str] = field(default_factory=dict)
+    """A digest of each recording, and its name. Models keep the digests, to know EEG that they have seen."""
 
     @property
     def classes(self) -> tuple[str, ...]:
@@ -68,8 +71,9 @@ class Dataset:
     def columns(self, names: Sequence[str]) -> list[int]:
         return pick(names, self.channels, "The recording")
 
-    def recording(self, piece: Piece) -> Recording:
-        names = {label: marker for marker, label in self.markers.items()}
+    def recording(self, piece: Piece, model_markers: Mapping[str, str]) -> Recording:
+        """A piece, with its trials marked as a model expects them."""
+        names = {label: marker for marker, label in model_markers.items()}
         markers = [Marker(t.onset_s, names[self.classes[t.label]], t.duration_s) for t in piece.trials]
         return Recording.from_array(piece.samples, self.rate, self.channels, markers, "The recording")
 
@@ -102,14 +106,23 @@ def gather(
     shared = set.intersection(*({key(name) for name in r.channels} for r in everything))
     channels = tuple(name for name in first.channels if key(name) in shared)
     data = [r.samples()[:, pick(channels, r.channels, r.name)] for r in everything]
-    _check_distinct(everything, data)
+    fingerprints = _fingerprints(everything, data)
     eeg, notes = _live_channels(everything, data, channels)
     pieces = [
         piece
         for source, (recording, samples) in enumerate(zip(everything, data, strict=True))
         for piece in _pieces(recording, samples, source, markers if source < len(recordings) else None)
     ]
-    dataset = Dataset(tuple(pieces), first.rate, channels, eeg, dict(markers), notes, any(r.simulated for r in everything))
+    dataset = Dataset(
+        tuple(pieces),
+        first.rate,
+        channels,
+        eeg,
+        dict(markers),
+        notes,
+        any(r.simulated for r in everything),
+        fingerprints,
+    )
     for name, count in zip(dataset.classes, np.bincount(dataset.labels, minlength=len(dataset.classes)), strict=True):
         if count < min_trials:
             raise BciError(
@@ -141,12 +154,16 @@ def _check_alike(first: Recording, other: Recording) -> None:
     pick(other.eeg_channels, first.channels, f"{first.name}, unlike {other.name},")
 
 
-def _check_distinct(recordings: Sequence[Recording], data: Sequence[Array]) -> None:
-    """A recording given twice would be tested on itself."""
-    for later, samples in enumerate(data):
-        for earlier in range(later):
-            if np.array_equal(samples, data[earlier], equal_nan=True):
-                raise BciError(f"{recordings[later].name} repeats {recordings[earlier].name}. Give each recording once.")
+def _fingerprints(recordings: Sequence[Recording], data: Sequence[Array]) -> dict[str, str]:
+    """Refuses a recording that is given twice, because it would be tested on itself."""
+    found: dict[str, str] = {}
+    for recording, samples in zip(recordings, data, strict=True):
+        spread = np.sort(samples[:: max(1, len(samples) // 1000)], axis=1)  # sorted, so channel order does not count
+        digest = hashlib.sha256(spread.tobytes()).hexdigest()[:16]
+        if digest in found:
+            raise BciError(f"{recording.name} repeats {found[digest]}. Give each recording once.")
+        found[digest] = recording.name
+    return found
 
 
 def _live_channels(

@@ -9,6 +9,7 @@ from bci_stream.core.errors import BciError, listing
 from bci_stream.core.montage import near_eyes, near_motor
 from bci_stream.features.frames import Framing
 from bci_stream.features.spectral import Spectral
+from bci_stream.features.stage import Meter
 from bci_stream.training.dataset import Dataset
 from bci_stream.training.measure import Frames
 from bci_stream.training.timeline import clock_timeline
@@ -47,7 +48,12 @@ def paper_electrodes(dataset: Dataset) -> list[str]:
 def _most_reactive(dataset: Dataset, names: list[str], count: int) -> list[str]:
     frames = Frames.of(dataset, Framing.at(dataset.rate), names)
     stage = Spectral(np.eye(len(names)) - 1 / len(names), band=(8.0, 30.0))
-    power = frames.measure(lambda framing: lambda block, meter=stage.meter(framing): meter(block).mean(axis=1))  # type: ignore[misc]
+
+    def mean_power(framing: Framing) -> Meter:
+        meter = stage.meter(framing)
+        return lambda block: meter(block).mean(axis=1)
+
+    power = frames.measure(mean_power)
     phases = clock_timeline(frames).label_phases(frames)
     moving = (phases == 1) | (phases == 2)
     change = np.abs(power[moving].mean(axis=0) - power[~moving].mean(axis=0)) / (power.std(axis=0) + 1e-9)

@@ -59,8 +59,8 @@ class Frames:
             idle.append(np.full(len(ends), piece.idle))
             pieces.append(slice(count, count + len(ends)))
             count, origin = count + len(ends), origin + piece.duration_s + _APART_S
-        joined = [np.concatenate(values) for values in (times, idle, fold)]
-        return Frames(dataset, framing, dataset.columns(names), joined[0], pieces, trials, *joined[1:], trial_fold)
+        times_s, idling, folds = (np.concatenate(values) for values in (times, idle, fold))
+        return Frames(dataset, framing, dataset.columns(names), times_s, pieces, trials, idling, folds, trial_fold)
 
     @property
     def labels(self) -> Array:
@@ -85,12 +85,14 @@ class Frames:
         bridged = np.array([none if share is None else share for blocks in self._blocks() for _, _, share in blocks])
         gate = Gate.fit(band, levels, self.framing.frames_in(window_s) + 1)
         spoilt = np.concatenate([gate.spoilt(levels[p], bridged[p]) for p in self.pieces if p.stop > p.start])
-        shares, clean = spoilt.mean(axis=0), ~spoilt.any(axis=1)
+        shares, clean = spoilt.mean(axis=0), spoilt.sum(axis=1) == 0
         worst = self.dataset.channels[self.columns[int(shares.argmax())]]
         if shares.max() > max(0.3, 2 * shares.min()):
             raise SpoiltChannel(worst)
         if clean.mean() < 0.2:
-            raise BciError(f"Artifacts spoil most of the recording, above all on {worst}. Check the cap and record again.")
+            raise BciError(
+                f"Artifacts spoil most of the recording, above all on {worst}. Check the cap and record again."
+            )
         return gate, clean
 
     def between(self, start_s: float, stop_s: float) -> slice:
@@ -98,6 +100,11 @@ class Frames:
 
     def around(self, trial: Trial, span_s: tuple[float, float]) -> slice:
         return self.between(trial.onset_s + span_s[0], trial.onset_s + span_s[1])
+
+    def nearest(self, offset_s: float) -> Array:
+        """For each trial, the frame that ends closest to this time from its marker."""
+        wanted = np.array([trial.onset_s for trial in self.trials]) + offset_s
+        return np.searchsorted((self.times_s[1:] + self.times_s[:-1]) / 2, wanted)
 
     def inner_folds(self) -> Iterator[tuple[Array, Array, Array]]:
         """(frames to train on, frames to test, trials to test). No training window overlaps a tested one."""

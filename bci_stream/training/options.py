@@ -11,10 +11,11 @@ from bci_stream.features.spectral import FEATURE_KINDS, FeatureKind
 
 Method = Literal["auto", "paper", "slow", "paper+slow"]
 FusionChoice = Literal["sum", "max", "vote", "best", "weighted", "single"]
+METHODS: tuple[Method, ...] = get_args(Method)
 FALSE_PER_MIN = 1.5
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Options:
     method: Method = "auto"
     prior: str | PathLike[str] = "auto"
@@ -27,13 +28,18 @@ class Options:
     laplacian: int = 4
 
     def __post_init__(self) -> None:
-        choices = {"method": get_args(Method), "features": FEATURE_KINDS, "fusion": get_args(FusionChoice)}
+        choices = {"method": METHODS, "features": FEATURE_KINDS, "fusion": get_args(FusionChoice)}
         for flag, allowed in {**choices, "laplacian": (0, 4, 8)}.items():
             if getattr(self, flag) not in allowed:
                 raise BciError(f"--{flag} {getattr(self, flag)} is unknown. Choose from {listing(allowed)}.")
         if not 0 < self.false_per_min <= 60:
             raise BciError("--false-per-min must lie above 0 and at most at 60. Try 1.5.")
-        if self.method == "auto" and (self.features, self.deltas, self.fusion, self.laplacian) != ("fft", False, "sum", 4):
+        if self.method == "auto" and (self.features, self.deltas, self.fusion, self.laplacian) != (
+            "fft",
+            False,
+            "sum",
+            4,
+        ):
             raise BciError("--features, --deltas, --fusion and --laplacian need the papers' HMM. Add --method paper.")
         if self.method == "slow" and self.features != "fft":
             raise BciError("The slow band has FFT features only. Leave out --features.")

@@ -40,7 +40,11 @@ class Design:
 
     @staticmethod
     def of(dataset: Dataset, options: Options) -> "Design":
-        chosen = electrodes.named(dataset, options.electrodes) if options.electrodes else electrodes.paper_electrodes(dataset)
+        chosen = (
+            electrodes.named(dataset, options.electrodes)
+            if options.electrodes
+            else electrodes.paper_electrodes(dataset)
+        )
         weights = laplacian(chosen, dataset.eeg, options.laplacian)
         needed = np.flatnonzero(weights.any(axis=1))
         fast = Spectral(weights[needed], options.features, deltas=options.deltas)
@@ -146,10 +150,12 @@ def _tuned_detector(frames: Frames, values: Array, clean: Array, timeline: Timel
         means, variances = model.means_[:3], variances_of(model)[:3]
         if (rest := flat[use & resting]).shape[0] > 20:
             means[0], variances[0] = rest.mean(axis=0), rest.var(axis=0) + 1e-6
-        shaped = (part.reshape(3, *values.shape[1:]).swapaxes(0, 1)[None] for part in (means, variances))
+        means, variances = (part.reshape(3, *values.shape[1:]).swapaxes(0, 1)[None] for part in (means, variances))
         transitions = chain(np.append(timeline.stay()[0], model.transmat_.diagonal()[1:3]), loop=True)
         refractory = frames.framing.frames_in(tuning.REFRACTORY_S)
-        return DetectorModel(Gaussian(*shaped), 1.0, transitions, np.arange(3), np.array([0, 1, 0]), 0.5, refractory)
+        return DetectorModel(
+            Gaussian(means, variances), 1.0, transitions, np.arange(3), np.array([0, 1, 0]), 0.5, refractory
+        )
 
     scores = np.zeros((len(flat), 3))
     for train, tested, trials in frames.inner_folds():

@@ -39,6 +39,7 @@ class Prior:
     covariance: Array
     contrasts: Array
     eyes_closed: Array | None
+    fingerprints: tuple[str, ...]
 
     def __post_init__(self) -> None:
         require(0 < len(self.channels) <= MOST_NAMED, "it has too many or too few channels")
@@ -47,6 +48,10 @@ class Prior:
         require(shapes == ((4, size), (size, size), (len(self.classes), 2, size)), "its arrays do not fit its channels")
         require(self.eyes_closed is None or self.eyes_closed.shape == (size,), "its arrays do not fit its channels")
         require(np.linalg.eigvalsh(self.covariance)[0] > -1e-6, "its covariance is not one")
+
+    @staticmethod
+    def load(path: Path) -> "Prior":
+        return storage.load(path, Prior, "prior", FORMAT_VERSION)
 
     def save(self, path: Path) -> None:
         storage.save(path, self, "prior", FORMAT_VERSION)
@@ -74,7 +79,7 @@ class Prior:
 def load_prior(choice: str | PathLike[str]) -> Prior | None:
     if choice == "none":
         return None
-    return storage.load(bundled("models", SHIPPED) if choice == "auto" else Path(choice), Prior, "prior", FORMAT_VERSION)
+    return Prior.load(bundled("models", SHIPPED) if choice == "auto" else Path(choice))
 
 
 class Person(NamedTuple):
@@ -99,7 +104,10 @@ def fit_prior(people: Sequence[Person], credit: str = "") -> Prior:
         twin = _feature_order(len(channels), mirror)
         phases, covariance = (phases + phases[:, twin]) / 2, (covariance + covariance[np.ix_(twin, twin)]) / 2
         contrasts = (contrasts + contrasts[::-1][..., twin]) / 2
-    return Prior(tuple(channels), classes, bool(brisk > 0.5), len(people), credit, phases, covariance, contrasts, closed)
+    seen = tuple(mark for person in people for mark in person.dataset.fingerprints)
+    return Prior(
+        tuple(channels), classes, bool(brisk > 0.5), len(people), credit, phases, covariance, contrasts, closed, seen
+    )
 
 
 def _person(person: Person, channels: list[str]) -> tuple[Array, Array, Array, bool, Array | None]:
@@ -107,7 +115,10 @@ def _person(person: Person, channels: list[str]) -> tuple[Array, Array, Array, b
     frames, unfitted = Frames.of(dataset, Framing.at(dataset.rate), channels), Rhythm.unfitted(len(channels))
     clean, covariances = frames.gate(RHYTHM_GATE)[1], frames.measure(unfitted.meter)
     stage = unfitted.fit(covariances[clean])
-    stream, labels = Stream.of(frames, stage.project(covariances), clean, stage), Labels.of(frames, clock_timeline(frames))
+    stream, labels = (
+        Stream.of(frames, stage.project(covariances), clean, stage),
+        Labels.of(frames, clock_timeline(frames)),
+    )
     phases, contrasts = stream.phase_moments(labels, clean)[0], stream.class_moments(labels, clean)[0][:, 1:]
     change = None
     if person.eyes_closed and frames.idle.any():

@@ -1,8 +1,10 @@
 """Quick tests of whether some signal, such as the eyes', gives the class away."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import stats
 
 from bci_stream.core.arrays import Array
 from bci_stream.core.montage import near_eyes
@@ -18,11 +20,10 @@ class Probe:
     p_value: float
 
 
-def probe(dataset: Dataset, features: Array) -> Probe:
-    """Ridge classification of (trials, ...) over the dataset's folds, refitted for each shuffle of the labels."""
-    labels, folds = dataset.labels, fold_of_trials(dataset)[0]
-    flat = features.reshape(len(labels), -1)
-    hat = np.zeros((len(labels), len(labels)))  # held-out predictions are linear in the training labels
+def held_out_accuracy(dataset: Dataset, features: Array) -> Callable[[Array], float]:
+    """For any labelling, the accuracy of a ridge classifier on (trials, ...) over the dataset's folds."""
+    folds, flat = fold_of_trials(dataset)[0], features.reshape(len(features), -1)
+    hat = np.zeros((len(flat), len(flat)))  # held-out predictions are linear in the training labels
     for fold in np.unique(folds):
         train, test = folds != fold, folds == fold
         spread = 1.5 * np.median(np.abs(flat[train] - np.median(flat[train], axis=0)), axis=0) + 1e-12
@@ -30,10 +31,20 @@ def probe(dataset: Dataset, features: Array) -> Probe:
         scaled -= scaled[train].mean(axis=0)
         kernel = scaled @ scaled[train].T / flat.shape[1]
         hat[np.ix_(test, train)] = kernel[test] @ np.linalg.inv(kernel[train] + np.eye(train.sum()))
-    rng, one_hot = np.random.default_rng(0), np.eye(len(dataset.classes))
-    orders = [labels, *(rng.permutation(labels) for _ in range(PERMUTATIONS))]
-    scores = np.array([np.mean((hat @ one_hot[order]).argmax(axis=1) == order) for order in orders])
-    return Probe(float(scores[0]), float(np.mean(scores >= scores[0])))
+    one_hot = np.eye(len(dataset.classes))
+    return lambda labels: float(np.mean((hat @ one_hot[labels]).argmax(axis=1) == labels))
+
+
+def probe(dataset: Dataset, features: Array) -> Probe:
+    """One permutation test of a classifier, for diffuse effects, and of the best single feature, for local ones."""
+    accuracy, one_hot = held_out_accuracy(dataset, features), np.eye(len(dataset.classes))
+    ranks = stats.rankdata(features.reshape(len(features), -1), axis=0) - (len(features) + 1) / 2
+    sizes = np.maximum(one_hot[dataset.labels].sum(axis=0), 1)[:, None]
+    rng = np.random.default_rng(0)
+    orders = [dataset.labels, *(rng.permutation(dataset.labels) for _ in range(PERMUTATIONS))]
+    scores = np.array([(accuracy(o), ((one_hot[o].T @ ranks) ** 2 / sizes).sum(axis=0).max()) for o in orders])
+    rarest = stats.rankdata(-scores, "max", axis=0).min(axis=1)
+    return Probe(float(scores[0, 0]), float(np.mean(rarest <= rarest[0])))
 
 
 def gaze_probe(dataset: Dataset) -> Probe | None:

@@ -1,5 +1,6 @@
 """The default method: HMMs with discriminant emissions on spatial and slow-potential features."""
 
+import functools
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -85,11 +86,13 @@ class _Fitter:
         tried = []
         for choice in choices:
             detector = self.detector(choice, self.clean)
-            held_out = tuning.trace(self.frames, detector, self.held_out_scores(choice), self.clean, self.labels.timeline)
+            held_out = tuning.trace(
+                self.frames, detector, self.held_out_scores(choice), self.clean, self.labels.timeline
+            )
             tried.append((choice, detector, held_out))
         return max(tried, key=lambda entry: entry[2].merit + _MARGIN_F1 * (entry is tried[0]))
 
-    def classifier(self, choice: Choice, use: Array) -> ClassifierModel:
+    def classifier(self, choice: Choice, use: Array, _trials: Array | None = None) -> ClassifierModel:
         timeline, classes = self.labels.timeline, self.labels.classes
         timing = np.append(np.arange(len(timeline.phase_of_state)), REST)
         weights, bias = [], np.zeros((classes, len(timing)))
@@ -107,12 +110,13 @@ class _Fitter:
 
     def choose_classifier(self, choices: list[Choice], timing: Array) -> tuple[Choice, ClassifierModel]:
         relative = Relative.joined([stream.for_classes for stream in self.streams])
-        evidence = [Evidence(*pair) if ok else None for *pair, ok in zip(relative.values, timing, self.clean, strict=True)]
+        evidence = [
+            Evidence(*pair) if ok else None for *pair, ok in zip(relative.values, timing, self.clean, strict=True)
+        ]
         horizon_s, labels, tried = tuning.decision_times(self.labels.timeline, (0, 0))[2], self.frames.labels, []
         for choice in choices:
-            early, whole = held_out_likelihoods(
-                self.frames, lambda use, _, choice=choice: self.classifier(choice, use), evidence, horizon_s  # type: ignore[misc]
-            )
+            fit = functools.partial(self.classifier, choice)
+            early, whole = held_out_likelihoods(self.frames, fit, evidence, horizon_s)
             loss = tuning.calibrate(whole[..., 0], labels)[1] - _MARGIN_LOG_LOSS * (choice is choices[0])
             tried.append((loss, choice, tuning.calibrate(early[..., 0], labels)[0]))
         _, choice, sharpness = min(tried, key=lambda entry: entry[0])
@@ -120,13 +124,16 @@ class _Fitter:
 
 
 def fit_spatial(dataset: Dataset, options: Options, prior: Prior | None, try_slow: bool = True) -> Fitted:
-    names = electrodes.named(dataset, options.electrodes) if options.electrodes else electrodes.spatial_channels(dataset)
+    names = (
+        electrodes.named(dataset, options.electrodes) if options.electrodes else electrodes.spatial_channels(dataset)
+    )
     frames = Frames.of(dataset, Framing.at(dataset.rate), names)
     gate, clean = frames.gate(RHYTHM_GATE)
     covariances = frames.measure(Rhythm.unfitted(len(names)).meter)
     rhythm = Rhythm.unfitted(len(names)).fit(covariances[clean])
     stages: list[StoredStage] = [rhythm]
-    features, notes = [rhythm.project(covariances)], []
+    features = [rhythm.project(covariances)]
+    notes: list[str] = []
     if try_slow and (waves := _slow_waves(frames, covariances, notes)) is not None:
         gate, clean = frames.gate(SLOW_GATE)
         stages.append(Slow.unfitted(len(names)).fit(waves[clean]))
@@ -134,8 +141,10 @@ def fit_spatial(dataset: Dataset, options: Options, prior: Prior | None, try_slo
     timeline = learn_timeline(frames, clean, *features)
     streams = [Stream.of(frames, values, clean, None if index else rhythm) for index, values in enumerate(features)]
     misfit = prior.misfit(names, timeline) if prior else ""
+    seen = prior is not None and not dataset.fingerprints.keys().isdisjoint(prior.fingerprints)
+    misfit = "it was fitted on these very recordings, which would flatter the figures" if seen else misfit
     population = prior.population(names, dataset.classes) if prior and not misfit else None
-    if misfit and options.prior != "auto":
+    if seen or (misfit and options.prior != "auto"):
         notes.append(f"The prior was not used: {misfit}.")
     rhythms_only = (1.0, 0.0)[: len(streams)]
     choices = [Choice(rhythms_only, population), *([Choice(rhythms_only, None)] if population else [])]
@@ -149,7 +158,9 @@ def fit_spatial(dataset: Dataset, options: Options, prior: Prior | None, try_slo
     detector = replace(detector, threshold=tuning.choose_threshold(held_out, options.false_per_min), baseline=baseline)
     naming, classifier = finding, None
     if len(dataset.classes) > 1:
-        fitter = replace(fitter, streams=[s.recentred(frames, clean, held_out.posterior @ (detector.phases == 0)) for s in streams])
+        fitter = replace(
+            fitter, streams=[s.recentred(frames, clean, held_out.posterior @ (detector.phases == 0)) for s in streams]
+        )
         naming, classifier = fitter.choose_classifier(choices, held_out.timing)
     if len(streams) > 1 and not (finding.mix[1] or naming.mix[1]):
         return fit_spatial(dataset, options, prior, try_slow=False)  # the narrower gate lets more through
@@ -161,9 +172,7 @@ def fit_spatial(dataset: Dataset, options: Options, prior: Prior | None, try_slo
         )
     if population and not finding.prior and not naming.prior:
         notes.append("The prior was not used: this person's own data did better without it.")
-    parts = Parts(
-        frames.framing, tuple(stages), gate, signal_size(frames), detector, classifier, timeline.hit_span_s
-    )
+    parts = Parts(frames.framing, tuple(stages), gate, signal_size(frames), detector, classifier, timeline.hit_span_s)
     settings = {"detector": _describe(finding, bool(finding.prior)), "phases": timeline.describe()}
     if classifier:
         settings["classifier"] = _describe(naming, naming.prior is not None and naming.prior.contrasts is not None)

@@ -103,7 +103,9 @@ class Stream:
 
     def recentred(self, frames: Frames, clean: Array, rest: Array) -> "Stream":
         """With class features relative to rest, given the detector's probability of it."""
-        return replace(self, for_classes=Relative.of(frames, self.features, clean, rest, float(self.is_rhythm), RESTING_S))
+        return replace(
+            self, for_classes=Relative.of(frames, self.features, clean, rest, float(self.is_rhythm), RESTING_S)
+        )
 
     @property
     def is_rhythm(self) -> bool:

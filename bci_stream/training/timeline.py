@@ -1,6 +1,7 @@
 """When each phase of a movement shows in the frames, learned by forced alignment."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -51,7 +52,9 @@ class Timeline:
 
     def stay(self) -> Array:
         """The chance to stay in each state for another frame."""
-        each = [1 - min(n * self.hop_s / length, 0.9) for n, length in zip(self.states, np.diff(self.edges_s), strict=True)]
+        each = [
+            1 - min(n * self.hop_s / length, 0.9) for n, length in zip(self.states, np.diff(self.edges_s), strict=True)
+        ]
         return np.repeat([1 - ENTRY * self.hop_s / 0.183, *each], [1, *self.states])
 
     def loop(self) -> Array:
@@ -108,7 +111,7 @@ def learn_timeline(frames: Frames, clean: Array, rhythm: Array, slow: Array | No
     if not edges.size:
         return clock
     first, last, zero, end = edges[0], edges[3], np.zeros_like(edges[0]), np.full_like(edges[0], count)
-    gain = sum(block(a, b, a, b) / (b - a) for a, b in zip(edges[:3], edges[1:], strict=True))
+    gain = sum(block(a, b, a, b) / (b - a) for a, b in pairwise(edges))
     outside = block(zero, first, zero, first) + block(last, end, last, end) + 2 * block(zero, first, last, end)
     gain = gain + outside / (count - last + first)
     if slow is not None:

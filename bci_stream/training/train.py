@@ -8,13 +8,13 @@ from os import PathLike
 from threadpoolctl import threadpool_limits
 
 from bci_stream.core.channels import key
-from bci_stream.training.measure import SpoiltChannel
 from bci_stream.decoding.model import Model
 from bci_stream.features.spectral import FeatureKind
 from bci_stream.recordings.emg import mark_onsets
 from bci_stream.recordings.recording import Recording
-from bci_stream.training.dataset import Dataset, gather
+from bci_stream.training.dataset import MIN_TRIALS, Dataset, gather
 from bci_stream.training.folds import fold_of_trials, splits
+from bci_stream.training.measure import SpoiltChannel
 from bci_stream.training.options import FALSE_PER_MIN, FusionChoice, Method, Options, parse_classes
 from bci_stream.training.paper import fit_paper
 from bci_stream.training.prior import load_prior
@@ -60,9 +60,10 @@ def prepare(
     classes: str | Sequence[str] | Mapping[str, str],
     rest: Sequence[Recording] = (),
     emg: str | None = None,
+    min_trials: int = MIN_TRIALS,
 ) -> Dataset:
     markers = parse_classes(classes)
-    return gather([mark_onsets(r, emg, markers) if emg else r for r in recordings], rest, markers)
+    return gather([mark_onsets(r, emg, markers) if emg else r for r in recordings], rest, markers, min_trials)
 
 
 def fit(dataset: Dataset, options: Options) -> Model:
@@ -83,11 +84,16 @@ def fit(dataset: Dataset, options: Options) -> Model:
         inputs=tuple(fitted.inputs),
         classes=dataset.classes,
         markers=dataset.markers,
-        settings={"method": options.method, **fitted.settings, "false-alarm budget": f"{options.false_per_min:g} a minute"},
+        settings={
+            "method": options.method,
+            **fitted.settings,
+            "false-alarm budget": f"{options.false_per_min:g} a minute",
+        },
         notes=(*dataset.notes, *fitted.notes),
         simulated=dataset.simulated,
         quality=None,
         _parts=fitted.parts,
+        _fingerprints=tuple(dataset.fingerprints),
     )
 
 

@@ -51,7 +51,11 @@ def trace(frames: Frames, detector: DetectorModel, scores: Array, clean: Array, 
     seconds = [np.sum(frames.idle == idle) * frames.framing.hop_s for idle in (False, True)]
     task, rest = [], []
     for threshold in THRESHOLDS:
-        fired = [piece.start + at for piece in frames.pieces for at in fire(detector, movement[piece], clean[piece], threshold)]
+        fired = [
+            piece.start + at
+            for piece in frames.pieces
+            for at in fire(detector, movement[piece], clean[piece], threshold)
+        ]
         events = [Event("movement", frames.times_s[index]) for index in fired if not frames.idle[index]]
         task.append(match(events, truth, timeline.hit_span_s, seconds[0]))
         rest.append(Counts(false=len(fired) - len(events), seconds=seconds[1]))

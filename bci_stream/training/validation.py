@@ -31,6 +31,7 @@ class Outcome:
     times_s: Array
     movement: Array
     clean: Array
+    phases: Array
 
     def counts(self, events: Sequence[Event] | None = None) -> Counts:
         chosen = self.events if events is None else events
@@ -40,16 +41,19 @@ class Outcome:
 def run_model(model: Model, dataset: Dataset) -> list[Outcome]:
     outcomes = []
     for piece in dataset.pieces:
-        recording = dataset.recording(piece)
+        recording = dataset.recording(piece, model.markers)
         reader, events, trials, frames = TrialReader(model, recording), [], [], []
         for state, evidence, new in hops(model, recording):
             events += new
             trials += reader.step(state.sample / model.rate, evidence)
-            frames.append((state.sample / model.rate, state.movement, evidence is not None))
+            frames.append((state.sample / model.rate, state.movement, evidence is not None, *state.phases))
         predicted = [str(trial.label) for trial in trials + reader.finish()]
         truth = [(trial.onset_s, dataset.classes[trial.label]) for trial in piece.trials]
-        times_s, movement, clean = np.reshape(frames, (-1, 3)).T
-        outcomes.append(Outcome(model, piece, truth, events, predicted, times_s, movement, clean.astype(bool)))
+        columns = np.reshape(frames, (-1, 6))
+        times_s, movement, clean = columns.T[:3]
+        outcomes.append(
+            Outcome(model, piece, truth, events, predicted, times_s, movement, clean.astype(bool), columns[:, 3:])
+        )
     return outcomes
 
 
@@ -100,7 +104,9 @@ def _judge(
     names = accuracy is None or (p_value is not None and p_value < _SIGNIFICANT and accuracy > (chance or 0))
     advice = []
     if not names:
-        advice.append("Try movements that lie further apart in the brain, such as one hand against the other or the feet.")
+        advice.append(
+            "Try movements that lie further apart in the brain, such as one hand against the other or the feet."
+        )
         advice.append("Record more trials, and execute the movements rather than imagine them.")
     if not detects or task.hit_rate < 0.6:
         advice.append("Check the electrodes around C3, Cz and C4, and have the person relax fully between movements.")

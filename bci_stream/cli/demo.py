@@ -1,0 +1,80 @@
+"""`bci-stream demo`"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from bci_stream.cli import flags, output
+
+if TYPE_CHECKING:
+    from bci_stream.decoding.model import Model
+
+
+def command(
+    headless: flags.Headless = False,
+    speed: flags.Speed = 1.0,
+    duration: flags.Duration = None,
+    physionet: Annotated[int | None, Option(metavar="SUBJECT", help="Use real EEG of this PhysioNet subject.")] = None,
+) -> None:
+    """Replay a simulated person over LSL into the dashboard. Stays on this computer."""
+    from bci_stream.core.files import bundled
+    from bci_stream.dashboard.launch import Launch, display_problem, open_dashboard
+    from bci_stream.decoding.model import load
+    from bci_stream.live.player import check_speed
+
+    flags.apply_local(True)
+    check_speed(speed)
+    if physionet is None:
+        model, path = load(bundled("models", "simulated.npz")), bundled("replay_data", "simulated-epochs.npz")
+        output.say("This EEG is simulated: a made-up person extends and flexes a finger.")
+    else:
+        model, path = _train_on_physionet(physionet)
+    problem = "" if headless else display_problem()
+    if headless or problem:
+        if problem:
+            output.say(f"{problem} Showing decisions in the terminal instead.")
+        _play_in_terminal(model, path, speed, duration, readable=not headless)
+    else:
+        open_dashboard(Launch(model, replay=path, speed=speed, duration_s=duration))
+
+
+def _train_on_physionet(subject: int) -> tuple["Model", Path]:
+    from bci_stream.recordings import physionet
+    from bci_stream.recordings.read import read
+    from bci_stream.training.train import train
+
+    output.say(f"Real EEG, left against right fist, from {physionet.CREDIT}.")
+    rest, *runs, unseen = physionet.fetch_runs(subject, (1, 3, 7, 11))
+    with output.progress() as progress:
+        model = train([read(run) for run in runs], physionet.CLASSES, rest=[read(rest)], progress=progress)
+    output.say(output.expectations(model))
+    return model, unseen
+
+
+def _play_in_terminal(model: "Model", path: Path, speed: float, duration: float | None, readable: bool) -> None:
+    import sys
+
+    from bci_stream.cli.terminal import Printer, stop_later, stop_on_signals, ticks
+    from bci_stream.live.discovery import Finder
+    from bci_stream.live.player import Player, RecordingFeed
+    from bci_stream.live.session import Session
+    from bci_stream.live.source import Source, StreamChoice
+    from bci_stream.recordings.read import read
+
+    stop, player = stop_on_signals(), Player(RecordingFeed("Demo", [read(path)]), speed)
+    printer, source = Printer(stop, readable and sys.stdout.isatty()), Source(Finder(), StreamChoice(player.source_id))
+    session = Session(source, printer, model)
+    player.start()
+    try:
+        for _ in ticks(source, stop, 20, until_end=True):
+            session.step()
+            if player.finished and session.count == player.sent:
+                break
+            if duration is not None and session.count:
+                stop_later(stop.set, duration)
+                duration = None
+    finally:
+        session.close()
+        player.stop()
+        printer.close()

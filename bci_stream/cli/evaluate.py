@@ -1,0 +1,95 @@
+"""`bci-stream evaluate`"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from bci_stream.cli import flags, output
+
+
+def command(
+    files: flags.Files,
+    classes: Annotated[
+        str | None, Option(metavar="MAP", help="Such as T1=left,T2=right. Default: the model's.")
+    ] = None,
+    rest: flags.Rest = None,
+    model: Annotated[Path | None, Option(metavar="FILE", help="Score this model instead of cross-validating.")] = None,
+    json: flags.Json = False,
+    csv: flags.Csv = None,
+    report: Annotated[Path | None, Option(metavar="FILE.html", help="Write a self-contained report.")] = None,
+    emg: flags.Emg = None,
+    method: flags.Method = "auto",
+    prior: flags.Prior = "auto",
+    false_per_min: flags.FalsePerMin = 1.5,
+    electrodes: flags.Electrodes = None,
+    features: flags.Features = "fft",
+    deltas: flags.Deltas = False,
+    fusion: flags.Fusion = "sum",
+    laplacian: flags.Laplacian = 4,
+    rate: flags.Rate = None,
+    unit: flags.Unit = None,
+    channels: flags.Channels = None,
+    encoding: flags.Encoding = None,
+    stream: flags.XdfStream = None,
+) -> None:
+    """Measure how well decoding works, and check that the result is real."""
+    from bci_stream.core.errors import BciError
+    from bci_stream.core.files import csv_bytes, write_atomically
+    from bci_stream.decoding.model import load
+    from bci_stream.study.evaluation import evaluate, evaluate_model
+    from bci_stream.training.options import Options
+    from bci_stream.training.train import prepare
+
+    options = flags.training(method, prior, false_per_min, electrodes, features, deltas, fusion, laplacian)
+    flags.check_tables([*files, *(rest or ())], csv, report)
+    if model and options != Options():
+        raise BciError("A saved model is already trained. Leave out --model, or the flags about training.")
+    if not (model or classes):
+        raise BciError("Name the markers with --classes, such as T1=left,T2=right, or give a --model.")
+    reading = flags.reading(rate, unit, channels, encoding, stream)
+    recordings, resting = flags.read_all(files, reading), flags.read_all(rest, reading)
+    if model:
+        saved = load(model)
+        present = {marker.name for recording in recordings for marker in recording.markers}
+        known = {name: name for name in saved.classes} | saved.markers
+        markers = classes or {name: label for name, label in known.items() if name in present} or saved.markers
+        found = evaluate_model(saved, prepare(recordings, markers, resting, emg, min_trials=1))
+    else:
+        dataset = prepare(recordings, classes or "", resting, emg)
+        with output.progress() as progress:
+            found = evaluate(dataset, options, progress)
+    summary = found.summary()
+    if csv:
+        write_atomically(csv, csv_bytes(_figures(summary)))
+    if report:
+        from bci_stream.study.report import write_report
+
+        write_report(report, found, summary)
+    if json:
+        output.show_json(summary)
+    else:
+        output.show(_in_words(summary, found.quality.rows()))
+
+
+def _figures(summary: dict[str, Any]) -> list[dict[str, object]]:
+    figures = {name: value for name, value in summary.items() if isinstance(value, int | float | str)}
+    figures.update(zip(("accuracy_low", "accuracy_high"), summary["accuracy_interval"] or (), strict=False))
+    for true, counts in zip(summary["classes"], summary["confusion"], strict=True):
+        figures.update({f"{true} taken for {said}": n for said, n in zip(summary["classes"], counts, strict=True)})
+    figures.update({f"warning: {warning['kind']}": warning["message"] for warning in summary["warnings"]})
+    return [{"figure": name, "value": value} for name, value in figures.items()]
+
+
+def _in_words(summary: dict[str, Any], rows: list[tuple[str, str]]) -> str:
+    classes = summary["classes"]
+    lines = [summary["summary"] + " (Simulated data.)" * summary["simulated"], ""]
+    if summary["bits_per_min"] is not None:
+        rows.append(("Information rate", f"{summary['bits_per_min']:.1f} bits a minute"))
+    lines += [output.table([*rows, ("Tested by", summary["settings"]["validation"])]), ""]
+    if len(classes) > 1:
+        counts = [(f"true {name}", *row) for name, row in zip(classes, summary["confusion"], strict=True)]
+        lines += [output.table([("taken for", *classes), *counts]), ""]
+    lines += [f"Warning ({warning['kind']}): {warning['message']}" for warning in summary["warnings"]]
+    lines += [f"Not checked, {text}." for text in summary["not_checked"]]
+    return "\n".join([*lines, *(f"Note: {text}" for text in (*summary["notes"], *summary["advice"]))]).rstrip()

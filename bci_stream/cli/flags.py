@@ -1,0 +1,108 @@
+"""Flags that several commands share, so that each has one name and one meaning."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from bci_stream.cli import output
+
+if TYPE_CHECKING:
+    from bci_stream.recordings.recording import Recording
+    from bci_stream.recordings.table import ReadOptions
+    from bci_stream.training.options import Options
+
+Files = Annotated[list[Path], Argument(metavar="FILE...", help="Recordings.")]
+ModelFile = Annotated[Path, Argument(metavar="MODEL", help="A model from 'train'.")]
+Classes = Annotated[str, Option(metavar="MAP", help="Markers and their classes, such as T1=left,T2=right.")]
+Rest = Annotated[list[Path] | None, Option(metavar="FILE", help="A recording of rest. May be repeated.")]
+Emg = Annotated[str | None, Option(metavar="CHANNEL", help="Find the movement onsets in this EMG channel.")]
+
+Rate = Annotated[float | None, Option(metavar="HZ", help="The sampling rate, where a file does not give it.")]
+Unit = Annotated[str | None, Option("--unit", help="V, mV, uV, nV, or the microvolts in one count.")]
+Channels = Annotated[str | None, Option(metavar="NAMES", help="Channel names in order, separated by commas.")]
+Encoding = Annotated[str | None, Option(metavar="NAME", help="The code page of a text file, such as cp1252.")]
+XdfStream = Annotated[str | None, Option(metavar="NAME", help="The EEG stream of an XDF file.")]
+
+Method = Annotated[str, Option(metavar="NAME", help="auto, paper, slow or paper+slow.")]
+Prior = Annotated[str, Option(metavar="FILE|none", help="A population prior. auto is the one that ships.")]
+FalsePerMin = Annotated[float, Option(metavar="N", help="False alarms a minute to allow at rest.")]
+Electrodes = Annotated[str | None, Option(metavar="NAMES", help="Use just these electrodes, such as C3,C4.")]
+Features = Annotated[str, Option(metavar="NAME", help="Papers' HMM: fft, ar, cepstrum or reflection.")]
+Deltas = Annotated[bool, Option("--deltas", help="Papers' HMM: add the features' slopes.")]
+Fusion = Annotated[str, Option(metavar="NAME", help="Papers' HMM: sum, max, vote, best, weighted or single.")]
+Laplacian = Annotated[int, Option(metavar="N", help="Papers' HMM: 0, 4 or 8 neighbours.")]
+
+Stream = Annotated[
+    str | None, Option(metavar="NAME", help="A name, source ID or NAME@HOST. Default: the one EEG stream.")
+]
+Name = Annotated[str, Option("--name", help="The stream's name.")]
+Speed = Annotated[float, Option(metavar="X", help="Times real time.")]
+Duration = Annotated[float | None, Option(metavar="S", min=0, help="Stop after this many seconds on the clock.")]
+Wait = Annotated[float, Option(metavar="S", min=0, help="How long to look for streams.")]
+Local = Annotated[bool, Option("--local", help="Keep LSL discovery on this computer.")]
+Headless = Annotated[bool, Option("--headless", help="No window; write JSON Lines.")]
+Json = Annotated[bool, Option("--json", help="Write JSON.")]
+Csv = Annotated[Path | None, Option(metavar="FILE.csv", help="Also write the table as CSV.")]
+Splits = Annotated[str, Option(metavar="NAME", help="runs, or the papers' trial splits: halves or 10x5.")]
+
+
+def names(text: str | None) -> list[str] | None:
+    return None if text is None else [name.strip() for name in text.split(",")]
+
+
+def apply_local(local: bool) -> None:
+    if local:
+        from bci_stream.live.lsl import keep_local
+
+        keep_local()
+
+
+def reading(
+    rate: float | None, unit: str | None, channels: str | None, encoding: str | None, stream: str | None
+) -> "ReadOptions":
+    from bci_stream.recordings.table import ReadOptions
+
+    return ReadOptions(rate, unit, names(channels), encoding, stream)
+
+
+def read_all(paths: Sequence[Path] | None, options: "ReadOptions") -> list["Recording"]:
+    """Open recordings, and pass on what the readers had to assume."""
+    from bci_stream.recordings.read import open_recording
+
+    recordings = [open_recording(path, options) for path in paths or ()]
+    for recording in recordings:
+        output.note(*recording.notes)
+    return recordings
+
+
+def training(
+    method: Any,
+    prior: str,
+    budget: float,
+    electrodes: str | None,
+    features: Any,
+    deltas: bool,
+    fusion: Any,
+    laplacian: int,
+) -> "Options":
+    from bci_stream.training.options import Options
+
+    return Options(method, prior, budget, names(electrodes), features, deltas, fusion, laplacian)
+
+
+def by_person(paths: Sequence[Path]) -> dict[Path, list[Path]]:
+    """Files in one folder are one person's."""
+    people: dict[Path, list[Path]] = {}
+    for path in paths:
+        people.setdefault(path.resolve().parent, []).append(path)
+    return people
+
+
+def check_tables(inputs: Sequence[Path], csv: Path | None, report: Path | None = None) -> None:
+    from bci_stream.core.files import check_output
+
+    for path, suffixes in ((csv, (".csv",)), (report, (".html", ".htm"))):
+        if path:
+            check_output(path, suffixes, inputs)

@@ -1,0 +1,81 @@
+"""`bci-stream inspect`"""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument
+
+from bci_stream.cli import flags, output
+from bci_stream.core.errors import listing
+
+
+def command(
+    file: Annotated[Path, Argument(metavar="FILE", help="A recording, a model or a prior.")],
+    json: flags.Json = False,
+    rate: flags.Rate = None,
+    unit: flags.Unit = None,
+    channels: flags.Channels = None,
+    encoding: flags.Encoding = None,
+    stream: flags.XdfStream = None,
+) -> None:
+    """Describe a recording, a model or a prior."""
+    from bci_stream.decoding.storage import kind_of
+
+    kind, closing = kind_of(file), ""
+    if kind == "prior":
+        facts = _prior(file)
+    elif kind:
+        facts, closing = _model(file)
+    else:
+        facts = _recording(flags.read_all([file], flags.reading(rate, unit, channels, encoding, stream))[0])
+    if json:
+        output.show_json(facts)
+        return
+    facts.update(facts.pop("settings", {}))
+    rows = [(name, _in_words(value)) for name, value in facts.items() if name not in ("notes", "quality")]
+    output.show(f"{output.table(rows)}\n{closing}".rstrip())
+
+
+def _in_words(value: object) -> str:
+    if isinstance(value, dict):
+        return listing((f"{name} ({item})" for name, item in value.items()), 40)
+    return listing(value, 70) if isinstance(value, tuple) else f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def _recording(recording: Any) -> dict[str, Any]:
+    import numpy as np
+
+    from bci_stream.recordings.recording import marker_counts
+
+    columns = [recording.channels.index(name) for name in recording.eeg_channels] or slice(None)
+    head = np.ma.masked_invalid(recording.samples(0, round(10 * recording.rate) + 1)[:, columns].astype(float))
+    return {
+        "kind": "recording",
+        "rate": recording.rate,
+        "samples": recording.length,
+        "duration_s": round(recording.duration_s, 3),
+        "channels": recording.channels,
+        "eeg_channels": recording.eeg_channels,
+        "amplitude_uv": float(f"{np.median(head.std(axis=0).filled(0)):.3g}"),
+        "markers": marker_counts([recording]),
+        "breaks": len(recording.breaks),
+        "simulated": recording.simulated,
+        "notes": recording.notes,
+    }
+
+
+def _model(path: Path) -> tuple[dict[str, Any], str]:
+    from bci_stream.decoding.model import load
+
+    model = load(path)
+    names = "rate channels inputs classes markers window_samples hop_samples threshold simulated settings notes"
+    facts = {"kind": "model", **{name: getattr(model, name) for name in names.split()}}
+    return {**facts, "quality": asdict(model.quality) if model.quality else None}, output.expectations(model)
+
+
+def _prior(path: Path) -> dict[str, Any]:
+    from bci_stream.training.prior import Prior
+
+    prior = Prior.load(path)
+    return {"kind": "prior", **{name: getattr(prior, name) for name in ("channels", "classes", "people", "credit")}}

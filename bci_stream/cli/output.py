@@ -1,0 +1,71 @@
+"""The terminal. Results go to standard output; everything else goes to standard error."""
+
+import contextlib
+import json
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from bci_stream.decoding.model import Model
+
+
+def printable(text: str) -> str:
+    """No name in a file or stream may steer the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
+
+
+def show(text: str) -> None:
+    print(printable(text), flush=True)
+
+
+def say(text: str) -> None:
+    with contextlib.suppress(OSError):
+        print(printable(text), file=sys.stderr, flush=True)
+
+
+def note(*texts: str) -> None:
+    for text in texts:
+        say(f"Note: {text}")
+
+
+def show_json(value: object) -> None:
+    show(json.dumps(value, allow_nan=False))
+
+
+def table(rows: Sequence[Sequence[object]]) -> str:
+    cells = [[str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+
+
+def expectations(model: "Model") -> str:
+    """The held-out figures, the verdict and what to try."""
+    lines = [f"Note: {text}" for text in model.notes]
+    if model.quality:
+        lines += ["", f"What to expect live, from {'simulated ' * model.simulated}data that the model had not seen:"]
+        lines += ["  " + row for row in table(model.quality.rows()).splitlines()]
+        lines += ["", model.quality.summary, *(f"  - {advice}" for advice in model.quality.advice)]
+    return "\n".join(lines)
+
+
+@contextlib.contextmanager
+def progress() -> Iterator[Callable[[str, float], None]]:
+    """A bar on a terminal; elsewhere a line for each tenth of the work."""
+    if not sys.stderr.isatty():
+        shown: set[int] = set()
+
+        def line(doing: str, share: float) -> None:
+            if int(10 * share) not in shown:
+                shown.add(int(10 * share))
+                say(f"{100 * share:3.0f} %  {doing}")
+
+        yield line
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+    columns = BarColumn(), TaskProgressColumn(), TimeRemainingColumn(), TextColumn("{task.description}", markup=False)
+    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("", total=1.0)
+        yield lambda doing, share: bar.update(task, description=printable(doing), completed=share)

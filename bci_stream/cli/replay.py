@@ -1,0 +1,40 @@
+"""`bci-stream replay`"""
+
+from typing import Annotated
+
+from typer import Option
+
+from bci_stream.cli import flags, output
+
+_FAULTS = (
+    "Go wrong on purpose; may be repeated. At 10 s, or at KIND@SECONDS: drop, return-rate, return-channels, stall, "
+    "gap, backwards, inf, flat, rail, pop, clench. Throughout: bursts, single, push-stamps, unix, millis, drift, "
+    "half-rate, nan, offset, mains, counter, shuffle, no-labels, volts, counts, wrong-unit, twin, bad-markers."
+)
+
+
+def command(
+    files: flags.Files,
+    name: flags.Name = "Replay",
+    speed: flags.Speed = 1.0,
+    loop: Annotated[bool, Option("--loop", help="Start again at the end.")] = False,
+    fault: Annotated[list[str] | None, Option(metavar="KIND", help=_FAULTS)] = None,
+    no_wait: Annotated[bool, Option("--no-wait", help="Start without waiting for a consumer.")] = False,
+    rate: flags.Rate = None,
+    unit: flags.Unit = None,
+    channels: flags.Channels = None,
+    encoding: flags.Encoding = None,
+    stream: flags.XdfStream = None,
+    local: flags.Local = False,
+) -> None:
+    """Play recordings or epochs as an LSL stream, with their markers."""
+    from bci_stream.cli.terminal import stop_on_signals
+    from bci_stream.live.faults import Fault
+    from bci_stream.live.player import Player, RecordingFeed
+
+    flags.apply_local(local)
+    faults = [Fault.parse(text) for text in fault or ()]
+    feed = RecordingFeed(name, flags.read_all(files, flags.reading(rate, unit, channels, encoding, stream)), loop)
+    player = Player(feed, speed, faults, wait=not no_wait, stop=stop_on_signals())
+    player.run(output.say)
+    output.say(f"Sent {player.sent} samples.")

@@ -1,0 +1,31 @@
+"""`bci-stream streams`"""
+
+from bci_stream.cli import flags, output
+
+
+def command(wait: flags.Wait = 1.5, json: flags.Json = False, local: flags.Local = False) -> None:
+    """List the LSL streams that are visible."""
+    import time
+
+    from bci_stream.live.discovery import Finder
+
+    flags.apply_local(local)
+    finder = Finder()
+    time.sleep(min(wait, 3600))
+    rows = [
+        {
+            "name": h.name,
+            "type": h.type,
+            "channels": len(h.labels),
+            "rate": h.rate,
+            "host": h.host,
+            "source_id": h.source_id,
+        }
+        for h in finder.visible()
+    ]
+    if json:
+        output.show_json(rows)
+    elif rows:
+        output.show(output.table([list(rows[0]), *(list(row.values()) for row in rows)]))
+    else:
+        output.say("No LSL stream is visible. Start the amplifier's LSL program, or try 'bci-stream simulate'.")

@@ -1,0 +1,101 @@
+"""`bci-stream sweep`"""
+
+import contextlib
+import functools
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from bci_stream.cli import flags, output
+
+if TYPE_CHECKING:
+    from bci_stream.recordings.table import ReadOptions
+    from bci_stream.study.sweep import Grid, Task
+
+
+def command(
+    files: flags.Files,
+    classes: flags.Classes,
+    out: Annotated[Path, Option("-o", "--output", metavar="FILE.csv", help="Where to write the table.")],
+    bands: Annotated[str | None, Option(metavar="LIST", help="Bands in Hz, such as 8-13,13-30.")] = None,
+    edges: Annotated[str | None, Option(metavar="FROM:TO:STEP", help="Every band between two of these edges.")] = None,
+    electrodes: flags.Electrodes = None,
+    features: Annotated[str, Option(metavar="NAMES", help="Such as fft,fft+deltas,ar,cepstrum,reflection.")] = "fft",
+    splits: flags.Splits = "runs",
+    jobs: Annotated[int, Option(metavar="N", min=0, help="Processes to use; 0 is one for each core.")] = 0,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    json: flags.Json = False,
+    report: Annotated[Path | None, Option(metavar="FILE.html", help="Draw maps by band edges and electrode.")] = None,
+    rate: flags.Rate = None,
+    unit: flags.Unit = None,
+    channels: flags.Channels = None,
+    encoding: flags.Encoding = None,
+    stream: flags.XdfStream = None,
+) -> None:
+    """Score the papers' HMM for each band, electrode, feature and person (one folder a person)."""
+    from bci_stream.core.files import csv_bytes, write_atomically
+    from bci_stream.decoding.quality import percent
+    from bci_stream.study import runners, sweep
+    from bci_stream.study.bench import PROTOCOLS
+
+    flags.check_tables(files, out, report)
+    names = flags.names(electrodes)
+    grid = sweep.Grid(
+        sweep.parse_bands(bands, edges), tuple(flags.names(features) or ()), tuple(names) if names else None, splits
+    )
+    folders = flags.by_person(files)
+    distinct = len({folder.name for folder in folders}) == len(folders)
+    people = [(folder.name if distinct else str(folder), paths) for folder, paths in folders.items()]
+    local = functools.partial(runners.on_cores, jobs)
+    journal = sweep.Journal(out.with_name(out.name + ".journal"))
+    with (
+        runners.cluster(scheduler) if scheduler else contextlib.nullcontext(local) as runner,
+        output.progress() as progress,
+    ):
+        progress("Computing features", 0.0)
+        reading = flags.reading(rate, unit, channels, encoding, stream)
+        planned = [
+            plan
+            for _, plan in sorted(
+                local(functools.partial(_plan, classes, reading, grid), people), key=lambda pair: pair[0]
+            )
+        ]
+        tasks = [task for own, _ in planned for task in own]
+        for step, (done, total) in enumerate(sweep.sweep(tasks, journal, runner)):
+            if done and not step:
+                output.say(f"Resuming: {done} of {total} tasks were already done.")
+            progress(f"{done} of {total} tasks", done / total)
+    rows, kind = sweep.table(tasks, journal), " on simulated data" * any(simulated for _, simulated in planned)
+    write_atomically(out, csv_bytes(rows))
+    if report:
+        from bci_stream.study.band_maps import write_maps
+
+        write_maps(report, rows, f"Single-electrode HMMs{kind}; splits {PROTOCOLS[splits]}.")
+    journal.path.unlink()
+    if json:
+        output.show_json(rows)
+        return
+    best = [max((row for row in rows if row["person"] == name), key=lambda row: row["accuracy"]) for name, _ in people]
+    lines = [
+        (r["person"], r["features"], r["electrode"], f"{r['low_hz']:g}–{r['high_hz']:g} Hz", percent(r["accuracy"]))
+        for r in best
+    ]
+    output.show(
+        f"Wrote {len(rows)} scores{kind} to {out}. The best of each person, picked after the fact (optimistic):"
+    )
+    output.show(output.table(lines))
+
+
+def _plan(
+    classes: str, reading: "ReadOptions", grid: "Grid", person: tuple[str, list[Path]]
+) -> tuple[list["Task"], bool]:
+    from bci_stream.core.errors import BciError
+    from bci_stream.study.sweep import plan
+    from bci_stream.training.train import prepare
+
+    dataset = prepare(flags.read_all(person[1], reading), classes)
+    if len(dataset.classes) < 2:
+        raise BciError("One class leaves nothing to tell apart. Name another in --classes.")
+    output.note(*dataset.notes)
+    return plan(person[0], dataset, grid), dataset.simulated

@@ -1,0 +1,42 @@
+"""`bci-stream train`"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from bci_stream.cli import flags, output
+
+
+def command(
+    files: flags.Files,
+    classes: flags.Classes,
+    out: Annotated[Path, Option("-o", "--output", metavar="MODEL.npz", help="Where to save the model.")],
+    rest: flags.Rest = None,
+    emg: flags.Emg = None,
+    method: flags.Method = "auto",
+    prior: flags.Prior = "auto",
+    false_per_min: flags.FalsePerMin = 1.5,
+    electrodes: flags.Electrodes = None,
+    features: flags.Features = "fft",
+    deltas: flags.Deltas = False,
+    fusion: flags.Fusion = "sum",
+    laplacian: flags.Laplacian = 4,
+    rate: flags.Rate = None,
+    unit: flags.Unit = None,
+    channels: flags.Channels = None,
+    encoding: flags.Encoding = None,
+    stream: flags.XdfStream = None,
+) -> None:
+    """Train a model, and say what to expect of it live."""
+    from bci_stream.decoding.storage import check_replaceable
+    from bci_stream.training.train import cross_validate, prepare
+
+    options = flags.training(method, prior, false_per_min, electrodes, features, deltas, fusion, laplacian)
+    check_replaceable(out, "model")
+    reading = flags.reading(rate, unit, channels, encoding, stream)
+    dataset = prepare(flags.read_all(files, reading), classes, flags.read_all(rest, reading), emg)
+    with output.progress() as progress:
+        model = cross_validate(dataset, options, progress)[0]
+    model.save(out)
+    output.show(f"Saved {out}.\n{output.expectations(model)}")

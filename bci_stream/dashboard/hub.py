@@ -1,0 +1,192 @@
+"""What the pages share: the engine, what it has reported, and signals for each change."""
+
+from collections import deque
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PyQt5.QtCore import QObject, QTimer, pyqtSignal
+
+from bci_stream.core.channels import key
+from bci_stream.core.errors import BciError, first_line
+from bci_stream.core.files import new_file_name
+from bci_stream.core.montage import near_motor
+from bci_stream.dashboard.engine import EngineProcess
+from bci_stream.dashboard.scope import Scope
+from bci_stream.dashboard.settings import Settings
+from bci_stream.decoding.events import Event
+from bci_stream.decoding.matching import COMMAND_EXTRA_S, Counts, match
+from bci_stream.decoding.model import Model, class_of
+from bci_stream.live.listener import MOMENTS
+from bci_stream.recordings.stream_header import StreamHeader
+
+FRAME_MS = 25
+
+
+class Hub(QObject):
+    frame = pyqtSignal()
+    changed = pyqtSignal()
+    """The stream, the model, the health, the recording or an operator's setting."""
+    began = pyqtSignal()
+    streams = pyqtSignal(list)
+    entry = pyqtSignal(object)
+    error = pyqtSignal(str)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.engine = EngineProcess()
+        self.settings = Settings.load()
+        self.model: Model | None = None
+        self.model_name = self.misfit = self.wanted = ""
+        self.threshold, self.armed = 0.5, True
+        self.paused, self.speed, self.is_replay = False, 1.0, False
+        self.timings: deque[tuple[float, float]] = deque(maxlen=25)
+        """(sample age, time for the hop) in seconds."""
+        self._forget_stream()
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(self._poll)
+        self._timer.start(FRAME_MS)
+
+    def _forget_stream(self) -> None:
+        self.header: StreamHeader | None = None
+        self.scope: Scope | None = None
+        self.problems: dict[str, str] = {}
+        self.recording: Path | None = None
+        self.misfit = ""
+        self._restart_counts()
+
+    def _restart_counts(self) -> None:
+        self.events: list[Event] = []
+        self.truth: list[tuple[float, str]] = []
+        self._counted_from_s = self.scope.now_s if self.scope else 0.0
+
+    @property
+    def decoding(self) -> bool:
+        return bool(self.model and self.header and not self.misfit)
+
+    @property
+    def flowing(self) -> bool:
+        return bool(self.scope and self.scope.received and not {"lost", "stalled"} & set(self.problems))
+
+    def key_channels(self) -> list[int]:
+        """The scope's channels that the model uses or, without one, that a model probably would."""
+        names = self.scope.names if self.scope else []
+        wanted = set(map(key, self.model.inputs if self.model and self.decoding else near_motor(names, 1)))
+        return [index for index, name in enumerate(names) if key(name) in wanted] or list(range(len(names)))
+
+    def open_source(self, name: str, order: str, *arguments: object) -> None:
+        """Give the engine an order that replaces the stream."""
+        self._forget_stream()
+        self.wanted, self.is_replay, self.paused = name, order in ("replay", "simulate"), False
+        self.engine.order(order, *arguments)
+        if self.model:
+            self.engine.order("set_threshold", self.threshold)
+        self.changed.emit()
+
+    def set_model(self, model: Model, name: str) -> None:
+        self.model, self.model_name, self.misfit, self.threshold = model, name, "", model.threshold
+        self._restart_counts()
+        if self.scope:
+            self.scope.states.clear()
+        self.engine.order("set_model", model)
+        self.changed.emit()
+
+    def set_threshold(self, threshold: float) -> None:
+        self.threshold = threshold
+        self.engine.order("set_threshold", threshold)
+        self.changed.emit()
+
+    def set_armed(self, armed: bool) -> None:
+        self.armed = armed
+        self.engine.order("set_armed", armed)
+        self.changed.emit()
+
+    def set_pace(self, paused: bool, speed: float) -> None:
+        self.paused, self.speed = paused, speed
+        self.engine.order("pace", paused, speed)
+        self.changed.emit()
+
+    def new_file(self, stem: str, suffix: str) -> Path:
+        folder = Path(self.settings.folder).expanduser()
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise BciError(
+                f"Cannot use {folder}: {first_line(error)}. Choose another folder under Calibrate."
+            ) from error
+        return new_file_name(folder, stem, suffix)
+
+    def counts(self) -> Counts | None:
+        """Hits and false alarms, up to the last moment that no open movement can still change."""
+        if not (self.truth and self.model and self.scope):
+            return None
+        span = self.model._parts.hit_span_s
+        until = self.scope.now_s + min(span[0], 0)
+        settled = [movement for movement in self.truth if movement[0] + span[1] + COMMAND_EXTRA_S < until]
+        until = min([until, *(onset + span[0] for onset, _ in self.truth[len(settled) :])])
+        return match(
+            [event for event in self.events if event.time < until], settled, span, until - self._counted_from_s
+        )
+
+    def close(self) -> None:
+        self._timer.stop()
+        self.settings.save()
+        self.engine.close()
+
+    def _poll(self) -> None:
+        waiting: list[tuple[int, Any]] = []
+        for kind, *content in self.engine.reports():
+            if kind == "samples":
+                waiting.append((content[0], content[1]))
+            elif kind == "state" and self.scope:
+                self.scope.states.append(content[0])
+                self.timings.append((content[1], content[2]))
+            elif kind == "streams":
+                self.streams.emit(content[0])
+            elif kind == "entry":
+                self._note(content[0])
+            elif kind == "began":
+                waiting.clear()
+                self._begin(content[0])
+            elif kind in ("misfit", "failed"):
+                self._refused(kind if kind == "misfit" else content[0], content[-1])
+        if waiting and self.scope:
+            samples = np.concatenate([block for _, block in waiting])
+            self.scope.push(waiting[-1][0] + len(waiting[-1][1]) - len(samples), samples)
+        if not self.engine.process.is_alive() and "engine" not in self.problems:
+            self.problems["engine"] = "The decoder has stopped, and no commands are sent. Restart bci-stream."
+            self.changed.emit()
+        self.frame.emit()
+
+    def _begin(self, header: StreamHeader) -> None:
+        self.header, self.scope = header, Scope(header)
+        self._restart_counts()
+        self.began.emit()
+        self.changed.emit()
+
+    def _refused(self, what: str, message: str) -> None:
+        if what == "misfit":
+            self.misfit = message
+        else:
+            if what in ("replay", "connect", "simulate"):
+                self.engine.order("disconnect")
+                self.wanted, self.is_replay = "", False
+            self.entry.emit({"event": "failed", "time": 0.0, "order": what, "message": message})
+            self.error.emit(message)
+        self.changed.emit()
+
+    def _note(self, entry: dict[str, Any]) -> None:
+        kind = entry["event"]
+        if kind in ("movement", "command", "withheld", "undecided"):
+            self.events.append(Event("command" if kind == "withheld" else kind, entry["time"], entry.get("label")))
+        elif kind == "marker":
+            if self.model and (label := class_of(self.model, entry["name"])):
+                self.truth.append((entry["time"], label))
+        else:
+            if kind == "health" and entry["kind"] not in MOMENTS:
+                self.problems.pop(entry["kind"], None)
+                self.problems.update({entry["kind"]: entry["message"]} if entry["active"] else {})
+            elif kind in ("recording", "recorded"):
+                self.recording = Path(entry["file"]) if kind == "recording" else None
+            self.changed.emit()
+        self.entry.emit(entry)

@@ -1,0 +1,1 @@
+"""One page for each step from amplifier to commands."""

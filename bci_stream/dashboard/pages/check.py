@@ -1,0 +1,89 @@
+"""Step 2: check each electrode."""
+
+import time
+
+from PyQt5.QtCore import Qt, pyqtSignal
+from PyQt5.QtGui import QColor
+from PyQt5.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableWidgetItem, QWidget
+
+from bci_stream.core.errors import listing
+from bci_stream.core.montage import head_positions
+from bci_stream.dashboard.head_map import STATUS_COLOURS, HeadMap
+from bci_stream.dashboard.hub import Hub
+from bci_stream.dashboard.traces import Traces
+from bci_stream.dashboard.widgets import button, card, column, intro, label, row
+from bci_stream.features.contact import ADVICE, Contact, judge_contacts
+
+
+class CheckPage(QWidget):
+    done = pyqtSignal()
+
+    def __init__(self, hub: Hub) -> None:
+        super().__init__()
+        self._hub, self._judged_at = hub, 0.0
+        self.head, self.traces = HeadMap(), Traces(time_axis=True)
+        self.traces.empty_text = "No signal yet. Choose a stream under Connect."
+        self.table = QTableWidget(0, 4)
+        self.table.setHorizontalHeaderLabels(["Electrode", "EEG (µV)", "Mains (µV)", "Status"])
+        self.table.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
+        self.table.setSelectionMode(QAbstractItemView.SelectionMode.NoSelection)
+        self.table.setShowGrid(False)
+        rows, columns = self.table.verticalHeader(), self.table.horizontalHeader()
+        assert rows is not None and columns is not None
+        rows.hide()
+        rows.setDefaultSectionSize(22)
+        columns.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+        columns.setDefaultSectionSize(88)
+        columns.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+        columns.setStretchLastSection(True)
+        self.summary = label("", wrap=True)
+        self.next_button = button("Continue", self.done.emit, primary=True)
+        self.setLayout(
+            column(
+                intro(
+                    "Check the electrodes",
+                    "Ask the participant to sit still. Mend every marked electrode before you go on.",
+                ),
+                (row((card("Contact", (self.head, 3), (self.table, 1)), 1), (card("Signal", (self.traces, 1)), 1)), 1),
+                row((self.summary, 1), self.next_button),
+            )
+        )
+        hub.frame.connect(self._redraw)
+
+    def _redraw(self) -> None:
+        scope = self._hub.scope
+        if not self.isVisible():
+            return
+        if time.monotonic() - self._judged_at > 0.5:
+            self._judged_at = time.monotonic()
+            ready = scope and self._hub.flowing and scope.received >= len(scope.raw)
+            self._show(
+                dict(zip(scope.names, judge_contacts(scope.raw, scope.rate), strict=True)) if scope and ready else {}
+            )
+        faults = {name: status for name, status in self.head.statuses.items() if status != "good"}
+        self.traces.display(scope, list(range(len(scope.names))) if scope else [], faults)
+
+    def _show(self, contacts: dict[str, Contact]) -> None:
+        self.head.positions = head_positions(list(contacts))
+        self.head.statuses = {name: contact.status for name, contact in contacts.items()}
+        self.head.setVisible(bool(self.head.positions) or not contacts)
+        self.head.update()
+        self.table.setRowCount(len(contacts))
+        for index, name in enumerate(sorted(contacts, key=lambda name: contacts[name].status == "good")):
+            contact = contacts[name]
+            status = ", ".join(filter(None, (contact.status, ADVICE[contact.status])))
+            for place, text in enumerate((name.strip("."), f"{contact.rms_uv:.0f}", f"{contact.mains_uv:.0f}", status)):
+                item = QTableWidgetItem(text)
+                if place == 3:
+                    item.setForeground(QColor(STATUS_COLOURS[contact.status]))
+                self.table.setItem(index, place, item)
+        bad = [name.strip(".") for name, contact in contacts.items() if contact.status != "good"]
+        if not contacts:
+            self.summary.setText("Waiting for two seconds of signal.")
+        elif len(bad) > 1 and all(contact.status == "flat" for contact in contacts.values()):
+            self.summary.setText("Every electrode is flat. Check the amplifier, or give the unit under Connect.")
+        else:
+            self.summary.setText(
+                f"{len(contacts) - len(bad)} of {len(contacts)} electrodes are good."
+                + f" Check {listing(bad)}." * bool(bad)
+            )

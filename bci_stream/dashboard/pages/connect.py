@@ -1,0 +1,137 @@
+"""Step 1: choose a stream or a file, and perhaps a model."""
+
+from pathlib import Path
+
+from PyQt5.QtCore import pyqtSignal
+from PyQt5.QtWidgets import QCheckBox, QFileDialog, QListWidget, QWidget
+
+from bci_stream.core.errors import BciError, listing
+from bci_stream.dashboard.hub import Hub
+from bci_stream.dashboard.widgets import button, card, column, form, intro, label, number_field, row, text_field
+from bci_stream.decoding.model import load
+from bci_stream.live.source import StreamChoice
+from bci_stream.recordings.read import SUFFIXES
+from bci_stream.recordings.stream_header import StreamHeader
+
+RECORDINGS = f"Recordings ({' '.join('*' + suffix for suffix in SUFFIXES)});;All files (*)"
+
+
+class ConnectPage(QWidget):
+    chosen = pyqtSignal()
+
+    def __init__(self, hub: Hub) -> None:
+        super().__init__()
+        self._hub, settings = hub, hub.settings
+        self._headers: list[StreamHeader] = []
+        self.streams = QListWidget()
+        self.streams.itemActivated.connect(lambda _: self._connect())
+        self.connect_button = button("Connect", self._connect, primary=True)
+        self._hint = label("", "dim", wrap=True)
+        self.channels = text_field(settings.channels, "C3, Cz, C4, … in the order of the stream")
+        self.unit = text_field(settings.unit, "uV, mV, V, or µV in one count")
+        self.rate = number_field(0, 0, 20_000, " Hz")
+        self.rate.setSpecialValueText("as the file says")
+        self.file = text_field(settings.replay, "EDF, BDF, GDF, BrainVision, EEGLAB, FIF, XDF, CSV, …")
+        self.loop = QCheckBox("Loop")
+        self.replay_button = button("Replay", self._replay)
+        self.simulate_button = button("Connect to a simulated person", self._simulate)
+        self._model = label("", wrap=True)
+
+        amplifier = card("Amplifier", (self.streams, 1), row((self._hint, 1), self.connect_button))
+        missing = card(
+            "Only if the source does not say",
+            form(("Channel names", self.channels), ("Unit", self.unit), ("A file's rate", self.rate)),
+        )
+        replay = card(
+            "Or replay a file",
+            row((self.file, 1), button("Browse…", self._browse)),
+            row(self.loop, None, self.replay_button),
+        )
+        rehearse = card(
+            "Or rehearse without a cap",
+            label("The simulated person obeys the calibration cues.", "dim", wrap=True),
+            row(self.simulate_button, None),
+        )
+        model = card("Model", self._model, row(button("Open a model…", self._browse_model), None), None)
+        self.setLayout(
+            column(
+                intro("Connect", "Start your amplifier's LSL program, and it appears here."),
+                (row((column((amplifier, 1), missing), 1), (column(replay, rehearse, (model, 1)), 1)), 1),
+            )
+        )
+        hub.streams.connect(self._list)
+        hub.changed.connect(self._refresh)
+        self._list([])
+        self._refresh()
+
+    def open_model(self, path: Path) -> None:
+        try:
+            self._hub.set_model(load(path), path.name)
+            self._hub.settings.model = str(path.resolve())
+        except BciError as error:
+            self._hub.error.emit(str(error))
+
+    def _list(self, visible: list[StreamHeader]) -> None:
+        headers = [header for header in visible if header.may_be_eeg]
+        if [header.uid for header in headers] != [header.uid for header in self._headers]:
+            chosen = self._headers[self.streams.currentRow()].name if self._headers else self._hub.settings.stream
+            self._headers = headers
+            self.streams.clear()
+            self.streams.addItems([str(header) for header in headers])
+            self.streams.setCurrentRow(next((row for row, header in enumerate(headers) if header.name == chosen), 0))
+        self.connect_button.setEnabled(bool(headers))
+        others = [header.name for header in visible if not header.may_be_eeg and not header.name.startswith("BCI-")]
+        self._hint.setText(
+            "Looking for EEG streams… " * (not headers) + f"Other streams: {listing(others, 4)}." * bool(others)
+        )
+
+    def _choice(self, name: str | None = None) -> StreamChoice:
+        settings = self._hub.settings
+        settings.channels, settings.unit = self.channels.text().strip(), self.unit.text().strip()
+        names = [part.strip() for part in settings.channels.split(",")] if settings.channels else None
+        return StreamChoice(name, names, settings.unit or None)
+
+    def _connect(self) -> None:
+        header = self._headers[self.streams.currentRow()]
+        has_twin = sum(other.name == header.name for other in self._headers) > 1
+        self._hub.settings.stream = header.name
+        self._hub.open_source(header.name, "connect", self._choice(header.uid if has_twin else header.name))
+        self.chosen.emit()
+
+    def _replay(self) -> None:
+        if not self.file.text().strip() and not self._browse():
+            return
+        path = Path(self.file.text().strip())
+        self._hub.settings.replay = str(path)
+        self._hub.open_source(
+            path.name, "replay", path, self._hub.speed, self.loop.isChecked(), self._choice(), self.rate.value() or None
+        )
+        self.chosen.emit()
+
+    def _simulate(self) -> None:
+        self._hub.open_source("the simulated person", "simulate", self._hub.speed)
+        self.chosen.emit()
+
+    def _browse(self) -> bool:
+        name = QFileDialog.getOpenFileName(self, "Replay a recording", self.file.text(), RECORDINGS)[0]
+        self.file.setText(name or self.file.text())
+        return bool(name)
+
+    def _browse_model(self) -> None:
+        start = self._hub.settings.model or self._hub.settings.folder
+        if name := QFileDialog.getOpenFileName(self, "Open a model", start, "Models (*.npz);;All files (*)")[0]:
+            self.open_model(Path(name))
+
+    def _refresh(self) -> None:
+        model = self._hub.model
+        if model is None:
+            self._model.setText("None yet. Calibrate and train to make one.")
+            return
+        lines = [
+            self._hub.model_name + " (trained on simulated data)" * model.simulated,
+            f"Classes: {listing(model.classes)}",
+            f"Needs {model.rate:g} Hz and {listing((name.strip('.') for name in model.inputs), 24)}",
+            model.quality.summary if model.quality else "",
+            self._hub.misfit and f"It does not fit this stream. {self._hub.misfit}",
+        ]
+        self._model.setText("\n\n".join(filter(None, lines)))

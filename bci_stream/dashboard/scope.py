@@ -1,0 +1,87 @@
+"""The last few seconds, kept ready for drawing. No Qt."""
+
+from collections import deque
+
+import numpy as np
+
+from bci_stream.core.arrays import Array
+from bci_stream.core.channels import key
+from bci_stream.core.montage import laplacian
+from bci_stream.decoding.events import State
+from bci_stream.features import contact
+from bci_stream.features.filters import FilterBank
+from bci_stream.features.frames import Ring
+from bci_stream.recordings.stream_header import StreamHeader
+
+SPAN_S = 12.0
+LINES_HZ = np.arange(4, 41)
+COLUMN_S = 0.1
+_REST_COLUMNS = 300
+
+
+class Scope:
+    def __init__(self, header: StreamHeader) -> None:
+        self.rate = header.rate
+        self._columns = [i for i, kind in enumerate(header.kinds) if kind == "eeg"] or list(range(len(header.labels)))
+        self.names = [header.labels[column] for column in self._columns]
+        self._step = max(1, int(header.rate // 100))
+        self.shown_rate = header.rate / self._step
+        top_hz = min(42.0, 0.45 * header.rate)
+        self._filters = FilterBank(((top_hz / 42, top_hz),), header.rate, order=3)
+        self._raw = Ring(max(8, round(contact.SECONDS * header.rate)), (len(self.names),))
+        self._shown = Ring(max(8, round(SPAN_S * self.shown_rate)), (len(self.names),))
+        self.raw, self.traces = (ring.push(np.zeros((1, len(self.names)))) for ring in (self._raw, self._shown))
+        self.count = self.received = 0
+        self._last = np.zeros(len(self.names))
+        self.states: deque[State] = deque(maxlen=round(SPAN_S / 0.05))
+        self.watch(next((index for index, name in enumerate(self.names) if key(name) == "C3"), 0))
+
+    @property
+    def now_s(self) -> float:
+        return self.count / self.rate
+
+    def watch(self, channel: int) -> None:
+        """Choose the channel whose spectra are shown."""
+        self.channel = channel
+        self._derivation = laplacian([self.names[channel]], self.names, 4)[:, 0]
+        self.is_laplacian = bool(np.count_nonzero(self._derivation) > 1)
+        self._spectra = Ring(round(SPAN_S / COLUMN_S), (len(LINES_HZ),))
+        self.spectra = self._spectra.push(np.zeros((1, len(LINES_HZ))))
+        """(columns, lines) in µV²/Hz; zero where there is none yet."""
+        self.rest = np.zeros(len(LINES_HZ))
+        self._rest_count, self.columns_done = 0, int(self.now_s / COLUMN_S)
+        length = max(4, round(self.shown_rate))
+        taper = np.hanning(length)
+        waves = np.exp(-2j * np.pi * np.outer(LINES_HZ, np.arange(length)) / self.shown_rate)
+        self._fourier = waves * taper * np.sqrt(2 / (self.shown_rate * (taper**2).sum()))
+
+    def push(self, first: int, samples: Array) -> None:
+        values = samples[:, self._columns].astype(float)
+        self.raw = self._raw.push(values)
+        values = np.where(np.abs(values) < 1e13, values, self._last)
+        self._last = values[-1]
+        self.traces = self._shown.push(self._filters(values)[0, -first % self._step :: self._step])
+        self.count, self.received = first + len(samples), self.received + len(samples)
+        self._add_spectra()
+
+    def _add_spectra(self) -> None:
+        due, length = int(self.now_s / COLUMN_S), self._fourier.shape[1]
+        if due <= self.columns_done or self.received < 1.5 * self.rate:
+            self.columns_done = due
+            return
+        derived = self.traces @ self._derivation
+        resting = not self.states or (self.states[-1].phases[0] > 0.8 and not self.states[-1].faults)
+        for column in range(max(self.columns_done, due - len(self.spectra) + 12) + 1, due + 1):
+            end = len(derived) - max(0, round((self.now_s - column * COLUMN_S) * self.shown_rate))
+            power = np.abs(self._fourier @ derived[max(end, length) - length : max(end, length)]) ** 2
+            self.spectra = self._spectra.push(power[None])
+            if resting:
+                self._rest_count = min(self._rest_count + 1, _REST_COLUMNS)
+                self.rest = self.rest + (power - self.rest) / self._rest_count
+        self.columns_done = due
+
+    def change_db(self) -> Array:
+        """(columns, lines): each spectrum against the rest spectrum, lightly smoothed across frequency."""
+        ratio = np.where(self.spectra > 0, self.spectra / (self.rest + 1e-12), 1)
+        padded = np.pad(ratio, ((0, 0), (1, 1)), "edge")
+        return 10 * np.log10((padded[:, :-2] + ratio + padded[:, 2:]) / 3 + 1e-6)

@@ -1,0 +1,65 @@
+"""The operator's last choices."""
+
+import contextlib
+import json
+import os
+from dataclasses import asdict, dataclass, field, fields
+from pathlib import Path
+
+import platformdirs
+
+from bci_stream.core.errors import BciError
+from bci_stream.core.files import write_atomically
+from bci_stream.live.cues import Protocol
+
+FORMAT_VERSION = 1
+
+
+def _home() -> Path | None:
+    return Path(home) if (home := os.environ.get("BCI_STREAM_HOME")) else None
+
+
+def settings_file() -> Path:
+    return (_home() or platformdirs.user_config_path("bci-stream", appauthor=False)) / "settings.json"
+
+
+@dataclass
+class Settings:
+    stream: str = ""
+    channels: str = ""
+    unit: str = ""
+    replay: str = ""
+    model: str = ""
+    folder: str = field(default_factory=lambda: str(_home() or platformdirs.user_documents_path() / "bci-stream"))
+    classes: str = ", ".join(Protocol.classes)
+    trials: int = Protocol.trials
+    hold_s: float = Protocol.hold_s
+    gap_s: float = Protocol.gap_s
+    rest_s: float = Protocol.rest_s
+    tone: bool = False
+    screen: str = ""
+
+    @staticmethod
+    def load() -> "Settings":
+        """Whatever is missing or damaged keeps its default."""
+        settings, stored = Settings(), _stored()
+        for name in (f.name for f in fields(settings)):
+            if type(stored.get(name)) is type(getattr(settings, name)):
+                setattr(settings, name, stored[name])
+        return settings
+
+    def save(self) -> None:
+        """Never worth an error, and never over a newer version's file."""
+        version = _stored().get("version")
+        if not (isinstance(version, int) and version > FORMAT_VERSION):
+            with contextlib.suppress(OSError, BciError):
+                settings_file().parent.mkdir(parents=True, exist_ok=True)
+                content = json.dumps({"version": FORMAT_VERSION, **asdict(self)}, indent=1)
+                write_atomically(settings_file(), content.encode())
+
+
+def _stored() -> dict[str, object]:
+    try:
+        return dict(json.loads(settings_file().read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return {}

@@ -1,0 +1,102 @@
+"""The strip above every page: stream health, replay controls, and whatever is wrong."""
+
+from typing import Any
+
+from PyQt5.QtCore import QTimer
+from PyQt5.QtWidgets import QFrame, QSizePolicy, QWidget
+
+from bci_stream.dashboard import theme
+from bci_stream.dashboard.hub import Hub
+from bci_stream.dashboard.widgets import button, column, label, number_field, row, set_style
+from bci_stream.live.listener import MOMENTS
+
+_WORST_FIRST = {
+    "engine": "Stopped",
+    "refused": "Refused",
+    "lost": "Lost",
+    "stalled": "Stalled",
+    "waiting": "Waiting",
+    "rate": "Wrong rate",
+    "backlog": "Catching up",
+    "scale": "Check the scale",
+    "artifact": "Artifact",
+}
+_NOTICE_MS = 8000
+
+
+class StatusBar(QWidget):
+    def __init__(self, hub: Hub) -> None:
+        super().__init__()
+        self._hub, self._notice = hub, ""
+        self.health, self._stream = label(), label("", "dim")
+        self._stream.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.simulated, self.recording, self._muted = label("SIMULATED"), label("● RECORDING"), label("MUTED")
+        for badge, colour in ((self.simulated, theme.WARNING), (self.recording, theme.BAD), (self._muted, theme.BAD)):
+            badge.setStyleSheet(
+                f"color: {colour}; border: 1px solid {colour}; border-radius: 4px; padding: 2px 8px; font-weight: 600"
+            )
+        self.pause_button = button("Pause", lambda: hub.set_pace(not hub.paused, hub.speed))
+        self.speed = number_field(1, 0.25, 100, " ×", 2)
+        self.speed.valueChanged.connect(lambda speed: hub.set_pace(hub.paused, speed))
+        self.message, self._dismiss = label(wrap=True), button("Dismiss", lambda: self._tell(""))
+        self._banner = QFrame()
+        self._banner.setObjectName("banner")
+        self._banner.setStyleSheet(
+            f"QFrame#banner {{ background: #3a2a1e; border: 1px solid {theme.BAD}; border-radius: 6px }}"
+        )
+        inside = row((self.message, 1), self._dismiss)
+        inside.setContentsMargins(10, 4, 6, 4)
+        self._banner.setLayout(inside)
+        self.health.setMinimumHeight(self.pause_button.sizeHint().height())
+        top = row(
+            self.health, (self._stream, 1), self.simulated, self._muted, self.recording, self.pause_button, self.speed
+        )
+        self.setLayout(column(top, self._banner))
+        self._fade = QTimer(self)
+        self._fade.setSingleShot(True)
+        self._fade.timeout.connect(lambda: self._tell(""))
+        hub.changed.connect(self._refresh)
+        hub.error.connect(self._tell)
+        hub.entry.connect(self._hear)
+        self._refresh()
+
+    def _tell(self, notice: str) -> None:
+        self._notice = notice
+        self._fade.stop()
+        self._refresh()
+
+    def _hear(self, entry: dict[str, Any]) -> None:
+        if entry["event"] == "health" and entry["kind"] == "connected":
+            self._tell(self._notice if self._fade.isActive() else "")
+        elif entry["event"] == "note" or (entry["event"] == "health" and entry["kind"] in MOMENTS):
+            self._tell(entry["message"])
+            self._fade.start(_NOTICE_MS)
+
+    def _refresh(self) -> None:
+        hub = self._hub
+        problems = {kind: text for kind, text in hub.problems.items() if not (hub.paused and kind == "stalled")}
+        worst = next((kind for kind in _WORST_FIRST if kind in problems), None)
+        if worst:
+            state, colour = _WORST_FIRST[worst], theme.WARNING if worst in ("artifact", "waiting") else theme.BAD
+        elif hub.header:
+            state, colour = ("Paused", theme.DIM) if hub.paused else ("Receiving", theme.GOOD)
+        else:
+            state, colour = "Connecting" if hub.wanted else "Not connected", theme.DIM
+        self.health.setText(f"● {state}")
+        set_style(self.health, f"color: {colour}; font-weight: 600")
+        parts = (str(hub.header or hub.wanted), hub.model_name and f"model: {hub.model_name}")
+        self._stream.setText(problems["artifact"] if worst == "artifact" else " · ".join(filter(None, parts)))
+        self.simulated.setVisible(bool(hub.header and hub.header.simulated))
+        self.recording.setVisible(hub.recording is not None)
+        self._muted.setVisible(not hub.armed)
+        self.pause_button.setText("Play" if hub.paused else "Pause")
+        self.speed.blockSignals(True)
+        self.speed.setValue(hub.speed)
+        self.speed.blockSignals(False)
+        for control in (self.pause_button, self.speed):
+            control.setVisible(hub.is_replay)
+        lasting = [text for kind, text in problems.items() if kind != "artifact"]
+        lines = [*lasting, hub.misfit and f"The model does not fit, so nothing is decoded. {hub.misfit}", self._notice]
+        self.message.setText("\n".join(line[:400] for line in lines if line))
+        self._banner.setVisible(any(lines))
+        self._dismiss.setVisible(bool(self._notice))

@@ -1,0 +1,53 @@
+"""One dark, calm theme."""
+
+import pyqtgraph as pg
+from PyQt5.QtGui import QColor, QFont, QPalette
+from PyQt5.QtWidgets import QApplication
+
+BACKGROUND, PANEL, RAISED, LINE = "#12161c", "#1a2029", "#262e3a", "#364151"
+TEXT, DIM = "#e4e9f0", "#93a0b2"
+ACCENT, GOOD, WARNING, BAD = "#8fb8de", "#5ec2a5", "#f0d264", "#f07f4a"
+PHASE_COLOURS = ("#2b3442", "#8c7be0", "#e3dcc8")
+"""Rest, desynchronization and rebound. They differ in lightness, and from every class."""
+
+_STYLE = f"""
+QWidget {{ color: {TEXT}; }}
+QFrame#card, QFrame#sidebar {{ background: {PANEL}; border-radius: 8px; }}
+QLabel#title {{ font-size: 20px; font-weight: 600; }}
+QLabel#heading {{ color: {DIM}; font-size: 12px; font-weight: 600; }}
+QLabel#dim {{ color: {DIM}; }}
+QPushButton {{ background: {RAISED}; border: 1px solid {LINE}; border-radius: 5px; padding: 6px 12px; }}
+QPushButton:hover, QPushButton:focus {{ border-color: {ACCENT}; }}
+QPushButton#primary {{ background: {ACCENT}; color: {BACKGROUND}; font-weight: 600; border-color: {ACCENT}; }}
+QPushButton:disabled, QPushButton#primary:disabled {{ background: {PANEL}; color: #5b6778; border-color: {RAISED}; }}
+QPushButton#step {{ background: none; border: none; text-align: left; padding: 11px 10px; font-size: 14px; }}
+QPushButton#step:checked {{ background: {RAISED}; color: {ACCENT}; font-weight: 600; }}
+QLineEdit, QListWidget, QTableWidget, QPlainTextEdit {{
+    background: {BACKGROUND}; border: 1px solid {LINE}; border-radius: 5px; padding: 3px;
+}}
+QListWidget::item {{ padding: 6px; }}
+QHeaderView::section {{ background: {BACKGROUND}; color: {DIM}; border: none; padding: 4px; }}
+QProgressBar {{ background: {RAISED}; border: none; border-radius: 4px; max-height: 8px; }}
+QProgressBar::chunk {{ background: {ACCENT}; border-radius: 4px; }}
+QCheckBox::indicator {{ width: 13px; height: 13px; border: 1px solid {DIM}; border-radius: 3px; }}
+QCheckBox::indicator:checked {{ background: {ACCENT}; }}
+"""
+
+
+def apply(app: QApplication) -> None:
+    app.setStyle("Fusion")
+    font = QFont(app.font())
+    font.setPixelSize(13)
+    app.setFont(font)
+    palette = QPalette(QColor(RAISED), QColor(BACKGROUND))
+    role = QPalette.ColorRole
+    for colour, roles in {
+        TEXT: (role.WindowText, role.Text, role.ButtonText, role.HighlightedText, role.ToolTipText),
+        BACKGROUND: (role.Base, role.ToolTipBase),
+        "#3d5875": (role.Highlight,),
+    }.items():
+        for each in roles:
+            palette.setColor(each, QColor(colour))
+    app.setPalette(palette)
+    app.setStyleSheet(_STYLE)
+    pg.setConfigOptions(background=PANEL, foreground=DIM)

@@ -1,0 +1,140 @@
+"""What the decoder sees, on the same time axis as the traces."""
+
+import numpy as np
+import pyqtgraph as pg
+from PyQt5.QtCore import QRectF
+from PyQt5.QtGui import QColor
+from PyQt5.QtWidgets import QWidget
+
+from bci_stream.core.palette import class_colour
+from bci_stream.dashboard import theme
+from bci_stream.dashboard.hub import Hub
+from bci_stream.dashboard.scope import COLUMN_S, LINES_HZ, SPAN_S, Scope
+from bci_stream.dashboard.traces import RIGHT
+from bci_stream.dashboard.widgets import column, label, plot, row, small_font
+from bci_stream.decoding.events import PHASES
+
+RANGE_DB = 10
+CHANGE_COLOURS = ("#a99cf0", "#5a4cb0", theme.PANEL, "#8f8460", "#f5eed8")
+_RIBBON_ROWS, _MOST_MARKS = 16, 16
+
+
+def _lane(
+    left: str, low: float, high: float, ticks: list[tuple[float, str]], height: int, bottom: str = ""
+) -> pg.PlotWidget:
+    lane = plot(left, bottom)
+    lane.setRange(xRange=(-SPAN_S, 0), yRange=(low, high), padding=0)
+    lane.getAxis("left").setTicks([ticks])
+    lane.getPlotItem().layout.setContentsMargins(1, 1, RIGHT, 1)
+    lane.setFixedHeight(height)
+    return lane
+
+
+class Timelines(QWidget):
+    def __init__(self, hub: Hub) -> None:
+        super().__init__()
+        self._hub = hub
+        self._drawn: tuple[object, ...] = ()
+        spectrogram = _lane("Freq. (Hz)", 3.5, 40.5, [(hz, str(hz)) for hz in (10, 20, 30)], 96)
+        self._spectrogram = pg.ImageItem(levels=(-RANGE_DB, RANGE_DB))
+        self._spectrogram.setLookupTable(pg.ColorMap(None, CHANGE_COLOURS).getLookupTable(nPts=128))
+        spectrogram.addItem(self._spectrogram)
+
+        ribbon = _lane("", 0, 1, [(0.5, "Phase")], 26)
+        self._ribbon = pg.ImageItem()
+        self._phase_colours = np.array([QColor(colour).getRgb()[:3] for colour in theme.PHASE_COLOURS], np.uint8)
+        ribbon.addItem(self._ribbon)
+
+        movement = _lane("P(move)", -0.1, 1.12, [(0, "0"), (0.5, "0.5"), (1, "1")], 78)
+        self._movement = pg.PlotCurveItem(pen=theme.TEXT, brush=(228, 233, 240, 30), fillLevel=0, antialias=True)
+        self.threshold = pg.InfiniteLine(
+            angle=0, pen=pg.mkPen(theme.WARNING, dash=[5, 4]), movable=True, bounds=(0.05, 0.99)
+        )
+        self.threshold.sigPositionChangeFinished.connect(lambda line: hub.set_threshold(round(line.value(), 2)))
+        movement.addItem(self._movement)
+        movement.addItem(self.threshold)
+
+        decisions = _lane("", -0.5, 1.6, [(1, "Markers"), (0, "Decisions")], 84, "Time (s)")
+        decisions.getAxis("bottom").setTicks([[(-s, f"−{s}" if s else "0") for s in range(0, int(SPAN_S) + 1, 2)]])
+        self._marks = [pg.TextItem(anchor=(0, 0.5)) for _ in range(_MOST_MARKS)]
+        for mark in self._marks:
+            mark.setFont(small_font(self, 12))
+            decisions.addItem(mark)
+
+        self._change_title = label("", "dim")
+        keys = [(f"■ −{RANGE_DB} dB", CHANGE_COLOURS[0]), (f"■ +{RANGE_DB} dB", CHANGE_COLOURS[-1])]
+        phases = [
+            (f"■ {name}", colour) for name, colour in zip(PHASES, ("#66748a", *theme.PHASE_COLOURS[1:]), strict=True)
+        ]
+        layout = column(
+            self._legend(self._change_title, keys),
+            spectrogram,
+            self._legend(
+                label("HMM state posteriors and movement probability", "dim"), [*phases, ("╌ threshold", theme.WARNING)]
+            ),
+            ribbon,
+            movement,
+            decisions,
+        )
+        layout.setSpacing(3)
+        self.setLayout(layout)
+
+    def _legend(self, title: QWidget, keys: list[tuple[str, str]]) -> "pg.QtWidgets.QHBoxLayout":
+        labels = [label(text) for text, _ in keys]
+        for widget, (_, colour) in zip(labels, keys, strict=True):
+            widget.setStyleSheet(f"color: {colour}; font-size: 11px")
+        title.setStyleSheet("font-size: 11px")
+        return row(title, None, *labels)
+
+    def redraw(self) -> None:
+        scope = self._hub.scope
+        if not self.threshold.moving:
+            self.threshold.setValue(self._hub.threshold)
+        self.threshold.setVisible(self._hub.decoding)
+        states = list(scope.states) if scope and self._hub.decoding else []
+        for item in (self._ribbon, self._movement):
+            item.setVisible(len(states) > 1)
+        self._spectrogram.setVisible(scope is not None)
+        self._draw_marks(scope)
+        if scope is None:
+            return
+        news = (id(scope), scope.channel, scope.columns_done, states[-1].sample if states else 0)
+        if news != self._drawn:
+            self._drawn = news
+            self._spectrogram.setImage(scope.change_db(), autoLevels=False)
+            name = scope.names[scope.channel].strip(".") + " (Laplacian)" * scope.is_laplacian
+            self._change_title.setText(f"Change from rest at {name}")
+            if len(states) > 1:
+                shares = np.cumsum([state.phases for state in states], axis=1)[:, None, :2]
+                phase = (np.linspace(0.03, 0.97, _RIBBON_ROWS)[:, None] > shares).sum(axis=2)
+                times = np.array([state.sample for state in states]) / scope.rate
+                columns = np.searchsorted(times, times[-1] - np.arange(SPAN_S, 0, -0.05)).clip(max=len(times) - 1)
+                self._ribbon.setImage(self._phase_colours[phase[columns]], autoLevels=False)
+                self._movement.setData(times - times[-1], [state.movement for state in states])
+        behind_s = scope.columns_done * COLUMN_S - scope.now_s
+        self._spectrogram.setRect(QRectF(behind_s - SPAN_S, LINES_HZ[0] - 0.5, SPAN_S, len(LINES_HZ)))
+        if len(states) > 1:
+            behind_s = states[-1].sample / scope.rate - scope.now_s
+            self._ribbon.setRect(QRectF(behind_s - SPAN_S, 0, SPAN_S, 1))
+            self._movement.setPos(behind_s, 0)
+
+    def _draw_marks(self, scope: Scope | None) -> None:
+        hub, marks = self._hub, []
+        if scope and hub.model:
+            colours = {name: class_colour(index) for index, name in enumerate(hub.model.classes)}
+            marks = [(time, 1, f"▏{name}", colours[name]) for time, name in hub.truth[-_MOST_MARKS:]]
+            for event in hub.events[-_MOST_MARKS:]:
+                if event.event == "movement" and len(colours) > 1:
+                    marks.append((event.time, 0, "▏", theme.TEXT))
+                elif event.event != "movement":
+                    marks.append(
+                        (event.time, 0, f"▍{event.label or 'undecided'}", colours.get(event.label or "", theme.DIM))
+                    )
+            marks = sorted((time - scope.now_s, *rest) for time, *rest in marks if time > scope.now_s - SPAN_S - 2)  # type: ignore[misc]
+        for index, item in enumerate(self._marks):
+            item.setVisible(index < len(marks))
+            if index < len(marks):
+                time, lane, text, colour = marks[-1 - index]
+                if item.toPlainText() != text:
+                    item.setText(text, colour)
+                item.setPos(time - 0.05, lane)

@@ -1,0 +1,59 @@
+"""All methods on the same splits."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bci_stream.core.arrays import Array
+from bci_stream.core.errors import BciError, listing
+from bci_stream.features.spectral import FeatureKind
+from bci_stream.study.bench import Bench, Variant, balanced_accuracy, inner_splits, test_masks
+from bci_stream.study.methods import METHODS, Method
+from bci_stream.training.dataset import Dataset
+from bci_stream.training.options import Options
+
+
+@dataclass(frozen=True)
+class Score:
+    method: str
+    accuracy: float
+    """With any electrode chosen inside the training trials."""
+    optimistic: float | None
+    """With the electrode that turned out best on the tested trials, as the papers report it."""
+
+
+def check_methods(names: Sequence[str] | None) -> list[str]:
+    if unknown := [name for name in names or () if name not in METHODS]:
+        raise BciError(f"--methods {listing(unknown)} is unknown. Choose from {listing(METHODS, 99)}.")
+    return list(dict.fromkeys(names or METHODS))
+
+
+def compare(
+    dataset: Dataset,
+    options: Options,
+    names: Sequence[str],
+    protocol: str,
+    static: tuple[FeatureKind, bool] = ("fft", False),
+) -> Iterator[Score]:
+    """`static` is the kind of feature, and whether with deltas, for the classifiers on stacked frames."""
+    tests, bench = test_masks(dataset, protocol), Bench(dataset, options, Variant(*static))
+    truth = np.concatenate([bench.labels[test] for test in tests])
+    for name in names:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="sklearn|pyriemann|hmmlearn")
+            candidates = [METHODS[name].predict(bench, ~test, test) for test in tests]
+            several = candidates[0].shape[1] > 1
+            chosen = [
+                own[:, _choose(METHODS[name], bench, ~test) if several else 0]
+                for own, test in zip(candidates, tests, strict=True)
+            ]
+        best = float(balanced_accuracy(truth, np.concatenate(candidates)).max()) if several else None
+        yield Score(name, float(balanced_accuracy(truth, np.concatenate(chosen))), best)
+
+
+def _choose(method: Method, bench: Bench, train: Array) -> int:
+    inner = list(inner_splits(train, bench.labels))
+    predicted = np.concatenate([method.predict(bench, *masks) for masks in inner])
+    return int(balanced_accuracy(np.concatenate([bench.labels[held] for _, held in inner]), predicted).argmax())

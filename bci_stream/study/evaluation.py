@@ -1,0 +1,143 @@
+"""Everything that `evaluate` finds out."""
+
+import math
+from dataclasses import asdict, dataclass, replace
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+
+from bci_stream.core.arrays import Array
+from bci_stream.core.errors import BciError, listing
+from bci_stream.decoding.decoder import check_rate, input_columns
+from bci_stream.decoding.events import Event
+from bci_stream.decoding.matching import Counts
+from bci_stream.decoding.model import Model
+from bci_stream.decoding.quality import Quality
+from bci_stream.hmm.gaussian_fit import fit_left_to_right
+from bci_stream.study import separability
+from bci_stream.study.bench import Bench, Variant
+from bci_stream.study.methods import person_bands
+from bci_stream.study.validity import Warning, check_validity, seen_before
+from bci_stream.training.dataset import MIN_TRIALS, Dataset
+from bci_stream.training.options import Options
+from bci_stream.training.paper import epoch_span
+from bci_stream.training.probes import held_out_accuracy
+from bci_stream.training.train import Progress, cross_validate
+from bci_stream.training.tuning import THRESHOLDS, fire
+from bci_stream.training.validation import Outcome, assess, run_model
+
+_LIBRARIES = ("bci-stream", "numpy", "scipy", "scikit-learn", "hmmlearn", "mne")
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    model: Model
+    quality: Quality
+    outcomes: list[Outcome]
+    bench: Bench
+    warnings: list[Warning]
+    skipped: list[str]
+
+    @property
+    def counts(self) -> Counts:
+        return sum((outcome.counts() for outcome in self.outcomes if not outcome.piece.idle), Counts())
+
+    def confusion(self) -> list[list[int]]:
+        """Rows are the true classes, columns the predicted ones."""
+        pairs = [(true, said) for o in self.outcomes for (_, true), said in zip(o.truth, o.predicted, strict=True)]
+        return [[pairs.count((true, said)) for said in self.model.classes] for true in self.model.classes]
+
+    def trade_off(self) -> list[dict[str, float]]:
+        """Hits against false alarms at other thresholds, over movement and rest recordings together."""
+        rows = []
+        for threshold in THRESHOLDS[::2]:
+            total = Counts()
+            for outcome in self.outcomes:
+                fired = fire(outcome.model._parts.detector, outcome.movement, outcome.clean, threshold)
+                total += outcome.counts([Event("movement", time) for time in outcome.times_s[fired]])
+            rows.append(
+                {"threshold": float(threshold), "hit_rate": total.hit_rate, "false_per_min": total.false_per_min}
+            )
+        return rows
+
+    def summary(self) -> dict[str, Any]:
+        dataset, counts = self.bench.dataset, self.counts
+        comparable = len(dataset.classes) > 1 and np.bincount(dataset.labels).min() >= MIN_TRIALS
+        return {
+            **asdict(self.quality),
+            "bits_per_min": bits_per_minute(len(self.model.classes), counts),
+            "classes": self.model.classes,
+            "confusion": self.confusion(),
+            "warnings": [asdict(warning) for warning in self.warnings],
+            "not_checked": self.skipped,
+            "trade_off": self.trade_off(),
+            "score_over_time": score_over_time(self.bench) if comparable else [],
+            "separability": separability.ranking(self.bench) if comparable else [],
+            "reactive_bands_hz": dict(zip(("mu", "beta"), person_bands(self.bench, dataset.labels >= 0), strict=True)),
+            "segments_s": segment_trials(self.bench),
+            "simulated": dataset.simulated,
+            "recordings": list(dataset.fingerprints.values()),
+            "notes": list(dict.fromkeys((*self.model.notes, *dataset.notes))),
+            "settings": self.model.settings,
+            "versions": {name: metadata.version(name) for name in _LIBRARIES},
+        }
+
+
+def evaluate(dataset: Dataset, options: Options, progress: Progress | None = None) -> Evaluation:
+    """Cross-validate training on these recordings."""
+    return _examine(*cross_validate(dataset, options, progress), dataset, options)
+
+
+def evaluate_model(model: Model, dataset: Dataset) -> Evaluation:
+    """Score a saved model on new recordings."""
+    if unknown := [name for name in dataset.classes if name not in model.classes]:
+        raise BciError(
+            f"The model does not know {listing(unknown)}; it has {listing(model.classes)}. Correct --classes."
+        )
+    check_rate(model, dataset.rate, "The recording")
+    input_columns(model, dataset.channels, "The recording")
+    scored = replace(model, settings={**model.settings, "validation": "a saved model on these recordings"})
+    found = _examine(scored, run_model(model, dataset), dataset, Options())
+    return replace(found, warnings=seen_before(model, found.bench) + found.warnings)
+
+
+def _examine(model: Model, outcomes: list[Outcome], dataset: Dataset, options: Options) -> Evaluation:
+    quality, bench = assess(outcomes), Bench(dataset, options)
+    return Evaluation(model, quality, outcomes, bench, *check_validity(bench, model, quality))
+
+
+def bits_per_minute(classes: int, counts: Counts) -> float | None:
+    """Wolpaw's rate over all commands given, false ones included. Undefined for one class."""
+    if classes < 2:
+        return None
+    right = counts.right / max(counts.commands, 1)
+    if right <= 1 / classes:
+        return 0.0
+    wrong = (1 - right) * math.log2((1 - right) / (classes - 1)) if right < 1 else 0.0
+    return (math.log2(classes) + right * math.log2(right) + wrong) * 60 * counts.commands / counts.seconds
+
+
+def score_over_time(bench: Bench) -> list[dict[str, float]]:
+    """Held-out accuracy of a ridge classifier on three stacked FFT frames, moved along the trial."""
+    times = np.arange(bench.reference_s[1] - 1.5, bench.timeline.edges_s[3] + 0.5, 0.25)
+    features = (bench.stacked(Variant(), 3, float(time)) for time in times)
+    return [
+        {"time_s": round(float(time), 2), "accuracy": float(held_out_accuracy(bench.dataset, own)(bench.labels))}
+        for time, own in zip(times, features, strict=True)
+    ]
+
+
+def segment_trials(bench: Bench) -> list[list[float]]:
+    """For each trial, when the papers' HMM enters desynchronization, rebound and rest again, by Viterbi."""
+    frames, (sequences, guesses) = bench.measured(Variant())[0], bench.sequences(Variant())
+    usable = [index for index, sequence in enumerate(sequences) if len(sequence) > 1]
+    flat: dict[int, Array] = {index: sequences[index].reshape(len(sequences[index]), -1) for index in usable}
+    model = fit_left_to_right(list(flat.values()), [guesses[index] for index in usable])
+    segments = []
+    for index, sequence in flat.items():
+        trial = frames.trials[index]
+        times = frames.times_s[frames.around(trial, epoch_span(bench.timeline))] - trial.onset_s
+        entered = np.searchsorted(model.predict(sequence), (1, 2, 3)).clip(max=len(times) - 1)
+        segments.append(times[entered].round(2).tolist())
+    return segments

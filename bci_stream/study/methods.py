@@ -1,0 +1,173 @@
+"""Every method that `compare` knows, behind one interface."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pyriemann.estimation import Covariances, Shrinkage
+from pyriemann.spatialfilters import CSP
+from pyriemann.tangentspace import TangentSpace
+from scipy import signal
+from sklearn.base import clone
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.linear_model import LogisticRegression, Perceptron
+from sklearn.neighbors import NearestCentroid
+from sklearn.neural_network import MLPClassifier
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.svm import SVC
+
+from bci_stream.core.arrays import Array
+from bci_stream.core.channels import key
+from bci_stream.features.spectral import FEATURE_KINDS
+from bci_stream.study import reactivity, separability
+from bci_stream.study.bench import Bench, Variant, inner_splits
+from bci_stream.study.lvq import LVQ
+from bci_stream.training.electrodes import spatial_channels
+from bci_stream.training.folds import split
+from bci_stream.training.options import FusionChoice
+from bci_stream.training.paper import choose_fusion
+from bci_stream.training.train import fit
+from bci_stream.training.validation import run_model
+
+Predict = Callable[[Bench, Array, Array], Array]
+"""(bench, trials to train on, trials to test) to predicted labels, with a column for each electrode or just one."""
+_WRIST_FEATURES = 10
+
+
+@dataclass(frozen=True)
+class Method:
+    predict: Predict
+    paper: str = ""
+    reported: str = ""
+    """The two-class accuracy in that paper, on its own data."""
+
+
+def _auto(bench: Bench, train: Array, test: Array) -> Array:
+    parts = split(bench.dataset, test, -1, 1)
+    outcomes = run_model(fit(parts.train, bench.options), parts.test)
+    return np.array([[bench.dataset.classes.index(label)] for outcome in outcomes for label in outcome.predicted])
+
+
+def _each_electrode(variant: Variant, bench: Bench, train: Array, test: Array) -> Array:
+    return bench.likelihoods(variant, train, test).argmax(axis=1)
+
+
+def _fused(choice: FusionChoice, variants: tuple[Variant, ...], bench: Bench, train: Array, test: Array) -> Array:
+    def likelihoods(*masks: Array) -> Array:
+        return np.concatenate([bench.likelihoods(variant, *masks) for variant in variants], axis=-1)
+
+    tested = likelihoods(train, test)
+    held_out, labels = tested[:0], bench.labels[:0]
+    if choice in ("best", "weighted"):
+        inner = list(inner_splits(train, bench.labels))
+        held_out = np.concatenate([likelihoods(*masks) for masks in inner])
+        labels = np.concatenate([bench.labels[held] for _, held in inner])
+    return choose_fusion(choice, held_out, labels)(tested).argmax(axis=1)[:, None]
+
+
+def _fit_predict(estimator: Any, features: Array, bench: Bench, train: Array, test: Array) -> Array:
+    if len(set(bench.labels[train])) < 2:
+        return np.full((test.sum(), 1), bench.labels[train][0])
+    return clone(estimator).fit(features[train], bench.labels[train]).predict(features[test])[:, None]
+
+
+def _stacked(estimator: Any, count: int, bench: Bench, train: Array, test: Array) -> Array:
+    features = bench.stacked(bench.static, count)
+    scaled = make_pipeline(StandardScaler(), estimator)
+    return np.hstack([_fit_predict(scaled, own, bench, train, test) for own in features.swapaxes(0, 1)])
+
+
+def hand_channels(bench: Bench) -> list[str]:
+    """C3 and C4, or the outermost two of the bench's electrodes."""
+    named = [name for name in bench.dataset.eeg if key(name) in ("C3", "C4")]
+    return named if len(named) == 2 else list(dict.fromkeys((bench.electrodes[0], bench.electrodes[-1])))
+
+
+def person_bands(bench: Bench, trials: Array) -> tuple[tuple[float, float], tuple[float, float]]:
+    rebound_s = bench.timeline.edges_s[2] - 0.5, max(bench.timeline.edges_s[3] - 0.5, bench.timeline.edges_s[2] + 0.5)
+    spans = bench.reference_s, bench.movement_s, rebound_s
+    reference, moving, after = (bench.dataset.epochs(hand_channels(bench), *span)[trials] for span in spans)
+    return reactivity.reactive_bands(reference, moving, after, bench.dataset.rate)
+
+
+def _left_right(estimator: Any, bench: Bench, train: Array, test: Array) -> Array:
+    start_s = bench.movement_s[0]
+    reference, moving = (
+        bench.dataset.epochs(hand_channels(bench), *s) for s in (bench.reference_s, (start_s, start_s + 3.1))
+    )
+    features = reactivity.left_right_features(reference, moving, bench.dataset.rate, person_bands(bench, train))
+    return _fit_predict(estimator, features, bench, train, test)
+
+
+_wrist_features = functools.lru_cache(maxsize=1)(separability.wrist_features)
+
+
+def _least_overlap(bench: Bench, train: Array, test: Array) -> Array:
+    features = _wrist_features(bench)[0]
+    best = np.argsort(separability.overlap(features[train], bench.labels[train]))[:_WRIST_FEATURES]
+    return _fit_predict(LinearDiscriminantAnalysis("lsqr", "auto"), features[:, best], bench, train, test)
+
+
+@functools.lru_cache(maxsize=1)
+def _covariances(bench: Bench, names: tuple[str, ...]) -> Array:
+    rate, (start_s, stop_s) = bench.dataset.rate, bench.movement_s
+    epochs = bench.dataset.epochs(names, start_s - 1, stop_s)
+    filtered = signal.sosfilt(
+        signal.butter(4, (8, 32), "bandpass", fs=rate, output="sos"), epochs - epochs[:, :1], axis=1
+    )
+    return Shrinkage(0.001).transform(Covariances("scm").transform(filtered[:, round(rate) :].swapaxes(1, 2)))
+
+
+def _riemannian(estimator: Any, bench: Bench, train: Array, test: Array) -> Array:
+    names = spatial_channels(split(bench.dataset, test, -1, 1).train)
+    return _fit_predict(estimator, _covariances(bench, tuple(names)), bench, train, test)
+
+
+def _registry() -> dict[str, Method]:
+    bind, plain, slow = functools.partial, Variant(), Variant(slow=True)
+    first, parallel, low, sides = "temporal context", "parallel HMM", "low frequency band", "left and right"
+    methods = {
+        "auto": Method(_auto),
+        "tangent-lr": Method(bind(_riemannian, make_pipeline(TangentSpace(), LogisticRegression()))),
+        "csp-lda": Method(bind(_riemannian, make_pipeline(CSP(6), LinearDiscriminantAnalysis()))),
+    }
+    reported = {"fft": "81.5 %", "fft+deltas": "81.2 %", "ar": "72.9 %", "cepstrum": "79.4 %"}
+    for kind in FEATURE_KINDS:
+        for name, variant in ((kind, Variant(kind)), (f"{kind}+deltas", Variant(kind, deltas=True))):
+            methods[f"hmm-{name}"] = Method(bind(_each_electrode, variant), first, reported.get(name, ""))
+    static = {
+        "perceptron": (Perceptron(class_weight="balanced"), "71.2 %"),
+        "svm": (SVC(class_weight="balanced"), "74.3 %"),
+        "lvq": (LVQ(), "71.3 %"),
+    }
+    for name, (estimator, figure) in static.items():
+        for count in (1, 3, 5):
+            methods[f"{name}-{count}"] = Method(bind(_stacked, estimator, count), first, f"{figure} (best of 1, 3, 5)")
+    fusions: dict[FusionChoice, str] = {
+        "max": "71.3 %",
+        "vote": "81.5 %",
+        "sum": "83.1 %",
+        "best": "84.2 %",
+        "weighted": "",
+    }
+    for choice, figure in fusions.items():
+        methods[f"parallel-{choice}"] = Method(bind(_fused, choice, (plain,)), parallel, figure)
+    return methods | {
+        "parallel-sum-laplacian8": Method(bind(_fused, "sum", (Variant(laplacian=8),)), parallel, "83.1 %"),
+        "hmm-slow": Method(bind(_each_electrode, slow), low, "86.7 % (best band too)"),
+        "parallel-slow": Method(bind(_fused, "sum", (slow,)), low),
+        "parallel-fft+slow": Method(bind(_fused, "sum", (plain, slow)), low),
+        "nearest-mean": Method(bind(_left_right, NearestCentroid()), sides, "77.1 %"),
+        "neural-net": Method(
+            bind(_left_right, MLPClassifier((10,), solver="lbfgs", alpha=1, random_state=0)),
+            sides,
+            "87 % and 93 % (two test sets)",
+        ),
+        "least-overlap": Method(_least_overlap, "wrist direction", "no accuracy; overlap 0.46"),
+    }
+
+
+METHODS = _registry()

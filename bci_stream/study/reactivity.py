@@ -1,0 +1,68 @@
+"""ERD/ERS curves, reactive bands, and the features of the left-right paper (Cho et al. 2004)."""
+
+import numpy as np
+from scipy import ndimage, signal
+
+from bci_stream.core.arrays import Array
+from bci_stream.features.autoregression import autocorrelation, levinson
+from bci_stream.features.filters import Band
+
+AR_ORDER = 6
+AR_LAG_S = 0.005
+STEP_S = 0.5
+WINDOWS = 5
+
+
+def spectrum(epochs: Array, rate: float) -> tuple[Array, Array]:
+    """Frequencies at about 1 Hz, and power (..., frequencies, channels) of (..., samples, channels)."""
+    return signal.welch(epochs, rate, nperseg=min(round(rate), epochs.shape[-2]), nfft=round(rate), axis=-2)
+
+
+def band_power(epochs: Array, rate: float, band: Band) -> Array:
+    frequencies, power = spectrum(epochs, rate)
+    return power[..., (frequencies >= band[0] - 0.01) & (frequencies <= band[1] + 0.01), :].mean(axis=-2) + 1e-12
+
+
+def reactive_bands(reference: Array, moving: Array, after: Array, rate: float) -> tuple[Band, Band]:
+    """The mu band that falls most during the movement, and the beta band that swings most from it to afterwards."""
+    frequencies = spectrum(reference, rate)[0]
+    rest, during, rebound = (
+        np.log(spectrum(part, rate)[1].mean(axis=0) + 1e-12) for part in (reference, moving, after)
+    )
+
+    def best(change: Array, low: int, high: int, width: int) -> Band:
+        starts = np.arange(low, high - width + 1)
+        gains = [change[(frequencies >= at - 0.01) & (frequencies <= at + width + 0.01)].mean() for at in starts]
+        return float(starts[np.argmax(gains)]), float(starts[np.argmax(gains)] + width)
+
+    return best(rest - during, 7, 15, 3), best(rebound - during, 15, 32, 6)
+
+
+def erd_curve(epochs: Array, rate: float, band: Band, reference: slice) -> Array:
+    """(samples, channels): per cent change in band power from the reference samples, averaged over trials."""
+    sections = signal.butter(3, band, "bandpass", fs=rate, output="sos")
+    power = (signal.sosfiltfilt(sections, epochs, axis=1) ** 2).mean(axis=0)
+    return 100 * (
+        ndimage.uniform_filter1d(power, round(rate / 4), axis=0) / (power[reference].mean(axis=0) + 1e-12) - 1
+    )
+
+
+def lagged_ar(window: Array, lag: int) -> Array:
+    """(order, channels) for x[n] = a[0] x[n - lag] + a[1] x[n - 2 lag] + …"""
+    return levinson(autocorrelation(window, AR_ORDER, lag))[0]
+
+
+def left_right_features(reference: Array, moving: Array, rate: float, bands: tuple[Band, Band]) -> Array:
+    """(trials, features): AR coefficients and band powers of 1 s windows, in units of each trial's own rest."""
+    length, step, lag = round(rate), round(STEP_S * rate), max(1, round(AR_LAG_S * rate))
+
+    def describe(epochs: Array) -> Array:
+        windows = np.lib.stride_tricks.sliding_window_view(epochs, length, axis=1)[:, ::step].swapaxes(2, 3)
+        coefficients = np.array([[lagged_ar(window, lag) for window in trial] for trial in windows])
+        return np.concatenate([coefficients, *(band_power(windows, rate, band)[:, :, None] for band in bands)], axis=2)
+
+    rest = describe(reference)
+    scaled = (describe(moving)[:, :WINDOWS] - rest.mean(axis=1, keepdims=True)) / (
+        rest.std(axis=1, keepdims=True) + 1e-12
+    )
+    return scaled.clip(-10, 10).reshape(len(scaled), -1)

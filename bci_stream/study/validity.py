@@ -1,0 +1,112 @@
+"""Checks that a score reflects the movement and not something that came with it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bci_stream.core.arrays import Array
+from bci_stream.core.errors import listing
+from bci_stream.core.montage import at_edge, near_eyes
+from bci_stream.decoding.model import Model
+from bci_stream.decoding.quality import Quality, percent
+from bci_stream.features.slow import Slow
+from bci_stream.features.spectral import Spectral
+from bci_stream.study.bench import Bench
+from bci_stream.study.reactivity import band_power
+from bci_stream.training.dataset import MIN_TRIALS
+from bci_stream.training.probes import PERMUTATIONS, Probe, gaze_probe, probe
+
+ALPHA = 0.01
+_BASELINE_BANDS = ((1, 4), (5, 7), (8, 13), (14, 20), (21, 27), (28, 34), (35, 44))
+_MUSCLE_BANDS = ((35, 44), (45, 48), (52, 58), (62, 95))
+
+
+@dataclass(frozen=True)
+class Warning:
+    kind: str
+    message: str
+    affects_model: bool
+    """Whether the model that was scored can be reading this."""
+
+
+def check_validity(bench: Bench, model: Model, quality: Quality) -> tuple[list[Warning], list[str]]:
+    """The warnings, and the checks that these recordings do not allow."""
+    found = [Warning("chance", f"{quality.summary} {_against_shuffles(quality)}".strip(), True)] * (
+        quality.verdict == "chance"
+    )
+    if len(bench.dataset.classes) < 2 or np.bincount(bench.labels).min() < MIN_TRIALS:
+        return found, [f"baseline, blocks, gaze, muscle: these need two classes with {MIN_TRIALS} trials each"]
+    gaze, muscle, skipped = gaze_probe(bench.dataset), _muscle_probe(bench, at_edge(bench.dataset.eeg)), []
+    found += _blocks(bench.labels) + _baseline(bench)
+    if gaze is None:
+        skipped.append("gaze: there are no channels near the eyes")
+    elif gaze.p_value <= ALPHA:
+        slow = any(isinstance(s, Slow) or (isinstance(s, Spectral) and s.band[0] < 5) for s in model._parts.stages)
+        exposed = slow or bool(near_eyes(model.inputs))
+        why = (
+            "This model can be reading gaze."
+            if exposed
+            else "This model uses neither the slow band nor those channels."
+        )
+        found.append(
+            Warning(
+                "gaze", f"The eye channels alone tell the class {_evidence(gaze)}. {why} Use central cues.", exposed
+            )
+        )
+    if muscle is None:
+        skipped.append("muscle: there are no channels at the edge of the cap")
+    elif muscle.p_value <= ALPHA:
+        own = _muscle_probe(bench, [name for name in bench.dataset.eeg if name in model.inputs])
+        exposed = bool(at_edge(model.inputs)) or own is None or own.p_value <= ALPHA
+        why = "It reaches this model's electrodes too." if exposed else "It does not show on this model's electrodes."
+        text = f"High-frequency power at the edge of the cap tells the class {_evidence(muscle)}. {why}"
+        found.append(Warning("muscle", f"{text} Have the person relax their jaw and neck.", exposed))
+    return found, skipped
+
+
+def seen_before(model: Model, bench: Bench) -> list[Warning]:
+    names = [name for mark, name in bench.dataset.fingerprints.items() if mark in model._fingerprints]
+    message = f"The model was trained on {listing(names)}, so these figures flatter it. Score it on new recordings."
+    return [Warning("seen", message, True)] * bool(names)
+
+
+def _against_shuffles(quality: Quality) -> str:
+    return "" if quality.p_value is None else f"Against shuffled labels, p = {quality.p_value:.2g}."
+
+
+def _evidence(found: Probe) -> str:
+    return f"({percent(found.accuracy)} right, p = {found.p_value:.2g})"
+
+
+def _blocks(labels: Array) -> list[Warning]:
+    """Too few changes of class from one trial to the next."""
+    orders = np.random.default_rng(0).permuted(np.tile(labels, (PERMUTATIONS, 1)), axis=1)
+    changes, by_chance = np.count_nonzero(np.diff(labels)), np.count_nonzero(np.diff(orders), axis=1)
+    if (1 + np.sum(by_chance <= changes)) / (1 + PERMUTATIONS) > ALPHA:
+        return []
+    message = (
+        f"The classes were recorded in blocks: the class changes {changes} times, where a shuffled order gives about "
+        f"{by_chance.mean():.0f}. Any model can take drift for class. Record with the classes interleaved."
+    )
+    return [Warning("blocks", message, True)]
+
+
+def _log_powers(
+    bench: Bench, names: list[str], span_s: tuple[float, float], bands: tuple[tuple[int, int], ...]
+) -> Array:
+    epochs, rate = bench.dataset.epochs(names, *span_s), bench.dataset.rate
+    return np.log([band_power(epochs, rate, band) for band in bands if band[0] < 0.45 * rate]).swapaxes(0, 1)
+
+
+def _baseline(bench: Bench) -> list[Warning]:
+    stop_s = bench.reference_s[1] - 0.3 * (bench.reference_s[1] < 0)
+    found = probe(bench.dataset, _log_powers(bench, list(bench.dataset.eeg), (stop_s - 1.5, stop_s), _BASELINE_BANDS))
+    message = (
+        f"The class can be told before the movement begins {_evidence(found)}, so any model can be reading something "
+        "other than the movement. Shuffle the order, and keep the set-up the same for all classes."
+    )
+    return [Warning("baseline", message, True)] * (found.p_value <= ALPHA)
+
+
+def _muscle_probe(bench: Bench, names: list[str]) -> Probe | None:
+    return probe(bench.dataset, _log_powers(bench, names, bench.movement_s, _MUSCLE_BANDS)) if names else None

@@ -1,0 +1,29 @@
+"""Rebuild what ships in models/ and replay_data/.
+
+    python tools/build_assets.py [--physionet DATA/eegmmidb]
+
+The demo's model and its epochs come from different seeds, so the demo shows unseen (simulated) EEG.
+The prior is rebuilt only when the PhysioNet folder is given.
+"""
+
+import argparse
+from pathlib import Path
+
+from common import ROOT, fit_physionet_prior
+
+from bci_stream import train
+from bci_stream.cli.output import expectations
+from bci_stream.recordings.epochs import write_epochs
+from bci_stream.recordings.simulated import CLASSES, simulate
+from bci_stream.training.prior import SHIPPED
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--physionet", type=Path)
+    data = parser.parse_args().physionet
+    if data:
+        fit_physionet_prior(data, ROOT / "models" / SHIPPED)
+    write_epochs(ROOT / "replay_data" / "simulated-epochs.npz", simulate(24, seed=2))
+    model = train([simulate(120, seed=1)], CLASSES, prior="none")
+    model.save(ROOT / "models" / "simulated.npz")
+    print(expectations(model))
