@@ -6,10 +6,9 @@ The demo's model and its epochs come from different seeds, so the demo shows uns
 The prior is rebuilt only when the PhysioNet folder is given.
 """
 
-import argparse
 from pathlib import Path
 
-from common import ROOT, fit_physionet_prior
+from common import ROOT, arguments, fit_physionet_prior
 
 from bci_stream import train
 from bci_stream.cli.output import expectations
@@ -18,7 +17,7 @@ from bci_stream.recordings.simulated import CLASSES, simulate
 from bci_stream.training.prior import SHIPPED
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = arguments(__doc__)
     parser.add_argument("--physionet", type=Path)
     data = parser.parse_args().physionet
     if data:

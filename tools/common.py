@@ -1,10 +1,26 @@
 """What the tools share."""
 
+import argparse
+import atexit
+import os
+import shutil
 import subprocess
 import sys
+import tempfile
+import uuid
+from dataclasses import replace
+from fractions import Fraction
 from pathlib import Path
 
+import numpy as np
+from scipy import signal
+
+from bci_stream import Recording
+from bci_stream.live import lsl
 from bci_stream.recordings.physionet import CREDIT
+from bci_stream.recordings.simulated import simulate
+from bci_stream.training.options import Options
+from bci_stream.training.train import fit, prepare
 
 ROOT = Path(__file__).resolve().parent.parent
 CLI = [sys.executable, "-m", "bci_stream"]
@@ -39,3 +55,32 @@ def fit_physionet_prior(data: Path, output: Path, without: str = "") -> None:
 def markdown(rows: list[list[object]]) -> str:
     lines = ["| " + " | ".join(map(str, row)) + " |" for row in rows]
     return "\n".join([lines[0], "|" + "---|" * len(rows[0]), *lines[1:]])
+
+
+def simulated_cap(channels: int, rate: float, movements: int, seed: int) -> Recording:
+    """The simulated person at another rate, with noise on further channels."""
+    person = simulate(movements, seed)
+    ratio = Fraction(round(rate), round(person.rate))
+    motor = signal.resample_poly(person.samples(), ratio.numerator, ratio.denominator).astype(np.float32)
+    noise = 10 * np.random.default_rng(seed).standard_normal((len(motor), channels - motor.shape[1]), np.float32)
+    names = [*person.channels, *(f"E{number}" for number in range(noise.shape[1]))]
+    return replace(Recording.from_array(np.hstack([motor, noise]), rate, names, person.markers), simulated=True)
+
+
+def quick_model(path: Path, channels: int, rate: float, method: str = "auto") -> Path:
+    """A model for benchmarks, which need no held-out figures."""
+    fit(prepare([simulated_cap(channels, rate, 12, seed=1)], "extension,flexion"), Options(method)).save(path)
+    return path
+
+
+def stay_local() -> None:
+    """Keep this process and its children local, in an LSL session and a settings folder of their own."""
+    settings = Path(tempfile.mkdtemp()) / "lsl_api.cfg"
+    atexit.register(shutil.rmtree, settings.parent, ignore_errors=True)
+    settings.write_text(lsl.local_settings(f"SessionID = {uuid.uuid4().hex}"))
+    os.environ["LSLAPICFG"] = str(settings)
+    os.environ["BCI_STREAM_HOME"] = str(settings.parent)
+
+
+def arguments(description: str | None) -> argparse.ArgumentParser:
+    return argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)

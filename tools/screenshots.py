@@ -6,13 +6,10 @@
 Set QT_SCALE_FACTOR=2 for a high-DPI screen.
 """
 
-import argparse
-import os
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from common import ROOT
+from common import ROOT, arguments, stay_local
 from PyQt5.QtTest import QTest
 
 from bci_stream import load
@@ -20,7 +17,6 @@ from bci_stream.core.files import bundled
 from bci_stream.dashboard.application import application
 from bci_stream.dashboard.launch import Launch
 from bci_stream.dashboard.window import Window
-from bci_stream.live.lsl import keep_local
 
 EPOCHS = bundled("replay_data", "simulated-epochs.npz")
 
@@ -92,20 +88,19 @@ def all_screens(folder: Path, replay: Path, files: list[Path], classes: str) -> 
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = arguments(__doc__)
     parser.add_argument("--all", type=Path)
     parser.add_argument("--replay", type=Path, default=EPOCHS)
     parser.add_argument("--train", type=Path, nargs="+", default=[EPOCHS])
     parser.add_argument("--classes", default="extension,flexion")
     args = parser.parse_args()
-    keep_local()
+    stay_local()
     app = application()
-    with tempfile.TemporaryDirectory() as os.environ["BCI_STREAM_HOME"]:
-        if args.all:
-            args.all.mkdir(parents=True, exist_ok=True)
-            all_screens(args.all, args.replay, args.train, args.classes)
-        else:
-            demo = open_window(Launch(load(bundled("models", "simulated.npz")), replay=EPOCHS, speed=5.0))
-            await_command(demo)
-            demo.grab().save(str(ROOT / "docs" / "dashboard.png"))
-            demo.close()
+    if args.all:
+        args.all.mkdir(parents=True, exist_ok=True)
+        all_screens(args.all, args.replay, args.train, args.classes)
+    else:
+        demo = open_window(Launch(load(bundled("models", "simulated.npz")), replay=EPOCHS, speed=5.0))
+        await_command(demo)
+        demo.grab().save(str(ROOT / "docs" / "dashboard.png"))
+        demo.close()

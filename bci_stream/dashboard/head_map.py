@@ -31,7 +31,7 @@ class HeadMap(QWidget):
         reach = max(1.0, np.abs(points).max(initial=0)) + 0.12
         centre, radius = QRectF(self.rect()).center(), min(self.width(), self.height()) / 2 / reach
         apart = np.linalg.norm(points[:, None] - points, axis=2) + np.eye(len(points))
-        size = radius * float(np.clip(0.5 * np.median(apart.min(axis=1, initial=1)), 0.03, 0.11)) if len(points) else 0
+        size = radius * float(np.clip(0.45 * np.median(apart.min(axis=1, initial=1)), 0.03, 0.11)) if len(points) else 0
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setPen(QPen(QColor(theme.LINE), 2))

@@ -31,6 +31,7 @@ class Hub(QObject):
     streams = pyqtSignal(list)
     entry = pyqtSignal(object)
     error = pyqtSignal(str)
+    """Shown until it is dismissed, or replaced by an empty one."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -3,6 +3,7 @@
 from collections import deque
 
 import numpy as np
+from scipy import ndimage
 
 from bci_stream.core.arrays import Array
 from bci_stream.core.channels import key
@@ -81,7 +82,6 @@ class Scope:
         self.columns_done = due
 
     def change_db(self) -> Array:
-        """(columns, lines): each spectrum against the rest spectrum, lightly smoothed across frequency."""
+        """(columns, lines): each spectrum against the rest spectrum, lightly smoothed."""
         ratio = np.where(self.spectra > 0, self.spectra / (self.rest + 1e-12), 1)
-        padded = np.pad(ratio, ((0, 0), (1, 1)), "edge")
-        return 10 * np.log10((padded[:, :-2] + ratio + padded[:, 2:]) / 3 + 1e-6)
+        return 10 * np.log10(ndimage.uniform_filter(ratio, (5, 3), mode="nearest").clip(min=1e-6))

@@ -12,13 +12,13 @@ from bci_stream.features.filters import MAINS_HZ
 Status = Literal["good", "flat", "railed", "noisy", "mains"]
 SECONDS = 2.0
 NOISY_UV = 100.0
-MAINS_UV = 25.0
+MAINS_UV = 50.0
 ADVICE: dict[Status, str] = {
     "good": "",
-    "flat": "no signal: check the plug and the gel",
-    "railed": "at the amplifier's limit: reseat it",
-    "noisy": "press it in, add gel, relax the jaw",
-    "mains": "hum: add gel, move cables off power lines",
+    "flat": "check the plug and the gel",
+    "railed": "reseat the electrode",
+    "noisy": "add gel, relax the jaw",
+    "mains": "add gel, avoid power cords",
 }
 
 
@@ -41,7 +41,7 @@ def judge_contacts(samples: Array, rate: float) -> list[Contact]:
 
     sizes, hums = rms(2, 40), np.max([rms(mains - 1.5, mains + 1.5) for mains in MAINS_HZ], axis=0)
     pinned = np.maximum((values == values.max(axis=0)).mean(axis=0), (values == values.min(axis=0)).mean(axis=0))
-    usual = float(np.median(sizes))
+    usual, usual_hum = float(np.median(sizes)), float(np.median(hums))
     contacts = []
     for size, hum, stuck, lost, peak in zip(
         sizes, hums, pinned, missing.mean(axis=0), np.abs(values).max(axis=0), strict=True
@@ -51,7 +51,7 @@ def judge_contacts(samples: Array, rate: float) -> list[Contact]:
             status = "railed"
         elif size < max(0.1, 0.02 * min(usual, NOISY_UV)) or stuck > 0.5 or lost > 0.3:
             status = "flat"
-        elif hum > max(MAINS_UV, size):
+        elif hum > max(min(MAINS_UV, max(4 * usual_hum, 15)), size):
             status = "mains"
         elif size > min(NOISY_UV, max(5 * usual, 40)):
             status = "noisy"

@@ -29,6 +29,10 @@ def keep_local() -> None:
     _local = True
 
 
+def local_settings(session_line: str) -> str:
+    return f"{_LOCAL}{session_line}\n{_QUIET}"
+
+
 def is_local() -> bool:
     return _local
 
@@ -52,7 +56,7 @@ def library() -> Any:
     if _local:
         session = re.search(r"^\s*(SessionID\s*=.*)$", settings or "", re.MULTILINE)
         try:
-            pylsl.set_config_content(_LOCAL + (session[1] + "\n" if session else "") + _QUIET)
+            pylsl.set_config_content(local_settings(session[1] if session else ""))
         except NotImplementedError as error:
             raise BciError("This liblsl is too old to be kept local. Install liblsl 1.17.7 or later.") from error
     elif settings is None and hasattr(pylsl.lib.lib, "lsl_set_config_content"):

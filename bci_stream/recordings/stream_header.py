@@ -1,5 +1,6 @@
 """What an LSL stream says about itself, whether it is live or stored in XDF."""
 
+import platform
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from xml.etree import ElementTree
@@ -108,7 +109,7 @@ class StreamHeader:
 
     def __str__(self) -> str:
         pace = f"{self.rate:g} Hz" if self.rate else "irregular"
-        place = f", on {self.host}" if self.host else ""
+        place = f", on {self.host}" if self.host not in ("", platform.node()) else ""
         return f"{self.name} ({self.type or 'no type'}, {len(self.labels)} ch, {pace}{place})"
 
 

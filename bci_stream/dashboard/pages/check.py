@@ -71,7 +71,7 @@ class CheckPage(QWidget):
         self.table.setRowCount(len(contacts))
         for index, name in enumerate(sorted(contacts, key=lambda name: contacts[name].status == "good")):
             contact = contacts[name]
-            status = ", ".join(filter(None, (contact.status, ADVICE[contact.status])))
+            status = ": ".join(filter(None, (contact.status, ADVICE[contact.status])))
             for place, text in enumerate((name.strip("."), f"{contact.rms_uv:.0f}", f"{contact.mains_uv:.0f}", status)):
                 item = QTableWidgetItem(text)
                 if place == 3:

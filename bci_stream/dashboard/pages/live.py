@@ -4,7 +4,7 @@ import time
 from typing import Any
 
 import numpy as np
-from PyQt5.QtGui import QKeySequence
+from PyQt5.QtGui import QKeySequence, QTextCursor
 from PyQt5.QtWidgets import QComboBox, QPlainTextEdit, QShortcut, QWidget
 
 from bci_stream.core.errors import BciError
@@ -115,6 +115,8 @@ class LivePage(QWidget):
         if entry["event"] in ("command", "withheld"):
             self._last = entry
         self.log.appendPlainText(f"{entry['time']:.1f} s  {describe(entry)}")
+        if not self.log.underMouse():
+            self.log.moveCursor(QTextCursor.MoveOperation.End)
 
     def _redraw(self) -> None:
         hub, scope, model = self._hub, self._hub.scope, self._hub.model

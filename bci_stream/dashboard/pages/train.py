@@ -131,6 +131,7 @@ class TrainPage(QWidget):
             return model, path
 
         self.finish()
+        self._hub.error.emit("")
         self._show(None)
         self._job = Job(work)
         self._job.progressed.connect(self._advance)

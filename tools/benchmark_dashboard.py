@@ -1,0 +1,90 @@
+"""The dashboard's frame rate with all 64 channels of a 1 kHz stream on screen, and what freezing it does to states.
+
+    xvfb-run -s "-screen 0 1920x1080x24" python tools/benchmark_dashboard.py
+
+The signal is simulated. The freeze is a call that holds Python's interpreter lock, the worst that a window can do.
+"""
+
+import json
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from common import arguments, markdown, quick_model, simulated_cap, stay_local
+from PyQt5.QtCore import QEventLoop, QTimer
+
+from bci_stream import load
+from bci_stream.dashboard.application import application
+from bci_stream.dashboard.launch import Launch
+from bci_stream.dashboard.window import Window
+from bci_stream.live import lsl
+from bci_stream.live.player import Player, RecordingFeed
+from bci_stream.live.source import StreamChoice
+
+LISTENER = """
+import json, pylsl, sys
+inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", "BCI-State", timeout=30)[0])
+inlet.open_stream(10)
+print(flush=True)
+arrivals = []
+while len(arrivals) < 80:
+    inlet.pull_sample(30)
+    arrivals.append(pylsl.local_clock())
+print(json.dumps(arrivals))
+"""
+
+
+def spin(seconds: float) -> None:
+    loop = QEventLoop()
+    QTimer.singleShot(round(1000 * seconds), loop.quit)
+    loop.exec()
+
+
+def amplifier() -> None:
+    Player(RecordingFeed("Amp", [simulated_cap(64, 1000, 6, seed=2)], loop=True)).run()
+
+
+def main() -> None:
+    stay_local()
+    app, rows = application(), []
+    with tempfile.TemporaryDirectory() as folder, subprocess.Popen([sys.executable, __file__, "--amplifier"]) as source:
+        window = Window(Launch(load(quick_model(Path(folder, "m.npz"), 64, 1000)), choice=StreamChoice("Amp")))
+        window.live_page.shown.setCurrentText("All channels")
+        window.show()
+        while not (window.hub.scope and window.hub.scope.now_s > 13):
+            spin(0.2)
+        for size in ((1366, 768), (1920, 1080)):
+            window.resize(*size)
+            spin(1)
+            frames, started = window.live_page.traces.frames_drawn, time.perf_counter()
+            spin(10)
+            rate = (window.live_page.traces.frames_drawn - frames) / (time.perf_counter() - started)
+            rows.append(["Frames a second at {} × {}".format(*size), f"{rate:.0f}"])
+        with subprocess.Popen([sys.executable, "-c", LISTENER], stdout=subprocess.PIPE) as listener:
+            listener.stdout.readline()
+            spin(1)
+            frozen = lsl.now()
+            re.match(r"(a+)+$", "a" * 27 + "b")
+            thawed = lsl.now()
+            arrivals = np.array(json.loads(listener.stdout.read()))
+        during = np.diff(arrivals)[(arrivals[1:] > frozen) & (arrivals[:-1] < thawed)]
+        rows.append(
+            [
+                f"Longest wait between states, window frozen for {thawed - frozen:.0f} s",
+                f"{1000 * during.max():.0f} ms (the hop is 183 ms, sent in 20 ms chunks)",
+            ]
+        )
+        window.close()
+        source.terminate()
+    app.quit()
+    print(markdown([["Measure", "Result"], *rows]))
+
+
+if __name__ == "__main__":
+    parser = arguments(__doc__)
+    parser.add_argument("--amplifier", action="store_true", help="internal: send the signal")
+    (amplifier if parser.parse_args().amplifier else main)()

@@ -1,0 +1,124 @@
+"""Processor time, memory, throughput and start-up, on simulated signals.
+
+python tools/benchmark_load.py [wide] [decode] [start] [train] [sweep]
+"""
+
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import mne
+import numpy as np
+import psutil
+from common import CLI, arguments, bci_stream, markdown, quick_model, simulated_cap, stay_local
+
+from bci_stream import Recording
+from bci_stream.live import lsl
+from bci_stream.live.player import Player, RecordingFeed, eeg_header
+
+Rows = Iterator[tuple[str, str]]
+QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+CLASSES = ("--classes", "extension,flexion")
+
+
+def save(recording: Recording, path: Path, repeats: int = 1) -> Path:
+    info = mne.create_info(list(recording.channels), recording.rate, "eeg")
+    raw = mne.io.RawArray(np.tile(recording.samples().T * 1e-6, repeats), info, verbose="error")
+    raw.set_annotations(mne.Annotations([m.time_s for m in recording.markers], 0, [m.name for m in recording.markers]))
+    path.parent.mkdir(exist_ok=True)
+    raw.save(path, verbose="error")
+    return path
+
+
+def timed(*words: object) -> float:
+    started = time.perf_counter()
+    bci_stream(*words)
+    return time.perf_counter() - started
+
+
+def time_and_peak(*words: object) -> tuple[float, float]:
+    started, peak = time.perf_counter(), 0
+    with psutil.Popen([*CLI, *map(str, words)], **QUIET) as process:
+        while process.poll() is None:
+            peak = max(peak, process.memory_info().rss)
+            time.sleep(0.02)
+    assert process.returncode == 0
+    return time.perf_counter() - started, peak / 2**20
+
+
+def wide(folder: Path) -> Rows:
+    model = quick_model(folder / "wide.npz", 256, 2000)
+    player = Player(RecordingFeed("Amp", [simulated_cap(256, 2000, 7, seed=2)], loop=True))
+    player.start()
+    with psutil.Popen([*CLI, "run", str(model), "--headless"], **QUIET) as process:
+        while player.sent < 10 * 2000:
+            time.sleep(0.1)
+        before = process.memory_info().rss / 2**20
+        share = process.cpu_percent(60)
+        after = process.memory_info().rss / 2**20
+        process.terminate()
+    player.stop()
+    yield (
+        "`run --headless`, 256 channels at 2 kHz",
+        f"{share:.1f} % of one core; {before:.0f} MB, and {after:.0f} MB a minute later",
+    )
+
+
+def decode(folder: Path) -> Rows:
+    model, recording = quick_model(folder / "decode.npz", 64, 160), simulated_cap(64, 160, 33, seed=2)
+    files = [
+        save(recording.crop(0, 320), folder / "tiny_raw.fif"),
+        *(save(recording, folder / f"x{n}_raw.fif", n) for n in (1, 10)),
+    ]
+    (start_s, _), (short_s, short_mb), (long_s, long_mb) = (
+        min(time_and_peak("decode", model, f) for _ in range(3)) for f in files
+    )
+    yield (
+        "`decode`, 64 channels at 160 Hz, after start-up",
+        f"{10 * recording.duration_s / (long_s - start_s):.0f} × real time",
+    )
+    ratio = (long_s - start_s) / (short_s - start_s)
+    yield "`decode`, an hour against six minutes", f"{ratio:.1f} × the time; {long_mb:.0f} MB against {short_mb:.0f} MB"
+
+
+def start(folder: Path) -> Rows:
+    yield "`--help`", f"{np.median([timed('--help') for _ in range(7)]):.2f} s"
+    model, waits = quick_model(folder / "start.npz", 64, 160), []
+    for attempt in range(5):
+        outlet, started = (
+            lsl.open_outlet(eeg_header(f"Amp{attempt}", simulated_cap(64, 160, 1, 2))),
+            time.perf_counter(),
+        )
+        with subprocess.Popen([*CLI, "run", str(model), "--headless", "--stream", f"Amp{attempt}"], **QUIET) as process:
+            assert outlet.wait_for_consumers(30)
+            waits.append(time.perf_counter() - started)
+            process.terminate()
+    yield "`run`, until it is connected", f"{np.median(waits):.2f} s"
+
+
+def train(folder: Path) -> Rows:
+    files = [save(simulated_cap(64, 160, 11, seed), folder / f"run{seed}_raw.fif") for seed in range(3)]
+    yield (
+        "`train`, three 2-minute runs of 64 channels",
+        f"{timed('train', *files, *CLASSES, '-o', folder / 'm.npz'):.1f} s",
+    )
+
+
+def sweep(folder: Path) -> Rows:
+    files = [save(simulated_cap(21, 160, 40, seed), folder / f"P{seed}" / "run_raw.fif") for seed in range(2)]
+    one, two = (
+        timed("sweep", *files, *CLASSES, "--edges", "6:34:4", "--jobs", n, "-o", folder / "s.csv") for n in (1, 2)
+    )
+    yield "`sweep`, 648 cells, two cores against one", f"{one / two:.2f} × ({two:.0f} s against {one:.0f} s)"
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (wide, decode, start, train, sweep)}
+    parser = arguments(__doc__)
+    parser.add_argument("parts", nargs="*")
+    stay_local()
+    with tempfile.TemporaryDirectory() as name:
+        rows = [list(row) for part in parser.parse_args().parts or parts for row in parts[part](Path(name))]
+    print(markdown([["Measure", "Result"], *rows]))
