@@ -32,8 +32,8 @@ inlet.open_stream(10)
 print(flush=True)
 arrivals = []
 while len(arrivals) < 80:
-    inlet.pull_sample(30)
-    arrivals.append(pylsl.local_clock())
+    stamp = inlet.pull_sample(30)[1]
+    arrivals.append((stamp, pylsl.local_clock()))
 print(json.dumps(arrivals))
 """
 
@@ -70,14 +70,11 @@ def main() -> None:
             frozen = lsl.now()
             re.match(r"(a+)+$", "a" * 27 + "b")
             thawed = lsl.now()
-            arrivals = np.array(json.loads(listener.stdout.read()))
-        during = np.diff(arrivals)[(arrivals[1:] > frozen) & (arrivals[:-1] < thawed)]
-        rows.append(
-            [
-                f"Longest wait between states, window frozen for {thawed - frozen:.0f} s",
-                f"{1000 * during.max():.0f} ms (the hop is 183 ms, sent in 20 ms chunks)",
-            ]
-        )
+            stamps, arrivals = np.array(json.loads(listener.stdout.read())).T
+        ages_ms = 1000 * (arrivals - stamps - np.min(arrivals - stamps))
+        during = (stamps > frozen) & (stamps < thawed)
+        worst = f"{ages_ms[during].max():.0f} ms, against {ages_ms[~during].max():.0f} ms unfrozen"
+        rows.append([f"Latest state while the window is frozen for {thawed - frozen:.0f} s", worst])
         window.close()
         source.terminate()
     app.quit()

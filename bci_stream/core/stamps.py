@@ -40,16 +40,17 @@ class JumpFinder:
         self._ranges: deque[list[float]] = deque(maxlen=int(MEMORY_S) + 1)  # [second, lowest lag, highest lag]
 
     def push(self, stamps: Array) -> list[Jump]:
-        lags = stamps - np.arange(self._count, self._count + len(stamps)) / self._rate
-        low, high = lags.min(), lags.max()
-        if self._ranges and max(high, self._last) - min(low, self._last) < 1.5 / self._rate:
-            self._remember(low, high, lags)
+        first = float(stamps[0]) - self._count / self._rate
+        last = float(stamps[-1]) - (self._count + len(stamps) - 1) / self._rate
+        if self._ranges and abs(first - self._last) + abs(last - first) < 1.5 / self._rate:
+            self._remember(min(first, last), max(first, last), last, len(stamps))  # the usual case, without numpy
             return []
+        lags = stamps - np.arange(self._count, self._count + len(stamps)) / self._rate
         steps = np.diff(lags, prepend=self._last if self._ranges else lags[0])
         jumps, done = [], 0
         for index in np.flatnonzero(np.abs(steps) > max(0.02, 2.5 / self._rate)).tolist():
             if index > done:
-                self._remember(lags[done:index].min(), lags[done:index].max(), lags[done:index])
+                self._remember(lags[done:index].min(), lags[done:index].max(), lags[index - 1], index - done)
                 done = index
             lowest, highest = min(r[1] for r in self._ranges), max(r[2] for r in self._ranges)
             exact = highest - lowest < 2e-4 and len(self._ranges) > 2
@@ -57,18 +58,18 @@ class JumpFinder:
             if lags[index] > highest + slack or (lags[index] < lowest - slack and steps[index] < -slack):
                 jumps.append(Jump(index, float(steps[index])))
                 self._ranges.clear()
-        self._remember(lags[done:].min(), lags[done:].max(), lags[done:])
+        self._remember(lags[done:].min(), lags[done:].max(), last, len(lags) - done)
         return jumps
 
-    def _remember(self, low: float, high: float, lags: Array) -> None:
+    def _remember(self, low: float, high: float, last: float, count: int) -> None:
         second = self._count // self._rate
         if self._ranges and self._ranges[-1][0] == second:
             newest = self._ranges[-1]
             newest[1:] = min(newest[1], low), max(newest[2], high)
         else:
             self._ranges.append([second, low, high])
-        self._count += len(lags)
-        self._last = lags[-1]
+        self._count += count
+        self._last = last
 
 
 def find_gaps(stamps: Array, rate: float) -> list[int]:

@@ -10,7 +10,7 @@ from bci_stream.core.channels import key
 from bci_stream.core.montage import laplacian
 from bci_stream.decoding.events import State
 from bci_stream.features import contact
-from bci_stream.features.filters import FilterBank
+from bci_stream.features.filters import FilterBank, Filters
 from bci_stream.features.frames import Ring
 from bci_stream.recordings.stream_header import StreamHeader
 
@@ -28,7 +28,7 @@ class Scope:
         self._step = max(1, int(header.rate // 100))
         self.shown_rate = header.rate / self._step
         top_hz = min(42.0, 0.45 * header.rate)
-        self._filters = FilterBank(((top_hz / 42, top_hz),), header.rate, order=3)
+        self._filters = FilterBank(Filters.design(((top_hz / 42, top_hz),), header.rate, order=3))
         self._raw = Ring(max(8, round(contact.SECONDS * header.rate)), (len(self.names),))
         self._shown = Ring(max(8, round(SPAN_S * self.shown_rate)), (len(self.names),))
         self.raw, self.traces = (ring.push(np.zeros((1, len(self.names)))) for ring in (self._raw, self._shown))

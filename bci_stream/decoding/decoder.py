@@ -103,7 +103,7 @@ class Decoder:
         if samples.ndim != 2 or samples.shape[1] != self._width:
             raise ValueError(f"Expected samples of shape (samples, {self._width}), got {samples.shape}.")
         first, self._samples = self._samples, self._samples + len(samples)
-        chosen = samples[:, self._columns]
+        chosen = samples.take(self._columns, axis=1)
         if chosen.dtype != np.float32:
             with np.errstate(over="ignore"):
                 chosen = chosen.astype(np.float32)  # as LSL would carry them

@@ -41,7 +41,7 @@ class Parts:
         inputs, size = self.gate.typical.shape[1], sum(stage.size for stage in self.stages)
         require(0 < len(self.stages) <= 4 and self.roughness_uv > 0, "the stages are out of range")
         require(all(stage.inputs == inputs for stage in self.stages), "the stages disagree about the channels")
-        copies = sum(len(stage.bands) if isinstance(stage, Rhythm) else 1 for stage in self.stages)
+        copies = sum(len(stage.whiteners) if isinstance(stage, Rhythm) else 1 for stage in self.stages)
         require(copies * inputs * self.framing.window_samples <= _MOST_BUFFERED_VALUES, "it needs too much memory")
         baselines = [part.baseline for part in (self.detector, self.classifier) if part and part.baseline]
         require(all(len(baseline.centre) == size for baseline in baselines), "a baseline does not fit the features")

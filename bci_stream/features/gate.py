@@ -1,13 +1,13 @@
 """The artifact gate: frames unlike anything in training give no evidence."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import signal
 
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import require
-from bci_stream.features.filters import Band, FilterBank, check_band
+from bci_stream.features.filters import Band, FilterBank, Filters
 from bci_stream.features.frames import Framing
 from bci_stream.features.stage import Meter
 
@@ -18,9 +18,9 @@ SLOW_GATE: Band = (0.3, 44.0)
 _MOST_BRIDGED = 0.3
 
 
-def level_meter(band: Band, framing: Framing) -> Meter:
+def level_meter(filters: Filters, framing: Framing) -> Meter:
     """(3, channels): the filtered peak, the filtered RMS step, and the range of the newest raw samples."""
-    apply = FilterBank((band,), framing.rate)
+    apply = FilterBank(filters)
     tail = max(8, round(0.06 * framing.rate))
 
     def levels(block: Array) -> Array:
@@ -34,7 +34,7 @@ def level_meter(band: Band, framing: Framing) -> Meter:
 
 @dataclass(frozen=True, eq=False)
 class Gate:
-    band: Band
+    filters: Filters
     """What the model listens to, and so where an artifact would hurt."""
     typical: Array
     """(2, channels): the median peak and step in training."""
@@ -44,30 +44,38 @@ class Gate:
     """How long a bad hop stays inside the window."""
 
     def __post_init__(self) -> None:
-        check_band(self.band)
         require(self.typical.ndim == 2 and self.limits.shape == self.typical.shape, "the gate's limits do not fit")
         require(len(self.typical) == 2 and (self.typical > 0).all(), "the gate's levels are not positive")
         require(0 < self.hold_frames <= 100, "the gate's hold is out of range")
 
     @staticmethod
-    def fit(band: Band, levels: Array, hold_frames: int) -> "Gate":
+    def fit(filters: Filters, levels: Array, hold_frames: int) -> "Gate":
         """Set limits from (frames, 3, channels): above what is common for this person, up to a ceiling."""
         alive = np.where(levels[:, MOTION:] > 0, levels[:, :MOTION], np.nan)
         typical, common = np.nanquantile(alive, (0.5, 0.99), axis=0)
         limits = np.clip(1.6 * common, typical * [[5.5], [4.0]], typical * [[12.0], [9.0]])
-        return Gate(band, typical, limits, hold_frames)
+        return Gate(filters, typical, limits, hold_frames)
+
+    @functools.cached_property
+    def _passing(self) -> tuple[Array, Array]:
+        """The levels above which, and up to which, a hop passes."""
+        low = np.vstack(
+            [np.zeros_like(self.typical[STEP]), 0.05 * self.typical[STEP], np.zeros_like(self.typical[STEP])]
+        )
+        return low, np.vstack([self.limits, np.full_like(self.typical[STEP], np.inf)])
 
     def faults(self, levels: Array, bridged: Array | None) -> Array | None:
         """An index into `FAULTS` for each channel, or None when all is well."""
-        loud = levels[:MOTION] > self.limits
-        flat = (levels[MOTION] == 0) | (levels[STEP] < 0.05 * self.typical[STEP])
-        missing = bridged is not None and bridged > _MOST_BRIDGED
-        if not (loud.any() or flat.any() or (bridged is not None and np.any(missing))):
+        if bridged is None and not np.count_nonzero((levels > self._passing[1]) | (levels <= self._passing[0])):
             return None
-        return np.select([missing & np.ones_like(flat), flat, loud[STEP], loud[PEAK]], [4, 3, 2, 1])
+        low, high = levels <= self._passing[0], levels > self._passing[1]
+        missing = np.zeros(levels.shape[1], bool) if bridged is None else bridged > _MOST_BRIDGED
+        faults = np.select([missing, low.any(axis=0), high[STEP], high[PEAK]], [4, 3, 2, 1])
+        return faults if faults.any() else None
 
     def spoilt(self, levels: Array, bridged: Array) -> Array:
         """(frames, channels): which channels hold the gate shut in consecutive frames."""
         faults = (self.faults(*frame) for frame in zip(levels, bridged, strict=True))
         bad = np.array([np.zeros(levels.shape[-1]) if fault is None else fault for fault in faults])
-        return signal.lfilter(np.ones(self.hold_frames), 1, bad, axis=0) > 0
+        so_far = np.pad(bad.cumsum(axis=0), ((self.hold_frames, 0), (0, 0)))
+        return so_far[self.hold_frames :] > so_far[: -self.hold_frames]

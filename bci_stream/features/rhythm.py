@@ -7,7 +7,7 @@ import numpy as np
 
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import require
-from bci_stream.features.filters import Band, FilterBank, check_band
+from bci_stream.features.filters import Band, FilterBank, Filters
 from bci_stream.features.frames import Framing, Ring
 from bci_stream.features.stage import Meter
 
@@ -23,6 +23,12 @@ def whitening(covariances: Array, ridge: float) -> Array:
     return (vectors * values[..., None, :] ** -0.5) @ vectors.swapaxes(-1, -2)
 
 
+def layout(channels: int) -> Array:
+    """(band, channel, channel) of each feature, for `BANDS`."""
+    pairs = [(0, i, j) for i in range(channels) for j in range(i, channels)]
+    return np.array(pairs + [(band, i, i) for band in range(1, len(BANDS)) for i in range(channels)])
+
+
 @dataclass(frozen=True, eq=False)
 class Rhythm:
     """The matrix logarithm of the first band's whitened covariance, then the log powers in the other bands.
@@ -30,25 +36,22 @@ class Rhythm:
     One second of a narrow band has too few degrees of freedom for a whole covariance, so only its diagonal is used.
     """
 
-    bands: tuple[Band, ...]
+    filters: Filters
     whiteners: Array
     """(bands, channels, channels)"""
 
     def __post_init__(self) -> None:
-        require(0 < len(self.bands) <= 16, "there are too many or too few bands")
-        require(self.whiteners.shape == (len(self.bands), self.inputs, self.inputs), "the whiteners do not fit")
-        for band in self.bands:
-            check_band(band)
+        require(self.whiteners.shape == (len(self.filters.bands), self.inputs, self.inputs), "the whiteners do not fit")
 
     @staticmethod
-    def unfitted(channels: int) -> "Rhythm":
-        return Rhythm(BANDS, np.tile(np.eye(channels), (len(BANDS), 1, 1)))
+    def unfitted(channels: int, rate: float) -> "Rhythm":
+        return Rhythm(Filters.design(BANDS, rate), np.tile(np.eye(channels), (len(BANDS), 1, 1)))
 
     def fit(self, covariances: Array) -> "Rhythm":
         """Whiten by the mean of (frames, bands, channels, channels), in which no loud frame counts extra."""
         power = np.trace(covariances, axis1=2, axis2=3)
         excess = np.maximum(power / (np.median(power, axis=0) + 1e-30), 1)
-        return Rhythm(self.bands, whitening((covariances / excess[..., None, None]).mean(axis=0), 1e-4))
+        return Rhythm(self.filters, whitening((covariances / excess[..., None, None]).mean(axis=0), 1e-4))
 
     @property
     def inputs(self) -> int:
@@ -56,13 +59,7 @@ class Rhythm:
 
     @property
     def size(self) -> int:
-        return len(self.layout)
-
-    @functools.cached_property
-    def layout(self) -> Array:
-        """(band, channel, channel) of each feature."""
-        pairs = [(0, i, j) for i in range(self.inputs) for j in range(i, self.inputs)]
-        return np.array(pairs + [(band, i, i) for band in range(1, len(self.bands)) for i in range(self.inputs)])
+        return self.inputs * (self.inputs - 1) // 2 + self.inputs * len(self.whiteners)
 
     @functools.cached_property
     def _triangle(self) -> tuple[Array, Array, Array]:
@@ -70,8 +67,8 @@ class Rhythm:
         return rows, columns, np.where(rows == columns, 1, np.sqrt(2))
 
     def meter(self, framing: Framing) -> Meter:
-        filters = FilterBank(self.bands, framing.rate)
-        ring = Ring(framing.window_samples, (len(self.bands), self.inputs))
+        filters = FilterBank(self.filters)
+        ring = Ring(framing.window_samples, self.whiteners.shape[:2])
 
         def covariances(block: Array) -> Array:
             window = ring.push(filters(block).transpose(1, 0, 2)).transpose(1, 0, 2)

@@ -6,7 +6,7 @@ import numpy as np
 
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import require
-from bci_stream.features.filters import Band, FilterBank, check_band
+from bci_stream.features.filters import Band, FilterBank, Filters
 from bci_stream.features.frames import Framing, Ring
 from bci_stream.features.rhythm import whitening
 from bci_stream.features.stage import Meter
@@ -20,24 +20,23 @@ CLIP = 4.0
 class Slow:
     """Means over equal parts of the window, less the window's mean, spatially whitened and clipped."""
 
-    band: Band
+    filters: Filters
     bins: int
     whitener: Array
     """(channels, channels)"""
 
     def __post_init__(self) -> None:
-        check_band(self.band)
         require(2 <= self.bins <= 32, "the number of bins is out of range")
         require(self.whitener.shape == (self.inputs, self.inputs), "the whitener does not fit")
 
     @staticmethod
-    def unfitted(channels: int) -> "Slow":
-        return Slow(BAND, BINS, np.eye(channels))
+    def unfitted(channels: int, rate: float) -> "Slow":
+        return Slow(Filters.design((BAND,), rate), BINS, np.eye(channels))
 
     def fit(self, waves: Array) -> "Slow":
         """Whiten by (frames, bins, channels)."""
         flat = waves.reshape(-1, self.inputs)
-        return Slow(self.band, self.bins, whitening(flat.T @ flat / len(flat), 0.01))
+        return Slow(self.filters, self.bins, whitening(flat.T @ flat / len(flat), 0.01))
 
     @property
     def inputs(self) -> int:
@@ -48,7 +47,7 @@ class Slow:
         return self.bins * self.inputs
 
     def meter(self, framing: Framing) -> Meter:
-        apply, ring = FilterBank((self.band,), framing.rate), Ring(framing.window_samples, (self.inputs,))
+        apply, ring = FilterBank(self.filters), Ring(framing.window_samples, (self.inputs,))
         member = np.arange(framing.window_samples) * self.bins // framing.window_samples == np.c_[: self.bins]
         means = member / member.sum(axis=1, keepdims=True)
         means -= means.mean(axis=0)

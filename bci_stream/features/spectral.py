@@ -9,7 +9,7 @@ import numpy as np
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import require
 from bci_stream.features.autoregression import autocorrelation, cepstrum, levinson
-from bci_stream.features.filters import Band, FilterBank, check_band
+from bci_stream.features.filters import Band, FilterBank, Filters
 from bci_stream.features.frames import Framing, Ring
 from bci_stream.features.stage import Meter
 
@@ -25,6 +25,14 @@ _SLOPE = np.arange(-2, 3) / 10
 """Least-squares slope over this frame and the four before it."""
 
 
+def _decimation(rate: float) -> int:
+    return max(1, round(rate / AR_RATE_HZ))
+
+
+def anti_aliasing(rate: float) -> Filters:
+    return Filters.design(((1.0, 0.47 * min(rate / _decimation(rate), AR_RATE_HZ)),), rate, order=4)
+
+
 @dataclass(frozen=True, eq=False)
 class Spectral:
     derivation: Array
@@ -33,9 +41,12 @@ class Spectral:
     band: Band = RHYTHM_BAND
     window_s: float = 1.0
     deltas: bool = False
+    filters: Filters | None = None
+    """What comes before decimation, for every kind but `fft`."""
 
     def __post_init__(self) -> None:
-        check_band(self.band)
+        require(0.05 <= self.band[0] < self.band[1] <= 44.5, "the frequency band is out of range")
+        require((self.filters is None) == (self.kind == "fft"), "the filters do not fit the kind of feature")
         require(0.5 <= self.window_s <= 4, "the window is out of range")
         require(self.derivation.ndim == 2 and 0 < self.electrodes <= self.inputs, "the derivation does not fit")
 
@@ -63,7 +74,7 @@ class Spectral:
     def meter(self, framing: Framing) -> Meter:
         """Measurements are (electrodes, features)."""
         length = round(self.window_s * framing.rate)
-        static = self._fft(length) if self.kind == "fft" else self._autoregressive(length, framing.rate)
+        static = self._autoregressive(self.filters, length, framing.rate) if self.filters else self._fft(length)
         return _with_deltas(static) if self.deltas else static
 
     def project(self, measurements: Array) -> Array:
@@ -72,6 +83,9 @@ class Spectral:
     def _fft(self, length: int) -> Meter:
         """Log amplitudes from a rectangular window. The logarithm makes them close to Gaussian."""
         ring, started = Ring(length, (self.electrodes,)), False
+        lines = np.arange(self.lines.start, self.lines.stop)
+        fourier = 2 / length * np.exp(-2j * np.pi * np.outer(np.arange(length), lines) / length)
+        paired = fourier.view(float)  # only these lines are needed, and one real product is quicker than an FFT call
 
         def amplitudes(block: Array) -> Array:
             nonlocal started
@@ -79,13 +93,12 @@ class Spectral:
             if not started:
                 started = True
                 ring.push(np.tile(derived[0], (length, 1)))
-            return np.log(np.abs(np.fft.rfft(ring.push(derived), axis=0)[self.lines].T) * (2 / length) + 1e-3)
+            return np.log(np.abs((ring.push(derived).T @ paired).view(complex)) + 1e-3)
 
         return amplitudes
 
-    def _autoregressive(self, length: int, rate: float) -> Meter:
-        step = max(1, round(rate / AR_RATE_HZ))
-        apply = FilterBank(((1.0, 0.47 * min(rate / step, AR_RATE_HZ)),), rate, order=4)
+    def _autoregressive(self, filters: Filters, length: int, rate: float) -> Meter:
+        step, apply = _decimation(rate), FilterBank(filters)
         ring = Ring(length, (self.electrodes,))
 
         def coefficients(block: Array) -> Array:

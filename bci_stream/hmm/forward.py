@@ -32,17 +32,14 @@ class Forward:
         self._transitions = transitions
         self.posterior = np.zeros(transitions.shape[:-1])
         self.posterior[..., 0] = 1
-        self._predicted = self.posterior
+        self._predicted, self._impossible = self.posterior, np.full(self.posterior.shape, -np.inf)
         self.log_likelihood = np.zeros(transitions.shape[:-2])
 
     def step(self, log_emissions: Array) -> Array:
         """Take one frame's log emissions (..., states); return the posterior given the frames so far."""
-        with np.errstate(divide="ignore"):
-            joint = np.log(self._predicted) + log_emissions
-        peak = joint.max(axis=-1, keepdims=True)
-        weights = np.exp(joint - peak)
-        total = weights.sum(axis=-1, keepdims=True)
-        self.posterior = weights / total
-        self.log_likelihood = self.log_likelihood + (peak + np.log(total))[..., 0]
+        joint = np.log(self._predicted, out=self._impossible.copy(), where=self._predicted > 0) + log_emissions
+        total = np.logaddexp.reduce(joint, axis=-1, keepdims=True)
+        self.posterior = np.exp(joint - total)
+        self.log_likelihood = self.log_likelihood + total[..., 0]
         self._predicted = (self.posterior[..., None, :] @ self._transitions)[..., 0, :]
         return self.posterior

@@ -1,5 +1,6 @@
 """Watches a stream's timestamps: foreign clocks, gaps, the true rate, and how old samples are."""
 
+import math
 from collections import deque
 from collections.abc import Callable
 
@@ -77,13 +78,13 @@ class Timekeeper:
 
     def push(self, stamps: Array, now: float) -> tuple[Array, list[int]]:
         """The stamps on this computer's LSL clock, and the samples that follow a gap."""
-        if not np.isfinite(stamps.sum()):
+        if not math.isfinite(float(stamps[0]) + float(stamps[-1])):
             self._report("clock", "Some timestamps are not numbers, so samples were counted instead.")
             stamps = ((self.newest or now) + np.arange(1, len(stamps) + 1) / self._rate - self._offset) / self._tick
         if not self._count:
             self._adopt_clock(stamps, now)
-        seconds, gaps = stamps * self._tick, []
-        corrected = seconds + self._offset
+        seconds, gaps = stamps if self._tick == 1 else stamps * self._tick, []
+        corrected = seconds + self._offset if self._offset else seconds
         for jump in self._jumps.push(seconds):
             self._by_stamps.restart()
             self._by_arrival.restart()

@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import BciError
-from bci_stream.features.filters import Band
+from bci_stream.features.filters import Band, Filters
 from bci_stream.features.frames import Framer, Framing
 from bci_stream.features.gate import Gate, level_meter
 from bci_stream.features.stage import Meter
@@ -80,10 +80,11 @@ class Frames:
 
     def gate(self, band: Band, window_s: float = 1.0) -> tuple[Gate, Array]:
         """A gate fitted to these frames, and which of them pass it."""
-        levels = self.measure(lambda framing: level_meter(band, framing))
+        filters = Filters.design((band,), self.framing.rate)
+        levels = self.measure(lambda framing: level_meter(filters, framing))
         none = np.zeros(len(self.columns))
         bridged = np.array([none if share is None else share for blocks in self._blocks() for _, _, share in blocks])
-        gate = Gate.fit(band, levels, self.framing.frames_in(window_s) + 1)
+        gate = Gate.fit(filters, levels, self.framing.frames_in(window_s) + 1)
         spoilt = np.concatenate([gate.spoilt(levels[p], bridged[p]) for p in self.pieces if p.stop > p.start])
         shares, clean = spoilt.mean(axis=0), spoilt.sum(axis=1) == 0
         worst = self.dataset.channels[self.columns[int(shares.argmax())]]

@@ -13,7 +13,7 @@ from bci_stream.decoding.model import Parts
 from bci_stream.decoding.quality import percent
 from bci_stream.features.frames import Framing
 from bci_stream.features.gate import RHYTHM_GATE, SLOW_GATE
-from bci_stream.features.spectral import SLOW_BAND, SLOW_HOP_S, SLOW_WINDOW_S, Spectral
+from bci_stream.features.spectral import SLOW_BAND, SLOW_HOP_S, SLOW_WINDOW_S, Spectral, anti_aliasing
 from bci_stream.hmm.emissions import Gaussian
 from bci_stream.hmm.forward import chain
 from bci_stream.hmm.fusion import Fusion
@@ -47,7 +47,8 @@ class Design:
         )
         weights = laplacian(chosen, dataset.eeg, options.laplacian)
         needed = np.flatnonzero(weights.any(axis=1))
-        fast = Spectral(weights[needed], options.features, deltas=options.deltas)
+        filters = None if options.features == "fft" else anti_aliasing(dataset.rate)
+        fast = Spectral(weights[needed], options.features, deltas=options.deltas, filters=filters)
         slow = Spectral(weights[needed], "fft", SLOW_BAND, SLOW_WINDOW_S, options.deltas)
         stages = {"slow": (slow,), "paper+slow": (fast, slow)}.get(options.method, (fast,))
         framing = Framing.at(dataset.rate, *((SLOW_WINDOW_S, SLOW_HOP_S) if options.method == "slow" else ()))

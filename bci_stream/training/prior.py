@@ -17,7 +17,7 @@ from bci_stream.core.montage import mirror_order
 from bci_stream.decoding import storage
 from bci_stream.features.frames import Framing
 from bci_stream.features.gate import RHYTHM_GATE
-from bci_stream.features.rhythm import Rhythm
+from bci_stream.features.rhythm import Rhythm, layout
 from bci_stream.training.dataset import Dataset
 from bci_stream.training.electrodes import MOST_NAMED, spatial_channels
 from bci_stream.training.measure import Frames
@@ -43,7 +43,7 @@ class Prior:
 
     def __post_init__(self) -> None:
         require(0 < len(self.channels) <= MOST_NAMED, "it has too many or too few channels")
-        size = Rhythm.unfitted(len(self.channels)).size
+        size = len(layout(len(self.channels)))
         shapes = self.phases.shape, self.covariance.shape, self.contrasts.shape
         require(shapes == ((4, size), (size, size), (len(self.classes), 2, size)), "its arrays do not fit its channels")
         require(self.eyes_closed is None or self.eyes_closed.shape == (size,), "its arrays do not fit its channels")
@@ -112,7 +112,10 @@ def fit_prior(people: Sequence[Person], credit: str = "") -> Prior:
 
 def _person(person: Person, channels: list[str]) -> tuple[Array, Array, Array, bool, Array | None]:
     dataset = person.dataset
-    frames, unfitted = Frames.of(dataset, Framing.at(dataset.rate), channels), Rhythm.unfitted(len(channels))
+    frames, unfitted = (
+        Frames.of(dataset, Framing.at(dataset.rate), channels),
+        Rhythm.unfitted(len(channels), dataset.rate),
+    )
     clean, covariances = frames.gate(RHYTHM_GATE)[1], frames.measure(unfitted.meter)
     stage = unfitted.fit(covariances[clean])
     stream, labels = (
@@ -129,8 +132,8 @@ def _person(person: Person, channels: list[str]) -> tuple[Array, Array, Array, b
 
 def _feature_order(count: int, channels: Sequence[int]) -> list[int]:
     """Where the features of these channels, in this order, lie among the features of all `count`."""
-    place = {tuple(entry): index for index, entry in enumerate(Rhythm.unfitted(count).layout.tolist())}
-    return [place[band, *sorted((channels[i], channels[j]))] for band, i, j in Rhythm.unfitted(len(channels)).layout]
+    place = {tuple(entry): index for index, entry in enumerate(layout(count).tolist())}
+    return [place[band, *sorted((channels[i], channels[j]))] for band, i, j in layout(len(channels))]
 
 
 def _meaning(name: str) -> str:

@@ -129,14 +129,14 @@ def fit_spatial(dataset: Dataset, options: Options, prior: Prior | None, try_slo
     )
     frames = Frames.of(dataset, Framing.at(dataset.rate), names)
     gate, clean = frames.gate(RHYTHM_GATE)
-    covariances = frames.measure(Rhythm.unfitted(len(names)).meter)
-    rhythm = Rhythm.unfitted(len(names)).fit(covariances[clean])
+    covariances = frames.measure(Rhythm.unfitted(len(names), dataset.rate).meter)
+    rhythm = Rhythm.unfitted(len(names), dataset.rate).fit(covariances[clean])
     stages: list[StoredStage] = [rhythm]
     features = [rhythm.project(covariances)]
     notes: list[str] = []
     if try_slow and (waves := _slow_waves(frames, covariances, notes)) is not None:
         gate, clean = frames.gate(SLOW_GATE)
-        stages.append(Slow.unfitted(len(names)).fit(waves[clean]))
+        stages.append(Slow.unfitted(len(names), dataset.rate).fit(waves[clean]))
         features.append(stages[1].project(waves))
     timeline = learn_timeline(frames, clean, *features)
     streams = [Stream.of(frames, values, clean, None if index else rhythm) for index, values in enumerate(features)]
@@ -194,7 +194,7 @@ def _with_quiet_states(loop: Array) -> Array:
 def _slow_waves(frames: Frames, covariances: Array, notes: list[str]) -> Array | None:
     """The slow stream's measurements, unless the eyes could explain it or it was filtered away."""
     gaze = gaze_probe(frames.dataset)
-    waves = frames.measure(Slow.unfitted(len(frames.columns)).meter)
+    waves = frames.measure(Slow.unfitted(len(frames.columns), frames.framing.rate).meter)
     if np.median(waves.var(axis=1)) < _EMPTY_SLOW_BAND * np.median(covariances[:, 0].diagonal(0, 1, 2)):
         return None
     if gaze and gaze.p_value < 0.05:

@@ -6,7 +6,7 @@ import numpy as np
 
 from bci_stream.core.arrays import Array
 from bci_stream.features.baseline import Baseline, RunningBaseline
-from bci_stream.features.rhythm import Rhythm
+from bci_stream.features.rhythm import Rhythm, layout
 from bci_stream.training.discriminant import Moments, blend, discriminate, moments
 from bci_stream.training.measure import Frames
 from bci_stream.training.timeline import HOLD, ONSET, REBOUND, Timeline
@@ -114,7 +114,7 @@ class Stream:
     def _ridge(self, by_kind: tuple[float, float, float]) -> Array:
         if self.rhythm is None:
             return np.full(self.features.shape[1], SLOW_RIDGE)
-        band, row, column = self.rhythm.layout.T
+        band, row, column = layout(self.rhythm.inputs).T
         return np.where(band > 0, by_kind[2], np.where(row == column, by_kind[0], by_kind[1]))
 
     def phase_moments(self, labels: Labels, use: Array) -> tuple[Moments, Array]:
@@ -146,7 +146,7 @@ class Stream:
         apart = np.zeros(values.shape[1])
         if min(idle.sum(), between.sum()) > 20:
             apart = values[idle].mean(axis=0) - values[between].mean(axis=0)
-        band, row, column = self.rhythm.layout.T
+        band, row, column = layout(self.rhythm.inputs).T
         closed = np.array(_MORE_ALPHA)[band] * (row == column)
         if prior and prior.eyes_closed is not None:
             closed = (1 - BASELINE_SHARE) * prior.eyes_closed
