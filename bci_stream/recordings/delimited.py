@@ -23,6 +23,8 @@ _NUMBER = re.compile(r"[-+]?(\d[\d.,' ]*|[.,]\d+)(e[-+]?\d+)?|[-+]?(nan|inf|infi
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none"}
 _SAME_MEANING = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2019": "'", "\ufeff": "", "\u200b": ""})
 _COMMENT = ("%", "#")
+_NO_COMMENT = re.compile(r"#|#+(N/A|[A-Z/0]+[!?])?", re.IGNORECASE)
+"""A column of row numbers, or a spreadsheet's error value."""
 
 
 def read_text(path: Path, encoding: str | None) -> str:
@@ -64,7 +66,7 @@ class Sheet:
 
     @staticmethod
     def open(path: Path, encoding: str | None) -> "Sheet":
-        lines = re.split(r"\r\n?|\n", read_text(path, encoding).rstrip("\x1a\x00"))
+        lines = re.split(r"\r\n?|\n", read_text(path, encoding).rstrip("\x1a").replace("\x00", ""))
         filled = (line for line in lines if line.strip(' \t,;|"') and not line.lstrip('" ').startswith(_COMMENT))
         return Sheet(str(path), lines, _separator(list(islice(filled, 60))))
 
@@ -72,7 +74,7 @@ class Sheet:
         """(line number, trimmed cells) of each row that is neither blank nor a comment."""
         for number, line in enumerate(self.lines, 1):
             cells = _split(line, self.separator)
-            if any(cells) and not (cells[0].startswith(_COMMENT) and cells[0] not in ("#", "#N/A")):
+            if any(cells) and not (cells[0].startswith(_COMMENT) and not _NO_COMMENT.fullmatch(cells[0])):
                 yield number, cells
 
 

@@ -68,8 +68,10 @@ def _layout(sheet: Sheet) -> tuple[list[str], int, int]:
         return [], rows[start][0], min(width, usual)
     header = above[-1]
     units = [cell.strip("()[]") for cell in header]
-    if len(above) > 1 and 2 * sum(declared_factor(unit) is not None for unit in units) >= width - 1 > 0:
-        header = [f"{name} ({unit})" for name, unit in zip(above[-2], units, strict=False)]
+    like_units = [declared_factor(unit) is not None or unit != cell for unit, cell in zip(units, header, strict=True)]
+    if len(above) > 1 and (2 * sum(like_units) >= width or 2 * len(set(units)) <= width):
+        units += [""] * len(above[-2])
+        header = [f"{name} ({unit})" if declared_factor(unit) or unit == "ms" else name for name, unit in zip(above[-2], units, strict=False)]
     if _filled_width(header) < min(width, usual) and len(header) < usual:
         raise BciError(
             f"The header of {sheet.name} names {len(header)} columns, but line {rows[start][0]} has {usual}. "
@@ -156,6 +158,8 @@ def _name_columns(name: str, table: Table, values: Array, preamble: str, options
         declared = re.search(r"number of channels\s*=\s*(\d+)", preamble)
         signals = sum(kind != "other" for kind in table.types) - len(clocks) - 1
         count = int(declared[1]) if declared else max([n for n in (4, 8, 16) if n <= signals], default=signals)
+    elif clocks == [width - 1] and width + 1 in _BRAINFLOW_EEG:  # the marker column was left empty
+        count, table.types[0] = _BRAINFLOW_EEG[width + 1], "brainflow"
     elif clocks == [width - 2] and width > 4:
         if width not in _BRAINFLOW_EEG:
             raise BciError(
@@ -206,8 +210,10 @@ def _set_rate(name: str, table: Table, values: Array, preamble: str, options: Re
 
 
 def _seconds(column: Array, label: str) -> Array | None:
-    if len(column) < 2 or not np.isfinite(column).all() or not 1e-9 < column[-1] - column[0] < 1e15:
+    known = np.flatnonzero(np.abs(column) < 1e15)
+    if len(known) < max(2, len(column) / 2) or column[known[-1]] - column[known[0]] < 1e-9:
         return None
+    column = np.interp(np.arange(len(column)), known, column[known])
     if np.all(np.diff(column) == 1) and "ms" not in label.lower():
         return None  # a count of samples, or milliseconds at 1 kHz: only the user knows
     in_ms = column[0] > 1e11 or re.search(r"\bms\b|_ms|milli", label.lower()) or np.mean(np.diff(column)) > 0.2

@@ -119,9 +119,9 @@ def _scalp_maps(bench: Bench, summary: Summary, figure: Figure) -> None:
 
     axes = figure.subplots(len(_present(bench)), len(maps), squeeze=False)
     for column, (title, band, span_s) in zip(axes.T, maps, strict=True):
-        change = power(span_s, band) - power(bench.reference_s, band).mean(axis=0)
+        change = power(span_s, band) - np.median(power(bench.reference_s, band), axis=0)
         for axis, (label, name) in zip(column, _present(bench), strict=True):
-            values = change[bench.labels == label].mean(axis=0)
+            values = np.median(change[bench.labels == label], axis=0)
             image, _ = mne.viz.plot_topomap(
                 values, 0.1 * np.array(list(places)), axes=axis, cmap=_CHANGE, vlim=(-4, 4), sphere=0.1,
                 contours=0, extrapolate="local", show=False,
