@@ -15,6 +15,7 @@ BASELINE_SHARE = 0.55
 BASELINE_S = 3.0
 IDLE_WEIGHT = 2.0
 """Rest frames count double: live use is mostly rest, and calibration mostly is not."""
+IDLE_DOUBT = 0.3
 RESTING_S = 30.0
 QUIET_STATES = 2
 """Besides the rest between movements, the detector knows long idle rest, and rest with closed eyes."""
@@ -117,40 +118,37 @@ class Stream:
         band, row, column = layout(self.rhythm.inputs).T
         return np.where(band > 0, by_kind[2], np.where(row == column, by_kind[0], by_kind[1]))
 
-    def phase_moments(self, labels: Labels, use: Array) -> tuple[Moments, Array]:
-        """The moments of each group of states, and each state's group."""
+    def phase_moments(self, labels: Labels, use: Array) -> tuple[Moments, Array, Array]:
+        """The groups' moments, how idle rest differs from rest between movements, and each state's group."""
         phases = labels.timeline.phase_of_state
         groups = phases if self.is_rhythm else np.arange(len(phases))
-        weights = np.where(labels.idle[use], IDLE_WEIGHT, 1)
-        return moments(self.for_phases.values[use], groups[labels.state[use]], groups.max() + 1, weights), groups
+        count = groups.max() + 1
+        group, weights = np.where(labels.idle, count, groups[labels.state]), np.where(labels.idle, IDLE_WEIGHT, 1)
+        own = moments(self.for_phases.values[use], group[use], count + 1, weights[use])
+        idle = own.means[count] - own.means[0] if np.sum(use & labels.idle) > 20 else np.zeros(own.means.shape[1])
+        # Part of what sets idle rest apart is only the time at which it was recorded, so that direction is doubted.
+        return Moments(own.means[:count], own.covariance + IDLE_DOUBT * np.outer(idle, idle)), idle, groups
 
     def phase_emissions(self, labels: Labels, use: Array, prior: Population | None) -> tuple[Array, Array, Array]:
         """Weights (features, states), bias (states,) and the mean scores in each state (states, states)."""
-        own, groups = self.phase_moments(labels, use)
+        own, idle, groups = self.phase_moments(labels, use)
         centre = own.means.mean(axis=0)
         offsets, covariance = own.means - centre, own.covariance
         if prior:
             offsets = blend(offsets, prior.phases, labels.own_share(use, "phases"))
             covariance = blend(covariance, prior.covariance, labels.own_share(use, "phase covariance"))
-        rest, idle, closed = offsets[0] + self._kinds_of_rest(labels, use, prior)
-        offsets = np.vstack([rest, offsets[groups[1:]], idle, closed])
+        quiet = offsets[0] + idle * self.is_rhythm + [np.zeros_like(idle), self._closing_eyes(prior)]
+        offsets = np.vstack([offsets[groups], quiet])
         weights, bias = discriminate(offsets, centre, covariance, self._ridge(PHASE_RIDGE))
         return weights, bias, (centre + offsets) @ weights + bias
 
-    def _kinds_of_rest(self, labels: Labels, use: Array, prior: Population | None) -> Array:
-        """Offsets from the mean of all rest: between movements, idle, and with closed eyes."""
-        values = self.for_phases.values
+    def _closing_eyes(self, prior: Population | None) -> Array:
         if self.rhythm is None:
-            return np.zeros((3, values.shape[1]))
-        idle, between = use & labels.idle, use & ~labels.idle & (labels.state == 0)
-        apart = np.zeros(values.shape[1])
-        if min(idle.sum(), between.sum()) > 20:
-            apart = values[idle].mean(axis=0) - values[between].mean(axis=0)
-        band, row, column = layout(self.rhythm.inputs).T
-        closed = np.array(_MORE_ALPHA)[band] * (row == column)
+            return np.zeros(self.features.shape[1])
         if prior and prior.eyes_closed is not None:
-            closed = (1 - BASELINE_SHARE) * prior.eyes_closed
-        return np.array([-0.4 * apart, 0.6 * apart, 0.6 * apart + closed])
+            return (1 - BASELINE_SHARE) * prior.eyes_closed
+        band, row, column = layout(self.rhythm.inputs).T
+        return np.array(_MORE_ALPHA)[band] * (row == column)
 
     def class_moments(self, labels: Labels, use: Array) -> tuple[Array, Array, Array, Array]:
         """Class offsets (classes, groups, features), their centres, the covariance, and each state's group."""
