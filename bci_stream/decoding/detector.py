@@ -10,9 +10,6 @@ from bci_stream.features.baseline import Baseline
 from bci_stream.hmm.emissions import Emission
 from bci_stream.hmm.forward import Forward, check_transitions
 
-_BLIND_PENALTY = 0.15
-"""Log score against every state but rest while the gate is shut, so that no movement can begin unseen."""
-
 
 @dataclass(frozen=True, eq=False)
 class Drift:
@@ -65,12 +62,14 @@ class Tracker:
         self._drift = model.drift
         self._forward = Forward(model.transitions)
         self._shift = np.zeros(len(model.phases))
-        self._blind = np.where(model.phases == 0, 0, -_BLIND_PENALTY)
+        resting = model.phases == 0
+        self._blind = np.where(resting[:, None], np.eye(len(resting)), model.transitions)  # no movement begins unseen
 
     def step(self, scores: Array | None) -> tuple[Array, Array]:
         """(posterior, the scores that were used). None stands for a frame that the gate kept out."""
         if scores is None:
-            return self._forward.step(self._blind), self._blind
+            nothing = np.zeros_like(self._shift)
+            return self._forward.step(nothing, self._blind), nothing
         scores = scores - self._shift
         posterior = self._forward.step(scores)
         if self._drift:

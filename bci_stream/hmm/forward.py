@@ -32,14 +32,21 @@ class Forward:
         self._transitions = transitions
         self.posterior = np.zeros(transitions.shape[:-1])
         self.posterior[..., 0] = 1
-        self._predicted, self._impossible = self.posterior, np.full(self.posterior.shape, -np.inf)
+        self._impossible, self._started = np.full(self.posterior.shape, -np.inf), False
         self.log_likelihood = np.zeros(transitions.shape[:-2])
 
-    def step(self, log_emissions: Array) -> Array:
-        """Take one frame's log emissions (..., states); return the posterior given the frames so far."""
-        joint = np.log(self._predicted, out=self._impossible.copy(), where=self._predicted > 0) + log_emissions
+    def step(self, log_emissions: Array, transitions: Array | None = None) -> Array:
+        """Take one frame's log emissions (..., states); return the posterior given the frames so far.
+
+        `transitions` replaces the usual ones for the step into this frame.
+        """
+        predicted = self.posterior
+        if self._started:
+            predicted = (predicted[..., None, :] @ (self._transitions if transitions is None else transitions))[
+                ..., 0, :
+            ]
+        joint = np.log(predicted, out=self._impossible.copy(), where=predicted > 0) + log_emissions
         total = np.logaddexp.reduce(joint, axis=-1, keepdims=True)
-        self.posterior = np.exp(joint - total)
+        self.posterior, self._started = np.exp(joint - total), True
         self.log_likelihood = self.log_likelihood + total[..., 0]
-        self._predicted = (self.posterior[..., None, :] @ self._transitions)[..., 0, :]
         return self.posterior

@@ -8,7 +8,6 @@ import numpy as np
 
 from bci_stream.core.errors import BciError
 from bci_stream.core.limits import MAX_CLASSES
-from bci_stream.recordings.simulated import CLASSES
 
 START, END, REST, PAUSE = "calibration start", "calibration end", "rest", "BAD_pause"
 Mark = Callable[[str, float, float], None]
@@ -24,7 +23,7 @@ class Step:
 
 @dataclass(frozen=True)
 class Protocol:
-    classes: tuple[str, ...] = CLASSES
+    classes: tuple[str, ...] = ("extension", "flexion")
     trials: int = 15
     """For each class."""
     hold_s: float = 4.0

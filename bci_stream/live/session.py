@@ -208,7 +208,7 @@ class Session:
                 self._report(
                     "markers", f"The markers of {heard.stream.name} are on another clock, so their arrival counts."
                 )
-            if stamp is not None and stamp > clock.newest:
+            if stamp is not None and stamp > clock.newest + 1 / header.rate:
                 self._early.append(heard)
             else:
                 self._mark(heard.name, heard.duration_s, clock.newest if stamp is None else stamp)

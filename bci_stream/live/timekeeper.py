@@ -103,7 +103,7 @@ class Timekeeper:
 
     def align(self, stamp: float) -> float | None:
         """A marker's stamp on the corrected clock, or None if it is on neither that nor the EEG's own."""
-        for candidate in (stamp * self._tick + self._offset, stamp):
+        for candidate in (stamp, stamp * self._tick + self._offset):
             ahead = candidate - self.newest
             if -_MARKER_REACH_S < ahead < (1e5 if self._paced else _MARKER_REACH_S + self.age_s):
                 return candidate
@@ -120,7 +120,7 @@ class Timekeeper:
             unit = "milliseconds" if self._tick != 1 else "seconds"
             self._report("clock", f"The timestamps are {unit} on another clock than LSL's. They were converted.")
         steps = np.diff(stamps) * self._tick
-        if len(steps) > 2 and steps.min() > 0 and np.ptp(steps) < 0.1 * steps.min():
+        if len(steps) > 2 and steps.min() > 0.1 / self._rate and np.ptp(steps) < 0.1 * steps.min():  # evenly stamped
             self._by_stamps.rate = 1 / float(steps.mean())
 
     def _watch_age(self, now: float) -> None:
@@ -146,7 +146,7 @@ class Timekeeper:
         measured = self._by_stamps.rate
         if abs(measured / self._rate - 1) <= RATE_TOLERANCE:
             measured = min(self._by_arrival.rate, self._rate)
-        wrong = abs(measured / self._rate - 1) > RATE_TOLERANCE
+        wrong = bool(abs(measured / self._rate - 1) > RATE_TOLERANCE)
         if wrong != self.rate_is_wrong:
             self.rate_is_wrong = wrong
             alarm = (

@@ -71,7 +71,10 @@ def _layout(sheet: Sheet) -> tuple[list[str], int, int]:
     like_units = [declared_factor(unit) is not None or unit != cell for unit, cell in zip(units, header, strict=True)]
     if len(above) > 1 and (2 * sum(like_units) >= width or 2 * len(set(units)) <= width):
         units += [""] * len(above[-2])
-        header = [f"{name} ({unit})" if declared_factor(unit) or unit == "ms" else name for name, unit in zip(above[-2], units, strict=False)]
+        header = [
+            f"{name} ({unit})" if declared_factor(unit) or unit == "ms" else name
+            for name, unit in zip(above[-2], units, strict=False)
+        ]
     if _filled_width(header) < min(width, usual) and len(header) < usual:
         raise BciError(
             f"The header of {sheet.name} names {len(header)} columns, but line {rows[start][0]} has {usual}. "

@@ -91,7 +91,9 @@ class _Fitter:
             )
             tried.append((choice, detector, held_out))
         # Dropping the prior takes twice the margin: a few minutes of one person rarely know better.
-        margins = [_MARGIN_F1 * ((choice is not choices[0]) + (choice.prior is not choices[0].prior)) for choice in choices]
+        margins = [
+            _MARGIN_F1 * ((choice is not choices[0]) + (choice.prior is not choices[0].prior)) for choice in choices
+        ]
         return tried[int(np.argmax([entry[2].merit - margin for entry, margin in zip(tried, margins, strict=True)]))]
 
     def classifier(self, choice: Choice, use: Array, _trials: Array | None = None) -> ClassifierModel:
@@ -153,10 +155,9 @@ def fit_spatial(dataset: Dataset, options: Options, prior: Prior | None, try_slo
     choices += [Choice(mix, population) for mix in SLOW_MIXES if len(streams) > 1]
 
     fitter = _Fitter(frames, streams, Labels.of(frames, timeline), clean)
-    finding, detector, held_out = fitter.choose_detector(choices)
-    if not timeline.is_timed:  # where the markers say how long each movement lasts, this only adds noise
-        fitter = replace(fitter, labels=Labels.of(frames, timeline, align_trials(timeline, frames, held_out.timing)))
-        _, detector, held_out = fitter.choose_detector([finding])
+    finding, _, held_out = fitter.choose_detector(choices)
+    fitter = replace(fitter, labels=Labels.of(frames, timeline, align_trials(timeline, frames, held_out.timing)))
+    _, detector, held_out = fitter.choose_detector([finding])
     baseline = Relative.joined([stream.for_phases for stream in streams]).baseline
     detector = replace(detector, threshold=tuning.choose_threshold(held_out, options.false_per_min), baseline=baseline)
     naming, classifier = finding, None

@@ -15,7 +15,7 @@ BASELINE_SHARE = 0.55
 BASELINE_S = 3.0
 IDLE_WEIGHT = 2.0
 """Rest frames count double: live use is mostly rest, and calibration mostly is not."""
-IDLE_DOUBT = 0.3
+IDLE_DOUBT = 0.15
 RESTING_S = 30.0
 QUIET_STATES = 2
 """Besides the rest between movements, the detector knows long idle rest, and rest with closed eyes."""

@@ -37,11 +37,6 @@ class Timeline:
         return np.repeat([REST, ONSET, HOLD, REBOUND], [1, *self.states])
 
     @property
-    def is_timed(self) -> bool:
-        """Whether the markers give the movement's length. A short duration may be the cue's own."""
-        return self.duration_s >= 2
-
-    @property
     def is_brisk(self) -> bool:
         return self.edges_s[2] - self.edges_s[0] < 2.2
 
@@ -123,7 +118,7 @@ def learn_timeline(frames: Frames, clean: Array, rhythm: Array, slow: Array | No
         energy = np.pad(_shared_products(slow, clean, index, valid).diagonal().cumsum(), (1, 0))
         gain = gain + energy[last] - energy[first] - 0.15 * energy[-1] * (last - first) / count
     edges_s = start + (edges - 0.5) * hop_s
-    doubt_s = 0.25 if clock.is_timed else 1.0
+    doubt_s = 0.25 if clock.duration_s >= 2 else 1.0  # a short duration may be only the cue's
     pull = 3 * np.log1p(((edges_s - np.c_[clock.edges_s].T) / doubt_s) ** 2).sum(axis=0)
     best = np.argmax(0.5 * _OVERLAP * len(frames.trials) * gain - pull)
     return Timeline(tuple(float(edge) for edge in edges_s[:, best]), clock.duration_s, hop_s)

@@ -1,0 +1,74 @@
+"""Every test process gets an LSL session of its own, on this computer only, which its children inherit."""
+
+import atexit
+import os
+import shutil
+import tempfile
+import uuid
+from pathlib import Path
+
+os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", QT_QPA_PLATFORM="offscreen")
+
+import hypothesis
+import pytest
+
+import bci_stream
+from bci_stream.core.files import bundled
+from bci_stream.live.lsl import local_settings
+from bci_stream.recordings.simulated import simulate
+from tests.helpers import DATA, Processes, quick_fit
+
+_folder = Path(tempfile.mkdtemp())
+atexit.register(shutil.rmtree, _folder, ignore_errors=True)
+(_folder / "lsl_api.cfg").write_text(local_settings(f"SessionID = {uuid.uuid4().hex}"))
+os.environ["LSLAPICFG"] = str(_folder / "lsl_api.cfg")
+hypothesis.settings.register_profile(
+    "quick",
+    derandomize=True,
+    deadline=None,
+    max_examples=60,
+    database=None,
+    suppress_health_check=hypothesis.HealthCheck,
+)
+hypothesis.settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def home(tmp_path, monkeypatch):
+    monkeypatch.setenv("BCI_STREAM_HOME", str(tmp_path / "home"))
+    return tmp_path / "home"
+
+
+@pytest.fixture(scope="session")
+def data():
+    if not DATA.is_dir():
+        pytest.skip("the real recordings in ../shared/data are absent")
+    return DATA
+
+
+@pytest.fixture(scope="session")
+def model_file():
+    return bundled("models", "simulated.npz")
+
+
+@pytest.fixture(scope="session")
+def model(model_file):
+    return bci_stream.load(model_file)
+
+
+@pytest.fixture(scope="session")
+def paper_model():
+    return quick_fit(simulate(24, seed=1, strength=1.5), method="paper")
+
+
+@pytest.fixture(scope="session")
+def recording():
+    """Four clear, simulated movements that no model has seen."""
+    return simulate(4, seed=7, strength=1.3)
+
+
+@pytest.fixture
+def processes():
+    running = Processes()
+    yield running
+    running.close()

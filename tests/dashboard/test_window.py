@@ -1,0 +1,185 @@
+import json
+
+import pytest
+import pyxdf
+from PyQt5.QtCore import Qt
+from PyQt5.QtWidgets import QLabel
+
+from bci_stream import read
+from bci_stream.dashboard.application import application
+from bci_stream.dashboard.launch import Launch
+from bci_stream.dashboard.settings import Settings
+from bci_stream.dashboard.window import Window
+from bci_stream.live.faults import Fault
+from bci_stream.live.player import Player, RecordingFeed
+from bci_stream.live.source import StreamChoice
+from tests.helpers import DECISIONS, FIXTURES, commands, offline, open_inlet, save_fif, with_samples
+from tests.live.rig import unique_name
+
+
+class Operator:
+    def __init__(self, qtbot):
+        self.qtbot, self.windows, self.entries = qtbot, [], []
+
+    def open(self, launch=None):
+        application()
+        window = Window(launch or Launch())
+        self.windows.append(window)
+        window.hub.entry.connect(self.entries.append)
+        window.resize(1366, 700)
+        window.show()
+        return window
+
+    def until(self, condition):
+        self.qtbot.waitUntil(lambda: bool(condition()), timeout=60_000)
+
+    def click(self, button):
+        self.until(lambda: button.isEnabled() and button.isVisible())
+        self.qtbot.mouseClick(button, Qt.LeftButton)
+
+    def press(self, window, key):
+        window.activateWindow()
+        self.until(window.isActiveWindow)
+        self.qtbot.keyClick(window.live_page, key)
+
+
+@pytest.fixture
+def operator(qtbot):
+    person = Operator(qtbot)
+    yield person
+    for window in person.windows:
+        window.close()
+
+
+def test_from_amplifier_to_right_commands(operator, processes, home):
+    processes.start("simulate", "--speed", 12, "--strength", 1.3, "--name", "Sim")
+    window = operator.open()
+    operator.click(window.connect_page.connect_button)
+    operator.until(lambda: window.check_page.summary.text() == "21 of 21 electrodes are good.")
+    assert window.status.simulated.isVisible()
+    operator.click(window.check_page.next_button)
+    cues, page = open_inlet("BCI-Cues"), window.calibrate_page
+    page.classes.setText("left, right")
+    page.trials.setValue(9)
+    operator.click(page.start_button)
+    operator.until(lambda: window.participant.text in ("left", "right"))
+    operator.click(page.pause_button)
+    assert window.participant.text == "pause"
+    operator.click(page.pause_button)
+    operator.until(window.train_page.live_button.isEnabled)
+    assert not window.train_page.verdict.text().startswith("Near chance")
+    assert {row[0] for row in cues.pull_chunk()[0]} >= {"left", "right", "rest"}
+    operator.click(window.train_page.live_button)
+    published = open_inlet("BCI-Commands")
+    operator.until(lambda: (counts := window.hub.counts()) and counts.trials >= 8)
+    assert window.hub.counts().right >= 6
+    assert window.hub.model.quality.trials == 18
+    assert window.live_page.command.text in ("left", "right")
+    assert published.pull_sample(10)[0][0] in ("left", "right")
+    assert window.minimumSizeHint().width() <= 1366
+    assert window.minimumSizeHint().height() <= 700
+    window.close()
+    assert (Settings.load().stream, Settings.load().classes) == ("Sim", "left, right")
+    assert operator.open().hub.model.classes == ("left", "right")
+
+
+def test_replay_keys_recording_and_closing(operator, model, recording, tmp_path, home):
+    window = operator.open(Launch(model, replay=save_fif(recording, tmp_path / "a&amp;b_raw.fif"), speed=8))
+    operator.until(lambda: window.hub.flowing)
+    operator.press(window, "r")
+    operator.until(window.status.recording.isVisible)
+    operator.entries.clear()
+    operator.until(lambda: commands(operator.entries))
+    operator.press(window, "+")
+    operator.press(window, "f")
+    operator.until(lambda: window.participant.isVisible() and window.participant.text)
+    operator.press(window, "m")
+    operator.until(lambda: "Withheld (muted)" in window.live_page.log.toPlainText())
+    operator.click(window.status.pause_button)
+    operator.until(lambda: "Paused" in window.status.health.text())
+    assert {label.textFormat() for label in window.findChildren(QLabel)} == {Qt.PlainText}
+    window.close()
+    assert window.hub.engine.process.exitcode == 0
+    assert not window.participant.isVisible()
+    (path,) = home.glob("session-*.xdf")
+    log = next(stream for stream in pyxdf.load_xdf(path)[0] if stream["info"]["name"] == ["BCI-Log"])
+    logged = [json.loads(text) for (text,) in log["time_series"]]
+    changes = [entry.get("threshold", entry.get("armed")) for entry in logged if entry["event"] == "operator"]
+    assert changes == [pytest.approx(model.threshold + 0.02, abs=0.006), False]
+    assert "footer" in log
+    given = [(entry["time"], entry.get("label")) for entry in logged if entry["event"] in (*DECISIONS, "withheld")]
+    assert given == [(event["time"], event.get("label")) for event in offline(model, read(path))]
+
+
+def test_a_frozen_window_holds_up_no_command(operator, model, recording, tmp_path):
+    window = operator.open(Launch(model, replay=save_fif(recording, tmp_path / "a_raw.fif"), speed=10))
+    published = open_inlet("BCI-Commands")
+    assert all(published.pull_sample(30)[0] for _ in range(3))  # Qt's event loop has not run at all meanwhile
+    assert window.hub.events == []
+    operator.until(lambda: len(commands(operator.entries)) >= 3)
+
+
+def test_every_fault_is_visible(operator, model, recording):
+    window = operator.open(Launch(model))
+    status = window.status
+    expected = {
+        "drop@3": "is lost",
+        "return-rate@3": "512 Hz instead of 256",
+        "return-channels@3": "C3 gone",
+        "stall@0.1": "stalled",
+        "gap@3": "samples are missing",
+        "backwards@3": "stepped back",
+        "millis": "milliseconds",
+        "half-rate": "Commands are withheld",
+        "no-labels": "go by position",
+        "wrong-unit": "multiplied by 1e+06",
+        "counts": "--unit",
+        "twin": "Several streams match",
+        "flat@2": "flat on C3",
+        "clench@2": "muscle on",
+    }
+    for fault, words in expected.items():
+        name = f"{unique_name()} {len(fault)}"
+        print(fault)
+        player = Player(RecordingFeed(name, [recording]), 1 if "stall" in fault else 6, [Fault.parse(fault)])
+        player.start()
+        try:
+            window.hub.open_source(name, "connect", StreamChoice(name))
+            operator.until(
+                lambda words=words: any(words in x.text() and x.isVisible() for x in status.findChildren(QLabel))
+            )
+        finally:
+            player.stop()
+
+
+def test_a_mismatch_is_explained_and_the_electrodes_can_still_be_checked(operator, model, recording, tmp_path):
+    samples = recording.samples()[:, :4] * [1, 1, 1, 0]
+    window = operator.open(
+        Launch(model, replay=save_fif(with_samples(recording, samples, "wxuv"), tmp_path / "a_raw.fif"), speed=4)
+    )
+    operator.until(lambda: "lacks the channels FC5" in window.status.message.text())
+    operator.click(window.steps[1])
+    operator.until(lambda: "Check v." in window.check_page.summary.text())
+    assert not window.check_page.head.isVisible()
+    assert window.check_page.table.item(0, 3).text().startswith("flat")
+
+
+def test_errors_appear_in_the_window(operator, tmp_path):
+    window = operator.open()
+    window.connect_page.open_model(FIXTURES / "epochs-v1.npz")
+    assert "not a valid model" in window.status.message.text()
+    window.connect_page.file.setText(str(tmp_path / "absent.edf"))
+    operator.click(window.connect_page.replay_button)
+    operator.until(lambda: "absent.edf does not exist" in window.status.message.text())
+    operator.click(window.steps[3])
+    window.train_page.add([FIXTURES / "epochs-v1.npz"], rest=False)
+    window.train_page.classes.setText("jump")
+    operator.click(window.train_page.train_button)
+    operator.until(lambda: "No marker is called jump" in window.status.message.text())
+
+
+def test_closing_during_training_ends_the_thread(operator):
+    window = operator.open()
+    window.train_page.take_calibration(FIXTURES / "epochs-v1.npz", ("extension", "flexion"))
+    window.close()
+    assert window.train_page._job.isFinished()

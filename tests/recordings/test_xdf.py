@@ -1,0 +1,110 @@
+import numpy as np
+import pytest
+import pyxdf
+from hypothesis import given
+from hypothesis import strategies as st
+
+from bci_stream import BciError, read
+from bci_stream.recordings.stream_header import StreamHeader, text_header
+from bci_stream.recordings.xdf_writer import XdfWriter
+from tests.helpers import noise
+
+NAMES = st.text(st.characters(categories=["L", "N", "P", "S"]), min_size=1, max_size=8)
+
+
+def eeg(labels=("C3", "Cz", "C4"), name="Amp", rate=100.0):
+    return StreamHeader(name, "EEG", rate, "float32", tuple(labels), ("",) * len(labels), ("uV",) * len(labels))
+
+
+def write(path, stamps, markers=(), header=None, chunk=50, extra=()):
+    path.unlink(missing_ok=True)
+    header, writer = header or eeg(), XdfWriter(path)
+    signals = [writer.add_stream(each) for each in (header, *extra)]
+    texts, _empty = writer.add_stream(text_header("Cues", "Whatever")), writer.add_stream(eeg(name="Unused"))
+    samples = noise(len(stamps), len(header.labels), rate=1).astype(np.float32)
+    for stamp, name in markers:
+        writer.add_texts(texts, stamp, [name])
+    for first in range(0, len(stamps), chunk):
+        for stream in signals:
+            writer.add_samples(stream, stamps[first : first + chunk], samples[first : first + chunk])
+    writer.finish()
+    writer.close()
+    return samples
+
+
+@given(
+    labels=st.lists(NAMES, min_size=1, max_size=4),
+    marker=st.text(max_size=300),
+    count=st.integers(1, 400),
+    chunk=st.integers(1, 300),
+)
+def test_pyxdf_reads_back_whatever_is_written(tmp_path, labels, marker, count, chunk):
+    stamps = 5 + np.arange(count) / 100
+    samples = write(tmp_path / "a.xdf", stamps, [(5.0, marker)], eeg(labels, "<Amp> & 'co'"), chunk)
+    signal, texts, _ = pyxdf.load_xdf(tmp_path / "a.xdf", dejitter_timestamps=False)[0]
+    assert signal["info"]["name"] == ["<Amp> & 'co'"]
+    assert [channel["label"][0] for channel in signal["info"]["desc"][0]["channels"][0]["channel"]] == labels
+    assert np.array_equal(signal["time_series"], samples)
+    assert np.array_equal(signal["time_stamps"], stamps)
+    assert texts["time_series"] == [[marker]]
+
+
+@given(share=st.floats(0.3, 0.95))
+def test_all_that_is_whole_in_a_cut_file_opens(tmp_path, share):
+    samples = write(tmp_path / "a.xdf", np.arange(2000) / 100)
+    content = (tmp_path / "a.xdf").read_bytes()
+    (tmp_path / "a.xdf").write_bytes(content[: round(share * len(content))])
+    found = read(tmp_path / "a.xdf")
+    assert found.length > share * 2000 - 150
+    assert np.array_equal(found.samples(), samples[: found.length])
+
+
+@given(at=st.integers(0, 4000), damage=st.binary(min_size=1, max_size=8))
+def test_a_damaged_file_opens_or_is_named(tmp_path, at, damage):
+    write(tmp_path / "a.xdf", np.arange(200) / 100, [(1.0, "cue")])
+    content = (tmp_path / "a.xdf").read_bytes()
+    (tmp_path / "a.xdf").write_bytes(content[:at] + damage + content[at + len(damage) :])
+    try:
+        assert read(tmp_path / "a.xdf").length <= 500
+    except BciError as error:
+        assert "a.xdf" in str(error)
+
+
+def test_an_existing_file_is_never_overwritten(tmp_path):
+    (tmp_path / "a.xdf").write_bytes(b"precious")
+    with pytest.raises(BciError, match="never overwritten"):
+        XdfWriter(tmp_path / "a.xdf")
+    assert (tmp_path / "a.xdf").read_bytes() == b"precious"
+
+
+def test_markers_stay_aligned_through_drift_and_a_gap(tmp_path):
+    stamps = np.arange(180_000) / 100 * (1 + 100e-6) + 2 * (np.arange(180_000) >= 1000)
+    write(tmp_path / "a.xdf", stamps, [(stamps[179_000], "late"), (stamps[179_500], "")], chunk=5000)
+    found = read(tmp_path / "a.xdf")
+    assert [(marker.time_s, marker.name) for marker in found.markers] == [(pytest.approx(1790), "late")]
+    assert found.breaks == (1000,)
+
+
+@pytest.mark.parametrize("marker_stamp", [1.7e12 + 3000, 1.7e9 + 3])
+def test_millisecond_stamps_are_understood(tmp_path, marker_stamp):
+    write(tmp_path / "a.xdf", 1.7e12 + 10 * np.arange(1000), [(marker_stamp, "cue")])
+    assert read(tmp_path / "a.xdf").markers[0].time_s == pytest.approx(3, abs=1e-3)
+
+
+def test_markers_on_another_clock_are_named(tmp_path):
+    write(tmp_path / "a.xdf", 1.7e9 + np.arange(1000) / 100, [(503.0, "cue")])
+    assert "markers of Cues were left out" in read(tmp_path / "a.xdf").notes[0]
+
+
+def test_two_eeg_streams_need_a_choice(tmp_path):
+    write(tmp_path / "a.xdf", np.arange(100) / 100, extra=[eeg(("O1", "Oz", "O2"), "Other")])
+    with pytest.raises(BciError, match=r"Amp .* Other .* --stream"):
+        read(tmp_path / "a.xdf")
+    assert read(tmp_path / "a.xdf", stream="Other").channels == ("O1", "Oz", "O2")
+
+
+def test_integer_and_one_hot_markers():
+    codes = StreamHeader("m", "", 0, "int32", ("ch1",), ("",), ("",))
+    hot = StreamHeader("m", "annotations", 0, "float64", ("T1", "T2"), ("", ""), ("", ""))
+    assert [codes.read_markers([769]), codes.read_markers([0])] == [[("769", 0)], []]
+    assert [hot.read_markers([0, 4.1]), hot.read_markers([-1, 0])] == [[("T2", 4.1)], [("T1", 0)]]
