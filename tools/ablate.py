@@ -9,14 +9,13 @@ that no rhythm of cues leads up to it.
 """
 
 import contextlib
-import tempfile
 from dataclasses import replace
 from pathlib import Path
 from unittest import mock
 
 import joblib
 import numpy as np
-from common import CLASSES, EXECUTED, SUBJECTS, arguments, fit_physionet_prior, markdown, runs
+from common import CLASSES, EXECUTED, SUBJECTS, arguments, markdown, priors_without_each_subject, runs
 from scipy import signal
 
 from bci_stream import Recording, decode, read
@@ -119,10 +118,6 @@ if __name__ == "__main__":
     parser = arguments(__doc__)
     parser.add_argument("data", type=Path)
     data = parser.parse_args().data
-    with tempfile.TemporaryDirectory() as name:
-        jobs = (joblib.delayed(fit_physionet_prior)(data / "eegmmidb", Path(name, f"{s}.npz"), s) for s in SUBJECTS)
-        joblib.Parallel(-1, prefer="threads")(jobs)
-        rows = joblib.Parallel(-1, backend="multiprocessing")(
-            joblib.delayed(row)(part, data, Path(name)) for part in WITHOUT
-        )
+    priors = priors_without_each_subject(data / "eegmmidb")
+    rows = joblib.Parallel(-1, backend="multiprocessing")(joblib.delayed(row)(part, data, priors) for part in WITHOUT)
     print(markdown([["Without", *COLUMNS], *rows]))

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import uuid
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -52,6 +53,20 @@ def fit_physionet_prior(data: Path, output: Path, without: str = "") -> None:
     bci_stream("prior", *words, "--classes", CLASSES, "--credit", CREDIT, "-o", output)
 
 
+def priors_without_each_subject(data: Path) -> Path:
+    """A folder with S001.npz, fitted without S001, and so on. It is removed at exit."""
+    folder = scratch_folder()
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        list(pool.map(lambda subject: fit_physionet_prior(data, folder / f"{subject}.npz", subject), SUBJECTS))
+    return folder
+
+
+def scratch_folder() -> Path:
+    folder = Path(tempfile.mkdtemp())
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
+
+
 def markdown(rows: list[list[object]]) -> str:
     lines = ["| " + " | ".join(map(str, row)) + " |" for row in rows]
     return "\n".join([lines[0], "|" + "---|" * len(rows[0]), *lines[1:]])
@@ -75,8 +90,7 @@ def quick_model(path: Path, channels: int, rate: float, method: str = "auto") ->
 
 def stay_local() -> None:
     """Keep this process and its children local, in an LSL session and a settings folder of their own."""
-    settings = Path(tempfile.mkdtemp()) / "lsl_api.cfg"
-    atexit.register(shutil.rmtree, settings.parent, ignore_errors=True)
+    settings = scratch_folder() / "lsl_api.cfg"
     settings.write_text(lsl.local_settings(f"SessionID = {uuid.uuid4().hex}"))
     os.environ["LSLAPICFG"] = str(settings)
     os.environ["BCI_STREAM_HOME"] = str(settings.parent)

@@ -7,29 +7,27 @@ Executed left against right fist, unfiltered, one run left out. `auto` gets a pr
 
 import json
 import os
-import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
-from common import CLASSES, EXECUTED, SUBJECTS, arguments, bci_stream, fit_physionet_prior, markdown, runs
+from common import CLASSES, EXECUTED, SUBJECTS, arguments, bci_stream, markdown, priors_without_each_subject, runs
 
 from bci_stream.study.methods import METHODS
 
 
-def scores(data: Path, subject: str) -> list[dict]:
-    with tempfile.TemporaryDirectory() as folder:
-        fit_physionet_prior(data, prior := Path(folder, "prior.npz"), without=subject)
-        words = ("compare", *runs(data / subject, EXECUTED), "--classes", CLASSES, "--prior", prior, "--json")
-        return json.loads(bci_stream(*words))["methods"]
+def scores(folder: Path, prior: Path) -> list[dict]:
+    words = ("compare", *runs(folder, EXECUTED), "--classes", CLASSES, "--prior", prior, "--json")
+    return json.loads(bci_stream(*words))["methods"]
 
 
 if __name__ == "__main__":
     parser = arguments(__doc__)
     parser.add_argument("data", type=Path)
     data = parser.parse_args().data
+    priors = priors_without_each_subject(data)
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        people = list(pool.map(lambda subject: scores(data, subject), SUBJECTS))
+        people = list(pool.map(lambda subject: scores(data / subject, priors / f"{subject}.npz"), SUBJECTS))
     rows = [["Method", *(subject[-1] for subject in SUBJECTS), "Mean", "Optimistic", "Paper", "It reports"]]
     for own in zip(*people, strict=True):
         method, percents = METHODS[own[0]["method"]], [100 * score["accuracy"] for score in own]

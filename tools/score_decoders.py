@@ -10,10 +10,9 @@ import json
 import shlex
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
-from common import CLI, SUBJECTS, arguments, fit_physionet_prior, markdown
+from common import CLI, arguments, markdown, priors_without_each_subject
 
 from bci_stream import read, train
 from bci_stream.training.train import prepare
@@ -37,28 +36,26 @@ def graz(data: Path, method: str) -> float:
 
 
 def main(data: Path, tools: Path, only: list[str]) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        for subject in SUBJECTS if "default" in only else ():
-            fit_physionet_prior(data / "eegmmidb", Path(folder, f"{subject}.npz"), without=subject)
-        decoders = {
-            "default": (CLI, ["--prior", str(Path(folder, "{subject}.npz"))]),
-            "paper": (CLI, ["--method", "paper"]),
-            "peer": ([sys.executable, str(tools / "peer.py")], []),
-        }
-        for title, extra in (("Executed", []), ("Imagined", ["--imagined"])):
-            found = [score(tools, *decoders[name], "cued", data / "eegmmidb", *extra) for name in only]
-            figures = list(found[0]["Mean"])
-            rows = [[who, *(" / ".join(f"{own[who][f]:.2f}" for own in found) for f in figures)] for who in found[0]]
-            print(f"{title}: {' / '.join(only)}\n\n{markdown([['', *figures], *rows])}\n", flush=True)
-        for name in only:
-            command, flags = decoders[name]
-            recording = data / "selfpaced" / "dorsiflexion_raw.fif"
-            print(
-                f"Self-paced, {name}:",
-                score(tools, command, flags * (name != "default"), "selfpaced", recording)["Mean"],
-            )
-            if name != "peer":
-                print(f"Graz accuracy, {name}: {graz(data, 'auto' if name == 'default' else name):.2f}", flush=True)
+    folder = priors_without_each_subject(data / "eegmmidb") if "default" in only else Path()
+    decoders = {
+        "default": (CLI, ["--prior", str(Path(folder, "{subject}.npz"))]),
+        "paper": (CLI, ["--method", "paper"]),
+        "peer": ([sys.executable, str(tools / "peer.py")], []),
+    }
+    for title, extra in (("Executed", []), ("Imagined", ["--imagined"])):
+        found = [score(tools, *decoders[name], "cued", data / "eegmmidb", *extra) for name in only]
+        figures = list(found[0]["Mean"])
+        rows = [[who, *(" / ".join(f"{own[who][f]:.2f}" for own in found) for f in figures)] for who in found[0]]
+        print(f"{title}: {' / '.join(only)}\n\n{markdown([['', *figures], *rows])}\n", flush=True)
+    for name in only:
+        command, flags = decoders[name]
+        recording = data / "selfpaced" / "dorsiflexion_raw.fif"
+        print(
+            f"Self-paced, {name}:",
+            score(tools, command, flags * (name != "default"), "selfpaced", recording)["Mean"],
+        )
+        if name != "peer":
+            print(f"Graz accuracy, {name}: {graz(data, 'auto' if name == 'default' else name):.2f}", flush=True)
 
 
 if __name__ == "__main__":

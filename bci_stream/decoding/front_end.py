@@ -27,7 +27,7 @@ class FrontEnd:
         self._start_meters()
 
     def _start_meters(self) -> None:
-        self._levels = level_meter(self._parts.gate.filters, self._parts.framing)
+        self._levels = level_meter(self._parts.gate.filters, self._parts.gate.whitener, self._parts.framing)
         self._meters = [stage.meter(self._parts.framing) for stage in self._parts.stages]
 
     def push(self, block: Array, bridged: Array | None) -> Array | None:

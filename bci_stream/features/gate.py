@@ -11,15 +11,20 @@ from bci_stream.features.filters import Band, FilterBank, Filters
 from bci_stream.features.frames import Framing
 from bci_stream.features.stage import Meter
 
-FAULTS = ("", "spike", "muscle", "flat", "missing")
-PEAK, STEP, MOTION = range(3)
+FAULTS = ("", "spike", "muscle", "flat", "missing", "noise")
+PEAK, STEP, LOCAL, MOTION = range(4)
 RHYTHM_GATE: Band = (6.0, 44.0)
 SLOW_GATE: Band = (0.3, 44.0)
+_LEAST_LIMITS, _MOST_LIMITS = np.c_[[5.5, 4.0, 5.0]], np.c_[[12.0, 9.0, 14.0]]
+"""For peak, step and local peak, as multiples of the median."""
 _MOST_BRIDGED = 0.3
 
 
-def level_meter(filters: Filters, framing: Framing) -> Meter:
-    """(3, channels): the filtered peak, the filtered RMS step, and the range of the newest raw samples."""
+def level_meter(filters: Filters, whitener: Array, framing: Framing) -> Meter:
+    """(4, channels): the filtered peak, RMS step and whitened peak, and the range of the newest raw samples.
+
+    Whitening shows artifacts that are small, but not shared between electrodes as brain signals are.
+    """
     apply = FilterBank(filters)
     tail = max(8, round(0.06 * framing.rate))
 
@@ -27,7 +32,8 @@ def level_meter(filters: Filters, framing: Framing) -> Meter:
         filtered = apply(block)[0, -framing.hop_samples :]
         steps, newest = filtered[1:] - filtered[:-1], block[-tail:]
         rms = np.sqrt(np.einsum("sc,sc->c", steps, steps) / len(steps))
-        return np.array([np.abs(filtered).max(axis=0), rms, newest.max(axis=0) - newest.min(axis=0)])
+        local = np.abs(filtered @ whitener).max(axis=0)
+        return np.array([np.abs(filtered).max(axis=0), rms, local, newest.max(axis=0) - newest.min(axis=0)])
 
     return levels
 
@@ -36,32 +42,32 @@ def level_meter(filters: Filters, framing: Framing) -> Meter:
 class Gate:
     filters: Filters
     """What the model listens to, and so where an artifact would hurt."""
+    whitener: Array
     typical: Array
-    """(2, channels): the median peak and step in training."""
+    """(3, channels): the median levels in training."""
     limits: Array
-    """(2, channels): the largest peak and step that pass."""
+    """(3, channels): the largest levels that pass."""
     hold_frames: int
     """How long a bad hop stays inside the window."""
 
     def __post_init__(self) -> None:
         require(self.typical.ndim == 2 and self.limits.shape == self.typical.shape, "the gate's limits do not fit")
-        require(len(self.typical) == 2 and (self.typical > 0).all(), "the gate's levels are not positive")
+        require(self.whitener.shape == 2 * self.typical.shape[1:], "the gate's whitener does not fit")
+        require(len(self.typical) == MOTION and (self.typical > 0).all(), "the gate's levels are not positive")
         require(0 < self.hold_frames <= 100, "the gate's hold is out of range")
 
     @staticmethod
-    def fit(filters: Filters, levels: Array, hold_frames: int) -> "Gate":
-        """Set limits from (frames, 3, channels): above what is common for this person, up to a ceiling."""
+    def fit(filters: Filters, whitener: Array, levels: Array, hold_frames: int) -> "Gate":
+        """Set limits from (frames, 4, channels): above what is common for this person, up to a ceiling."""
         alive = np.where(levels[:, MOTION:] > 0, levels[:, :MOTION], np.nan)
         typical, common = np.nanquantile(alive, (0.5, 0.99), axis=0)
-        limits = np.clip(1.6 * common, typical * [[5.5], [4.0]], typical * [[12.0], [9.0]])
-        return Gate(filters, typical, limits, hold_frames)
+        limits = np.clip(1.6 * common, typical * _LEAST_LIMITS, typical * _MOST_LIMITS)
+        return Gate(filters, whitener, typical, limits, hold_frames)
 
     @functools.cached_property
     def _passing(self) -> tuple[Array, Array]:
         """The levels above which, and up to which, a hop passes."""
-        low = np.vstack(
-            [np.zeros_like(self.typical[STEP]), 0.05 * self.typical[STEP], np.zeros_like(self.typical[STEP])]
-        )
+        low = np.c_[[0, 0.05, 0, 0]] * self.typical[STEP]
         return low, np.vstack([self.limits, np.full_like(self.typical[STEP], np.inf)])
 
     def faults(self, levels: Array, bridged: Array | None) -> Array | None:
@@ -71,6 +77,9 @@ class Gate:
         low, high = levels <= self._passing[0], levels > self._passing[1]
         missing = np.zeros(levels.shape[1], bool) if bridged is None else bridged > _MOST_BRIDGED
         faults = np.select([missing, low.any(axis=0), high[STEP], high[PEAK]], [4, 3, 2, 1])
+        if not faults.any():  # whitening spreads one bad electrode over its neighbours, so only the worst is named
+            excess = levels[LOCAL] / self.limits[LOCAL]
+            faults = 5 * (high[LOCAL] & (excess == excess.max()))
         return faults if faults.any() else None
 
     def spoilt(self, levels: Array, bridged: Array) -> Array:

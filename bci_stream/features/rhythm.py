@@ -23,6 +23,13 @@ def whitening(covariances: Array, ridge: float) -> Array:
     return (vectors * values[..., None, :] ** -0.5) @ vectors.swapaxes(-1, -2)
 
 
+def calm_mean(covariances: Array) -> Array:
+    """The mean along the first axis, in which no loud frame counts extra."""
+    power = np.trace(covariances, axis1=-2, axis2=-1)
+    excess = np.maximum(power / (np.median(power, axis=0) + 1e-30), 1)
+    return (covariances / excess[..., None, None]).mean(axis=0)
+
+
 def layout(channels: int) -> Array:
     """(band, channel, channel) of each feature, for `BANDS`."""
     pairs = [(0, i, j) for i in range(channels) for j in range(i, channels)]
@@ -48,10 +55,8 @@ class Rhythm:
         return Rhythm(Filters.design(BANDS, rate), np.tile(np.eye(channels), (len(BANDS), 1, 1)))
 
     def fit(self, covariances: Array) -> "Rhythm":
-        """Whiten by the mean of (frames, bands, channels, channels), in which no loud frame counts extra."""
-        power = np.trace(covariances, axis1=2, axis2=3)
-        excess = np.maximum(power / (np.median(power, axis=0) + 1e-30), 1)
-        return Rhythm(self.filters, whitening((covariances / excess[..., None, None]).mean(axis=0), 1e-4))
+        """Whiten by (frames, bands, channels, channels)."""
+        return Rhythm(self.filters, whitening(calm_mean(covariances), 1e-4))
 
     @property
     def inputs(self) -> int:

@@ -81,7 +81,7 @@ class Spectral:
         return measurements.reshape(*measurements.shape[:-2], self.size)
 
     def _fft(self, length: int) -> Meter:
-        """Log amplitudes from a rectangular window. The logarithm makes them close to Gaussian."""
+        """Amplitudes in microvolts, from a rectangular window."""
         ring, started = Ring(length, (self.electrodes,)), False
         lines = np.arange(self.lines.start, self.lines.stop)
         fourier = 2 / length * np.exp(-2j * np.pi * np.outer(np.arange(length), lines) / length)
@@ -93,7 +93,7 @@ class Spectral:
             if not started:
                 started = True
                 ring.push(np.tile(derived[0], (length, 1)))
-            return np.log(np.abs((ring.push(derived).T @ paired).view(complex)) + 1e-3)
+            return np.abs((ring.push(derived).T @ paired).view(complex))
 
         return amplitudes
 

@@ -11,7 +11,7 @@ from bci_stream.hmm.forward import chain
 
 STATES = 4
 ITERATIONS = 4
-_PRIOR_FRAMES = 5.0
+_PRIOR_FRAMES = 10.0
 
 
 def fit_left_to_right(

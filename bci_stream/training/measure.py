@@ -8,9 +8,10 @@ from scipy import ndimage
 
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import BciError
-from bci_stream.features.filters import Band, Filters
+from bci_stream.features.filters import Band, FilterBank, Filters
 from bci_stream.features.frames import Framer, Framing
 from bci_stream.features.gate import Gate, level_meter
+from bci_stream.features.rhythm import calm_mean, whitening
 from bci_stream.features.stage import Meter
 from bci_stream.training.dataset import Dataset, Trial
 from bci_stream.training.folds import BLOCKS, cuts_between_trials, equal_blocks
@@ -81,10 +82,11 @@ class Frames:
     def gate(self, band: Band, window_s: float = 1.0) -> tuple[Gate, Array]:
         """A gate fitted to these frames, and which of them pass it."""
         filters = Filters.design((band,), self.framing.rate)
-        levels = self.measure(lambda framing: level_meter(filters, framing))
+        whitener = self._whitener(filters)
+        levels = self.measure(lambda framing: level_meter(filters, whitener, framing))
         none = np.zeros(len(self.columns))
         bridged = np.array([none if share is None else share for blocks in self._blocks() for _, _, share in blocks])
-        gate = Gate.fit(filters, levels, self.framing.frames_in(window_s) + 1)
+        gate = Gate.fit(filters, whitener, levels, self.framing.frames_in(window_s) + 1)
         spoilt = np.concatenate([gate.spoilt(levels[p], bridged[p]) for p in self.pieces if p.stop > p.start])
         shares, clean = spoilt.mean(axis=0), spoilt.sum(axis=1) == 0
         worst = self.dataset.channels[self.columns[int(shares.argmax())]]
@@ -95,6 +97,13 @@ class Frames:
                 f"Artifacts spoil most of the recording, above all on {worst}. Check the cap and record again."
             )
         return gate, clean
+
+    def _whitener(self, filters: Filters) -> Array:
+        def scatter(framing: Framing) -> Meter:
+            apply = FilterBank(filters)
+            return lambda block: (hop := apply(block)[0, -framing.hop_samples :]).T @ hop
+
+        return whitening(calm_mean(self.measure(scatter)), 1e-3)
 
     def between(self, start_s: float, stop_s: float) -> slice:
         return slice(*np.searchsorted(self.times_s, (start_s, stop_s)))

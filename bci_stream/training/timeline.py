@@ -126,7 +126,7 @@ def learn_timeline(frames: Frames, clean: Array, rhythm: Array, slow: Array | No
 
 def _shared_products(features: Array, clean: Array, index: Array, valid: Array) -> Array:
     """(times, times): products of the average trial's whitened features, free of each trial's own noise."""
-    centred = features - features[clean].mean(axis=0)
+    centred = (features - features[clean].mean(axis=0)) / (features[clean].std(axis=0) + 1e-12)
     covariance = centred[clean].T @ centred[clean] / clean.sum()
     ridge = (np.trace(covariance) / len(covariance) + 1e-12) * np.eye(len(covariance))
     white = centred @ np.linalg.inv(np.linalg.cholesky(covariance + ridge)).T

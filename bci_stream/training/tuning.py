@@ -16,7 +16,7 @@ from bci_stream.training.timeline import Timeline
 THRESHOLDS = special.expit(np.arange(-1.8, 6.1, 0.2))
 REFRACTORY_S = 3.0
 LONGEST_WAIT_S = 2.0
-_USUAL_FALSE_PER_MIN = 1.6
+_USUAL_FALSE_PER_MIN = 1.5
 """What detectors typically give at a threshold of one half. It steadies counts from a few minutes of data."""
 _USUAL_MINUTES = 4.0
 _BUSY_ALLOWANCE = 3.0

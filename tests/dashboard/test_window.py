@@ -136,11 +136,10 @@ def test_every_fault_is_visible(operator, model, recording):
         "counts": "--unit",
         "twin": "Several streams match",
         "flat@2": "flat on C3",
-        "clench@2": "muscle on",
+        "clench@2": "pauses for an artifact",
     }
     for fault, words in expected.items():
-        name = f"{unique_name()} {len(fault)}"
-        print(fault)
+        name = unique_name()
         player = Player(RecordingFeed(name, [recording]), 1 if "stall" in fault else 6, [Fault.parse(fault)])
         player.start()
         try:

@@ -71,24 +71,33 @@ def test_a_wrong_unit_is_corrected_or_named(any_model, recording, factor, named)
         assert commands([event.to_dict() for event in events]) == commands(offline(any_model, recording))
 
 
-@pytest.mark.parametrize("artifact", ["blink", "clench", "pop", "flat", "rail", "missing"])
-def test_artifacts_at_rest_cause_no_command(any_model, artifact):
-    samples, rng = SimulatedPerson(seed=11).next(60 * 256), np.random.default_rng(0)
-    decoder = Decoder(any_model)
-    decoder.threshold = max(any_model.threshold, 0.9)
-    undisturbed = [event for event in decoder.push(samples) if event.event == "command"]
+@pytest.mark.parametrize(
+    ("artifact", "size_uv"),
+    [
+        ("blink", 200),
+        ("clench", 80),
+        ("clench", 8),
+        ("pop", 800),
+        ("pop", 60),
+        ("stuck", 0),
+        ("stuck", 187_500),
+        ("stuck", np.nan),
+    ],
+)
+def test_forty_artifacts_at_rest_add_no_command(any_model, artifact, size_uv):
+    samples, rng = SimulatedPerson(seed=11).next(240 * 256), np.random.default_rng(0)
+    undisturbed = commands([event.to_dict() for event in Decoder(any_model).push(samples)])
     for start in range(1000, len(samples) - 300, 1530):
-        part, bump = samples[start : start + 200], np.exp(-0.5 * (np.arange(-100, 100) / 18) ** 2)
+        part = samples[start : start + 200]
         if artifact == "blink":
-            part += np.outer(bump, np.repeat([200, 120, 60], 7))
+            part += size_uv * np.outer(np.exp(-0.5 * (np.arange(-100, 100) / 18) ** 2), np.repeat([1, 0.6, 0.3], 7))
         elif artifact == "clench":
-            part += rng.normal(0, 80, part.shape)
+            part += rng.normal(0, size_uv, part.shape)
         elif artifact == "pop":
-            part[:, 8] += 800 * np.exp(-np.arange(200) / 30)
+            part[:, 8] += size_uv * np.exp(-np.arange(200) / 30)
         else:
-            part[:, 8] = {"flat": 0, "rail": 187_500, "missing": np.nan}[artifact]
-    decoder.reset()
-    assert len([event for event in decoder.push(samples) if event.event == "command"]) <= len(undisturbed)
+            part[:, 8] = size_uv
+    assert len(commands([event.to_dict() for event in Decoder(any_model).push(samples)])) <= len(undisturbed)
 
 
 def test_the_decoder_recovers_from_garbage(any_model, recording):

@@ -53,7 +53,7 @@ def test_the_filter_bank_equals_scipy_across_ragged_blocks(rate):
 
 def test_fft_features_equal_numpy():
     samples = noise(3, rate=256)
-    expected = np.log(np.abs(np.fft.rfft(samples[47:303], axis=0))[6:41].T / 128 + 1e-3)
+    expected = np.abs(np.fft.rfft(samples[47:303], axis=0))[6:41].T / 128
     np.testing.assert_allclose(measure(Spectral(np.eye(3)), samples)[1], expected, atol=1e-9)
 
 

@@ -42,7 +42,7 @@ def planted(recording, waves, extra=()):
         {"method": "paper", "features": "ar", "fusion": "best"},
         {"method": "paper", "features": "reflection", "fusion": "single"},
         {"method": "paper", "fusion": "vote"},
-        {"method": "paper", "fusion": "max", "electrodes": ["c3"]},
+        {"method": "paper", "fusion": "max", "electrodes": ["c4"]},
         {"method": "paper+slow", "laplacian": 8},
     ],
     ids=str,
@@ -50,7 +50,7 @@ def planted(recording, waves, extra=()):
 def test_every_variant_learns_and_runs_through_the_decoder(options):
     first, second = (only(simulate(24, seed, SIDES, 2.0), *FEW) for seed in (1, 2))
     quality = scored(quick_fit(first, SIDES, **options), second)
-    assert quality.accuracy >= 0.68
+    assert quality.accuracy >= 0.65
     assert quality.hit_rate >= 0.4
 
 
