@@ -1,13 +1,14 @@
 """Every test process gets an LSL session of its own, on this computer only, which its children inherit."""
 
 import atexit
+import contextlib
 import os
 import shutil
 import tempfile
 import uuid
 from pathlib import Path
 
-os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", QT_QPA_PLATFORM="offscreen")
+os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", QT_QPA_PLATFORM="offscreen", PYTEST_QT_API="pyqt5")
 
 import hypothesis
 import pytest
@@ -17,6 +18,10 @@ from bci_stream.core.files import bundled
 from bci_stream.live.lsl import local_settings
 from bci_stream.recordings.simulated import simulate
 from tests.helpers import DATA, Processes, quick_fit
+
+with contextlib.suppress(ImportError):  # pytest-qt would stop every test where Qt lacks its system libraries
+    __import__("PyQt5.QtWidgets")
+    pytest_plugins = ["pytestqt.plugin"]
 
 _folder = Path(tempfile.mkdtemp())
 atexit.register(shutil.rmtree, _folder, ignore_errors=True)

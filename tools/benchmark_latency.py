@@ -1,6 +1,6 @@
 """Time from pushing a window's last sample to receiving its BCI-State, beside bare LSL and a peer.
 
-    python tools/benchmark_latency.py [--seconds 40]
+    python tools/benchmark_latency.py [--seconds 30]
 
 All take the same simulated signal: 64 channels at 160 Hz, four samples at a time. The peer is what a lab would write
 itself: mne-lsl's buffer, an FFT, and hmmlearn scoring the last ten seconds again at each hop. The dashboard's row
@@ -126,7 +126,7 @@ def main(seconds: float) -> None:
 
 if __name__ == "__main__":
     parser = arguments(__doc__)
-    parser.add_argument("--seconds", type=float, default=40)
+    parser.add_argument("--seconds", type=float, default=30)
     parser.add_argument("--be", choices=["bare", "peer"], help="internal: act as that reference")
     args = parser.parse_args()
     {"bare": bare, "peer": peer, None: lambda: main(args.seconds)}[args.be]()

@@ -56,13 +56,13 @@ def wide(folder: Path) -> Rows:
         while player.sent < 10 * 2000:
             time.sleep(0.1)
         before = process.memory_info().rss / 2**20
-        share = process.cpu_percent(60)
+        share = process.cpu_percent(30)
         after = process.memory_info().rss / 2**20
         process.terminate()
     player.stop()
     yield (
         "`run --headless`, 256 channels at 2 kHz",
-        f"{share:.1f} % of one core; {before:.0f} MB, and {after:.0f} MB a minute later",
+        f"{share:.1f} % of one core; {before:.0f} MB, and {after:.0f} MB 30 s later",
     )
 
 
@@ -73,7 +73,7 @@ def decode(folder: Path) -> Rows:
         *(save(recording, folder / f"x{n}_raw.fif", n) for n in (1, 10)),
     ]
     (start_s, _), (short_s, short_mb), (long_s, long_mb) = (
-        min(time_and_peak("decode", model, f) for _ in range(3)) for f in files
+        min(time_and_peak("decode", model, f) for _ in range(2)) for f in files
     )
     yield (
         "`decode`, 64 channels at 160 Hz, after start-up",

@@ -42,6 +42,7 @@ def dashboard(
 def main() -> None:
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(variable, "1")  # on matrices this small, threads only wait for each other
+    os.environ["MPLBACKEND"] = "agg"  # reports are drawn without Qt
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")

@@ -54,7 +54,7 @@ def command(
         present = {marker.name for recording in recordings for marker in recording.markers}
         known = {name: name for name in saved.classes} | saved.markers
         markers = classes or {name: label for name, label in known.items() if name in present} or saved.markers
-        found = evaluate_model(saved, prepare(recordings, markers, resting, emg, min_trials=1))
+        found = evaluate_model(saved, prepare(recordings, markers, resting, emg, min_trials=2))
     else:
         dataset = prepare(recordings, classes or "", resting, emg)
         with output.progress() as progress:

@@ -24,11 +24,12 @@ _STILL_MOVING = 0.7
 
 def input_columns(model: Model, channels: Sequence[str], what: str) -> tuple[list[int], str]:
     """Where the model's inputs are among `channels`, and a warning if that had to go by position."""
-    renamed = not {key(name) for name in model.inputs} <= {key(name) for name in channels}
-    if renamed and len(channels) == len(model.channels) and (is_unlabelled(channels) or is_unlabelled(model.channels)):
-        warning = f"{what} or the model has no channel labels, so channels go by position. Name them with --channels."
+    unnamed = is_unlabelled(channels) or is_unlabelled(model.channels)
+    warning = f"{what} or the model has no channel labels, so channels go by position. Name them with --channels."
+    found = {key(name) for name in model.inputs} <= {key(name) for name in channels}
+    if unnamed and not found and len(channels) == len(model.channels):
         return [model.channels.index(name) for name in model.inputs], warning
-    return pick(model.inputs, channels, what), ""
+    return pick(model.inputs, channels, what), warning * unnamed
 
 
 def check_rate(model: Model, rate: float, what: str) -> None:

@@ -15,6 +15,9 @@ ENTRY = 0.03
 """The chance, each 183 ms, that a movement begins. It never depends on the time since the last one."""
 _BRISK_EDGES_S = (-0.4, 0.3, 1.0, 2.2)
 _SHORTEST_HOLD_S = 0.8
+_TRUSTED_S = 2.0
+"""A shorter duration may be the cue's own, not the movement's."""
+_Span = tuple[Array, Array]
 _OVERLAP = 0.2
 """Each frame holds about this share of new samples."""
 
@@ -91,37 +94,63 @@ def clock_timeline(frames: Frames) -> Timeline:
 def learn_timeline(frames: Frames, clean: Array, rhythm: Array, slow: Array | None = None) -> Timeline:
     """Align the phases to the average trial: the cut that explains most of it, with a pull towards the clock."""
     clock, hop_s = clock_timeline(frames), frames.framing.hop_s
-    gaps = np.diff([trial.onset_s for trial in frames.trials])
-    gap = float(np.clip(np.median(gaps), 2.5, clock.duration_s + 9)) if len(gaps) else 9.0
-    start = -float(np.clip(0.3 * (gap - clock.duration_s), 0.5, 2.0))
-    offsets = np.arange(start, start + min(gap, 40), hop_s)
-    at = np.array([trial.onset_s for trial in frames.trials])[:, None] + offsets
-    index = np.searchsorted(frames.times_s, at - hop_s / 2).clip(0, len(clean) - 1)
-    valid = clean[index] & (np.abs(frames.times_s[index] - at) < hop_s)
-    sums = np.pad(_shared_products(rhythm, clean, index, valid).cumsum(axis=0).cumsum(axis=1), (1, 0))
-
-    def block(a: Array, b: Array, c: Array, d: Array) -> Array:
-        return sums[b, d] - sums[a, d] - sums[b, c] + sums[a, c]
-
-    count = len(offsets)
-    steps = [np.arange(2, max(3, round(seconds / hop_s) + 1)) for seconds in (1.5, count * hop_s, 2.6)]
-    grid = np.meshgrid(np.flatnonzero((offsets > -1.3) & (offsets < 2.0)), *steps, indexing="ij")
+    offsets, index, recorded = _trial_grid(frames, clock.duration_s)
+    count, valid = len(offsets), clean[index] & recorded
+    lengths = [np.arange(2, max(3, round(seconds / hop_s) + 1)) for seconds in (1.5, count * hop_s, 2.6)]
+    grid = np.meshgrid(np.flatnonzero((offsets > -1.3) & (offsets < 2.0)), *lengths, indexing="ij")
     edges = np.cumsum([axis.ravel() for axis in grid], axis=0)
-    edges = edges[:, (edges[3] <= count) & (edges[3] - edges[0] < count - 1)]
+    edges = edges[:, (edges[0] > 0) & (edges[3] <= count)]
     if not edges.size:
         return clock
-    first, last, zero, end = edges[0], edges[3], np.zeros_like(edges[0]), np.full_like(edges[0], count)
-    gain = sum(block(a, b, a, b) / (b - a) for a, b in pairwise(edges))
-    outside = block(zero, first, zero, first) + block(last, end, last, end) + 2 * block(zero, first, last, end)
-    gain = gain + outside / (count - last + first)
+    timed = clock.duration_s >= _TRUSTED_S
+    gain, ordered = _explained(_shared_products(rhythm, clean, index, valid), edges)
+    if not timed:  # with no length to go by, any three stretches would do, and their names would mean nothing
+        power = (rhythm / (rhythm[clean].std(axis=0) + 1e-12)).mean(axis=1)[index]
+        sums = np.pad(((power * valid).sum(axis=0) / np.maximum(valid.sum(axis=0), 1)).cumsum(), (1, 0))
+        _, during, afterwards = np.diff(sums[edges], axis=0) / np.diff(edges, axis=0)
+        gain = np.where(ordered & (during < afterwards), gain, 0)
     if slow is not None:
         energy = np.pad(_shared_products(slow, clean, index, valid).diagonal().cumsum(), (1, 0))
-        gain = gain + energy[last] - energy[first] - 0.15 * energy[-1] * (last - first) / count
-    edges_s = start + (edges - 0.5) * hop_s
-    doubt_s = 0.25 if clock.duration_s >= 2 else 1.0  # a short duration may be only the cue's
-    pull = 3 * np.log1p(((edges_s - np.c_[clock.edges_s].T) / doubt_s) ** 2).sum(axis=0)
+        gain = gain + energy[edges[3]] - energy[edges[0]] - 0.15 * energy[-1] * (edges[3] - edges[0]) / count
+    edges_s = offsets[0] + (edges - 0.5) * hop_s
+    pull = 3 * np.log1p(((edges_s.T - clock.edges_s) / (0.25 if timed else 1.0)) ** 2).sum(axis=1)
     best = np.argmax(0.5 * _OVERLAP * len(frames.trials) * gain - pull)
     return Timeline(tuple(float(edge) for edge in edges_s[:, best]), clock.duration_s, hop_s)
+
+
+def _trial_grid(frames: Frames, duration_s: float) -> tuple[Array, Array, Array]:
+    """Times from the marker over one typical cycle, each trial's frame there, and whether it has one."""
+    onsets, hop_s = np.array([trial.onset_s for trial in frames.trials]), frames.framing.hop_s
+    gap = float(np.clip(np.median(np.diff(onsets)), 2.5, duration_s + 9)) if len(onsets) > 1 else 9.0
+    start = -float(np.clip(0.3 * (gap - duration_s), 0.5, 2.0))
+    offsets = np.arange(start, start + min(gap, 40), hop_s)
+    index = np.searchsorted(frames.times_s, onsets[:, None] + offsets - hop_s / 2).clip(0, len(frames.times_s) - 1)
+    recorded = np.abs(frames.times_s[index] - onsets[:, None] - offsets) < hop_s
+    covered = recorded.mean(axis=0) > 0.5  # epochs may be shorter than a cycle
+    return offsets[covered], index[:, covered], recorded[:, covered]
+
+
+def _explained(products: Array, edges: Array) -> tuple[Array, Array]:
+    """For each cut (4, cuts): what a mean for each phase explains, and whether the phases come in their order.
+
+    In order means that the onset lies on the way from rest to the hold, and the rebound does not.
+    """
+    sums, count = np.pad(products.cumsum(axis=0).cumsum(axis=1), (1, 0)), len(products)
+    before, onset, hold, rebound, after = pairwise([np.zeros_like(edges[0]), *edges, np.full_like(edges[0], count)])
+
+    def total(one: _Span, other: _Span) -> Array:
+        return sums[one[1], other[1]] - sums[one[0], other[1]] - sums[one[1], other[0]] + sums[one[0], other[0]]
+
+    def mean(one: _Span, other: _Span) -> Array:
+        return total(one, other) / (one[1] - one[0]) / (other[1] - other[0])
+
+    def towards_hold(phase: _Span) -> Array:
+        return mean(phase, hold) - mean(phase, before) - mean(before, hold) + mean(before, before)
+
+    resting = (total(before, before) + total(after, after) + 2 * total(before, after)) / (count - edges[3] + edges[0])
+    gain = resting + sum(total(phase, phase) / (phase[1] - phase[0]) for phase in (onset, hold, rebound))
+    halfway = 0.5 * towards_hold(hold)
+    return gain, (towards_hold(onset) >= halfway) & (towards_hold(rebound) <= halfway)
 
 
 def _shared_products(features: Array, clean: Array, index: Array, valid: Array) -> Array:

@@ -101,6 +101,7 @@ def test_the_length_of_a_hold_is_learned_without_durations():
         person.move("right", onset + 1.2, hold_s=3)
     held = Recording.from_array(person.next(200 * 256), 256, simulate(1).channels, [Marker(t, "go") for t in onsets])
     words = quick_fit(only(held, *FEW), "go").settings["phases"].split()
+    assert 0.3 < float(words[2]) < 1.6
     assert 4.8 < float(words[9]) < 6.0
 
 
@@ -205,6 +206,15 @@ def test_with_shuffled_labels_real_eeg_falls_to_chance_and_the_verdict_says_so(d
 def test_the_papers_method_gives_a_valid_model_for_everyone(data, tmp_path, subject, runs):
     fit(prepare([read(path) for path in physionet(data, subject, *runs)], FISTS), Options("paper")).save(tmp_path / "m")
     assert load(tmp_path / "m")._parts.classifier.banks[0].transitions.shape == (2, 9, 4, 4)
+
+
+@pytest.mark.parametrize("subject", [2, 4, 7])
+def test_real_holds_are_found_without_their_durations(data, subject):
+    runs = [read(path) for path in physionet(data, subject, 7, 11)]
+    bare = [replace(run, markers=tuple(replace(marker, duration_s=0) for marker in run.markers)) for run in runs]
+    words = fit(prepare(bare, FISTS), Options()).settings["phases"].split()
+    assert 0 < float(words[2]) < 1.6
+    assert 4 < float(words[9]) < 5.6
 
 
 def test_graz_halves(data):
