@@ -2,7 +2,9 @@
 
 import functools
 import os
+import platform
 import re
+import zlib
 from pathlib import Path
 from typing import Any
 
@@ -43,6 +45,11 @@ def _user_settings() -> str | None:
     return found.read_text("utf-8", "replace") if found else None
 
 
+def _session_line() -> str:
+    found = re.search(r"^\s*(SessionID\s*=.*)$", _user_settings() or "", re.MULTILINE)
+    return found[1] if found else ""
+
+
 @functools.cache
 def library() -> Any:
     """pylsl, configured. The user's own settings hold, except that staying local keeps only their session ID."""
@@ -52,14 +59,12 @@ def library() -> Any:
         raise BciError(
             f"Cannot load liblsl ({first_line(error)}). Install it, or set PYLSL_LIB to its file."
         ) from error
-    settings = _user_settings()
     if _local:
-        session = re.search(r"^\s*(SessionID\s*=.*)$", settings or "", re.MULTILINE)
         try:
-            pylsl.set_config_content(local_settings(session[1] if session else ""))
+            pylsl.set_config_content(local_settings(_session_line()))
         except NotImplementedError as error:
             raise BciError("This liblsl is too old to be kept local. Install liblsl 1.17.7 or later.") from error
-    elif settings is None and hasattr(pylsl.lib.lib, "lsl_set_config_content"):
+    elif _user_settings() is None and hasattr(pylsl.lib.lib, "lsl_set_config_content"):
         pylsl.set_config_content(_QUIET)
     return pylsl
 
@@ -75,7 +80,9 @@ def failures() -> tuple[type[Exception], ...]:
 
 def open_outlet(header: StreamHeader, buffered_s: int = 360) -> Any:
     lsl = library()
-    source_id = header.source_id or f"bci-stream {header.name}"
+    # Consumers reconnect by source ID, in any session. Ours survives a restart, but matches no other computer's.
+    home = zlib.crc32(f"{platform.node()} {_session_line()}".encode("utf-8", "replace"))
+    source_id = header.source_id or f"bci-stream-{home:08x}"
     info = lsl.StreamInfo(header.name, header.type, len(header.labels), header.rate, header.format, source_id)
 
     def copy(element: Any, parent: Any) -> None:

@@ -77,13 +77,16 @@ class ConnectPage(QWidget):
             chosen = self._headers[self.streams.currentRow()].name if self._headers else self._hub.settings.stream
             self._headers = headers
             self.streams.clear()
-            self.streams.addItems([str(header) for header in headers])
+            self.streams.addItems([str(h) + f" · {h.source_id or h.uid}" * self._has_twin(h) for h in headers])
             self.streams.setCurrentRow(next((row for row, header in enumerate(headers) if header.name == chosen), 0))
         self.connect_button.setEnabled(bool(headers))
         others = [header.name for header in visible if not header.may_be_eeg and not header.name.startswith("BCI-")]
         self._hint.setText(
             "Looking for EEG streams… " * (not headers) + f"Other streams: {listing(others, 4)}." * bool(others)
         )
+
+    def _has_twin(self, header: StreamHeader) -> bool:
+        return sum(other.name == header.name for other in self._headers) > 1
 
     def _choice(self, name: str | None = None) -> StreamChoice:
         settings = self._hub.settings
@@ -93,9 +96,10 @@ class ConnectPage(QWidget):
 
     def _connect(self) -> None:
         header = self._headers[self.streams.currentRow()]
-        has_twin = sum(other.name == header.name for other in self._headers) > 1
         self._hub.settings.stream = header.name
-        self._hub.open_source(header.name, "connect", self._choice(header.uid if has_twin else header.name))
+        self._hub.open_source(
+            header.name, "connect", self._choice(header.uid if self._has_twin(header) else header.name)
+        )
         self.chosen.emit()
 
     def _replay(self) -> None:
