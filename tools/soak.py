@@ -26,7 +26,7 @@ from bci_stream.live.player import Player, RecordingFeed
 
 KINDS = ("stall", "gap", "backwards", "inf", "flat", "rail", "pop", "clench", "drop")
 DECISIONS = ("movement", "command", "undecided")
-MOST_GROWTH_MB = 10
+MOST_GROWTH_MB = 5
 
 
 def main(hours: float, speed: float, seed: int) -> None:

@@ -1,7 +1,6 @@
 """Finding streams and connecting to them, off the decoding thread, because both can block for seconds."""
 
 import contextlib
-import functools
 import threading
 import time
 from collections import deque
@@ -15,7 +14,6 @@ from bci_stream.recordings.stream_header import StreamHeader, likeliest_eeg
 
 _TIMEOUT_S = 1.5
 _FORGET_S = 4.0
-_parse = functools.lru_cache(maxsize=256)(StreamHeader.parse)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,20 +22,28 @@ class Link:
     inlet: Any
 
 
+def _header_of(info: Any) -> StreamHeader | None:
+    try:
+        return StreamHeader.parse(info.as_xml())
+    except (ValueError, ParseError):
+        return None
+
+
 class Finder:
     """The streams that are visible now. Names are compared here, so no user's text enters an LSL query."""
 
     def __init__(self) -> None:
         self._resolver = lsl.library().ContinuousResolver(forget_after=_FORGET_S)
         self._lock = threading.Lock()
+        self._headers: dict[str, StreamHeader | None] = {}
 
     def _found(self) -> list[tuple[StreamHeader, Any]]:
         with self._lock:
-            infos = self._resolver.results()
-        found = []
-        for info in infos:
-            with contextlib.suppress(ValueError, ParseError):
-                found.append((_parse(info.as_xml()), info))
+            infos = {info.uid(): info for info in self._resolver.results()}
+            # pylsl never frees the text that `as_xml` returns, so each stream is asked only once.
+            known = self._headers
+            self._headers = {uid: known[uid] if uid in known else _header_of(info) for uid, info in infos.items()}
+            found = [(header, infos[uid]) for uid, header in self._headers.items() if header]
         return sorted(found, key=lambda pair: (pair[0].name, pair[0].uid))
 
     def visible(self) -> list[StreamHeader]:
@@ -53,11 +59,11 @@ class Finder:
         buffered_s = int(min(600, max(30, 2**25 / max(header.rate * len(header.labels), 1))))
         inlet = library.StreamInlet(info, buffered_s, recover=False, processing_flags=library.proc_clocksync)
         try:
-            full = StreamHeader.parse(inlet.info(_TIMEOUT_S).as_xml())
+            full = _header_of(inlet.info(_TIMEOUT_S))
             inlet.time_correction(_TIMEOUT_S)
-        except (*lsl.failures(), ValueError, ParseError):  # type: ignore[misc]
+        except lsl.failures():
             return None
-        return Link(full, inlet)
+        return Link(full, inlet) if full else None
 
 
 def start_receiving(link: Link) -> bool:
