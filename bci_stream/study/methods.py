@@ -98,7 +98,7 @@ def _left_right(estimator: Any, bench: Bench, train: Array, test: Array) -> Arra
     reference, moving = (
         bench.dataset.epochs(hand_channels(bench), *s) for s in (bench.reference_s, (start_s, start_s + 3.1))
     )
-    features = reactivity.left_right_features(reference, moving, bench.dataset.rate, person_bands(bench, train), train)
+    features = reactivity.left_right_features(reference, moving, bench.dataset.rate, person_bands(bench, train))
     return _fit_predict(estimator, features, bench, train, test)
 
 

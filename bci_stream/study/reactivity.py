@@ -11,7 +11,6 @@ AR_ORDER = 6
 AR_LAG_S = 0.005
 STEP_S = 0.5
 WINDOWS = 5
-_PAPER_REST_WINDOWS = 11
 
 
 def spectrum(epochs: Array, rate: float) -> tuple[Array, Array]:
@@ -53,11 +52,8 @@ def lagged_ar(window: Array, lag: int) -> Array:
     return levinson(autocorrelation(window, AR_ORDER, lag))[0]
 
 
-def left_right_features(reference: Array, moving: Array, rate: float, bands: tuple[Band, Band], train: Array) -> Array:
-    """(trials, features): AR coefficients and band powers of 1 s windows, in units of each trial's own rest.
-
-    The paper had 6 s of rest. The spread of a shorter one is steadied with that of the `train` trials.
-    """
+def left_right_features(reference: Array, moving: Array, rate: float, bands: tuple[Band, Band]) -> Array:
+    """(trials, features): AR coefficients and band powers of 1 s windows, in units of each trial's own rest."""
     length, step, lag = round(rate), round(STEP_S * rate), max(1, round(AR_LAG_S * rate))
 
     def describe(epochs: Array) -> Array:
@@ -66,7 +62,7 @@ def left_right_features(reference: Array, moving: Array, rate: float, bands: tup
         return np.concatenate([coefficients, *(band_power(windows, rate, band)[:, :, None] for band in bands)], axis=2)
 
     rest = describe(reference)
-    own, variance = min(1, rest.shape[1] / _PAPER_REST_WINDOWS) ** 2, rest.var(axis=1, keepdims=True)
-    spread = np.sqrt(own * variance + (1 - own) * variance[train].mean(axis=0)) + 1e-12
-    scaled = (describe(moving)[:, :WINDOWS] - rest.mean(axis=1, keepdims=True)) / spread
+    scaled = (describe(moving)[:, :WINDOWS] - rest.mean(axis=1, keepdims=True)) / (
+        rest.std(axis=1, keepdims=True) + 1e-12
+    )
     return scaled.clip(-10, 10).reshape(len(scaled), -1)

@@ -122,7 +122,7 @@ class Stream:
         """The groups' moments, how idle rest differs from rest between movements, and each state's group."""
         phases = labels.timeline.phase_of_state
         groups = phases if self.is_rhythm else np.arange(len(phases))
-        count = groups.max() + 1
+        count = int(groups.max()) + 1
         group, weights = np.where(labels.idle, count, groups[labels.state]), np.where(labels.idle, IDLE_WEIGHT, 1)
         own = moments(self.for_phases.values[use], group[use], count + 1, weights[use])
         idle = own.means[count] - own.means[0] if np.sum(use & labels.idle) > 20 else np.zeros(own.means.shape[1])
@@ -155,7 +155,7 @@ class Stream:
         phases = labels.timeline.phase_of_state
         groups = np.select([(phases == ONSET) | (phases == HOLD), phases == REBOUND], [1, 2])
         groups = groups if self.is_rhythm else np.arange(len(phases))
-        count, group = groups.max() + 1, groups[labels.state[use]]
+        count, group = int(groups.max()) + 1, groups[labels.state[use]]
         cell = np.maximum(labels.label[use], 0) * count + group
         own = moments(self.for_classes.values[use], cell, labels.classes * count, np.ones(len(cell)))
         means = own.means.reshape(labels.classes, count, -1)
