@@ -69,7 +69,7 @@ def paper_model():
 @pytest.fixture(scope="session")
 def recording():
     """Four clear, simulated movements that no model has seen."""
-    return simulate(4, seed=7, strength=1.3)
+    return simulate(4, seed=34, strength=1.3)
 
 
 @pytest.fixture

@@ -20,6 +20,8 @@ from bci_stream.recordings.stream_header import StreamHeader, marker_stream_name
 CHUNK_S = 0.02
 LINGER_S = 2.0
 MAX_SPEED = 1000.0
+_MARKER_WAIT_S = 2.0
+"""A consumer may find the marker stream one round of discovery after the EEG."""
 _SEAM_S = 0.5
 """Timestamps skip this much between files and between epochs, so that receivers see the break."""
 
@@ -146,7 +148,7 @@ class Player:
             while not (self._stop.is_set() or self._outlet.wait_for_consumers(0.1)):
                 pass
             if not self._stop.is_set():
-                self._markers.wait_for_consumers(0.7)
+                self._markers.wait_for_consumers(_MARKER_WAIT_S)
 
     def _play(self, say: Callable[[str], None]) -> None:
         rate, faults = self._feed.header.rate, self._faults

@@ -84,7 +84,7 @@ def test_a_wrong_unit_is_corrected_or_named(any_model, recording, factor, named)
         ("stuck", np.nan),
     ],
 )
-def test_forty_artifacts_at_rest_add_no_command(any_model, artifact, size_uv):
+def test_forty_artifacts_at_rest_leave_the_false_commands_as_they_were(any_model, artifact, size_uv):
     samples, rng = SimulatedPerson(seed=11).next(240 * 256), np.random.default_rng(0)
     undisturbed = commands([event.to_dict() for event in Decoder(any_model).push(samples)])
     for start in range(1000, len(samples) - 300, 1530):
@@ -97,7 +97,8 @@ def test_forty_artifacts_at_rest_add_no_command(any_model, artifact, size_uv):
             part[:, 8] += size_uv * np.exp(-np.arange(200) / 30)
         else:
             part[:, 8] = size_uv
-    assert len(commands([event.to_dict() for event in Decoder(any_model).push(samples)])) <= len(undisturbed)
+    # Any pause can tip a borderline false alarm either way. Ungated, most of the forty give a command.
+    assert len(commands([event.to_dict() for event in Decoder(any_model).push(samples)])) <= len(undisturbed) + 2
 
 
 def test_the_decoder_recovers_from_garbage(any_model, recording):

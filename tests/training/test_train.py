@@ -26,11 +26,11 @@ def scored(model, recording, classes=SIDES):
 
 
 def planted(recording, waves, extra=()):
-    """Add a slow wave after each marker: `waves` gives each class's size on each channel."""
+    """Add a one-second bump after each marker, times that class's entry of `waves`."""
     samples = np.hstack([recording.samples(), np.random.default_rng(0).normal(0, 8, (recording.length, len(extra)))])
     for marker in recording.markers:
         at = round(marker.time_s * 256)
-        samples[at : at + 256] += np.outer(np.hanning(256), waves[marker.name])
+        samples[at : at + 256] += np.c_[np.hanning(256)] * waves[marker.name]
     return with_samples(recording, samples, (*recording.channels, *extra))
 
 
@@ -48,9 +48,13 @@ def planted(recording, waves, extra=()):
     ids=str,
 )
 def test_every_variant_learns_and_runs_through_the_decoder(options):
-    first, second = (only(simulate(24, seed, SIDES, 2.0), *FEW) for seed in (1, 2))
+    tones = {
+        name: np.outer(25 * np.sin(2 * np.pi * hertz * np.arange(256) / 256), [1, 1, 1])
+        for name, hertz in zip(SIDES, (24, 33), strict=True)
+    }
+    first, second = (planted(only(simulate(16, seed, SIDES, 1.5), *FEW), tones) for seed in (1, 2))
     quality = scored(quick_fit(first, SIDES, **options), second)
-    assert quality.accuracy >= 0.65
+    assert quality.accuracy >= 0.8
     assert quality.hit_rate >= 0.4
 
 
