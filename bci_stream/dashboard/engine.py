@@ -127,6 +127,7 @@ class Engine(Listener):
         self._listen(StreamChoice(self._player.source_id))
 
     def _listen(self, choice: StreamChoice) -> None:
+        self._kept.append(("opened",))
         self._session = Session(Source(self._finder, choice), self, self._model, cues=True)
         self._session.armed = self._armed
 

@@ -146,6 +146,9 @@ class Hub(QObject):
                 self.streams.emit(content[0])
             elif kind == "entry":
                 self._note(content[0])
+            elif kind == "opened":  # the last stream's final reports may have come after the order to leave it
+                self._forget_stream()
+                self.changed.emit()
             elif kind == "began":
                 waiting.clear()
                 self._begin(content[0])

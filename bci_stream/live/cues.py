@@ -118,7 +118,7 @@ class CueRunner:
             self._mark(END, 0.0, 0.0)
 
     def _discard(self, now: float) -> None:
-        ago_s = (now - self._began) * self._speed + 0.5
+        ago_s = (now - self._began) * self._speed + min(0.4 + 0.1 * self._speed, 2.0)
         self._mark(PAUSE, ago_s, ago_s)
 
     def _enter(self, now: float) -> None:

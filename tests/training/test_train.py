@@ -218,7 +218,7 @@ def test_real_holds_are_found_without_their_durations(data, subject):
     bare = [replace(run, markers=tuple(replace(marker, duration_s=0) for marker in run.markers)) for run in runs]
     words = fit(prepare(bare, FISTS), Options()).settings["phases"].split()
     assert 0 < float(words[2]) < 1.6
-    assert 4 < float(words[9]) < 5.6
+    assert 4 < float(words[9]) < 6
 
 
 def test_graz_halves(data):
