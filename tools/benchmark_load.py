@@ -109,9 +109,9 @@ def train(folder: Path) -> Rows:
 def sweep(folder: Path) -> Rows:
     files = [save(simulated_cap(21, 160, 40, seed), folder / f"P{seed}" / "run_raw.fif") for seed in range(2)]
     one, two = (
-        timed("sweep", *files, *CLASSES, "--edges", "6:34:4", "--jobs", n, "-o", folder / "s.csv") for n in (1, 2)
+        timed("sweep", *files, *CLASSES, "--edges", "6:30:8", "--jobs", n, "-o", folder / "s.csv") for n in (1, 2)
     )
-    yield "`sweep`, 648 cells, two cores against one", f"{one / two:.2f} × ({two:.0f} s against {one:.0f} s)"
+    yield "`sweep`, 180 cells, two cores against one", f"{one / two:.2f} × ({two:.0f} s against {one:.0f} s)"
 
 
 if __name__ == "__main__":
