@@ -7,7 +7,7 @@ import pytest
 
 from bci_stream import load, read
 from bci_stream.dashboard.settings import Settings
-from bci_stream.training.prior import Prior
+from bci_stream.training.default.prior import Prior
 from tests.helpers import FIXTURES, offline, quick_fit
 
 EXPECTED = json.loads((FIXTURES / "events-v1.json").read_text())

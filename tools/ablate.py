@@ -23,10 +23,10 @@ from bci_stream.decoding import decoder
 from bci_stream.decoding.matching import Counts
 from bci_stream.features.gate import Gate
 from bci_stream.training import spatial, streams, timeline
-from bci_stream.training.dataset import Dataset
+from bci_stream.training.data.dataset import Dataset
 from bci_stream.training.options import Options
 from bci_stream.training.train import fit, prepare
-from bci_stream.training.validation import run_model
+from bci_stream.training.validation.outcomes import run_model
 
 LOOP_ONLY = lambda loop: np.pad(loop, (0, 2)) + np.diag([0] * len(loop) + [1, 1])  # noqa: E731
 WITHOUT = {
@@ -45,7 +45,7 @@ WITHOUT = {
     "Artifact gate": [(Gate, "faults", lambda *_: None)],
     "Undecided": [
         (decoder, "_STILL_MOVING", 0.0),
-        ("bci_stream.training.tuning.deadline_confidence", lambda classes: 0.0),
+        ("bci_stream.training.papers.tuning.deadline_confidence", lambda classes: 0.0),
     ],
 }
 COLUMNS = ["Accuracy", "F1", "After idle", "Right", "Precision", "Idle", "Eyes closed", "Self-paced F1"]

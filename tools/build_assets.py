@@ -14,7 +14,7 @@ from bci_stream import train
 from bci_stream.cli.output import expectations
 from bci_stream.recordings.epochs import write_epochs
 from bci_stream.recordings.simulated import CLASSES, simulate
-from bci_stream.training.prior import SHIPPED
+from bci_stream.training.default.prior import SHIPPED
 
 if __name__ == "__main__":
     parser = arguments(__doc__)

@@ -16,7 +16,7 @@ from common import CLI, arguments, markdown, priors_without_each_subject
 
 from bci_stream import read, train
 from bci_stream.training.train import prepare
-from bci_stream.training.validation import assess, run_model
+from bci_stream.training.validation.outcomes import assess, run_model
 
 
 def score(tools: Path, command: list[str], flags: list[str], *task: object) -> dict[str, dict[str, float]]:

@@ -75,7 +75,7 @@ def _model(path: Path) -> tuple[dict[str, Any], str]:
 
 
 def _prior(path: Path) -> dict[str, Any]:
-    from bci_stream.training.prior import Prior
+    from bci_stream.training.default.prior import Prior
 
     prior = Prior.load(path)
     return {"kind": "prior", **{name: getattr(prior, name) for name in ("channels", "classes", "people", "credit")}}

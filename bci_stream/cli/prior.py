@@ -26,9 +26,9 @@ def command(
     """Fit a population prior on other people's recordings, one folder a person."""
     from bci_stream.core.errors import BciError
     from bci_stream.decoding.storage import check_replaceable
-    from bci_stream.training.dataset import gather
+    from bci_stream.training.data.dataset import gather
+    from bci_stream.training.default.prior import Person, fit_prior
     from bci_stream.training.options import parse_classes
-    from bci_stream.training.prior import Person, fit_prior
 
     check_replaceable(out, "prior")
     reading, markers = flags.reading(rate, unit, channels, encoding, stream), parse_classes(classes)

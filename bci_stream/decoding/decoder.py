@@ -8,8 +8,8 @@ import numpy as np
 from bci_stream.core.arrays import Array
 from bci_stream.core.channels import is_unlabelled, key, pick
 from bci_stream.core.errors import BciError
-from bci_stream.decoding.classifier import ClassifierModel, Evidence, Tally
-from bci_stream.decoding.detector import Tracker, Trigger
+from bci_stream.decoding.banks.classifier import ClassifierModel, Evidence, Tally
+from bci_stream.decoding.banks.detector import Tracker, Trigger
 from bci_stream.decoding.events import PHASES, Event, State
 from bci_stream.decoding.front_end import FrontEnd
 from bci_stream.decoding.model import Model

@@ -7,8 +7,8 @@ from pathlib import Path
 from bci_stream.core.errors import require
 from bci_stream.core.limits import MAX_CHANNELS, MAX_CLASSES
 from bci_stream.decoding import storage
-from bci_stream.decoding.classifier import ClassifierModel
-from bci_stream.decoding.detector import DetectorModel
+from bci_stream.decoding.banks.classifier import ClassifierModel
+from bci_stream.decoding.banks.detector import DetectorModel
 from bci_stream.decoding.quality import Quality
 from bci_stream.features.frames import Framing
 from bci_stream.features.gate import Gate

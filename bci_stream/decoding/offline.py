@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 
 from bci_stream.core.errors import BciError, listing
-from bci_stream.decoding.classifier import Evidence, Tally
+from bci_stream.decoding.banks.classifier import Evidence, Tally
 from bci_stream.decoding.decoder import Decoder, check_rate, input_columns
 from bci_stream.decoding.events import Event, State
 from bci_stream.decoding.model import Model, class_of

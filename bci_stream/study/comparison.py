@@ -11,7 +11,7 @@ from bci_stream.core.errors import BciError, listing
 from bci_stream.features.spectral import FeatureKind
 from bci_stream.study.bench import Bench, Variant, balanced_accuracy, inner_splits, test_masks
 from bci_stream.study.methods import METHODS, Method
-from bci_stream.training.dataset import Dataset
+from bci_stream.training.data.dataset import Dataset
 from bci_stream.training.options import Options
 
 

@@ -19,13 +19,13 @@ from bci_stream.study import separability
 from bci_stream.study.bench import Bench, Variant
 from bci_stream.study.methods import person_bands
 from bci_stream.study.validity import Warning, check_validity, seen_before
-from bci_stream.training.dataset import MIN_TRIALS, Dataset
+from bci_stream.training.data.dataset import MIN_TRIALS, Dataset
+from bci_stream.training.data.probes import held_out_accuracy
 from bci_stream.training.options import Options
-from bci_stream.training.paper import epoch_span
-from bci_stream.training.probes import held_out_accuracy
+from bci_stream.training.papers.fit import epoch_span
+from bci_stream.training.papers.tuning import THRESHOLDS, fire
 from bci_stream.training.train import Progress, cross_validate
-from bci_stream.training.tuning import THRESHOLDS, fire
-from bci_stream.training.validation import Outcome, assess, run_model
+from bci_stream.training.validation.outcomes import Outcome, assess, run_model
 
 _LIBRARIES = ("bci-stream", "numpy", "scipy", "scikit-learn", "hmmlearn", "mne")
 

@@ -25,12 +25,12 @@ from bci_stream.features.spectral import FEATURE_KINDS
 from bci_stream.study import reactivity, separability
 from bci_stream.study.bench import Bench, Variant, inner_splits
 from bci_stream.study.lvq import LVQ
-from bci_stream.training.electrodes import spatial_channels
-from bci_stream.training.folds import split
+from bci_stream.training.data.electrodes import spatial_channels
+from bci_stream.training.data.folds import split
 from bci_stream.training.options import FusionChoice
-from bci_stream.training.paper import choose_fusion
+from bci_stream.training.papers.fit import choose_fusion
 from bci_stream.training.train import fit
-from bci_stream.training.validation import run_model
+from bci_stream.training.validation.outcomes import run_model
 
 Predict = Callable[[Bench, Array, Array], Array]
 """(bench, trials to train on, trials to test) to predicted labels, with a column for each electrode or just one."""

@@ -9,7 +9,7 @@ from bci_stream.core.arrays import Array
 from bci_stream.core.errors import BciError, listing
 from bci_stream.features.autoregression import autocorrelation, levinson
 from bci_stream.features.spectral import AR_ORDER
-from bci_stream.training.dataset import MIN_TRIALS, Dataset, Piece, Trial
+from bci_stream.training.data.dataset import MIN_TRIALS, Dataset, Piece, Trial
 
 TASKS = ("classes", "detection", "with-rest")
 SYNTHETIC = "Rest was synthesized from an AR model, because too little was recorded. Real rest is harder to tell apart."

@@ -16,7 +16,7 @@ from bci_stream.core.errors import BciError, first_line, listing
 from bci_stream.features.filters import Band
 from bci_stream.features.spectral import FEATURE_KINDS, SLOW_BAND, SLOW_WINDOW_S
 from bci_stream.study.bench import Bench, Variant, balanced_accuracy, hmm_likelihoods, test_masks
-from bci_stream.training.dataset import Dataset
+from bci_stream.training.data.dataset import Dataset
 from bci_stream.training.options import Options
 
 Row = dict[str, Any]

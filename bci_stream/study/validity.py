@@ -13,8 +13,8 @@ from bci_stream.features.slow import Slow
 from bci_stream.features.spectral import Spectral
 from bci_stream.study.bench import Bench
 from bci_stream.study.reactivity import band_power
-from bci_stream.training.dataset import MIN_TRIALS
-from bci_stream.training.probes import PERMUTATIONS, Probe, gaze_probe, probe
+from bci_stream.training.data.dataset import MIN_TRIALS
+from bci_stream.training.data.probes import PERMUTATIONS, Probe, gaze_probe, probe
 
 ALPHA = 0.01
 _BASELINE_BANDS = ((1, 4), (5, 7), (8, 13), (14, 20), (21, 27), (28, 34), (35, 44))

@@ -12,14 +12,14 @@ from bci_stream.decoding.model import Model
 from bci_stream.features.spectral import FeatureKind
 from bci_stream.recordings.emg import mark_onsets
 from bci_stream.recordings.recording import Recording
-from bci_stream.training.dataset import MIN_TRIALS, Dataset, gather
-from bci_stream.training.folds import fold_of_trials, splits
-from bci_stream.training.measure import SpoiltChannel
+from bci_stream.training.data.dataset import MIN_TRIALS, Dataset, gather
+from bci_stream.training.data.folds import fold_of_trials, splits
+from bci_stream.training.data.frames import SpoiltChannel
+from bci_stream.training.default.fit import fit_spatial
+from bci_stream.training.default.prior import load_prior
 from bci_stream.training.options import FALSE_PER_MIN, FusionChoice, Method, Options, parse_classes
-from bci_stream.training.paper import fit_paper
-from bci_stream.training.prior import load_prior
-from bci_stream.training.spatial import fit_spatial
-from bci_stream.training.validation import Outcome, assess, run_model
+from bci_stream.training.papers.fit import fit_paper
+from bci_stream.training.validation.outcomes import Outcome, assess, run_model
 
 Progress = Callable[[str, float], None]
 """Told what is being done, and the share that is finished."""

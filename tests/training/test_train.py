@@ -5,11 +5,11 @@ import pytest
 
 from bci_stream import BciError, Marker, Recording, load, read, train
 from bci_stream.recordings.simulated import SimulatedPerson, simulate
-from bci_stream.training.folds import splits
+from bci_stream.training.data.folds import splits
+from bci_stream.training.default.prior import Person, fit_prior
 from bci_stream.training.options import Options, parse_classes
-from bci_stream.training.prior import Person, fit_prior
 from bci_stream.training.train import fit, prepare
-from bci_stream.training.validation import assess, run_model
+from bci_stream.training.validation.outcomes import assess, run_model
 from tests.helpers import CLASSES, FISTS, offline, only, physionet, quick_fit, with_samples
 
 SIDES = ("left", "right")

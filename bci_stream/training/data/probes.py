@@ -8,8 +8,8 @@ from scipy import stats
 
 from bci_stream.core.arrays import Array
 from bci_stream.core.montage import near_eyes
-from bci_stream.training.dataset import Dataset
-from bci_stream.training.folds import fold_of_trials
+from bci_stream.training.data.dataset import Dataset
+from bci_stream.training.data.folds import fold_of_trials
 
 PERMUTATIONS = 999
 

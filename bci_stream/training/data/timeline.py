@@ -8,7 +8,7 @@ import numpy as np
 from bci_stream.core.arrays import Array
 from bci_stream.decoding.matching import HIT_WINDOW_S
 from bci_stream.hmm.forward import chain
-from bci_stream.training.measure import Frames
+from bci_stream.training.data.frames import Frames
 
 REST, ONSET, HOLD, REBOUND = range(4)
 ENTRY = 0.03

@@ -7,11 +7,11 @@ import numpy as np
 from scipy import optimize, special
 
 from bci_stream.core.arrays import Array
-from bci_stream.decoding.detector import DetectorModel, Tracker, Trigger
+from bci_stream.decoding.banks.detector import DetectorModel, Tracker, Trigger
 from bci_stream.decoding.events import Event
 from bci_stream.decoding.matching import Counts, match
-from bci_stream.training.measure import Frames
-from bci_stream.training.timeline import Timeline
+from bci_stream.training.data.frames import Frames
+from bci_stream.training.data.timeline import Timeline
 
 THRESHOLDS = special.expit(np.arange(-1.8, 6.1, 0.2))
 REFRACTORY_S = 3.0

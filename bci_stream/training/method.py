@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bci_stream.core.arrays import Array, roughness
-from bci_stream.decoding.classifier import ClassifierModel, Evidence, Tally
+from bci_stream.decoding.banks.classifier import ClassifierModel, Evidence, Tally
 from bci_stream.decoding.model import Parts
-from bci_stream.training.measure import Frames
+from bci_stream.training.data.frames import Frames
 
 
 @dataclass(frozen=True, eq=False)

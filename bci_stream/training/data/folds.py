@@ -7,7 +7,7 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from bci_stream.core.arrays import Array
-from bci_stream.training.dataset import SHORTEST_PIECE_S, Dataset, Piece
+from bci_stream.training.data.dataset import SHORTEST_PIECE_S, Dataset, Piece
 
 BLOCKS = 4
 MOST_FOLDS = 5

@@ -7,9 +7,9 @@ import numpy as np
 from bci_stream.core.arrays import Array
 from bci_stream.features.baseline import Baseline, RunningBaseline
 from bci_stream.features.rhythm import Rhythm, layout
-from bci_stream.training.discriminant import Moments, blend, discriminate, moments
-from bci_stream.training.measure import Frames
-from bci_stream.training.timeline import HOLD, ONSET, REBOUND, Timeline
+from bci_stream.training.data.frames import Frames
+from bci_stream.training.data.timeline import HOLD, ONSET, REBOUND, Timeline
+from bci_stream.training.default.discriminant import Moments, blend, discriminate, moments
 
 BASELINE_SHARE = 0.55
 BASELINE_S = 3.0

@@ -13,8 +13,8 @@ from bci_stream.features.frames import Framer, Framing
 from bci_stream.features.gate import Gate, level_meter
 from bci_stream.features.rhythm import calm_mean, whitening
 from bci_stream.features.stage import Meter
-from bci_stream.training.dataset import Dataset, Trial
-from bci_stream.training.folds import BLOCKS, cuts_between_trials, equal_blocks
+from bci_stream.training.data.dataset import Dataset, Trial
+from bci_stream.training.data.folds import BLOCKS, cuts_between_trials, equal_blocks
 
 _APART_S = 1000.0
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from bci_stream.core.arrays import Array
 from bci_stream.core.montage import laplacian
-from bci_stream.decoding.classifier import Bank, ClassifierModel, Evidence
-from bci_stream.decoding.detector import DetectorModel
+from bci_stream.decoding.banks.classifier import Bank, ClassifierModel, Evidence
+from bci_stream.decoding.banks.detector import DetectorModel
 from bci_stream.decoding.model import Parts
 from bci_stream.decoding.quality import percent
 from bci_stream.features.frames import Framing
@@ -18,13 +18,14 @@ from bci_stream.hmm.emissions import Gaussian
 from bci_stream.hmm.forward import chain
 from bci_stream.hmm.fusion import Fusion
 from bci_stream.hmm.gaussian_fit import fit_left_to_right, variances_of
-from bci_stream.training import electrodes, tuning
-from bci_stream.training.dataset import Dataset
-from bci_stream.training.fitted import Fitted, held_out_likelihoods, signal_size
-from bci_stream.training.measure import Frames
+from bci_stream.training.data import electrodes
+from bci_stream.training.data.dataset import Dataset
+from bci_stream.training.data.frames import Frames
+from bci_stream.training.data.probes import gaze_probe
+from bci_stream.training.data.timeline import REST, Timeline, learn_timeline
+from bci_stream.training.method import Fitted, held_out_likelihoods, signal_size
 from bci_stream.training.options import FusionChoice, Options
-from bci_stream.training.probes import gaze_probe
-from bci_stream.training.timeline import REST, Timeline, learn_timeline
+from bci_stream.training.papers import tuning
 
 _SCALES = (0.03, 0.1, 0.3)
 """Tempering of the detector's emissions, among which inner validation chooses."""

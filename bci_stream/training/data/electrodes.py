@@ -10,9 +10,9 @@ from bci_stream.core.montage import near_eyes, near_motor
 from bci_stream.features.frames import Framing
 from bci_stream.features.spectral import Spectral
 from bci_stream.features.stage import Meter
-from bci_stream.training.dataset import Dataset
-from bci_stream.training.measure import Frames
-from bci_stream.training.timeline import clock_timeline
+from bci_stream.training.data.dataset import Dataset
+from bci_stream.training.data.frames import Frames
+from bci_stream.training.data.timeline import clock_timeline
 
 MOST_CHOSEN = 24
 MOST_NAMED = 64

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bci_stream.core.arrays import Array
-from bci_stream.decoding.classifier import Bank, ClassifierModel, Evidence
-from bci_stream.decoding.detector import DetectorModel, Drift
+from bci_stream.decoding.banks.classifier import Bank, ClassifierModel, Evidence
+from bci_stream.decoding.banks.detector import DetectorModel, Drift
 from bci_stream.decoding.model import Parts, StoredStage
 from bci_stream.decoding.quality import percent
 from bci_stream.features.frames import Framing
@@ -18,15 +18,16 @@ from bci_stream.features.slow import Slow
 from bci_stream.hmm.emissions import Linear
 from bci_stream.hmm.forward import chain
 from bci_stream.hmm.fusion import Fusion
-from bci_stream.training import electrodes, tuning
-from bci_stream.training.dataset import Dataset
-from bci_stream.training.fitted import Fitted, held_out_likelihoods, signal_size
-from bci_stream.training.measure import Frames
+from bci_stream.training.data import electrodes
+from bci_stream.training.data.dataset import Dataset
+from bci_stream.training.data.frames import Frames
+from bci_stream.training.data.probes import gaze_probe
+from bci_stream.training.data.timeline import HOLD, REST, align_trials, learn_timeline
+from bci_stream.training.default.feature_sets import QUIET_STATES, Labels, Population, Relative, Stream
+from bci_stream.training.default.prior import Prior
+from bci_stream.training.method import Fitted, held_out_likelihoods, signal_size
 from bci_stream.training.options import Options
-from bci_stream.training.prior import Prior
-from bci_stream.training.probes import gaze_probe
-from bci_stream.training.streams import QUIET_STATES, Labels, Population, Relative, Stream
-from bci_stream.training.timeline import HOLD, REST, align_trials, learn_timeline
+from bci_stream.training.papers import tuning
 
 PHASE_SCALE = 0.4
 CLASS_SCALE = 0.1

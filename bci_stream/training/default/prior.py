@@ -18,11 +18,11 @@ from bci_stream.decoding import storage
 from bci_stream.features.frames import Framing
 from bci_stream.features.gate import RHYTHM_GATE
 from bci_stream.features.rhythm import Rhythm, layout
-from bci_stream.training.dataset import Dataset
-from bci_stream.training.electrodes import MOST_NAMED, spatial_channels
-from bci_stream.training.measure import Frames
-from bci_stream.training.streams import Labels, Population, Stream
-from bci_stream.training.timeline import Timeline, clock_timeline
+from bci_stream.training.data.dataset import Dataset
+from bci_stream.training.data.electrodes import MOST_NAMED, spatial_channels
+from bci_stream.training.data.frames import Frames
+from bci_stream.training.data.timeline import Timeline, clock_timeline
+from bci_stream.training.default.feature_sets import Labels, Population, Stream
 
 FORMAT_VERSION = 1
 SHIPPED = "physionet-prior.npz"

@@ -12,7 +12,7 @@ from bci_stream.decoding.matching import Counts, match
 from bci_stream.decoding.model import Model
 from bci_stream.decoding.offline import TrialReader, hops
 from bci_stream.decoding.quality import Quality
-from bci_stream.training.dataset import Dataset, Piece
+from bci_stream.training.data.dataset import Dataset, Piece
 
 _PERMUTATIONS = 4999
 _SIGNIFICANT = 0.02

@@ -1,0 +1,1 @@
+"""What model files hold, written out for each format version."""

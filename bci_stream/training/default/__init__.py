@@ -1,0 +1,1 @@
+"""Training the default method, and the population prior that it leans on."""

@@ -1,0 +1,1 @@
+"""Figures and a verdict, from the real decoder on EEG that its model never saw."""
