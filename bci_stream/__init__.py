@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from bci_stream.core.errors import BciError
-    from bci_stream.decoding.decoder import Decoder
+    from bci_stream.decoding.decoder import Decoder, decode
     from bci_stream.decoding.events import Event
-    from bci_stream.decoding.model import Model, load
-    from bci_stream.decoding.offline import decode
+    from bci_stream.decoding.formats.model_file import load
+    from bci_stream.decoding.model import Model
     from bci_stream.recordings.read import read
     from bci_stream.recordings.recording import Marker, Recording
     from bci_stream.training.train import train
@@ -22,8 +22,8 @@ _HOMES = {
     "Marker": "recordings.recording",
     "Model": "decoding.model",
     "Recording": "recordings.recording",
-    "decode": "decoding.offline",
-    "load": "decoding.model",
+    "decode": "decoding.decoder",
+    "load": "decoding.formats.model_file",
     "read": "recordings.read",
     "train": "training.train",
 }

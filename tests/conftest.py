@@ -17,7 +17,7 @@ import bci_stream
 from bci_stream.core.files import bundled
 from bci_stream.live.lsl import local_settings
 from bci_stream.recordings.simulated import simulate
-from tests.helpers import DATA, Processes, quick_fit
+from tests.helpers import DATA, Processes, cued_session, quick_fit
 
 with contextlib.suppress(ImportError):  # pytest-qt would stop every test where Qt lacks its system libraries
     __import__("PyQt5.QtWidgets")
@@ -64,6 +64,12 @@ def model(model_file):
 @pytest.fixture(scope="session")
 def paper_model():
     return quick_fit(simulate(24, seed=1, strength=1.5), method="paper")
+
+
+@pytest.fixture(scope="session")
+def hold_model():
+    """For left and right, held for 4 s after a cue."""
+    return quick_fit(cued_session(1, trials=30), "left,right", prior="none")
 
 
 @pytest.fixture(scope="session")

@@ -11,9 +11,10 @@ import mne
 import numpy as np
 from typer.testing import CliRunner
 
-from bci_stream import BciError, decode
+from bci_stream import BciError, Marker, Recording, decode
 from bci_stream.cli import app
 from bci_stream.live import lsl
+from bci_stream.recordings.simulated import CHANNELS, SimulatedPerson
 from bci_stream.training.options import Options
 from bci_stream.training.train import fit, prepare
 
@@ -57,8 +58,8 @@ def save_fif(recording, path):
     return path
 
 
-def offline(model, recording):
-    return [event.to_dict() for event in decode(model, recording)]
+def offline(model, recording, **mode):
+    return [event.to_dict() for event in decode(model, recording, **mode)]
 
 
 def decisions(entries):
@@ -150,3 +151,25 @@ class Processes:
         for process in self._started:
             process.kill()
             process.wait()
+
+
+def cued_session(seed, trials=20, hold_s=4.0, told_s=None, gap_s=5.0, strength=1.2):
+    """A simulated person who holds left or right after each cue. The markers say `told_s`, by default the truth."""
+    person, rng = SimulatedPerson(seed, strength), np.random.default_rng(seed)
+    holds_s = np.broadcast_to(hold_s, trials)
+    markers, onset_s = [], 4.0
+    for name, own_s in zip(rng.permutation(["left", "right"] * (trials // 2)), holds_s, strict=True):
+        markers.append(Marker(round(onset_s * 256) / 256, str(name), float(told_s or own_s)))
+        person.move(str(name), onset_s + 1.1, max(own_s - 1.1, 0))
+        onset_s += own_s + gap_s * rng.uniform(0.9, 1.1)
+    return Recording.from_array(person.next(round(onset_s * 256)), 256, CHANNELS, markers)
+
+
+def as_epochs(recording, path, start_s=0.0, stop_s=4.0):
+    """Write the seconds around each marker as .npz epochs."""
+    offsets = np.arange(round(start_s * recording.rate), round(stop_s * recording.rate))
+    firsts = np.array([round(marker.time_s * recording.rate) for marker in recording.markers])
+    labels = [marker.name for marker in recording.markers]
+    data = recording.samples()[firsts[:, None] + offsets]
+    np.savez(path, data=data, rate=recording.rate, channels=recording.channels, labels=labels, onset_s=-start_s)
+    return path

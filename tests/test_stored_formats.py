@@ -7,8 +7,8 @@ import pytest
 
 from bci_stream import load, read
 from bci_stream.dashboard.settings import Settings
-from bci_stream.training.default.prior import Prior
-from tests.helpers import FIXTURES, offline, quick_fit
+from bci_stream.training.default.prior_file import load_prior
+from tests.helpers import FIXTURES, offline, quick_fit, refusal
 
 EXPECTED = json.loads((FIXTURES / "events-v1.json").read_text())
 
@@ -25,6 +25,27 @@ def test_version_1_models_give_the_events_that_they_gave(name):
     assert same_events(offline(model, read(FIXTURES / "epochs-v1.npz")), EXPECTED[name])
 
 
+@pytest.mark.parametrize("name", ["model-v1-auto.npz", "model-v1-paper.npz"])
+def test_version_1_models_know_only_the_fast_pace_even_when_saved_again(name, tmp_path):
+    load(FIXTURES / name).save(tmp_path / name)
+    model, epochs = load(tmp_path / name), read(FIXTURES / "epochs-v1.npz")
+    assert model.paces == ("fast",)
+    assert model.quality == load(FIXTURES / name).quality
+    assert same_events(offline(model, epochs, pace="fast"), EXPECTED[name])
+    assert len(offline(model, epochs, cued=True)) == len(epochs.markers)
+    assert "only the fast pace" in refusal("decode", FIXTURES / name, FIXTURES / "epochs-v1.npz", "--pace", "sure")
+
+
+@pytest.mark.parametrize("name", ["model-v2-auto.npz", "model-v2-paper.npz"])
+def test_version_2_models_give_the_events_that_they_gave(name):
+    model, epochs = load(FIXTURES / name), read(FIXTURES / "epochs-v1.npz")
+    expected = json.loads((FIXTURES / "events-v2.json").read_text())[name]
+    assert [figures.mode for figures in model.quality.modes] == ["sure", "fast", "cued"]
+    assert same_events(offline(model, epochs), expected["sure"])
+    assert same_events(offline(model, epochs, pace="fast"), expected["fast"])
+    assert same_events(offline(model, epochs, cued=True), expected["cued"])
+
+
 def test_a_version_1_recording_keeps_its_markers_gap_and_threshold_change():
     recording = read(FIXTURES / "recording-v1.xdf")
     assert recording.channels == ("FC3", "C3", "C4")
@@ -34,9 +55,10 @@ def test_a_version_1_recording_keeps_its_markers_gap_and_threshold_change():
     assert same_events(offline(load(FIXTURES / "model-v1-auto.npz"), recording), EXPECTED["recording-v1.xdf"])
 
 
-def test_a_version_1_prior_is_used():
-    assert Prior.load(FIXTURES / "prior-v1.npz").people == 2
-    assert "prior" in quick_fit(read(FIXTURES / "epochs-v1.npz"), prior=FIXTURES / "prior-v1.npz").settings
+@pytest.mark.parametrize("name", ["prior-v1.npz", "prior-v2.npz"])
+def test_priors_of_every_version_are_used(name):
+    assert load_prior(FIXTURES / name).people == 2
+    assert "prior" in quick_fit(read(FIXTURES / "epochs-v1.npz"), prior=FIXTURES / name).settings
 
 
 def test_version_1_settings_open_whole(home):

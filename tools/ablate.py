@@ -1,17 +1,15 @@
-"""What each part of the default method contributes: the same figures with one part taken out.
+"""What each part of the default method contributes: the same figures with one setting changed.
 
     python tools/ablate.py DATA
 
-DATA holds eegmmidb/ and selfpaced/. For each of eight subjects, two executed runs and 30 s of rest train, and the
-third run, the other 30 s and a minute with closed eyes test. All is high-passed at 6 Hz, and each subject's prior is
-fitted without them. "After idle" is the hit rate when a movement is joined to the end of 18 s of unseen rest, so
-that no rhythm of cues leads up to it.
+DATA holds eegmmidb/ and selfpaced/. For each of 17 subjects, two executed runs and 30 s of rest train, and the third
+run, the other 30 s and a minute with closed eyes test. All is high-passed at 6 Hz, and each subject's prior is fitted
+without them. "After idle" is the share of right commands when a movement is joined to the end of 18 s of unseen rest,
+so that no rhythm of cues leads up to it.
 """
 
-import contextlib
 from dataclasses import replace
 from pathlib import Path
-from unittest import mock
 
 import joblib
 import numpy as np
@@ -19,105 +17,101 @@ from common import CLASSES, EXECUTED, SUBJECTS, arguments, markdown, priors_with
 from scipy import signal
 
 from bci_stream import Recording, decode, read
-from bci_stream.decoding import decoder
 from bci_stream.decoding.matching import Counts
-from bci_stream.features.gate import Gate
-from bci_stream.training import spatial, streams, timeline
+from bci_stream.decoding.trained import TrainedModel
 from bci_stream.training.data.dataset import Dataset
+from bci_stream.training.default.settings import DEFAULTS, MethodSettings
 from bci_stream.training.options import Options
 from bci_stream.training.train import fit, prepare
 from bci_stream.training.validation.outcomes import run_model
 
-LOOP_ONLY = lambda loop: np.pad(loop, (0, 2)) + np.diag([0] * len(loop) + [1, 1])  # noqa: E731
-WITHOUT = {
-    "Nothing taken out": [],
-    "Population prior": [("bci_stream.training.train.load_prior", lambda choice: None)],
-    "Slow stream": [(spatial, "_slow_waves", lambda *_: None)],
-    "Forced alignment": [
-        (spatial, "learn_timeline", lambda frames, *_: timeline.clock_timeline(frames)),
-        (spatial, "align_trials", lambda learned, frames, _: learned.trial_edges(frames)),
-    ],
-    "Several states a phase": [(timeline.Timeline, "states", [1, 1, 1])],
-    "Idle and eyes-closed states": [(spatial, "_with_quiet_states", LOOP_ONLY)],
-    "Change against the last 3 s": [(streams, "BASELINE_SHARE", 0.0)],
-    "Drift adaptation, detector": [(spatial, "DRIFT_S", 1e9)],
-    "Drift adaptation, classes": [(streams, "RESTING_S", 1e9)],
-    "Artifact gate": [(Gate, "faults", lambda *_: None)],
-    "Undecided": [
-        (decoder, "_STILL_MOVING", 0.0),
-        ("bci_stream.training.papers.tuning.deadline_confidence", lambda classes: 0.0),
-    ],
+NO_PRIOR = "Population prior"
+WITHOUT: dict[str, dict[str, dict[str, object]]] = {
+    "Nothing taken out": {},
+    NO_PRIOR: {},
+    "The phases after the first second of rebound": {"phases": {"after_s": DEFAULTS.phases.after_s[:1]}},
+    "Slow potentials": {"choices": {"slow_mixes": ()}},
+    "Idle and eyes-closed states": {"transitions": {"to_idle": 0.0, "eyes": 0.0}},
+    "Drift adaptation": {"emissions": {"drift_s": 1e9}},
 }
-COLUMNS = ["Accuracy", "F1", "After idle", "Right", "Precision", "Idle", "Eyes closed", "Self-paced F1"]
+COLUMNS = ["Accuracy", "F1", "Right", "Precision", "After idle", "Idle", "Eyes closed", "Foot F1"]
+IDLE_LEAD_S = 18
+
+
+def changed(part: str) -> MethodSettings:
+    groups = {group: replace(getattr(DEFAULTS, group), **values) for group, values in WITHOUT[part].items()}
+    return replace(DEFAULTS, **groups)
 
 
 def high_passed(path: Path) -> Recording:
     recording = read(path)
-    samples = signal.sosfilt(
-        signal.butter(8, 6, "highpass", fs=recording.rate, output="sos"), recording.samples(), axis=0
-    )
+    sections = signal.butter(8, 6, "highpass", fs=recording.rate, output="sos")
+    samples = signal.sosfilt(sections, recording.samples(), axis=0).astype(np.float32)
     return Recording.from_array(samples, recording.rate, recording.channels, recording.markers)
 
 
-def hits_after_idle(model: object, test: Dataset) -> list[bool]:
-    task, idle = test.pieces[0], test.pieces[1].samples[: round(18 * test.rate)]
+def right_after_idle(model: TrainedModel, test: Dataset) -> list[bool]:
+    task, idle = test.pieces[0], test.pieces[1].samples[: round(IDLE_LEAD_S * test.rate)]
     found = []
-    for trial in task.trials[::2]:
-        movement = task.samples[round((trial.onset_s - 0.5) * test.rate) : round((trial.onset_s + 3) * test.rate)]
+    for trial in task.trials[:-1:3]:
+        movement = task.samples[round((trial.onset_s - 0.5) * test.rate) : round((trial.onset_s + 8.2) * test.rate)]
         events = decode(model, Recording.from_array(np.vstack([idle, movement]), test.rate, test.channels))
-        found.append(any(event.event == "movement" and event.time > 18.5 for event in events))
+        said = [event.label for event in events if event.event == "command" and event.time > IDLE_LEAD_S + 1]
+        found.append(said[:1] == [test.classes[trial.label]])
     return found
 
 
-def cued(folder: Path, prior: Path) -> list[float]:
-    *task, resting, closed = map(high_passed, runs(folder, (*EXECUTED, 1, 2)))
-    rest, idle, totals, correct, after_idle = resting.crop(0, 4800), resting.crop(4960, 9760), [Counts()] * 3, [], []
-    for run in task:
-        model = fit(prepare([other for other in task if other is not run], CLASSES, [rest]), Options(prior=prior))
-        test = prepare([run], CLASSES, [idle, closed])
+def fists(folder: Path, priors: Path) -> list[list[float]]:
+    """One subject's figures for each row."""
+    task = [high_passed(path) for path in runs(folder, EXECUTED)]
+    rest, unseen = [], []
+    if quiet := [high_passed(path) for path in runs(folder, (1, 2))]:
+        rest, unseen = [quiet[0].crop(0, 4800)], [quiet[0].crop(4960, 9760), quiet[1]]
+    folds = [
+        (prepare([r for r in task if r is not run], CLASSES, rest), prepare([run], CLASSES, unseen)) for run in task
+    ]
+    figures = []
+    for part in WITHOUT:
+        options = Options(prior="none" if part == NO_PRIOR else priors / f"{folder.name}.npz", settings=changed(part))
+        figures.append(cross_validated(folds, options))
+    return figures
+
+
+def cross_validated(folds: list[tuple[Dataset, Dataset]], options: Options) -> list[float]:
+    totals, correct, after_idle = [Counts()] * len(folds[0][1].pieces), [], []
+    for train, test in folds:
+        model = fit(train, options)
         outcomes = run_model(model, test)
         totals = [total + outcome.counts() for total, outcome in zip(totals, outcomes, strict=True)]
         correct += [said == label for said, (_, label) in zip(outcomes[0].predicted, outcomes[0].truth, strict=True)]
-        after_idle += hits_after_idle(model, test)
+        if len(outcomes) > 1:
+            after_idle += right_after_idle(model, test)
     moving, *quiet = totals
-    precision = moving.right / moving.commands if moving.commands else np.nan
-    return [
-        np.mean(correct),
-        moving.f1,
-        np.mean(after_idle),
-        moving.right / moving.trials,
-        precision,
-        *(c.false_per_min for c in quiet),
-    ]
+    at_rest = [np.mean(after_idle), *(60 * own.commands / own.seconds for own in quiet)] if quiet else [np.nan] * 3
+    return [np.mean(correct), moving.f1, moving.right / moving.trials, moving.right / max(moving.commands, 1), *at_rest]
 
 
-def self_paced(path: Path) -> float:
+def foot(path: Path, part: str) -> float:
     whole, total = read(path), Counts()
-    thirds = [whole.crop(part * whole.length // 3, (part + 1) * whole.length // 3) for part in range(3)]
+    thirds = [whole.crop(third * whole.length // 3, (third + 1) * whole.length // 3) for third in range(3)]
     for third in thirds:
-        model = fit(prepare([other for other in thirds if other is not third], "move"), Options())
-        model = replace(model, _parts=replace(model._parts, hit_span_s=(-1.0, 2.0)))
+        model = fit(prepare([other for other in thirds if other is not third], "move"), Options(settings=changed(part)))
+        model = replace(model, parts=replace(model.parts, hit_span_s=(-1.0, 2.0)))
         total += run_model(model, prepare([third], "move"))[0].counts()
     return total.f1
 
 
-def row(part: str, data: Path, priors: Path) -> list[object]:
-    with contextlib.ExitStack() as stack:
-        for patch in WITHOUT[part]:
-            stack.enter_context(mock.patch(*patch) if len(patch) == 2 else mock.patch.object(*patch))
-        figures = np.nanmean(
-            [cued(data / "eegmmidb" / subject, priors / f"{subject}.npz") for subject in SUBJECTS], axis=0
-        )
-        return [
-            part,
-            *(f"{value:.2f}" for value in (*figures, self_paced(data / "selfpaced" / "dorsiflexion_raw.fif"))),
-        ]
+def main(data: Path) -> None:
+    priors = priors_without_each_subject(data / "eegmmidb")
+    with joblib.Parallel(-1, backend="multiprocessing") as parallel:
+        people = parallel(joblib.delayed(fists)(data / "eegmmidb" / subject, priors) for subject in SUBJECTS)
+        feet = parallel(joblib.delayed(foot)(data / "selfpaced" / "dorsiflexion_raw.fif", part) for part in WITHOUT)
+    means = np.column_stack([np.nanmean(people, axis=0), feet])
+    rows = [[part, *(f"{value:.2f}" for value in own)] for part, own in zip(WITHOUT, means, strict=True)]
+    print(markdown([["Without", *COLUMNS], *rows]))
 
 
 if __name__ == "__main__":
     parser = arguments(__doc__)
     parser.add_argument("data", type=Path)
-    data = parser.parse_args().data
-    priors = priors_without_each_subject(data / "eegmmidb")
-    rows = joblib.Parallel(-1, backend="multiprocessing")(joblib.delayed(row)(part, data, priors) for part in WITHOUT)
-    print(markdown([["Without", *COLUMNS], *rows]))
+    main(parser.parse_args().data)

@@ -1,6 +1,6 @@
 """Processor time, memory, throughput and start-up, on simulated signals.
 
-python tools/benchmark_load.py [wide] [decode] [start] [train] [sweep]
+python tools/benchmark_load.py [wide] [decode] [start] [train] [hour] [sweep]
 """
 
 import subprocess
@@ -106,6 +106,12 @@ def train(folder: Path) -> Rows:
     )
 
 
+def hour(folder: Path) -> Rows:
+    file = save(simulated_cap(64, 1000, 328, seed=1), folder / "hour_raw.fif")
+    seconds, peak_mb = time_and_peak("train", file, *CLASSES, "-o", folder / "m.npz")
+    yield "`train`, an hour of 64 channels at 1 kHz", f"{seconds:.0f} s, {peak_mb / 1024:.2f} GB"
+
+
 def sweep(folder: Path) -> Rows:
     files = [save(simulated_cap(21, 160, 40, seed), folder / f"P{seed}" / "run_raw.fif") for seed in range(2)]
     one, two = (
@@ -115,7 +121,7 @@ def sweep(folder: Path) -> Rows:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (wide, decode, start, train, sweep)}
+    parts = {part.__name__: part for part in (wide, decode, start, train, hour, sweep)}
     parser = arguments(__doc__)
     parser.add_argument("parts", nargs="*")
     stay_local()

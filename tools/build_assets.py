@@ -8,21 +8,22 @@ The prior is rebuilt only when the PhysioNet folder is given.
 
 from pathlib import Path
 
-from common import ROOT, arguments, fit_physionet_prior
+from common import ROOT, arguments, physionet_portraits, save_prior
 
 from bci_stream import train
 from bci_stream.cli.output import expectations
 from bci_stream.recordings.epochs import write_epochs
 from bci_stream.recordings.simulated import CLASSES, simulate
-from bci_stream.training.default.prior import SHIPPED
+from bci_stream.training.default.prior_file import SHIPPED
 
 if __name__ == "__main__":
     parser = arguments(__doc__)
     parser.add_argument("--physionet", type=Path)
     data = parser.parse_args().physionet
     if data:
-        fit_physionet_prior(data, ROOT / "models" / SHIPPED)
+        portraits, channels = physionet_portraits(data)
+        save_prior(list(portraits.values()), channels, ROOT / "models" / SHIPPED)
     write_epochs(ROOT / "replay_data" / "simulated-epochs.npz", simulate(24, seed=2))
-    model = train([simulate(120, seed=1)], CLASSES, prior="none")
+    model = train([simulate(400, seed=1)], CLASSES, prior="none")
     model.save(ROOT / "models" / "simulated.npz")
     print(expectations(model))

@@ -8,7 +8,6 @@ import subprocess
 import sys
 import tempfile
 import uuid
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -16,17 +15,21 @@ from pathlib import Path
 import numpy as np
 from scipy import signal
 
-from bci_stream import Recording
+from bci_stream import Recording, read
 from bci_stream.live import lsl
 from bci_stream.recordings.physionet import CREDIT
 from bci_stream.recordings.simulated import simulate
-from bci_stream.training.options import Options
+from bci_stream.training.data.dataset import gather
+from bci_stream.training.default.prior_file import PRIOR_FILE
+from bci_stream.training.default.prior_fit import Person, Portrait, common_channels, pool, portray
+from bci_stream.training.default.settings import DEFAULTS, MethodSettings
+from bci_stream.training.options import Options, parse_classes
 from bci_stream.training.train import fit, prepare
 
 ROOT = Path(__file__).resolve().parent.parent
 CLI = [sys.executable, "-m", "bci_stream"]
 CLASSES = "T1=left,T2=right"
-SUBJECTS = [f"S{number:03d}" for number in range(1, 9)]
+SUBJECTS = [f"S{number:03d}" for number in range(1, 18)]
 EXECUTED, IMAGINED = (3, 7, 11), (4, 8, 12)
 
 
@@ -42,22 +45,29 @@ def runs(folder: Path, numbers: tuple[int, ...]) -> list[Path]:
     return [path for number in numbers if (path := folder / f"{folder.name}R{number:02d}.edf").exists()]
 
 
-def fit_physionet_prior(data: Path, output: Path, without: str = "") -> None:
-    """Fit on every left and right fist run in `data`, leaving one subject out if asked."""
-    words: list[object] = []
+def physionet_portraits(data: Path, settings: MethodSettings = DEFAULTS) -> tuple[dict[str, Portrait], list[str]]:
+    """Each subject's share of a prior, from all their left and right fist runs and their rest, and its channels."""
+    markers, people = parse_classes(CLASSES), {}
     for folder in sorted(data.glob("S*")):
-        if folder.name != without:
-            words += runs(folder, EXECUTED + IMAGINED)
-            words += [word for path in runs(folder, (1,)) for word in ("--rest", path)]
-            words += [word for path in runs(folder, (2,)) for word in ("--eyes-closed", path)]
-    bci_stream("prior", *words, "--classes", CLASSES, "--credit", CREDIT, "-o", output)
+        moving, resting, closed = ([read(path) for path in runs(folder, n)] for n in (EXECUTED + IMAGINED, (1,), (2,)))
+        eyes_closed = gather(closed, [], markers, min_trials=0) if closed else None
+        people[folder.name] = Person(gather(moving, resting, markers), eyes_closed)
+    channels = common_channels(list(people.values()))
+    return {name: portray(people.pop(name), channels, settings) for name in list(people)}, channels
 
 
-def priors_without_each_subject(data: Path) -> Path:
+def save_prior(portraits: list[Portrait], channels: list[str], path: Path, settings: MethodSettings = DEFAULTS) -> None:
+    """What `bci-stream prior` makes of the same recordings."""
+    PRIOR_FILE.save(path, pool(portraits, channels, ("left", "right"), CREDIT, settings))
+
+
+def priors_without_each_subject(data: Path, settings: MethodSettings = DEFAULTS) -> Path:
     """A folder with S001.npz, fitted without S001, and so on. It is removed at exit."""
     folder = scratch_folder()
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
-        list(pool.map(lambda subject: fit_physionet_prior(data, folder / f"{subject}.npz", subject), SUBJECTS))
+    portraits, channels = physionet_portraits(data, settings)
+    for subject in SUBJECTS:
+        others = [portrait for name, portrait in portraits.items() if name != subject]
+        save_prior(others, channels, folder / f"{subject}.npz", settings)
     return folder
 
 

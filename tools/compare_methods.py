@@ -27,7 +27,7 @@ if __name__ == "__main__":
     data = parser.parse_args().data
     priors = priors_without_each_subject(data)
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        people = list(pool.map(lambda subject: scores(data / subject, priors / f"{subject}.npz"), SUBJECTS))
+        people = list(pool.map(lambda subject: scores(data / subject, priors / f"{subject}.npz"), SUBJECTS[:8]))
     rows = [["Method", *(subject[-1] for subject in SUBJECTS), "Mean", "Optimistic", "Paper", "It reports"]]
     for own in zip(*people, strict=True):
         method, percents = METHODS[own[0]["method"]], [100 * score["accuracy"] for score in own]

@@ -1,9 +1,10 @@
-"""Score the default method, the papers' method and the peer with an outside scorer, subject by subject.
+"""Score the default method, the papers' method and the peer with an outside scorer.
 
-    python tools/score_decoders.py DATA TOOLS [--only default paper peer]
+    python tools/score_decoders.py DATA TOOLS [--only TEXT...] [--people]
 
-DATA holds eegmmidb/, selfpaced/ and formats/; TOOLS holds score.py and peer.py. Each subject is scored with a
-prior fitted without them.
+DATA holds eegmmidb/, days/, selfpaced/ and formats/; TOOLS holds score.py and peer.py. Each PhysioNet subject is
+scored with a prior fitted without them. --only keeps the rows whose name holds one of these texts, and --people gives
+each person's figures too.
 """
 
 import json
@@ -11,22 +12,53 @@ import shlex
 import subprocess
 import sys
 from pathlib import Path
+from typing import NamedTuple
 
-from common import CLI, arguments, markdown, priors_without_each_subject
+from common import CLI, arguments, priors_without_each_subject
 
 from bci_stream import read, train
 from bci_stream.training.train import prepare
-from bci_stream.training.validation.outcomes import assess, run_model
+from bci_stream.training.validation.figures import assess
+from bci_stream.training.validation.outcomes import run_model
+
+FAST = "--decode=--pace fast"
+PAPER = ("--method", "paper")
 
 
-def score(tools: Path, command: list[str], flags: list[str], *task: object) -> dict[str, dict[str, float]]:
-    """Each subject's figures, and their mean."""
-    words = [sys.executable, tools / "score.py", *task, "--command", shlex.join(command), "--", *flags]
-    *lines, mean = subprocess.run(
-        list(map(str, words)), stdout=subprocess.PIPE, text=True, check=True
-    ).stdout.splitlines()
-    rows = {name: dict(zip(rest[::2], map(float, rest[1::2]), strict=True)) for name, *rest in map(str.split, lines)}
-    return {**rows, "Mean": json.loads(mean)}
+class Row(NamedTuple):
+    task: list[object]
+    """The scorer's arguments."""
+    training: tuple[str, ...] = ()
+    is_peer: bool = False
+
+
+def rows(data: Path, priors: Path) -> dict[str, Row]:
+    fists = ["cued", data / "eegmmidb"]
+    foot = ["selfpaced", data / "selfpaced" / "dorsiflexion_raw.fif"]
+    prior = "--prior", str(priors / "{subject}.npz")
+    return {
+        "executed, sure": Row(fists, prior),
+        "executed, fast": Row([*fists, FAST], prior),
+        "executed, unfiltered": Row([*fists, "--unfiltered"], prior),
+        "executed, let go early": Row([*fists, "--change", "hold"], prior),
+        "executed, short holds": Row([*fists, "--short-holds"], prior),
+        "imagined, sure": Row([*fists, "--imagined"], prior),
+        "days, cued": Row(["days", data / "days", "--decode=--cued"]),
+        "foot, default": Row(foot),
+        "executed, paper": Row(fists, PAPER),
+        "foot, paper": Row(foot, PAPER),
+        "executed, peer": Row(fists, is_peer=True),
+        "foot, peer": Row(foot, is_peer=True),
+    }
+
+
+def score(tools: Path, row: Row) -> tuple[list[str], dict[str, float]]:
+    """Each person's line, and the means."""
+    command = [sys.executable, str(tools / "peer.py")] if row.is_peer else CLI
+    words = [sys.executable, tools / "score.py", *row.task, "--command", shlex.join(command), "--", *row.training]
+    done = subprocess.run(list(map(str, words)), stdout=subprocess.PIPE, text=True, check=True)
+    *people, means = done.stdout.splitlines()
+    return people, json.loads(means)
 
 
 def graz(data: Path, method: str) -> float:
@@ -35,32 +67,23 @@ def graz(data: Path, method: str) -> float:
     return assess(run_model(model, prepare([whole.crop(whole.length // 2, whole.length)], classes))).accuracy
 
 
-def main(data: Path, tools: Path, only: list[str]) -> None:
-    folder = priors_without_each_subject(data / "eegmmidb") if "default" in only else Path()
-    decoders = {
-        "default": (CLI, ["--prior", str(Path(folder, "{subject}.npz"))]),
-        "paper": (CLI, ["--method", "paper"]),
-        "peer": ([sys.executable, str(tools / "peer.py")], []),
-    }
-    for title, extra in (("Executed", []), ("Imagined", ["--imagined"])):
-        found = [score(tools, *decoders[name], "cued", data / "eegmmidb", *extra) for name in only]
-        figures = list(found[0]["Mean"])
-        rows = [[who, *(" / ".join(f"{own[who][f]:.2f}" for own in found) for f in figures)] for who in found[0]]
-        print(f"{title}: {' / '.join(only)}\n\n{markdown([['', *figures], *rows])}\n", flush=True)
-    for name in only:
-        command, flags = decoders[name]
-        recording = data / "selfpaced" / "dorsiflexion_raw.fif"
-        print(
-            f"Self-paced, {name}:",
-            score(tools, command, flags * (name != "default"), "selfpaced", recording)["Mean"],
-        )
-        if name != "peer":
-            print(f"Graz accuracy, {name}: {graz(data, 'auto' if name == 'default' else name):.2f}", flush=True)
+def main(data: Path, tools: Path, only: list[str], people: bool) -> None:
+    def is_wanted(name: str) -> bool:
+        return any(text in name for text in only)
+
+    for name, row in rows(data, priors_without_each_subject(data / "eegmmidb")).items():
+        if is_wanted(name):
+            lines, means = score(tools, row)
+            print(f"{name}: {json.dumps(means)}", *(lines if people else ()), sep="\n", flush=True)
+    for name, method in {"Graz, default": "auto", "Graz, paper": "paper"}.items():
+        if is_wanted(name):
+            print(f"{name}: accuracy {graz(data, method):.2f}", flush=True)
 
 
 if __name__ == "__main__":
     parser = arguments(__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("tools", type=Path)
-    parser.add_argument("--only", nargs="+", default=["default", "paper", "peer"])
+    parser.add_argument("--only", nargs="+", default=[""])
+    parser.add_argument("--people", action="store_true")
     main(**vars(parser.parse_args()))

@@ -13,6 +13,9 @@ def command(
     model: flags.ModelFile,
     file: Annotated[Path, Argument(metavar="FILE", help="A recording.")],
     trials: Annotated[bool, Option("--trials", help="Classify the epoch at each class marker instead.")] = False,
+    pace: flags.Pace = None,
+    cued: flags.Cued = False,
+    cue: flags.Cue = None,
     rate: flags.Rate = None,
     unit: flags.Unit = None,
     channels: flags.Channels = None,
@@ -20,18 +23,19 @@ def command(
     stream: flags.XdfStream = None,
 ) -> None:
     """Decode a recording exactly as a live run would, into JSON Lines."""
-    from bci_stream.decoding.model import load
-    from bci_stream.decoding.offline import decode_trials, hops
+    from bci_stream.decoding.formats.model_file import load
+    from bci_stream.decoding.mode import Mode
+    from bci_stream.decoding.offline import decode_events, decode_trials
 
+    mode = Mode.of(pace, cued, cue)
     loaded = load(model)
-    (recording,) = flags.read_all(
-        [file], replace(flags.reading(rate, unit, channels, encoding, stream), markers=trials)
-    )
+    mode.check(loaded)
+    reading = replace(flags.reading(rate, unit, channels, encoding, stream), markers=trials or cued)
+    (recording,) = flags.read_all([file], reading)
     if recording.simulated or loaded.simulated:
         output.note("This EEG is simulated." if recording.simulated else "This model was trained on simulated data.")
-    if trials:
-        events = decode_trials(loaded, recording, output.note)
-    else:
-        events = (event for _, _, found in hops(loaded, recording, output.note) for event in found)
-    for event in events:
+    if not trials and (advice := mode.advice(loaded)):
+        output.note(advice)
+    decode = decode_trials if trials else decode_events
+    for event in decode(loaded, recording, mode, output.note):
         output.show_json(event.to_dict())

@@ -8,7 +8,7 @@ from typer import Option
 from bci_stream.cli import flags, output
 
 if TYPE_CHECKING:
-    from bci_stream.decoding.model import Model
+    from bci_stream.decoding.trained import TrainedModel
 
 
 def command(
@@ -20,7 +20,7 @@ def command(
     """Replay a simulated person over LSL into the dashboard. Stays on this computer."""
     from bci_stream.core.files import bundled
     from bci_stream.dashboard.launch import Launch, display_problem, open_dashboard
-    from bci_stream.decoding.model import load
+    from bci_stream.decoding.formats.model_file import load
     from bci_stream.live.player import check_speed
 
     flags.apply_local(True)
@@ -39,7 +39,8 @@ def command(
         open_dashboard(Launch(model, replay=path, speed=speed, duration_s=duration))
 
 
-def _train_on_physionet(subject: int) -> tuple["Model", Path]:
+def _train_on_physionet(subject: int) -> tuple["TrainedModel", Path]:
+    from bci_stream.decoding.trained import as_trained
     from bci_stream.recordings import physionet
     from bci_stream.recordings.read import read
     from bci_stream.training.train import train
@@ -49,10 +50,10 @@ def _train_on_physionet(subject: int) -> tuple["Model", Path]:
     with output.progress() as progress:
         model = train([read(run) for run in runs], physionet.CLASSES, rest=[read(rest)], progress=progress)
     output.say(output.expectations(model))
-    return model, unseen
+    return as_trained(model), unseen
 
 
-def _play_in_terminal(model: "Model", path: Path, speed: float, duration: float | None, readable: bool) -> None:
+def _play_in_terminal(model: "TrainedModel", path: Path, speed: float, duration: float | None, readable: bool) -> None:
     import sys
 
     from bci_stream.cli.terminal import Printer, stop_later, stop_on_signals, ticks

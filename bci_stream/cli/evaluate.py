@@ -36,7 +36,7 @@ def command(
     """Measure how well decoding works, and check that the result is real."""
     from bci_stream.core.errors import BciError
     from bci_stream.core.files import csv_bytes, write_atomically
-    from bci_stream.decoding.model import load
+    from bci_stream.decoding.formats.model_file import load
     from bci_stream.study.evaluation import evaluate, evaluate_model
     from bci_stream.training.options import Options
     from bci_stream.training.train import prepare
@@ -69,23 +69,27 @@ def command(
     if json:
         output.show_json(summary)
     else:
-        output.show(_in_words(summary, found.quality.rows()))
+        output.show(_in_words(summary, found.quality.rows(), found.quality.mode_table()))
 
 
 def _figures(summary: dict[str, Any]) -> list[dict[str, object]]:
     figures = {name: value for name, value in summary.items() if isinstance(value, int | float | str)}
     figures.update(zip(("accuracy_low", "accuracy_high"), summary["accuracy_interval"] or (), strict=False))
+    for mode in summary["modes"]:
+        known = {name: value for name, value in mode.items() if isinstance(value, float)}
+        figures.update({f"{mode['mode']} {name}": value for name, value in known.items()})
     for true, counts in zip(summary["classes"], summary["confusion"], strict=True):
         figures.update({f"{true} taken for {said}": n for said, n in zip(summary["classes"], counts, strict=True)})
     figures.update({f"warning: {warning['kind']}": warning["message"] for warning in summary["warnings"]})
     return [{"figure": name, "value": value} for name, value in figures.items()]
 
 
-def _in_words(summary: dict[str, Any], rows: list[tuple[str, str]]) -> str:
+def _in_words(summary: dict[str, Any], rows: list[tuple[str, str]], modes: list[tuple[str, ...]]) -> str:
     classes = summary["classes"]
     lines = [summary["summary"] + " (Simulated data.)" * summary["simulated"], ""]
     if summary["bits_per_min"] is not None:
         rows.append(("Information rate", f"{summary['bits_per_min']:.1f} bits a minute"))
+    lines += [output.table(modes), ""]
     lines += [output.table([*rows, ("Tested by", summary["settings"]["validation"])]), ""]
     if len(classes) > 1:
         counts = [(f"true {name}", *row) for name, row in zip(classes, summary["confusion"], strict=True)]

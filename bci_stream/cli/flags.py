@@ -34,6 +34,16 @@ Deltas = Annotated[bool, Option("--deltas", help="Papers' HMM: add the features'
 Fusion = Annotated[str, Option(metavar="NAME", help="Papers' HMM: sum, max, vote, best, weighted or single.")]
 Laplacian = Annotated[int, Option(metavar="N", help="Papers' HMM: 0, 4 or 8 neighbours.")]
 
+Pace = Annotated[
+    str | None,
+    Option(metavar="sure|fast", help="sure waits for the rebound when in doubt; fast decides during the movement."),
+]
+Cued = Annotated[bool, Option("--cued", help="One decision after each cue, and none in between.")]
+Cue = Annotated[
+    list[str] | None,
+    Option(metavar="MARKER", help="With --cued: a marker that opens a trial. May be repeated. Default: the classes'."),
+]
+
 Stream = Annotated[
     str | None, Option(metavar="NAME", help="A name, source ID or NAME@HOST. Default: the one EEG stream.")
 ]

@@ -9,6 +9,11 @@ from typer import Argument
 from bci_stream.cli import flags, output
 from bci_stream.core.errors import listing
 
+_MODEL_FACTS = (
+    *("rate", "channels", "inputs", "classes", "markers", "window_samples", "hop_samples", "threshold"),
+    *("paces", "needs_cues", "simulated", "settings", "notes"),
+)
+
 
 def command(
     file: Annotated[Path, Argument(metavar="FILE", help="A recording, a model or a prior.")],
@@ -20,7 +25,7 @@ def command(
     stream: flags.XdfStream = None,
 ) -> None:
     """Describe a recording, a model or a prior."""
-    from bci_stream.decoding.storage import kind_of
+    from bci_stream.core.storage import kind_of
 
     kind, closing = kind_of(file), ""
     if kind == "prior":
@@ -66,16 +71,15 @@ def _recording(recording: Any) -> dict[str, Any]:
 
 
 def _model(path: Path) -> tuple[dict[str, Any], str]:
-    from bci_stream.decoding.model import load
+    from bci_stream.decoding.formats.model_file import load
 
     model = load(path)
-    names = "rate channels inputs classes markers window_samples hop_samples threshold simulated settings notes"
-    facts = {"kind": "model", **{name: getattr(model, name) for name in names.split()}}
+    facts = {"kind": "model", **{name: getattr(model, name) for name in _MODEL_FACTS}}
     return {**facts, "quality": asdict(model.quality) if model.quality else None}, output.expectations(model)
 
 
 def _prior(path: Path) -> dict[str, Any]:
-    from bci_stream.training.default.prior import Prior
+    from bci_stream.training.default.prior_file import PRIOR_FILE
 
-    prior = Prior.load(path)
+    prior = PRIOR_FILE.load(path)
     return {"kind": "prior", **{name: getattr(prior, name) for name in ("channels", "classes", "people", "credit")}}

@@ -45,6 +45,8 @@ def expectations(model: "Model") -> str:
     if model.quality:
         lines += ["", f"What to expect live, from {'simulated ' * model.simulated}data that the model had not seen:"]
         lines += ["  " + row for row in table(model.quality.rows()).splitlines()]
+        if modes := model.quality.mode_table():
+            lines += ["", *("  " + row for row in table(modes).splitlines())]
         lines += ["", model.quality.summary, *(f"  - {advice}" for advice in model.quality.advice)]
     return "\n".join(lines)
 

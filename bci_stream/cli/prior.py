@@ -25,9 +25,10 @@ def command(
 ) -> None:
     """Fit a population prior on other people's recordings, one folder a person."""
     from bci_stream.core.errors import BciError
-    from bci_stream.decoding.storage import check_replaceable
+    from bci_stream.core.storage import check_replaceable
     from bci_stream.training.data.dataset import gather
-    from bci_stream.training.default.prior import Person, fit_prior
+    from bci_stream.training.default.prior_file import PRIOR_FILE
+    from bci_stream.training.default.prior_fit import Person, fit_prior
     from bci_stream.training.options import parse_classes
 
     check_replaceable(out, "prior")
@@ -47,5 +48,5 @@ def command(
             people.append(Person(dataset, gather(shut, [], markers, min_trials=0) if shut else None))
         progress("Fitting", 0.5)
         prior = fit_prior(people, credit)
-    prior.save(out)
+    PRIOR_FILE.save(out, prior)
     output.show(f"Saved {out}: {prior.people} people, {len(prior.channels)} channels. Use it with 'train --prior'.")

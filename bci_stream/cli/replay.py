@@ -31,10 +31,14 @@ def command(
     from bci_stream.cli.terminal import stop_on_signals
     from bci_stream.live.faults import Fault
     from bci_stream.live.player import Player, RecordingFeed
+    from bci_stream.recordings.epochs import WITHOUT_REST, is_epochs_without_rest
 
     flags.apply_local(local)
     faults = [Fault.parse(text) for text in fault or ()]
-    feed = RecordingFeed(name, flags.read_all(files, flags.reading(rate, unit, channels, encoding, stream)), loop)
+    recordings = flags.read_all(files, flags.reading(rate, unit, channels, encoding, stream))
+    feed = RecordingFeed(name, recordings, loop)
+    if any(map(is_epochs_without_rest, recordings)):
+        output.note(WITHOUT_REST)
     player = Player(feed, speed, faults, wait=not no_wait, stop=stop_on_signals())
     player.run(output.say)
     output.say(f"Sent {player.sent} samples.")

@@ -16,6 +16,9 @@ def command(
     record: Annotated[Path | None, Option(metavar="FILE.xdf", help="Record EEG, markers and decisions.")] = None,
     threshold: Annotated[float | None, Option(metavar="P", help="Use this detection threshold.")] = None,
     markers: Annotated[str | None, Option(metavar="NAME", help="The marker stream. Default: all.")] = None,
+    pace: flags.Pace = None,
+    cued: flags.Cued = False,
+    cue: flags.Cue = None,
     channels: flags.Channels = None,
     unit: flags.Unit = None,
     wait: flags.Wait = 20.0,
@@ -37,16 +40,21 @@ def command(
     if headless:
         stop, source = stop_on_signals(), Source(Finder(), choice)  # it connects while the decoder is imported
 
-    from bci_stream.decoding.decoder import check_threshold
-    from bci_stream.decoding.model import load
+    from bci_stream.decoding.engine import check_threshold
+    from bci_stream.decoding.formats.model_file import load
+    from bci_stream.decoding.mode import Mode
 
+    mode = Mode.of(pace, cued, cue)
     loaded = load(model)
+    mode.check(loaded)
     if threshold is not None:
         check_threshold(threshold)
     if not headless:
         from bci_stream.dashboard.launch import Launch, open_dashboard
 
-        open_dashboard(Launch(loaded, model, choice, record=record, threshold=threshold, until_end=until_end))
+        open_dashboard(
+            Launch(loaded, model, choice, record=record, threshold=threshold, until_end=until_end, mode=mode)
+        )
         return
 
     from bci_stream.live.session import Session
@@ -54,7 +62,7 @@ def command(
     if loaded.simulated:
         output.note("This model was trained on simulated data.")
     printer = Printer(stop)
-    session = Session(source, printer, loaded)
+    session = Session(source, printer, loaded, mode=mode)
     try:
         if threshold is not None:
             session.set_threshold(threshold)

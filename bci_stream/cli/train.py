@@ -29,7 +29,7 @@ def command(
     stream: flags.XdfStream = None,
 ) -> None:
     """Train a model, and say what to expect of it live."""
-    from bci_stream.decoding.storage import check_replaceable
+    from bci_stream.core.storage import check_replaceable
     from bci_stream.training.train import cross_validate, prepare
 
     options = flags.training(method, prior, false_per_min, electrodes, features, deltas, fusion, laplacian)

@@ -13,10 +13,20 @@ def softmax(scores: Array) -> Array:
     return weights / weights.sum(axis=-1, keepdims=True)
 
 
-def roughness(samples: Array) -> float:
-    """The typical step between samples on the typical live channel: a size that ignores offsets and spikes."""
+def channel_roughness(samples: Array) -> Array:
+    """Each channel's median step between samples, of those that are finite and not zero; 0 if it hardly moves."""
     with np.errstate(invalid="ignore", over="ignore"):
         steps = np.abs(np.diff(samples.astype(float), axis=0))
-    moving = [column[np.isfinite(column) & (column > 0)] for column in steps.T]
-    sizes = [np.median(column) for column in moving if len(column) > len(steps) / 4]
-    return float(np.median(sizes)) if sizes else 0.0
+    moves = np.isfinite(steps) & (steps > 0)
+    counts, columns = moves.sum(axis=0), np.arange(steps.shape[1])
+    if not counts.any():
+        return np.zeros(len(columns))
+    ordered = np.sort(np.where(moves, steps, np.inf), axis=0)
+    medians = (ordered[(counts - 1) // 2, columns] + ordered[counts // 2, columns]) / 2
+    return np.where(counts > len(steps) / 4, medians, 0.0)
+
+
+def roughness(samples: Array) -> float:
+    """The typical step between samples on the typical live channel: a size that ignores offsets and spikes."""
+    sizes = channel_roughness(samples)
+    return float(np.median(sizes[sizes > 0])) if sizes.any() else 0.0

@@ -17,7 +17,8 @@ from typing import Any
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import BciError
 from bci_stream.decoding.events import State
-from bci_stream.decoding.model import Model
+from bci_stream.decoding.mode import Mode
+from bci_stream.decoding.trained import TrainedModel
 from bci_stream.live import lsl
 from bci_stream.live.discovery import Finder
 from bci_stream.live.listener import Listener
@@ -25,6 +26,7 @@ from bci_stream.live.player import Feed, Player, RecordingFeed
 from bci_stream.live.session import POLL_S, Session
 from bci_stream.live.simulated_amplifier import SimulatedFeed
 from bci_stream.live.source import Source, StreamChoice
+from bci_stream.recordings.epochs import WITHOUT_REST, is_epochs_without_rest
 from bci_stream.recordings.read import read
 from bci_stream.recordings.stream_header import StreamHeader
 
@@ -40,7 +42,8 @@ class Engine(Listener):
         self._finder = Finder()
         self._session: Session | None = None
         self._player: Player | None = None
-        self._model: Model | None = None
+        self._model: TrainedModel | None = None
+        self._mode = Mode()
         self._armed = self.serving = True
         self._sent_at = self._listed_at = 0.0
 
@@ -89,7 +92,10 @@ class Engine(Listener):
     def replay(self, path: Path, speed: float, loop: bool, choice: StreamChoice, rate: float | None) -> None:
         recording = read(path, rate=rate, unit=choice.unit, channels=choice.channels)
         self._play(RecordingFeed(path.stem, [recording], loop), speed)
-        self._kept.extend(("entry", {"event": "note", "time": 0.0, "message": note}) for note in recording.notes)
+        notes = list(recording.notes)
+        if is_epochs_without_rest(recording) and not self._mode.cued:
+            notes.append(WITHOUT_REST)
+        self._kept.extend(("entry", {"event": "note", "time": 0.0, "message": note}) for note in notes)
 
     def simulate(self, speed: float) -> None:
         self._play(SimulatedFeed("Simulated", seed=time.time_ns() % 2**31), speed)
@@ -105,11 +111,11 @@ class Engine(Listener):
             self._player.stop()
         self._session = self._player = None
 
-    def set_model(self, model: Model) -> None:
-        self._model = model
+    def set_model(self, model: TrainedModel, mode: Mode) -> None:
+        self._model, self._mode = model, mode
         try:
             if self._session:
-                self._session.set_model(model)
+                self._session.set_model(model, mode)
         except BciError as problem:
             assert self._session
             self._session.set_model(None)
@@ -128,7 +134,7 @@ class Engine(Listener):
 
     def _listen(self, choice: StreamChoice) -> None:
         self._kept.append(("opened",))
-        self._session = Session(Source(self._finder, choice), self, self._model, cues=True)
+        self._session = Session(Source(self._finder, choice), self, self._model, cues=True, mode=self._mode)
         self._session.armed = self._armed
 
     def began(self, header: StreamHeader) -> None:

@@ -15,8 +15,10 @@ from bci_stream.dashboard.engine import EngineProcess
 from bci_stream.dashboard.scope import Scope
 from bci_stream.dashboard.settings import Settings
 from bci_stream.decoding.events import Event
-from bci_stream.decoding.matching import COMMAND_EXTRA_S, Counts, match
-from bci_stream.decoding.model import Model, class_of
+from bci_stream.decoding.matching import Counts, Windows, match
+from bci_stream.decoding.mode import Mode
+from bci_stream.decoding.model import class_of
+from bci_stream.decoding.trained import TrainedModel
 from bci_stream.live.listener import MOMENTS
 from bci_stream.recordings.stream_header import StreamHeader
 
@@ -37,7 +39,8 @@ class Hub(QObject):
         super().__init__()
         self.engine = EngineProcess()
         self.settings = Settings.load()
-        self.model: Model | None = None
+        self.model: TrainedModel | None = None
+        self.mode = self._asked_mode = Mode()
         self.model_name = self.misfit = self.wanted = ""
         self.threshold, self.armed = 0.5, True
         self.paused, self.speed, self.is_replay = False, 1.0, False
@@ -84,12 +87,15 @@ class Hub(QObject):
             self.engine.order("set_threshold", self.threshold)
         self.changed.emit()
 
-    def set_model(self, model: Model, name: str) -> None:
+    def set_model(self, model: TrainedModel, name: str, mode: Mode | None = None) -> None:
+        """A `mode` holds for later models too, as far as they allow."""
+        self._asked_mode = mode or self._asked_mode
+        self.mode = mode or self._asked_mode.suited_to(model)
         self.model, self.model_name, self.misfit, self.threshold = model, name, "", model.threshold
         self._restart_counts()
         if self.scope:
             self.scope.states.clear()
-        self.engine.order("set_model", model)
+        self.engine.order("set_model", model, self.mode)
         self.changed.emit()
 
     def set_threshold(self, threshold: float) -> None:
@@ -121,13 +127,12 @@ class Hub(QObject):
         """Hits and false alarms, up to the last moment that no open movement can still change."""
         if not (self.truth and self.model and self.scope):
             return None
-        span = self.model._parts.hit_span_s
-        until = self.scope.now_s + min(span[0], 0)
-        settled = [movement for movement in self.truth if movement[0] + span[1] + COMMAND_EXTRA_S < until]
-        until = min([until, *(onset + span[0] for onset, _ in self.truth[len(settled) :])])
-        return match(
-            [event for event in self.events if event.time < until], settled, span, until - self._counted_from_s
-        )
+        windows = Windows.of(self.model.parts, self.mode.pace_for(self.model))
+        until = self.scope.now_s + min(windows.hit_s[0], 0)
+        settled = [movement for movement in self.truth if movement[0] + windows.last_command_s < until]
+        until = min([until, *(onset + windows.first_command_s for onset, _ in self.truth[len(settled) :])])
+        events = [event for event in self.events if event.time < until]
+        return match(events, settled, windows, until - self._counted_from_s)
 
     def close(self) -> None:
         self._timer.stop()

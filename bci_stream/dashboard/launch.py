@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bci_stream.core.errors import BciError
-from bci_stream.decoding.model import Model
+from bci_stream.decoding.mode import Mode
+from bci_stream.decoding.trained import TrainedModel
 from bci_stream.live.cues import Protocol
 from bci_stream.live.source import StreamChoice
 
@@ -22,7 +23,7 @@ _PACKAGES = (
 class Launch:
     """What the command line asks the window to do at once."""
 
-    model: Model | None = None
+    model: TrainedModel | None = None
     model_path: Path | None = None
     choice: StreamChoice | None = None
     replay: Path | None = None
@@ -33,6 +34,8 @@ class Launch:
     threshold: float | None = None
     until_end: bool = False
     duration_s: float | None = None
+    mode: Mode | None = None
+    """None leaves the choice to the model."""
 
 
 def display_problem() -> str:

@@ -84,7 +84,9 @@ class StatusBar(QWidget):
             state, colour = "Connecting" if hub.wanted else "Not connected", theme.DIM
         self.health.setText(f"● {state}")
         set_style(self.health, f"color: {colour}; font-weight: 600")
-        parts = (str(hub.header or hub.wanted), hub.model_name and f"model: {hub.model_name}")
+        parts = [str(hub.header or hub.wanted)]
+        if hub.model:
+            parts += [f"model: {hub.model_name}", hub.mode.describe(hub.model)]
         self._stream.setText(problems["artifact"] if worst == "artifact" else " · ".join(filter(None, parts)))
         self.simulated.setVisible(bool(hub.header and hub.header.simulated))
         self.recording.setVisible(hub.recording is not None)

@@ -90,7 +90,7 @@ class Timelines(QWidget):
         scope = self._hub.scope
         if not self.threshold.moving:
             self.threshold.setValue(self._hub.threshold)
-        self.threshold.setVisible(self._hub.decoding)
+        self.threshold.setVisible(self._hub.decoding and not self._hub.mode.cued)
         states = list(scope.states) if scope and self._hub.decoding else []
         for item in (self._ribbon, self._movement):
             item.setVisible(len(states) > 1)

@@ -1,6 +1,6 @@
 """Small building blocks. Every label is plain text, because names from files and streams end up in them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import pyqtgraph as pg
@@ -10,6 +10,7 @@ from PyQt5.QtWidgets import (
     QDoubleSpinBox,
     QFormLayout,
     QFrame,
+    QGridLayout,
     QHBoxLayout,
     QLabel,
     QLayout,
@@ -136,3 +137,23 @@ def small_font(widget: QWidget, pixels: int = 11) -> "pg.QtGui.QFont":
     font = widget.font()
     font.setPixelSize(pixels)
     return font
+
+
+class TextTable(QWidget):
+    """A small table of text, with headings in its first row and column."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._cells: list[QLabel] = []
+        self._grid = QGridLayout(self)
+        self._grid.setContentsMargins(0, 8, 0, 0)
+        self._grid.setHorizontalSpacing(24)
+
+    def display(self, rows: Sequence[Sequence[str]]) -> None:
+        for cell in self._cells:
+            cell.setParent(None)
+        self._cells = []
+        for down, texts in enumerate(rows):
+            for across, text in enumerate(texts):
+                self._cells.append(label(text, "" if down and across else "dim"))
+                self._grid.addWidget(self._cells[-1], down, across)

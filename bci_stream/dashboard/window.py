@@ -76,7 +76,7 @@ class Window(QWidget):
     def _start(self, launch: Launch) -> None:
         hub = self.hub
         if launch.model:
-            hub.set_model(launch.model, launch.model_path.name if launch.model_path else "demo")
+            hub.set_model(launch.model, launch.model_path.name if launch.model_path else "demo", launch.mode)
             hub.threshold = launch.threshold or hub.threshold
         elif not launch.protocol and Path(hub.settings.model).is_file():
             self.connect_page.open_model(Path(hub.settings.model))

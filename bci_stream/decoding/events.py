@@ -6,6 +6,9 @@ from typing import Any, Literal
 from bci_stream.core.arrays import Array
 
 PHASES = ("rest", "desynchronization", "rebound")
+REST, DESYNCHRONIZATION, REBOUND = range(len(PHASES))
+Pace = Literal["sure", "fast"]
+PACES: tuple[Pace, ...] = ("sure", "fast")
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import numpy as np
 
 from bci_stream.core.arrays import Array, roughness
 from bci_stream.core.units import thousands_off
-from bci_stream.decoding.model import Model
+from bci_stream.decoding.trained import TrainedModel
 from bci_stream.features.gate import FAULTS, STEP, level_meter
 
 _CHECK_EVERY_S = 1.0
@@ -13,8 +13,8 @@ _USUAL_RATIO = (0.35, 2.8)
 
 
 class FrontEnd:
-    def __init__(self, model: Model) -> None:
-        self._parts = model._parts
+    def __init__(self, model: TrainedModel) -> None:
+        self._parts = model.parts
         self._names = model.inputs
         self._gain: float | None = None
         self._frames = self._odd_checks = 0

@@ -1,15 +1,18 @@
 """Matching events to the movements that really happened. Offline figures and the live counters share this."""
 
+import bisect
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
 
-from bci_stream.decoding.events import Event
+from bci_stream.decoding.events import Event, Pace
+from bci_stream.decoding.parts import Parts
 
 HIT_WINDOW_S = 3.0
-COMMAND_EXTRA_S = 2.0
-"""A command may come this much later than the last moment for a hit."""
+_SHOWS_AFTER_S = 0.5
+"""No command within this time of a movement's first possible detection can be that movement's."""
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,9 @@ class Counts:
     right: int = 0
     seconds: float = 0.0
     delays_s: tuple[float, ...] = ()
+    """From the marker to each hit."""
+    command_delays_s: tuple[float, ...] = ()
+    """From the marker to each right command."""
 
     def __add__(self, other: "Counts") -> "Counts":
         return Counts(*(getattr(self, field.name) + getattr(other, field.name) for field in fields(self)))
@@ -41,23 +47,63 @@ class Counts:
     def delay_s(self) -> float | None:
         return float(np.median(self.delays_s)) if self.delays_s else None
 
+    @property
+    def command_delay_s(self) -> float | None:
+        return float(np.median(self.command_delays_s)) if self.command_delays_s else None
 
-def match(
-    events: Sequence[Event], truth: Sequence[tuple[float, str]], span_s: tuple[float, float], seconds: float
-) -> Counts:
-    """`truth` is (onset, class). Each movement takes at most one detection and one command; the rest are false."""
-    detections = np.array([event.time for event in events if event.event == "movement"])
+
+@dataclass(frozen=True)
+class Windows:
+    """When, from its marker, an event belongs to a movement."""
+
+    hit_s: tuple[float, float]
+    wait_s: float = 0.0
+    """A command may come this much later than the last moment for a hit."""
+
+    @staticmethod
+    def of(parts: Parts, pace: Pace) -> "Windows":
+        return Windows(parts.hit_span_s, parts.scheme.longest_wait_s(pace, parts.framing.hop_s))
+
+    @property
+    def first_command_s(self) -> float:
+        return self.hit_s[0] + _SHOWS_AFTER_S
+
+    @property
+    def last_command_s(self) -> float:
+        return self.hit_s[1] + self.wait_s
+
+
+def match(events: Sequence[Event], truth: Sequence[tuple[float, str]], windows: Windows, seconds: float) -> Counts:
+    """`truth` is (onset, class). Each movement takes at most one detection, and is judged by its first command."""
+    truth = sorted(truth)
+    detections = [event.time for event in events if event.event == "movement"]
     commands = [event for event in events if event.event == "command"]
-    command_times = np.array([event.time for event in commands])
-    delays, right, free, free_command = [], 0, 0, 0
-    for onset, label in sorted(truth):
-        found = max(free, int(np.searchsorted(detections, onset + span_s[0])))
-        if found == len(detections) or detections[found] >= onset + span_s[1]:
-            continue
-        delays.append(float(detections[found] - onset))
-        free = found + 1
-        said = max(free_command, int(np.searchsorted(command_times, onset + span_s[0])))
-        if said < len(commands) and command_times[said] < onset + span_s[1] + COMMAND_EXTRA_S:
-            right += commands[said].label == label
-            free_command = said + 1
-    return Counts(len(truth), len(delays), len(detections) - len(delays), len(commands), right, seconds, tuple(delays))
+    delays = _hit_delays(detections, [onset for onset, _ in truth], windows.hit_s)
+    right = _right_command_delays(commands, truth, windows)
+    return Counts(
+        len(truth), len(delays), len(detections) - len(delays), len(commands), len(right), seconds, delays, right
+    )
+
+
+def _hit_delays(detections: Sequence[float], onsets: Sequence[float], span_s: tuple[float, float]) -> tuple[float, ...]:
+    delays, free = [], 0
+    for onset in onsets:
+        found = bisect.bisect_left(detections, onset + span_s[0], lo=free)
+        if found < len(detections) and detections[found] < onset + span_s[1]:
+            delays.append(float(detections[found] - onset))
+            free = found + 1
+    return tuple(delays)
+
+
+def _right_command_delays(
+    commands: Sequence[Event], truth: Sequence[tuple[float, str]], windows: Windows
+) -> tuple[float, ...]:
+    times = [command.time for command in commands]
+    opens = [onset + windows.first_command_s for onset, _ in truth]
+    delays = []
+    for (onset, label), start_s, next_s in zip(truth, opens, [*opens[1:], math.inf], strict=False):
+        first = bisect.bisect_left(times, start_s)
+        in_time = first < len(times) and times[first] < min(next_s, onset + windows.last_command_s)
+        if in_time and commands[first].label == label:
+            delays.append(float(times[first] - onset))
+    return tuple(delays)

@@ -1,87 +1,107 @@
-"""Running the decoder over a recording, in memory that does not grow with its length."""
+"""Running the engine over a recording, in memory that does not grow with its length."""
 
-from collections import deque
+from collections import Counter
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 from bci_stream.core.errors import BciError, listing
-from bci_stream.decoding.banks.classifier import Evidence, Tally
-from bci_stream.decoding.decoder import Decoder, check_rate, input_columns
-from bci_stream.decoding.events import Event, State
-from bci_stream.decoding.model import Model, class_of
+from bci_stream.decoding.engine import Engine, Hop
+from bci_stream.decoding.events import Event
+from bci_stream.decoding.inputs import check_rate, input_columns
+from bci_stream.decoding.labelling import TrialLabeller
+from bci_stream.decoding.mode import Mode
+from bci_stream.decoding.trained import TrainedModel
 from bci_stream.recordings.recording import Marker, Recording, blocks, marker_counts
 
 Notify = Callable[[str], None]
+_MUCH = 0.3
+"""A channel that holds the gate shut for more than this share of a recording is named."""
 
 
-def hops(
-    model: Model, recording: Recording, notify: Notify | None = None
-) -> Iterator[tuple[State, Evidence | None, list[Event]]]:
+class Break(NamedTuple):
+    """A gap or the end, with the decisions that it forced."""
+
+    events: list[Event]
+
+
+def steps(model: TrainedModel, recording: Recording, mode: Mode, notify: Notify | None = None) -> Iterator[Hop | Break]:
     """Every hop, with the restarts and threshold changes that the recording holds. `notify` hears of problems."""
     check_rate(model, recording.rate, recording.name)
-    warning = input_columns(model, recording.channels, recording.name)[1]
-    decoder = Decoder(model, recording.channels)
+    remarks = _Remarks(recording.name, notify)
+    remarks.say(input_columns(model, recording.channels, recording.name).warning)
+    engine = Engine(model, recording.channels, mode)
+    if mode.cued:
+        for marker in cue_markers(model, recording, mode, "--cued"):
+            engine.cue(min(marker.time_s, (recording.length - 1) / recording.rate) * recording.rate / model.rate)
     breaks, thresholds = set(recording.breaks), dict(recording._thresholds)
-    said, frames, gated = {""}, 0, dict.fromkeys(model.inputs, 0)
     for first, samples in blocks(recording, list(thresholds)):
         if first in breaks:
-            decoder.reset()
-        decoder.threshold = thresholds.get(first, decoder.threshold)
-        for hop in decoder._hops(samples):
-            frames += 1
-            for name in hop[0].faults:
-                gated[name] += 1
-            if notify and (message := warning or decoder._front.scale_note) not in said:
-                notify(message)
-                said.add(message)
-            warning = ""
+            yield Break(engine.interrupt())
+        if first in recording._fresh_starts:
+            engine.forget()
+        engine.threshold = thresholds.get(first, engine.threshold)
+        for hop in engine.push(samples):
+            remarks.count(hop)
+            remarks.say(engine.scale_note)
             yield hop
-    if notify and (bad := [name for name, count in gated.items() if count > 0.3 * frames]):
-        notify(f"Much of {recording.name} was not decoded: {listing(bad)} were flat or noisy. Check those electrodes.")
+    yield Break(engine.interrupt())
+    remarks.finish()
 
 
-def decode(model: Model, recording: Recording) -> Iterator[Event]:
-    """The events that a live run would have given. Markers are not used."""
-    for _, _, events in hops(model, recording):
-        yield from events
+def decode_events(
+    model: TrainedModel, recording: Recording, mode: Mode, notify: Notify | None = None
+) -> Iterator[Event]:
+    for step in steps(model, recording, mode, notify):
+        yield from step.events
 
 
-class TrialReader:
-    """Classifies the epoch at each class marker, as the hops go by."""
-
-    def __init__(self, model: Model, recording: Recording) -> None:
-        self._model = model
-        self._classifier = model._parts.classifier
-        self._span = self._classifier.trial_span_s if self._classifier else (0.0, 0.0)
-        self._waiting = deque(marker for marker in recording.markers if class_of(model, marker.name))
-        self._open: deque[tuple[Marker, Tally | None]] = deque()
-
-    def step(self, time_s: float, evidence: Evidence | None) -> list[Event]:
-        """The trials that ended before this frame."""
-        while self._waiting and self._waiting[0].time_s + self._span[0] <= time_s:
-            self._open.append((self._waiting.popleft(), Tally(self._classifier) if self._classifier else None))
-        done = []
-        while self._open and self._open[0][0].time_s + self._span[1] <= time_s:
-            done.append(self._label(*self._open.popleft()))
-        for _, tally in self._open:
-            if tally:
-                tally.step(evidence)
-        return done
-
-    def finish(self) -> list[Event]:
-        return self.step(float("inf"), None)
-
-    def _label(self, marker: Marker, tally: Tally | None) -> Event:
-        best = int(tally.scores().argmax()) if tally else 0
-        return Event("trial", marker.time_s, self._model.classes[best], marker=marker.name)
+def decode_trials(
+    model: TrainedModel, recording: Recording, mode: Mode, notify: Notify | None = None
+) -> Iterator[Event]:
+    """A label for each cue, however unsure."""
+    markers = cue_markers(model, recording, mode, "--trials")
+    labeller = TrialLabeller(model, mode.pace_for(model), markers, recording.breaks)
+    for step in steps(model, recording, Mode(mode.pace), notify):
+        if isinstance(step, Hop):
+            yield from labeller.step(step.state.sample, step.belief)
+    yield from labeller.finish()
 
 
-def decode_trials(model: Model, recording: Recording, notify: Notify | None = None) -> Iterator[Event]:
-    if not any(class_of(model, marker.name) for marker in recording.markers):
+def cue_markers(model: TrainedModel, recording: Recording, mode: Mode, flag: str) -> list[Marker]:
+    """The markers that open a trial. `flag` is the one that asked for them."""
+    counts = marker_counts([recording])
+    if unknown := [name for name in mode.cues if name not in counts]:
+        raise BciError(f"{recording.name} has no marker {listing(unknown)}; it has {listing(counts)}. Correct --cue.")
+    markers = [marker for marker in recording.markers if mode.is_cue(model, marker.name)]
+    if not markers:
         raise BciError(
-            f"{recording.name} has none of the model's markers ({listing(model.markers)}); "
-            f"it has {listing(marker_counts([recording]))}. Leave out --trials to decode without markers."
+            f"{recording.name} has none of the model's markers ({listing(model.markers)}); it has {listing(counts)}. "
+            f"Name the cues with --cued --cue MARKER, or leave out {flag} to decode without markers."
         )
-    reader = TrialReader(model, recording)
-    for state, evidence, _ in hops(model, recording, notify):
-        yield from reader.step(state.sample / model.rate, evidence)
-    yield from reader.finish()
+    return markers
+
+
+class _Remarks:
+    """Says each problem with a recording once."""
+
+    def __init__(self, name: str, notify: Notify | None) -> None:
+        self._name, self._notify = name, notify
+        self._said = {""}
+        self._frames = 0
+        self._gated: Counter[str] = Counter()
+
+    def say(self, message: str) -> None:
+        if self._notify and message not in self._said:
+            self._said.add(message)
+            self._notify(message)
+
+    def count(self, hop: Hop) -> None:
+        self._frames += 1
+        for channel in hop.state.faults:
+            self._gated[channel] += 1
+
+    def finish(self) -> None:
+        if bad := [channel for channel, count in self._gated.items() if count > _MUCH * self._frames]:
+            self.say(
+                f"Much of {self._name} was not decoded: {listing(bad)} were flat or noisy. Check those electrodes."
+            )

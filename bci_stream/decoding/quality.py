@@ -3,12 +3,28 @@
 from dataclasses import dataclass
 from typing import Literal
 
+ModeName = Literal["sure", "fast", "cued"]
+"""Self-paced at either pace, or cued at the model's default pace."""
+Verdict = Literal["good", "fair", "chance"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModeFigures:
+    mode: ModeName
+    right_commands: float
+    """The share of movements whose first command was right."""
+    command_precision: float | None
+    """The share of all commands that were such."""
+    rest_commands_per_min: float | None
+    command_delay_s: float | None
+    """From the marker to a right command; the median."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Quality:
     """Figures are None where they do not apply, such as accuracy for a single class."""
 
-    verdict: Literal["good", "fair", "chance"]
+    verdict: Verdict
     summary: str
     advice: tuple[str, ...]
     trials: int
@@ -24,7 +40,11 @@ class Quality:
     rest_s: float
     delay_s: float | None
     right_commands: float
+    """At the model's default pace; cued if it needs cues."""
     command_precision: float | None
+    modes: tuple[ModeFigures, ...] = ()
+    """Empty in a format 1 model."""
+    suited_mode: ModeName | None = None
 
     def rows(self) -> list[tuple[str, str]]:
         """(name, value) in words, the same wherever the figures are shown."""
@@ -39,10 +59,33 @@ class Quality:
             rows.append(("False alarms at rest", f"{self.rest_false_per_min:.1f} a minute, over {self.rest_s:.0f} s"))
         if self.delay_s is not None:
             rows.append(("Delay", f"{self.delay_s:.1f} s from marker to detection (median)"))
-        if self.command_precision is not None:
+        if self.command_precision is not None and not self.modes:
             shares = percent(self.right_commands), percent(self.command_precision)
             rows.append(("Right commands", "{} of movements; {} of all commands".format(*shares)))
         return rows
+
+    def mode_table(self) -> list[tuple[str, ...]]:
+        """The modes side by side, in words, with a row of headings first."""
+        if not self.modes:
+            return []
+        names = "", "Movements with the right command", "Commands that were right", "Commands at rest", "Command delay"
+        columns = [_mode_column(figures) for figures in self.modes]
+        return list(zip(names, *columns, strict=True))
+
+
+def _mode_column(figures: ModeFigures) -> tuple[str, ...]:
+    precision, at_rest, delay_s = figures.command_precision, figures.rest_commands_per_min, figures.command_delay_s
+    if figures.mode == "cued":
+        resting = "only after a cue"
+    else:
+        resting = "not measured" if at_rest is None else f"{at_rest:.1f} a minute"
+    return (
+        figures.mode,
+        percent(figures.right_commands),
+        "–" if precision is None else percent(precision),
+        resting,
+        "–" if delay_s is None else f"{delay_s:.1f} s",
+    )
 
 
 def percent(share: float) -> str:

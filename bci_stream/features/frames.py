@@ -69,7 +69,7 @@ class Framer:
             used += take
             if not self.wanted:
                 block = self._buffer[: self._size]
-                bridged = None if np.abs(block).max() < _ABSURD else self._bridge(block)
+                bridged = None if np.maximum.reduce(np.abs(block), axis=None) < _ABSURD else self._bridge(block)
                 self._last = block[-1].copy()
                 self._size, self._filled = self._hop, 0
                 yield used, block, bridged

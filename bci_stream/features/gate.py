@@ -18,6 +18,8 @@ SLOW_GATE: Band = (0.3, 44.0)
 _LEAST_LIMITS, _MOST_LIMITS = np.c_[[5.5, 4.0, 5.0]], np.c_[[12.0, 9.0, 14.0]]
 """For peak, step and local peak, as multiples of the median."""
 _MOST_BRIDGED = 0.3
+_highest = np.maximum.reduce
+"""Along the first axis. In a hop's time, the wrapper of `max` would cost as much as its work."""
 
 
 def level_meter(filters: Filters, whitener: Array, framing: Framing) -> Meter:
@@ -27,13 +29,17 @@ def level_meter(filters: Filters, whitener: Array, framing: Framing) -> Meter:
     """
     apply = FilterBank(filters)
     tail = max(8, round(0.06 * framing.rate))
+    mean_over_steps = np.full(framing.hop_samples - 1, 1 / (framing.hop_samples - 1))
 
     def levels(block: Array) -> Array:
         filtered = apply(block)[0, -framing.hop_samples :]
         steps, newest = filtered[1:] - filtered[:-1], block[-tail:]
-        rms = np.sqrt(np.einsum("sc,sc->c", steps, steps) / len(steps))
-        local = np.abs(filtered @ whitener).max(axis=0)
-        return np.array([np.abs(filtered).max(axis=0), rms, local, newest.max(axis=0) - newest.min(axis=0)])
+        found = np.empty((4, block.shape[1]))
+        found[PEAK] = _highest(np.abs(filtered))
+        found[STEP] = np.sqrt(mean_over_steps @ (steps * steps))
+        found[LOCAL] = _highest(np.abs(filtered @ whitener))
+        found[MOTION] = _highest(newest) + _highest(-newest)
+        return found
 
     return levels
 
@@ -84,7 +90,10 @@ class Gate:
 
     def spoilt(self, levels: Array, bridged: Array) -> Array:
         """(frames, channels): which channels hold the gate shut in consecutive frames."""
-        faults = (self.faults(*frame) for frame in zip(levels, bridged, strict=True))
-        bad = np.array([np.zeros(levels.shape[-1]) if fault is None else fault for fault in faults])
+        odd = ((levels > self._passing[1]) | (levels <= self._passing[0])).any(axis=1) | (bridged > 0)
+        bad = np.zeros(bridged.shape)
+        for frame in np.flatnonzero(odd.any(axis=1)):
+            if (faults := self.faults(levels[frame], bridged[frame])) is not None:
+                bad[frame] = faults
         so_far = np.pad(bad.cumsum(axis=0), ((self.hold_frames, 0), (0, 0)))
         return so_far[self.hold_frames :] > so_far[: -self.hold_frames]

@@ -8,7 +8,7 @@ import numpy as np
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import require
 from bci_stream.features.filters import Band, FilterBank, Filters
-from bci_stream.features.frames import Framing, Ring
+from bci_stream.features.frames import Framing
 from bci_stream.features.stage import Meter
 
 BANDS: tuple[Band, ...] = ((9.0, 32.0), (8.0, 13.0), (13.0, 20.0), (20.0, 30.0))
@@ -67,25 +67,54 @@ class Rhythm:
         return self.inputs * (self.inputs - 1) // 2 + self.inputs * len(self.whiteners)
 
     @functools.cached_property
-    def _triangle(self) -> tuple[Array, Array, Array]:
+    def _triangle(self) -> tuple[Array, Array]:
+        """The upper triangle's places in a flat matrix, and the weights that keep the matrix's norm."""
         rows, columns = np.triu_indices(self.inputs)
-        return rows, columns, np.where(rows == columns, 1, np.sqrt(2))
+        return rows * self.inputs + columns, np.where(rows == columns, 1, np.sqrt(2))
 
     def meter(self, framing: Framing) -> Meter:
         filters = FilterBank(self.filters)
-        ring = Ring(framing.window_samples, self.whiteners.shape[:2])
-
-        def covariances(block: Array) -> Array:
-            window = ring.push(filters(block).transpose(1, 0, 2)).transpose(1, 0, 2)
-            return window.transpose(0, 2, 1) @ window / framing.window_samples
-
-        return covariances
+        covariance = RunningCovariance(framing, *self.whiteners.shape[:2])
+        return lambda block: covariance.push(filters(block))
 
     def project(self, measurements: Array) -> Array:
+        frames = measurements.shape[:-3]
         white = self.whiteners @ measurements @ self.whiteners
         values, vectors = np.linalg.eigh(white[..., 0, :, :])
         logarithm = (vectors * np.log(np.maximum(values, 0) + FLOOR)[..., None, :]) @ vectors.swapaxes(-1, -2)
-        rows, columns, weights = self._triangle
-        powers = np.log(np.abs(white[..., 1:, :, :].diagonal(0, -2, -1)) + FLOOR)
-        flat = powers.reshape(*powers.shape[:-2], powers.shape[-2] * powers.shape[-1])
-        return np.concatenate([logarithm[..., rows, columns] * weights, flat], axis=-1)
+        places, weights = self._triangle
+        features = np.empty((*frames, self.size))
+        features[..., : len(places)] = logarithm.reshape(*frames, -1).take(places, axis=-1) * weights
+        powers = np.abs(white[..., 1:, :, :].diagonal(0, -2, -1))
+        features[..., len(places) :] = np.log(powers + FLOOR).reshape(*frames, self.size - len(places))
+        return features
+
+
+class RunningCovariance:
+    """Each band's covariance over the window, summed from each hop's products, so that no sample is multiplied twice.
+
+    A window is some whole hops, and before them the tail of one more.
+    """
+
+    def __init__(self, framing: Framing, bands: int, channels: int) -> None:
+        self._hop = framing.hop_samples
+        whole, self._tail = divmod(framing.window_samples, framing.hop_samples)
+        self._slots = whole + 1
+        self._products = np.zeros((self._slots, 2, bands, channels, channels))
+        """For each of the newest hops, in a ring: those of its head, and of its tail."""
+        self._newest = 0
+        self._weights = np.full((self._slots, self._slots, 2), 1 / framing.window_samples)
+        """For each place of the newest hop: the products that the window holds."""
+        places = np.arange(self._slots)
+        self._weights[places, (places + 1) % self._slots, 0] = 0
+
+    def push(self, block: Array) -> Array:
+        """Take (bands, samples, channels): first a window, then a hop at a time. Return (bands, channels, channels)."""
+        for stop in range(block.shape[1] % self._hop or self._hop, block.shape[1] + 1, self._hop):
+            self._newest = (self._newest + 1) % self._slots
+            head = block[:, max(stop - self._hop, 0) : stop - self._tail]
+            tail = block[:, stop - self._tail : stop]
+            np.matmul(head.swapaxes(1, 2), head, out=self._products[self._newest, 0])
+            np.matmul(tail.swapaxes(1, 2), tail, out=self._products[self._newest, 1])
+        total = self._weights[self._newest].ravel() @ self._products.reshape(2 * self._slots, -1)
+        return total.reshape(self._products.shape[2:])

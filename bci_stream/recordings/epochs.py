@@ -15,6 +15,23 @@ from bci_stream.recordings.table import ReadOptions, Table
 FORMAT_VERSION = 1
 _NEEDED = ("data", "rate", "channels", "labels", "onset_s")
 _STEP_UV = 0.1
+WITHOUT_REST = "These are epochs without rest, in which no movement can be detected. Decode them with 'run --cued'."
+_LEAST_LEAD_S = 2.0
+"""A window and a second of frames: less rest than this before a movement teaches a detector nothing."""
+
+
+def lack_rest(leads_s: Sequence[float]) -> bool:
+    """Whether these are epochs without rest, given the unbroken time before each movement."""
+    return len(leads_s) > 0 and bool(np.median(leads_s) < _LEAST_LEAD_S)
+
+
+def is_epochs_without_rest(recording: Recording) -> bool:
+    if not recording.breaks:
+        return False
+    starts = np.array([0, *recording.breaks])
+    onsets = np.array([round(marker.time_s * recording.rate) for marker in recording.markers], int)
+    leads = onsets - starts[np.searchsorted(starts, onsets, side="right") - 1]
+    return lack_rest((leads / recording.rate).tolist())
 
 
 def join_epochs(data: Array, rate: float, channels: Sequence[str], labels: Sequence[str], onsets_s: Array) -> Table:

@@ -12,6 +12,8 @@ from bci_stream.core.channels import Kind, kind_of
 from bci_stream.core.limits import MAX_LOADED_BYTES, check_signal, check_size
 
 BLOCK_VALUES = 2**20
+_READ_VALUES = 2**22
+"""Readers work in float64 and make copies, so a long recording is read in parts."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,8 @@ class Recording:
     _fetch: Callable[[int, int], Array] = field(repr=False)
     _thresholds: tuple[tuple[int, float], ...] = ()
     """(sample, value) for each time that an operator moved the detection threshold."""
+    _fresh_starts: tuple[int, ...] = ()
+    """The breaks at which a live decoder began anew, because it was given a model."""
 
     @staticmethod
     def from_array(
@@ -74,8 +78,14 @@ class Recording:
         if stop <= start:
             return np.empty((0, len(self.channels)), np.float32)
         check_size(f"In memory, {self.name}", 4 * (stop - start) * len(self.channels), MAX_LOADED_BYTES)
+        step = max(1, _READ_VALUES // len(self.channels))
         with np.errstate(over="ignore"):
-            return np.asarray(self._fetch(start, stop), np.float32)
+            if stop - start <= step:
+                return np.asarray(self._fetch(start, stop), np.float32)
+            samples = np.empty((stop - start, len(self.channels)), np.float32)
+            for at in range(0, len(samples), step):
+                samples[at : at + step] = self._fetch(start + at, min(start + at + step, stop))
+        return samples
 
     def crop(self, start: int, stop: int) -> "Recording":
         """The samples from `start` to `stop`, with the markers that begin there."""
@@ -88,6 +98,7 @@ class Recording:
             breaks=tuple(at - start for at in self.breaks if start < at < stop),
             _fetch=lambda first, last: self._fetch(start + first, start + last),
             _thresholds=(),
+            _fresh_starts=(),
         )
 
 

@@ -41,6 +41,7 @@ class Table:
     markers: list[Marker] = field(default_factory=list)
     breaks: list[int] = field(default_factory=list)
     thresholds: list[tuple[int, float]] = field(default_factory=list)
+    fresh_starts: list[int] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     simulated: bool = False
     trigger_mask: int | None = None
@@ -78,6 +79,7 @@ def assemble(name: str, table: Table, options: ReadOptions) -> Recording:
         _kinds=tuple(kinds[column] for column in kept),
         _fetch=lambda start, stop: table.fetch(start, stop)[:, kept] * factors,
         _thresholds=tuple(table.thresholds),
+        _fresh_starts=tuple(table.fresh_starts),
     )
 
 

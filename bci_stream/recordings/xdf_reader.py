@@ -104,6 +104,8 @@ def _follow_log(path: Path, table: Table, log: Any) -> None:
             raise BciError(f"{path} was recorded by a newer bci-stream. Upgrade to open it.")
         if entry["event"] == "restart":
             table.breaks.append(int(entry["sample"]))
+            if entry.get("fresh"):
+                table.fresh_starts.append(int(entry["sample"]))
         elif entry["event"] == "operator" and "threshold" in entry:
             table.thresholds.append((int(entry["sample"]), float(entry["threshold"])))
 

@@ -9,30 +9,30 @@ import numpy as np
 
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import BciError, listing
-from bci_stream.decoding.decoder import check_rate, input_columns
-from bci_stream.decoding.events import Event
+from bci_stream.decoding.inputs import check_rate, input_columns
 from bci_stream.decoding.matching import Counts
-from bci_stream.decoding.model import Model
 from bci_stream.decoding.quality import Quality
+from bci_stream.decoding.trained import TrainedModel
 from bci_stream.hmm.gaussian_fit import fit_left_to_right
 from bci_stream.study import separability
 from bci_stream.study.bench import Bench, Variant
 from bci_stream.study.methods import person_bands
 from bci_stream.study.validity import Warning, check_validity, seen_before
+from bci_stream.training.calibration import THRESHOLDS
 from bci_stream.training.data.dataset import MIN_TRIALS, Dataset
 from bci_stream.training.data.probes import held_out_accuracy
 from bci_stream.training.options import Options
 from bci_stream.training.papers.fit import epoch_span
-from bci_stream.training.papers.tuning import THRESHOLDS, fire
 from bci_stream.training.train import Progress, cross_validate
-from bci_stream.training.validation.outcomes import Outcome, assess, run_model
+from bci_stream.training.validation.figures import assess, total_counts
+from bci_stream.training.validation.outcomes import MODES, Outcome, run_model
 
 _LIBRARIES = ("bci-stream", "numpy", "scipy", "scikit-learn", "hmmlearn", "mne")
 
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    model: Model
+    model: TrainedModel
     quality: Quality
     outcomes: list[Outcome]
     bench: Bench
@@ -41,7 +41,8 @@ class Evaluation:
 
     @property
     def counts(self) -> Counts:
-        return sum((outcome.counts() for outcome in self.outcomes if not outcome.piece.idle), Counts())
+        """Over the movements, in the mode that the headline figures are for."""
+        return total_counts(self.outcomes, MODES["cued"] if self.model.needs_cues else None).task
 
     def confusion(self) -> list[list[int]]:
         """Rows are the true classes, columns the predicted ones."""
@@ -52,10 +53,8 @@ class Evaluation:
         """Hits against false alarms at other thresholds, over movement and rest recordings together."""
         rows = []
         for threshold in THRESHOLDS[::2]:
-            total = Counts()
-            for outcome in self.outcomes:
-                fired = fire(outcome.model._parts.detector, outcome.movement, outcome.clean, threshold)
-                total += outcome.counts([Event("movement", time) for time in outcome.times_s[fired]])
+            task, rest = total_counts(self.outcomes, threshold=float(threshold))
+            total = task + rest
             rows.append(
                 {"threshold": float(threshold), "hit_rate": total.hit_rate, "false_per_min": total.false_per_min}
             )
@@ -89,7 +88,7 @@ def evaluate(dataset: Dataset, options: Options, progress: Progress | None = Non
     return _examine(*cross_validate(dataset, options, progress), dataset, options)
 
 
-def evaluate_model(model: Model, dataset: Dataset) -> Evaluation:
+def evaluate_model(model: TrainedModel, dataset: Dataset) -> Evaluation:
     """Score a saved model on new recordings."""
     if unknown := [name for name in dataset.classes if name not in model.classes]:
         raise BciError(
@@ -102,7 +101,7 @@ def evaluate_model(model: Model, dataset: Dataset) -> Evaluation:
     return replace(found, warnings=seen_before(model, found.bench) + found.warnings)
 
 
-def _examine(model: Model, outcomes: list[Outcome], dataset: Dataset, options: Options) -> Evaluation:
+def _examine(model: TrainedModel, outcomes: list[Outcome], dataset: Dataset, options: Options) -> Evaluation:
     quality, bench = assess(outcomes), Bench(dataset, options)
     return Evaluation(model, quality, outcomes, bench, *check_validity(bench, model, quality))
 

@@ -40,7 +40,14 @@ def write_report(path: Path, found: Evaluation, summary: Summary) -> None:
         "trade_off": draw(_trade_off, found, 9, 2.8),
         "states": draw(_states, found, 9, 3.0),
     }
-    write_page(path, "report.html", summary=summary, rows=found.quality.rows(), pictures=pictures)
+    write_page(
+        path,
+        "report.html",
+        summary=summary,
+        rows=found.quality.rows(),
+        modes=found.quality.mode_table(),
+        pictures=pictures,
+    )
 
 
 def _derived(bench: Bench, samples: Array) -> Array:
@@ -165,12 +172,15 @@ def _states(found: Evaluation, summary: Summary, figure: Figure) -> None:
     left, right = figure.subplots(1, 2)
     bench, window = found.bench, found.model.window_samples
     columns, totals, weights = bench.dataset.columns(bench.dataset.eeg), 0.0, np.zeros(len(PHASES))
-    for outcome in (outcome for outcome in found.outcomes if outcome.clean.any()):
+    for outcome in found.outcomes:
+        clean = {end: belief.phases for end, belief in outcome.beliefs.items() if belief.clean}
+        if not clean:
+            continue
+        ends, phases = np.array(list(clean)), np.array(list(clean.values()))
         derived = _derived(bench, np.nan_to_num(outcome.piece.samples[:, columns], posinf=0, neginf=0))
-        ends = np.round(outcome.times_s[outcome.clean] * bench.dataset.rate).astype(int)
         hertz, power = reactivity.spectrum(derived[ends[:, None] + np.arange(-window, 0)], bench.dataset.rate)
-        totals = totals + outcome.phases[outcome.clean].T @ (10 * np.log10(power.mean(axis=2) + 1e-12))
-        weights += outcome.phases[outcome.clean].sum(axis=0)
+        totals = totals + phases.T @ (10 * np.log10(power.mean(axis=2) + 1e-12))
+        weights += phases.sum(axis=0)
     for index in np.flatnonzero(weights):
         shown = (hertz >= 4) & (hertz <= 40)
         left.plot(

@@ -7,8 +7,8 @@ import numpy as np
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import listing
 from bci_stream.core.montage import at_edge, near_eyes
-from bci_stream.decoding.model import Model
 from bci_stream.decoding.quality import Quality, percent
+from bci_stream.decoding.trained import TrainedModel
 from bci_stream.features.slow import Slow
 from bci_stream.features.spectral import Spectral
 from bci_stream.study.bench import Bench
@@ -29,7 +29,7 @@ class Warning:
     """Whether the model that was scored can be reading this."""
 
 
-def check_validity(bench: Bench, model: Model, quality: Quality) -> tuple[list[Warning], list[str]]:
+def check_validity(bench: Bench, model: TrainedModel, quality: Quality) -> tuple[list[Warning], list[str]]:
     """The warnings, and the checks that these recordings do not allow."""
     found = [Warning("chance", f"{quality.summary} {_against_shuffles(quality)}".strip(), True)] * (
         quality.verdict == "chance"
@@ -41,7 +41,7 @@ def check_validity(bench: Bench, model: Model, quality: Quality) -> tuple[list[W
     if gaze is None:
         skipped.append("gaze: there are no channels near the eyes")
     elif gaze.p_value <= ALPHA:
-        slow = any(isinstance(s, Slow) or (isinstance(s, Spectral) and s.band[0] < 5) for s in model._parts.stages)
+        slow = any(isinstance(s, Slow) or (isinstance(s, Spectral) and s.band[0] < 5) for s in model.parts.stages)
         exposed = slow or bool(near_eyes(model.inputs))
         why = (
             "This model can be reading gaze."
@@ -64,8 +64,8 @@ def check_validity(bench: Bench, model: Model, quality: Quality) -> tuple[list[W
     return found, skipped
 
 
-def seen_before(model: Model, bench: Bench) -> list[Warning]:
-    names = [name for mark, name in bench.dataset.fingerprints.items() if mark in model._fingerprints]
+def seen_before(model: TrainedModel, bench: Bench) -> list[Warning]:
+    names = [name for mark, name in bench.dataset.fingerprints.items() if mark in model.fingerprints]
     message = f"The model was trained on {listing(names)}, so these figures flatter it. Score it on new recordings."
     return [Warning("seen", message, True)] * bool(names)
 

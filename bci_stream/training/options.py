@@ -8,6 +8,7 @@ from typing import Literal, get_args
 from bci_stream.core.errors import BciError, listing
 from bci_stream.core.limits import MAX_CLASSES
 from bci_stream.features.spectral import FEATURE_KINDS, FeatureKind
+from bci_stream.training.default.settings import DEFAULTS, MethodSettings
 
 Method = Literal["auto", "paper", "slow", "paper+slow"]
 FusionChoice = Literal["sum", "max", "vote", "best", "weighted", "single"]
@@ -26,6 +27,8 @@ class Options:
     deltas: bool = False
     fusion: FusionChoice = "sum"
     laplacian: int = 4
+    settings: MethodSettings = DEFAULTS
+    """The default method's constants. Only studies of the method itself change them."""
 
     def __post_init__(self) -> None:
         choices = {"method": METHODS, "features": FEATURE_KINDS, "fusion": get_args(FusionChoice)}

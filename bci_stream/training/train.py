@@ -9,17 +9,19 @@ from threadpoolctl import threadpool_limits
 
 from bci_stream.core.channels import key
 from bci_stream.decoding.model import Model
+from bci_stream.decoding.trained import TrainedModel
 from bci_stream.features.spectral import FeatureKind
 from bci_stream.recordings.emg import mark_onsets
 from bci_stream.recordings.recording import Recording
 from bci_stream.training.data.dataset import MIN_TRIALS, Dataset, gather
 from bci_stream.training.data.folds import fold_of_trials, splits
-from bci_stream.training.data.frames import SpoiltChannel
-from bci_stream.training.default.fit import fit_spatial
-from bci_stream.training.default.prior import load_prior
+from bci_stream.training.data.gating import SpoiltChannel
+from bci_stream.training.default.fit import fit_default
+from bci_stream.training.default.prior_file import load_prior
 from bci_stream.training.options import FALSE_PER_MIN, FusionChoice, Method, Options, parse_classes
 from bci_stream.training.papers.fit import fit_paper
-from bci_stream.training.validation.outcomes import Outcome, assess, run_model
+from bci_stream.training.validation.figures import assess
+from bci_stream.training.validation.outcomes import Outcome, run_model
 
 Progress = Callable[[str, float], None]
 """Told what is being done, and the share that is finished."""
@@ -66,20 +68,20 @@ def prepare(
     return gather([mark_onsets(r, emg, markers) if emg else r for r in recordings], rest, markers, min_trials)
 
 
-def fit(dataset: Dataset, options: Options) -> Model:
+def fit(dataset: Dataset, options: Options) -> TrainedModel:
     """A model without figures. Everything that it chooses, it chooses from `dataset` alone."""
     with threadpool_limits(1), warnings.catch_warnings():  # the matrices are small, and threads only wait
         warnings.filterwarnings("ignore", module="hmmlearn|sklearn")
         try:
             auto = options.method == "auto"
-            fitted = fit_spatial(dataset, options, load_prior(options.prior)) if auto else fit_paper(dataset, options)
+            fitted = fit_default(dataset, options, load_prior(options.prior)) if auto else fit_paper(dataset, options)
         except SpoiltChannel as spoilt:
             if key(spoilt.channel) in map(key, options.electrodes or ()):
                 raise
             note = f"Left out, because it is full of spikes or dropouts: {spoilt.channel}. Check the contact."
             eeg = tuple(name for name in dataset.eeg if name != spoilt.channel)
             return fit(replace(dataset, eeg=eeg, notes=(*dataset.notes, note)), options)
-    return Model(
+    return TrainedModel(
         channels=dataset.channels,
         inputs=tuple(fitted.inputs),
         classes=dataset.classes,
@@ -92,12 +94,15 @@ def fit(dataset: Dataset, options: Options) -> Model:
         notes=(*dataset.notes, *fitted.notes),
         simulated=dataset.simulated,
         quality=None,
-        _parts=fitted.parts,
-        _fingerprints=tuple(dataset.fingerprints),
+        needs_cues=dataset.needs_cues,
+        parts=fitted.parts,
+        fingerprints=tuple(dataset.fingerprints),
     )
 
 
-def cross_validate(dataset: Dataset, options: Options, progress: Progress | None = None) -> tuple[Model, list[Outcome]]:
+def cross_validate(
+    dataset: Dataset, options: Options, progress: Progress | None = None
+) -> tuple[TrainedModel, list[Outcome]]:
     """The model of all the data, with figures from repeating the whole of training without each fold."""
     report = progress or (lambda doing, share: None)
     folds, outcomes = splits(dataset), []

@@ -10,10 +10,24 @@ from bci_stream.dashboard.application import application
 from bci_stream.dashboard.launch import Launch
 from bci_stream.dashboard.settings import Settings
 from bci_stream.dashboard.window import Window
+from bci_stream.decoding.mode import Mode
 from bci_stream.live.faults import Fault
 from bci_stream.live.player import Player, RecordingFeed
 from bci_stream.live.source import StreamChoice
-from tests.helpers import DECISIONS, FIXTURES, commands, offline, open_inlet, save_fif, with_samples
+from bci_stream.training.options import Options
+from bci_stream.training.train import fit, prepare
+from tests.helpers import (
+    DECISIONS,
+    FISTS,
+    FIXTURES,
+    commands,
+    decisions,
+    offline,
+    open_inlet,
+    physionet,
+    save_fif,
+    with_samples,
+)
 from tests.live.rig import unique_name
 
 
@@ -68,6 +82,7 @@ def test_from_amplifier_to_right_commands(operator, processes, home):
     operator.click(page.pause_button)
     operator.until(window.train_page.live_button.isEnabled)
     assert not window.train_page.verdict.text().startswith("Near chance")
+    assert {"sure", "fast", "cued"} < {cell.text() for cell in window.train_page.modes.findChildren(QLabel)}
     assert {row[0] for row in cues.pull_chunk()[0]} >= {"left", "right", "rest"}
     operator.click(window.train_page.live_button)
     published = open_inlet("BCI-Commands")
@@ -109,6 +124,19 @@ def test_replay_keys_recording_and_closing(operator, model, recording, tmp_path,
     assert "footer" in log
     given = [(entry["time"], entry.get("label")) for entry in logged if entry["event"] in (*DECISIONS, "withheld")]
     assert given == [(event["time"], event.get("label")) for event in offline(model, read(path))]
+
+
+@pytest.mark.parametrize("cued", [False, True], ids=["self-paced", "cued"])
+def test_real_eeg_in_the_window_gives_the_events_of_decode(operator, data, processes, cued):
+    *seen, unseen = physionet(data, 5, 3, 7, 11)
+    model, name = fit(prepare([read(path) for path in seen], FISTS), Options()), unique_name()
+    expected = offline(model, read(unseen), cued=cued)
+    window = operator.open(Launch(model, choice=StreamChoice(name), mode=Mode(cued=cued)))
+    processes.start("replay", unseen, "--speed", 20, "--name", name)
+    operator.until(lambda: len(decisions(operator.entries)) >= len(expected))
+    assert decisions(operator.entries) == expected
+    assert window.hub.counts().right >= 9
+    operator.until(lambda: window.live_page.command.text == commands(expected)[-1])
 
 
 def test_a_frozen_window_holds_up_no_command(operator, model, recording, tmp_path):

@@ -4,8 +4,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bci_stream import BciError, Decoder, Event
-from bci_stream.decoding.matching import match
-from bci_stream.decoding.offline import decode_trials, hops
+from bci_stream.decoding.matching import Windows, match
+from bci_stream.decoding.mode import Mode
+from bci_stream.decoding.offline import decode_events, decode_trials
 from bci_stream.recordings.simulated import SimulatedPerson
 from tests.helpers import commands, offline, with_samples
 
@@ -17,7 +18,7 @@ def any_model(request):
 
 def test_commands_name_the_simulated_movements(model, recording):
     assert commands(offline(model, recording)) == [marker.name for marker in recording.markers]
-    assert [(e.time, e.label) for e in decode_trials(model, recording)] == [
+    assert [(e.time, e.label) for e in decode_trials(model, recording, Mode())] == [
         (m.time_s, m.name) for m in recording.markers
     ]
 
@@ -61,11 +62,7 @@ def test_channels_go_by_name(model, recording):
 @pytest.mark.parametrize(("factor", "named"), [(1e-6, "1e+06"), (1e3, "0.001"), (45, "scale"), (0.2, "scale")])
 def test_a_wrong_unit_is_corrected_or_named(any_model, recording, factor, named):
     notes = []
-    events = [
-        e
-        for *_, found in hops(any_model, with_samples(recording, recording.samples() * factor), notes.append)
-        for e in found
-    ]
+    events = list(decode_events(any_model, with_samples(recording, recording.samples() * factor), Mode(), notes.append))
     assert named in " ".join(notes)
     if named != "scale":
         assert commands([event.to_dict() for event in events]) == commands(offline(any_model, recording))
@@ -110,5 +107,5 @@ def test_the_decoder_recovers_from_garbage(any_model, recording):
 
 def test_matching_gives_each_movement_one_detection():
     events = [Event("movement", 1.0), Event("command", 2.0, "a"), Event("movement", 2.5), Event("movement", 14.0)]
-    counts = match(events, [(0.0, "a"), (10.0, "b")], (0, 3), 30)
+    counts = match(events, [(0.0, "a"), (10.0, "b")], Windows((0, 3), 2), 30)
     assert (counts.hits, counts.false, counts.right, counts.delay_s, counts.false_per_min) == (1, 2, 1, 1.0, 4.0)

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from bci_stream import BciError, Decoder, load
 from tests.helpers import FIXTURES, noise, offline
 
-SMALL = [FIXTURES / "model-v1-auto.npz", FIXTURES / "model-v1-paper.npz"]
+SMALL = [FIXTURES / f"model-v{version}-{method}.npz" for version in (1, 2) for method in ("auto", "paper")]
 
 
 def unpacked(path):
@@ -35,19 +35,24 @@ def works_or_is_refused(path):
         return
     with np.errstate(all="ignore"):
         assert isinstance(Decoder(model).push(noise(3, len(model.channels))), list)
+        cued = Decoder(model, cued=True)
+        cued.cue(0.5)
+        assert len(cued.push(noise(3, len(model.channels))) + cued.reset()) == 1
 
 
-def test_a_saved_model_gives_the_same_events(paper_model, recording, tmp_path):
-    paper_model.save(tmp_path / "model")
-    assert offline(load(tmp_path / "model"), recording) == offline(paper_model, recording)
+@pytest.mark.parametrize("name", ["paper_model", "hold_model"])
+def test_a_saved_model_gives_the_same_events(name, request, recording, tmp_path):
+    model = request.getfixturevalue(name)
+    model.save(tmp_path / "model")
+    assert offline(load(tmp_path / "model"), recording) == offline(model, recording) != []
 
 
 def test_a_model_with_nan_is_never_saved(model, tmp_path):
-    detector = model._parts.detector
-    poisoned = replace(detector, emission=replace(detector.emission, bias=detector.emission.bias * np.nan))
+    scheme = model.parts.scheme
+    poisoned = replace(scheme, emissions=replace(scheme.emissions, phase_bias=scheme.emissions.phase_bias * np.nan))
     (tmp_path / "model.npz").write_bytes(b"older")
     with pytest.raises(BciError, match="NaN"):
-        replace(model, _parts=replace(model._parts, detector=poisoned)).save(tmp_path / "model.npz")
+        replace(model, parts=replace(model.parts, scheme=poisoned)).save(tmp_path / "model.npz")
     assert (tmp_path / "model.npz").read_bytes() == b"older"
 
 
@@ -71,7 +76,7 @@ def test_no_model_file_can_run_code(tmp_path):
 def test_newer_and_foreign_files_are_named(tmp_path):
     metadata, arrays = unpacked(SMALL[0])
     with pytest.raises(BciError, match="newer bci-stream"):
-        load(repack(tmp_path / "new.npz", {**metadata, "version": 2}, arrays))
+        load(repack(tmp_path / "new.npz", {**metadata, "version": 3}, arrays))
     for foreign in ("epochs-v1.npz", "prior-v1.npz"):
         with pytest.raises(BciError, match="not a valid model"):
             load(FIXTURES / foreign)
@@ -104,7 +109,7 @@ def leaves(node):
             yield from leaves(child)
 
 
-@settings(max_examples=300)
+@settings(max_examples=500)
 @given(
     source=st.sampled_from(SMALL),
     pick=st.randoms(use_true_random=False),
@@ -117,7 +122,7 @@ def test_damaged_settings(tmp_path, source, pick, value):
     works_or_is_refused(repack(tmp_path / "m.npz", metadata, arrays))
 
 
-@settings(max_examples=150)
+@settings(max_examples=300)
 @given(
     source=st.sampled_from(SMALL),
     pick=st.randoms(use_true_random=False),

@@ -6,7 +6,7 @@ from scipy import linalg, signal
 from bci_stream.features.autoregression import autocorrelation, cepstrum, levinson
 from bci_stream.features.filters import FilterBank, Filters
 from bci_stream.features.frames import Framer, Framing, Ring
-from bci_stream.features.rhythm import BANDS, FLOOR, Rhythm
+from bci_stream.features.rhythm import BANDS, FLOOR, Rhythm, RunningCovariance
 from bci_stream.features.slow import Slow
 from bci_stream.features.spectral import SLOW_BAND, SLOW_WINDOW_S, Spectral, anti_aliasing
 from tests.helpers import noise
@@ -103,3 +103,13 @@ def test_the_tangent_space_equals_pyriemann():
 def test_the_slow_stage_passes_a_slow_wave_and_not_alpha():
     slow, alpha = (measure(Slow.unfitted(1, 256), np.sin(2 * np.pi * hertz * TIMES))[20:].std() for hertz in (1.5, 12))
     assert slow > 20 * alpha
+
+
+@pytest.mark.parametrize(("window", "hop"), [(160, 29), (160, 32), (160, 160), (100, 99)])
+def test_the_running_covariance_is_that_of_the_last_window(window, hop):
+    signal_in = np.random.default_rng(0).normal(size=(2, window + 12 * hop, 3))
+    running, start = RunningCovariance(Framing(160, window, hop), bands=2, channels=3), 0
+    for stop in range(window, signal_in.shape[1] + 1, hop):
+        last = signal_in[:, stop - window : stop]
+        assert running.push(signal_in[:, start:stop]) == pytest.approx(np.einsum("bsi,bsj->bij", last, last) / window)
+        start = stop

@@ -16,10 +16,10 @@ def unique_name():
 
 
 class Rig(Listener):
-    def __init__(self, model, recording, *faults, speed=40, **choice):
+    def __init__(self, model, recording, *faults, speed=40, mode=None, **choice):
         self.entries, self.states, name = [], [], unique_name()
         self.player = Player(RecordingFeed(name, [recording]), speed, [Fault.parse(fault) for fault in faults])
-        self.session = Session(Source(Finder(), StreamChoice(name, **choice)), self, model)
+        self.session = Session(Source(Finder(), StreamChoice(name, **choice)), self, model, mode=mode)
 
     def __enter__(self):
         self.player.start()

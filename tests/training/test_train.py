@@ -6,10 +6,12 @@ import pytest
 from bci_stream import BciError, Marker, Recording, load, read, train
 from bci_stream.recordings.simulated import SimulatedPerson, simulate
 from bci_stream.training.data.folds import splits
-from bci_stream.training.default.prior import Person, fit_prior
+from bci_stream.training.default.prior_file import PRIOR_FILE
+from bci_stream.training.default.prior_fit import Person, fit_prior
 from bci_stream.training.options import Options, parse_classes
 from bci_stream.training.train import fit, prepare
-from bci_stream.training.validation.outcomes import assess, run_model
+from bci_stream.training.validation.figures import assess
+from bci_stream.training.validation.outcomes import run_model
 from tests.helpers import CLASSES, FISTS, offline, only, physionet, quick_fit, with_samples
 
 SIDES = ("left", "right")
@@ -94,7 +96,7 @@ def test_one_class_is_a_switch_and_three_are_told_apart(method):
     three = ("left", "right", "feet")
     first, second = (only(simulate(21, seed, three, 1.4), "C3", "Cz", "C4") for seed in (1, 2))
     assert scored(quick_fit(first, three, method=method), second, three).accuracy >= 0.65
-    events = offline(quick_fit(first, dict.fromkeys(three, "go"), method=method), second)
+    events = offline(quick_fit(first, dict.fromkeys(three, "go"), method=method), second, pace="fast")
     assert len(events) > 20
     assert [(event["event"], event["time"]) for event in events[1::2]] == [("command", e["time"]) for e in events[::2]]
 
@@ -104,9 +106,9 @@ def test_the_length_of_a_hold_is_learned_without_durations():
     for onset in onsets:
         person.move("right", onset + 1.2, hold_s=3)
     held = Recording.from_array(person.next(200 * 256), 256, simulate(1).channels, [Marker(t, "go") for t in onsets])
-    words = quick_fit(only(held, *FEW), "go").settings["phases"].split()
-    assert 0.3 < float(words[2]) < 1.6
-    assert 4.8 < float(words[9]) < 6.0
+    course = quick_fit(only(held, *FEW), "go").parts.scheme.course
+    assert 0.3 < course.edges_s[0] < 1.6
+    assert 4.8 < course.release_s < 6.0
 
 
 def test_a_tighter_budget_raises_the_threshold(sessions):
@@ -177,7 +179,7 @@ def test_class_maps():
 
 def test_a_prior_serves_only_where_it_fits(sessions, tmp_path):
     others = [only(simulate(12, seed, SIDES), *FEW) for seed in (3, 4)]
-    fit_prior([Person(prepare([other], SIDES)) for other in others]).save(tmp_path / "prior.npz")
+    PRIOR_FILE.save(tmp_path / "prior.npz", fit_prior([Person(prepare([other], SIDES)) for other in others]))
     options = {"prior": tmp_path / "prior.npz"}
     assert quick_fit(only(sessions[0], *FEW), SIDES, **options).settings["classifier"] == "rhythms, with the prior"
     assert quick_fit(only(simulate(12), *FEW), CLASSES, **options).settings["classifier"] == "rhythms"
@@ -209,16 +211,16 @@ def test_with_shuffled_labels_real_eeg_falls_to_chance_and_the_verdict_says_so(d
 @pytest.mark.parametrize("runs", [(3, 7), (4, 8)], ids=["executed", "imagined"])
 def test_the_papers_method_gives_a_valid_model_for_everyone(data, tmp_path, subject, runs):
     fit(prepare([read(path) for path in physionet(data, subject, *runs)], FISTS), Options("paper")).save(tmp_path / "m")
-    assert load(tmp_path / "m")._parts.classifier.banks[0].transitions.shape == (2, 9, 4, 4)
+    assert load(tmp_path / "m").parts.scheme.classifier.banks[0].transitions.shape == (2, 9, 4, 4)
 
 
 @pytest.mark.parametrize("subject", [2, 4, 7])
 def test_real_holds_are_found_without_their_durations(data, subject):
     runs = [read(path) for path in physionet(data, subject, 7, 11)]
     bare = [replace(run, markers=tuple(replace(marker, duration_s=0) for marker in run.markers)) for run in runs]
-    words = fit(prepare(bare, FISTS), Options()).settings["phases"].split()
-    assert 0 < float(words[2]) < 1.6
-    assert 4 < float(words[9]) < 6
+    course = fit(prepare(bare, FISTS), Options()).parts.scheme.course
+    assert 0 < course.edges_s[0] < 1.6
+    assert 4 < course.release_s < 6
 
 
 def test_graz_halves(data):

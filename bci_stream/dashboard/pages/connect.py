@@ -8,7 +8,7 @@ from PyQt5.QtWidgets import QCheckBox, QFileDialog, QListWidget, QWidget
 from bci_stream.core.errors import BciError, listing
 from bci_stream.dashboard.hub import Hub
 from bci_stream.dashboard.widgets import button, card, column, form, intro, label, number_field, row, text_field
-from bci_stream.decoding.model import load
+from bci_stream.decoding.formats.model_file import load
 from bci_stream.live.source import StreamChoice
 from bci_stream.recordings.read import SUFFIXES
 from bci_stream.recordings.stream_header import StreamHeader

@@ -106,7 +106,7 @@ class LivePage(QWidget):
         set_style(self.arm_button, f"color: {theme.GOOD if hub.armed else theme.BAD}; font-weight: 600")
         self.record_button.setText("Stop recording (R)" if hub.recording else "Record (R)")
         self.record_button.setEnabled(hub.header is not None and not self._participant.calibrating)
-        self.threshold.setEnabled(hub.model is not None)
+        self.threshold.setEnabled(hub.model is not None and not hub.mode.cued)
         self.threshold.blockSignals(True)
         self.threshold.setValue(hub.threshold)
         self.threshold.blockSignals(False)
@@ -135,9 +135,8 @@ class LivePage(QWidget):
                 last["label"], theme.DIM if "reason" in last else colour, f"{age_s:.0f} s ago · {fate}"
             )
         else:
-            self.command.display(
-                "–", theme.DIM, "Waiting for a movement" if hub.decoding else "Connect, then train or open a model"
-            )
+            waiting = "Waiting for a cue" if hub.mode.cued else "Waiting for a movement"
+            self.command.display("–", theme.DIM, waiting if hub.decoding else "Connect, then train or open a model")
         self._bars.display(dict(zip(model.classes, state.classes.tolist(), strict=False)) if model and state else {})
         channels = list(range(len(scope.names))) if scope and self.shown.currentIndex() else hub.key_channels()
         self.traces.scale_uv = (0, *SCALES_UV)[self._scale.currentIndex()]
@@ -150,7 +149,9 @@ class LivePage(QWidget):
 
     def _count(self) -> None:
         counts = self._hub.counts()
-        if counts and counts.trials:
+        if counts and counts.trials and self._hub.mode.cued:
+            self.score.setText(f"Right commands {counts.right} of {counts.trials} cues")
+        elif counts and counts.trials:
             self.score.setText(
                 f"Hits {counts.hits} of {counts.trials} · right commands {counts.right}\n"
                 f"False alarms {counts.false} ({counts.false_per_min:.1f} a minute)"

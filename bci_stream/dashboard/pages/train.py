@@ -10,8 +10,19 @@ from bci_stream.core.errors import BciError, listing
 from bci_stream.dashboard import theme
 from bci_stream.dashboard.hub import Hub
 from bci_stream.dashboard.pages.connect import RECORDINGS
-from bci_stream.dashboard.widgets import button, card, column, form, intro, label, number_field, row, text_field
-from bci_stream.decoding.model import Model
+from bci_stream.dashboard.widgets import (
+    TextTable,
+    button,
+    card,
+    column,
+    form,
+    intro,
+    label,
+    number_field,
+    row,
+    text_field,
+)
+from bci_stream.decoding.trained import TrainedModel, as_trained
 from bci_stream.recordings.read import read
 from bci_stream.recordings.recording import marker_counts
 from bci_stream.training.options import FALSE_PER_MIN, METHODS
@@ -51,7 +62,7 @@ class TrainPage(QWidget):
         super().__init__()
         self._hub = hub
         self._job: Job | None = None
-        self._result: tuple[Model, Path] | None = None
+        self._result: tuple[TrainedModel, Path] | None = None
         self._paths: list[tuple[Path, bool]] = []
         self._files = QListWidget()
         self._files.setTextElideMode(Qt.TextElideMode.ElideMiddle)
@@ -68,8 +79,9 @@ class TrainPage(QWidget):
         self._progress.setValue(0)
         self.verdict, self._details = label("", "title", wrap=True), label("", "dim", wrap=True)
         self._names, self._figures = label("", "dim"), label()
+        self.modes = TextTable()
         result = QWidget()
-        result.setLayout(column(self.verdict, row(self._names, (self._figures, 1)), self._details, None))
+        result.setLayout(column(self.verdict, self.modes, row(self._names, (self._figures, 1)), self._details, None))
         scroll = QScrollArea()
         scroll.setWidgetResizable(True)
         scroll.setWidget(result)
@@ -120,7 +132,7 @@ class TrainPage(QWidget):
         paths, classes, emg = list(self._paths), self.classes.text(), self.emg.text().strip() or None
         method, budget = METHODS[self.method.currentIndex()], self.budget.value()
 
-        def work(progress: Callable[[str, float], None]) -> tuple[Model, Path]:
+        def work(progress: Callable[[str, float], None]) -> tuple[TrainedModel, Path]:
             progress("Reading", 0.0)
             from bci_stream.training.train import train
 
@@ -128,7 +140,7 @@ class TrainPage(QWidget):
             model = train(task, classes, rest=rest, emg=emg, method=method, false_per_min=budget, progress=progress)
             path = self._hub.new_file("model", ".npz")
             model.save(path)
-            return model, path
+            return as_trained(model), path
 
         self.finish()
         self._hub.error.emit("")
@@ -182,15 +194,16 @@ class TrainPage(QWidget):
         self._details.setText(message)
         self._hub.error.emit(message)
 
-    def _show(self, result: tuple[Model, Path] | None) -> None:
+    def _show(self, result: tuple[TrainedModel, Path] | None) -> None:
         self._result, quality = result, result[0].quality if result else None
         self.live_button.setEnabled(result is not None)
         rows = quality.rows() if quality else []
         self._names.setText("".join(f"\n{name}    \n" for name, _ in rows))
         self._figures.setText("".join(f"\n{value}\n" for _, value in rows))
+        self.modes.display(quality.mode_table() if quality else [])
         self.verdict.setText(quality.summary if quality else "")
         if not (result and quality):
-            self._details.setText("Accuracy, hits, false alarms and a verdict will appear here.")
+            self._details.setText("Right commands in each mode, false alarms and a verdict will appear here.")
             return
         model, path = result
         colour = {"good": theme.GOOD, "fair": theme.WARNING, "chance": theme.BAD}[quality.verdict]

@@ -7,19 +7,9 @@ import numpy as np
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import require
 from bci_stream.features.baseline import Baseline
+from bci_stream.hmm.drift import Drift, RunningDrift
 from bci_stream.hmm.emissions import Emission
 from bci_stream.hmm.forward import Forward, check_transitions
-
-
-@dataclass(frozen=True, eq=False)
-class Drift:
-    """Follows slow shifts of the scores away from what each state gave in training."""
-
-    expected: Array
-    """(states, states): the mean scores in each state."""
-    step: float
-    limit: float
-    """The largest shift that is followed, in log score between any two states."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,38 +38,31 @@ class DetectorModel:
         require(0 < self.threshold < 1 and 0 <= self.refractory_frames <= 1000, "the threshold is out of range")
         if self.drift:
             require(self.drift.expected.shape == 2 * states, "the drift model does not fit")
-            require(0 <= self.drift.step <= 1 and self.drift.limit > 0, "the drift settings are out of range")
 
     def scores(self, features: Array) -> Array:
         """Tempered log emissions (..., states)."""
         return self.scale * self.emission.score(features)[..., 0, :, :].sum(axis=-2)
 
 
-class Tracker:
+class Detector:
     """The posterior over the detector's states, frame by frame."""
 
     def __init__(self, model: DetectorModel) -> None:
-        self._drift = model.drift
+        self._drift = RunningDrift(model.drift) if model.drift else None
         self._forward = Forward(model.transitions)
-        self._shift = np.zeros(len(model.phases))
         resting = model.phases == 0
         self._blind = np.where(resting[:, None], np.eye(len(resting)), model.transitions)  # no movement begins unseen
 
     def step(self, scores: Array | None) -> tuple[Array, Array]:
         """(posterior, the scores that were used). None stands for a frame that the gate kept out."""
         if scores is None:
-            nothing = np.zeros_like(self._shift)
+            nothing = np.zeros(len(self._blind))
             return self._forward.step(nothing, self._blind), nothing
-        scores = scores - self._shift
+        if self._drift:
+            scores = scores - self._drift.shift
         posterior = self._forward.step(scores)
         if self._drift:
-            # Only what the likely state does not explain counts as drift. Re-centring on the plain mean would
-            # move rest halfway towards movement whenever the person stays still.
-            self._shift += self._drift.step * (scores - posterior @ self._drift.expected)
-            size = self._shift.max() - self._shift.min()
-            if size > self._drift.limit:
-                self._shift *= self._drift.limit / size
-            self._shift -= self._shift[0]
+            self._drift.follow(scores, posterior)
         return posterior, scores
 
 

@@ -1,16 +1,17 @@
 """Recordings made ready for training: the same channels, unbroken pieces, and trials."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
 
-from bci_stream.core.arrays import Array, roughness
+from bci_stream.core.arrays import Array, channel_roughness
 from bci_stream.core.channels import key, pick
 from bci_stream.core.errors import BciError, listing
 from bci_stream.core.limits import MIN_DECODING_RATE_HZ
+from bci_stream.recordings.epochs import lack_rest
 from bci_stream.recordings.recording import Marker, Recording, marker_counts
 
 MIN_TRIALS = 5
@@ -36,6 +37,12 @@ class Piece:
     """Which recording it came from."""
     idle: bool = False
     """The person was asked to rest throughout."""
+    whole: "Piece | None" = None
+    """For a fold's part: the piece that it was cut from."""
+    first: int = 0
+    """Where in `whole` it begins."""
+    measured: dict[Hashable, Array] = field(default_factory=dict, init=False)
+    """Measurements that involve nothing fitted, kept so that every fold can use its part of them."""
 
     @property
     def duration_s(self) -> float:
@@ -44,7 +51,11 @@ class Piece:
     def crop(self, start: int, stop: int) -> "Piece":
         begin_s, end_s = start / self.rate, stop / self.rate
         trials = tuple(replace(t, onset_s=t.onset_s - begin_s) for t in self.trials if begin_s <= t.onset_s < end_s)
-        return replace(self, samples=self.samples[start:stop], trials=trials)
+        return replace(self, samples=self.samples[start:stop], trials=trials, whole=None, first=0)
+
+    def part(self, start: int, stop: int) -> "Piece":
+        """A crop that shares this piece's measurements."""
+        return replace(self.crop(start, stop), whole=self.whole or self, first=self.first + start)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +70,8 @@ class Dataset:
     simulated: bool = False
     fingerprints: dict[str, str] = field(default_factory=dict)
     """A digest of each recording, and its name. Models keep the digests, to know EEG that they have seen."""
+    needs_cues: bool = False
+    """These are epochs without rest, from which no detector can be learned."""
 
     @property
     def classes(self) -> tuple[str, ...]:
@@ -70,12 +83,6 @@ class Dataset:
 
     def columns(self, names: Sequence[str]) -> list[int]:
         return pick(names, self.channels, "The recording")
-
-    def recording(self, piece: Piece, model_markers: Mapping[str, str]) -> Recording:
-        """A piece, with its trials marked as a model expects them."""
-        names = {label: marker for marker, label in model_markers.items()}
-        markers = [Marker(t.onset_s, names[self.classes[t.label]], t.duration_s) for t in piece.trials]
-        return Recording.from_array(piece.samples, self.rate, self.channels, markers, "The recording")
 
     def epochs(self, names: Sequence[str], start_s: float, stop_s: float) -> Array:
         """(trials, samples, channels) around each onset. Beyond its piece, an epoch holds the edge value."""
@@ -105,7 +112,7 @@ def gather(
         _check_alike(first, other)
     shared = set.intersection(*({key(name) for name in r.channels} for r in everything))
     channels = tuple(name for name in first.channels if key(name) in shared)
-    data = [r.samples()[:, pick(channels, r.channels, r.name)] for r in everything]
+    data = [_samples(recording, channels) for recording in everything]
     fingerprints = _fingerprints(everything, data)
     eeg, notes = _live_channels(everything, data, channels)
     pieces = [
@@ -113,6 +120,7 @@ def gather(
         for source, (recording, samples) in enumerate(zip(everything, data, strict=True))
         for piece in _pieces(recording, samples, source, markers if source < len(recordings) else None)
     ]
+    leads_s = [trial.onset_s for piece in pieces for trial in piece.trials]
     dataset = Dataset(
         tuple(pieces),
         first.rate,
@@ -122,6 +130,7 @@ def gather(
         notes,
         any(r.simulated for r in everything),
         fingerprints,
+        needs_cues=lack_rest(leads_s) and not any(piece.idle for piece in pieces),
     )
     for name, count in zip(dataset.classes, np.bincount(dataset.labels, minlength=len(dataset.classes)), strict=True):
         if count < min_trials:
@@ -130,6 +139,13 @@ def gather(
                 "Record more, or add recordings."
             )
     return dataset
+
+
+def _samples(recording: Recording, channels: tuple[str, ...]) -> Array:
+    samples = recording.samples()
+    if recording.channels == channels:  # a long recording has no room for a copy
+        return samples
+    return samples[:, pick(channels, recording.channels, recording.name)]
 
 
 def _check_markers(recordings: Sequence[Recording], markers: Mapping[str, str]) -> None:
@@ -173,8 +189,8 @@ def _live_channels(
     eeg, notes, sizes = list(recordings[0].eeg_channels), [], []
     for recording, samples in zip(recordings, data, strict=True):
         starts = np.linspace(0, max(len(samples) - 100, 0), 20).astype(int)
-        each = np.array([[roughness(samples[at : at + 100, [channels.index(n)]]) for at in starts] for n in eeg])
-        size = np.median(each, axis=1)
+        columns = [channels.index(name) for name in eeg]
+        size = np.median([channel_roughness(samples[at : at + 100, columns]) for at in starts], axis=0)
         flat = [name for name, value in zip(eeg, size, strict=True) if value <= 0.01 * np.median(size)]
         if len(flat) == len(eeg):
             raise BciError(f"In {recording.name}, {listing(flat)} stayed flat. Check the electrodes and record again.")

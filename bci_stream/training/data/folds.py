@@ -11,6 +11,8 @@ from bci_stream.training.data.dataset import SHORTEST_PIECE_S, Dataset, Piece
 
 BLOCKS = 4
 MOST_FOLDS = 5
+_GAP_BEFORE_CUT = 0.75
+"""The share of the time between two movements that goes to the first, whose rebound lies there."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +28,7 @@ def cuts_between_trials(piece: Piece) -> list[int]:
     inner = []
     for trial, following in pairwise(piece.trials):
         end_s = min(trial.onset_s + trial.duration_s, following.onset_s)
-        inner.append(int((end_s + 0.58 * (following.onset_s - end_s)) * piece.rate))
+        inner.append(int((end_s + _GAP_BEFORE_CUT * (following.onset_s - end_s)) * piece.rate))
     return [0, *inner, len(piece.samples)]
 
 
@@ -58,7 +60,7 @@ def split(dataset: Dataset, tested: Array, fold: int, folds: int) -> Split:
             cuts, held = np.linspace(0, len(piece.samples), folds + 1).astype(int).tolist(), np.arange(folds) == fold
         for side, members in groupby(range(len(held)), key=held.__getitem__):
             cells = list(members)
-            part = piece.crop(cuts[cells[0]], cuts[cells[-1] + 1])
+            part = piece.part(cuts[cells[0]], cuts[cells[-1] + 1])
             if part.trials or part.duration_s >= SHORTEST_PIECE_S:
                 sides[int(side)].append(part)
     return Split(replace(dataset, pieces=tuple(sides[0])), replace(dataset, pieces=tuple(sides[1])), tested)

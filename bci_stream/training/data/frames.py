@@ -1,30 +1,22 @@
 """Runs the live stages over a dataset, and keeps every frame."""
 
-from collections.abc import Callable, Iterator, Sequence
+import functools
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
 
 from bci_stream.core.arrays import Array
-from bci_stream.core.errors import BciError
-from bci_stream.features.filters import Band, FilterBank, Filters
 from bci_stream.features.frames import Framer, Framing
-from bci_stream.features.gate import Gate, level_meter
-from bci_stream.features.rhythm import calm_mean, whitening
-from bci_stream.features.stage import Meter
-from bci_stream.training.data.dataset import Dataset, Trial
+from bci_stream.features.stage import Meter, Stage
+from bci_stream.training.data.dataset import Dataset, Piece, Trial
 from bci_stream.training.data.folds import BLOCKS, cuts_between_trials, equal_blocks
 
 _APART_S = 1000.0
-
-
-class SpoiltChannel(BciError):
-    """One channel would keep the gate shut for much of the time."""
-
-    def __init__(self, channel: str) -> None:
-        super().__init__(f"{channel} is full of spikes or dropouts. Mend that electrode, or name other --electrodes.")
-        self.channel = channel
+_SAMPLES_AT_ONCE = 2**14
+_FRAMES_AT_ONCE = 256
+_ENOUGH_FRAMES = 2500
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +42,9 @@ class Frames:
         trials: list[Trial] = []
         count, origin = 0, 0.0
         for piece in dataset.pieces:
-            ends = np.arange(framing.window_samples, len(piece.samples) + 1, framing.hop_samples)
+            ends = np.arange(
+                _lead(piece, framing) + framing.window_samples, len(piece.samples) + 1, framing.hop_samples
+            )
             if piece.trials:
                 fold.append(trial_fold[len(trials) + np.searchsorted(cuts_between_trials(piece)[1:-1], ends)])
             else:
@@ -63,47 +57,64 @@ class Frames:
         times_s, idling, folds = (np.concatenate(values) for values in (times, idle, fold))
         return Frames(dataset, framing, dataset.columns(names), times_s, pieces, trials, idling, folds, trial_fold)
 
-    @property
+    @functools.cached_property
     def labels(self) -> Array:
         return self.dataset.labels
 
-    def _blocks(self) -> Iterator[Iterator[tuple[int, Array, Array | None]]]:
-        for piece in self.dataset.pieces:
-            yield Framer(self.framing, len(self.columns)).push(piece.samples[:, self.columns])
+    @property
+    def trial_times_s(self) -> tuple[Array, Array]:
+        """Each trial's onset and duration."""
+        return np.array([t.onset_s for t in self.trials]), np.array([t.duration_s for t in self.trials])
 
     def measure(self, start: Callable[[Framing], Meter]) -> Array:
         """One measurement a frame, from a fresh meter for each piece."""
         values = []
-        for blocks in self._blocks():
+        for piece in self.dataset.pieces:
             meter = start(self.framing)
-            values += [meter(block) for _, block, _ in blocks]
+            values += [meter(block) for block, _ in self._blocks(piece)]
         return np.array(values)
 
-    def gate(self, band: Band, window_s: float = 1.0) -> tuple[Gate, Array]:
-        """A gate fitted to these frames, and which of them pass it."""
-        filters = Filters.design((band,), self.framing.rate)
-        whitener = self._whitener(filters)
-        levels = self.measure(lambda framing: level_meter(filters, whitener, framing))
+    def measure_once(self, name: Hashable, start: Callable[[Framing], Meter]) -> "Measurements":
+        """Like `measure`, for a meter that holds nothing fitted: all folds share one pass, known by `name`.
+
+        A fold gets only the frames whose windows lie inside its own samples.
+        """
+
+        def run(piece: Piece) -> Iterator[Array]:
+            meter = start(self.framing)
+            return (meter(block) for block, _ in self._blocks(piece))
+
+        return self._shared(name, run)
+
+    def bridged(self) -> Array:
+        """(frames, channels): the share of each hop's samples that were missing."""
         none = np.zeros(len(self.columns))
-        bridged = np.array([none if share is None else share for blocks in self._blocks() for _, _, share in blocks])
-        gate = Gate.fit(filters, whitener, levels, self.framing.frames_in(window_s) + 1)
-        spoilt = np.concatenate([gate.spoilt(levels[p], bridged[p]) for p in self.pieces if p.stop > p.start])
-        shares, clean = spoilt.mean(axis=0), spoilt.sum(axis=1) == 0
-        worst = self.dataset.channels[self.columns[int(shares.argmax())]]
-        if shares.max() > max(0.3, 2 * shares.min()):
-            raise SpoiltChannel(worst)
-        if clean.mean() < 0.2:
-            raise BciError(
-                f"Artifacts spoil most of the recording, above all on {worst}. Check the cap and record again."
-            )
-        return gate, clean
 
-    def _whitener(self, filters: Filters) -> Array:
-        def scatter(framing: Framing) -> Meter:
-            apply = FilterBank(filters)
-            return lambda block: (hop := apply(block)[0, -framing.hop_samples :]).T @ hop
+        def run(piece: Piece) -> Iterator[Array]:
+            return (none if share is None else share for _, share in self._blocks(piece))
 
-        return whitening(calm_mean(self.measure(scatter)), 1e-3)
+        return np.concatenate(self._shared("bridged", run).parts)
+
+    def _shared(self, name: Hashable, run: Callable[[Piece], Iterator[Array]]) -> "Measurements":
+        key = name, self.framing, tuple(self.columns)
+        hop, parts = self.framing.hop_samples, []
+        for piece, frames in zip(self.dataset.pieces, self.pieces, strict=True):
+            if frames.stop == frames.start:
+                continue
+            whole = piece.whole or piece
+            if key not in whole.measured:
+                count = (len(whole.samples) - self.framing.window_samples) // hop + 1
+                whole.measured[key] = _collect(run(whole), count)
+            first = (piece.first + _lead(piece, self.framing)) // hop
+            parts.append(whole.measured[key][first : first + frames.stop - frames.start])
+        return Measurements(parts)
+
+    def _blocks(self, piece: Piece) -> Iterator[tuple[Array, Array | None]]:
+        framer = Framer(self.framing, len(self.columns))
+        for start in range(_lead(piece, self.framing), len(piece.samples), _SAMPLES_AT_ONCE):
+            samples = piece.samples[start : start + _SAMPLES_AT_ONCE].take(self.columns, axis=1)
+            for _, block, bridged in framer.push(samples):
+                yield block, bridged
 
     def between(self, start_s: float, stop_s: float) -> slice:
         return slice(*np.searchsorted(self.times_s, (start_s, stop_s)))
@@ -122,3 +133,41 @@ class Frames:
         for fold in np.unique(self.fold):
             tested = self.fold == fold
             yield ~ndimage.binary_dilation(tested, iterations=reach), tested, self.trial_fold == fold
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    """One measurement a frame, in parts. An hour's covariances are too large to be joined and copied freely."""
+
+    parts: list[Array]
+
+    def sample(self, use: Array | None = None) -> Array:
+        """The frames marked in `use`, or all; of very many, an even selection, which is enough for a mean."""
+        sizes = [len(part) for part in self.parts]
+        chosen = np.arange(sum(sizes)) if use is None else np.flatnonzero(use)
+        chosen = chosen[:: 1 + len(chosen) // _ENOUGH_FRAMES]
+        starts = np.cumsum([0, *sizes])
+        by_part = np.split(chosen, np.searchsorted(chosen, starts[1:-1]))
+        taken = [part[own - start] for part, own, start in zip(self.parts, by_part, starts, strict=False)]
+        return np.concatenate(taken).astype(float)
+
+    def project(self, stage: Stage) -> Array:
+        """(frames, features)"""
+        batches = (
+            part[at : at + _FRAMES_AT_ONCE] for part in self.parts for at in range(0, len(part), _FRAMES_AT_ONCE)
+        )
+        return np.concatenate([stage.project(batch.astype(float)).astype(np.float32) for batch in batches])
+
+
+def _lead(piece: Piece, framing: Framing) -> int:
+    """The samples that a fold's part skips, so that its frames are those of the whole piece."""
+    return -piece.first % framing.hop_samples
+
+
+def _collect(values: Iterator[Array], count: int) -> Array:
+    first = next(values)
+    collected = np.empty((count, *first.shape), np.float32)
+    collected[0] = first
+    for index, value in enumerate(values, 1):
+        collected[index] = value
+    return collected

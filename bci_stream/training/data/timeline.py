@@ -7,17 +7,16 @@ import numpy as np
 
 from bci_stream.core.arrays import Array
 from bci_stream.decoding.matching import HIT_WINDOW_S
-from bci_stream.hmm.forward import chain
 from bci_stream.training.data.frames import Frames
 
 REST, ONSET, HOLD, REBOUND = range(4)
-ENTRY = 0.03
-"""The chance, each 183 ms, that a movement begins. It never depends on the time since the last one."""
 _BRISK_EDGES_S = (-0.4, 0.3, 1.0, 2.2)
 _SHORTEST_HOLD_S = 0.8
 _TRUSTED_S = 2.0
 """A shorter duration may be the cue's own, not the movement's."""
 _Span = tuple[Array, Array]
+_ENOUGH_TRIALS, _ENOUGH_FRAMES = 120, 6000
+"""Of more, an even selection gives the timing as well."""
 _OVERLAP = 0.2
 """Each frame holds about this share of new samples."""
 
@@ -30,14 +29,15 @@ class Timeline:
     """The typical marker's duration, or 0. A longer or shorter trial moves the last two edges."""
     hop_s: float
 
-    @property
-    def states(self) -> list[int]:
-        """States in each of the three phases. Several in a row make a phase's length regular, not geometric."""
-        return [int(np.clip(length / self.hop_s / 1.5, 1, 4)) for length in np.diff(self.edges_s)]
+    @staticmethod
+    def of_hold(duration_s: float, hop_s: float) -> "Timeline":
+        """What is usual for a cued movement of this length."""
+        return Timeline((0.7, min(1.7, 0.6 + duration_s / 2), duration_s + 0.5, duration_s + 2.3), duration_s, hop_s)
 
     @property
-    def phase_of_state(self) -> Array:
-        return np.repeat([REST, ONSET, HOLD, REBOUND], [1, *self.states])
+    def is_timed(self) -> bool:
+        """Whether the markers say when each movement ends."""
+        return self.duration_s >= _TRUSTED_S
 
     @property
     def is_brisk(self) -> bool:
@@ -53,34 +53,16 @@ class Timeline:
         start, _, middle, end = self.edges_s
         return f"desynchronization from {start:.1f} s after the marker, rebound from {middle:.1f} s to {end:.1f} s"
 
-    def stay(self) -> Array:
-        """The chance to stay in each state for another frame."""
-        each = [
-            1 - min(n * self.hop_s / length, 0.9) for n, length in zip(self.states, np.diff(self.edges_s), strict=True)
-        ]
-        return np.repeat([1 - ENTRY * self.hop_s / 0.183, *each], [1, *self.states])
-
-    def loop(self) -> Array:
-        return chain(self.stay(), loop=True)
-
-    def trial_edges(self, frames: Frames) -> Array:
-        """(trials, 4) on the frames' time axis."""
-        onsets, durations = np.array([(trial.onset_s, trial.duration_s) for trial in frames.trials]).T
-        longer = np.where((durations > 0) & (self.duration_s > 0), durations - self.duration_s, 0)
-        edges = onsets[:, None] + self.edges_s + np.outer(longer, (0, 0, 1, 1))
-        return np.maximum.accumulate(edges, axis=1)
-
-    def label(self, frames: Frames, edges: Array | None = None) -> tuple[Array, Array]:
-        """Each frame's state, and its trial or -1."""
-        states, trials = np.zeros(len(frames.times_s), int), np.full(len(frames.times_s), -1)
-        for index, own in enumerate(self.trial_edges(frames) if edges is None else edges):
-            inside = frames.between(own[0], own[-1])
-            states[inside] = np.interp(frames.times_s[inside], own, np.cumsum([1, *self.states]) - (0, 0, 0, 1e-9))
-            trials[inside] = index
-        return states, trials
-
     def label_phases(self, frames: Frames) -> Array:
-        return self.phase_of_state[self.label(frames)[0]]
+        """Each frame's phase."""
+        onsets, durations = frames.trial_times_s
+        longer = np.where((durations > 0) & (self.duration_s > 0), durations - self.duration_s, 0)
+        edges = np.maximum.accumulate(onsets[:, None] + self.edges_s + np.outer(longer, (0, 0, 1, 1)), axis=1)
+        phases = np.full(len(frames.times_s), REST)
+        for own in edges:
+            inside = frames.between(own[0], own[-1])
+            phases[inside] = np.searchsorted(own, frames.times_s[inside], side="right")
+        return phases
 
 
 def clock_timeline(frames: Frames) -> Timeline:
@@ -88,7 +70,7 @@ def clock_timeline(frames: Frames) -> Timeline:
     duration = float(np.median([trial.duration_s for trial in frames.trials]))
     if duration < _SHORTEST_HOLD_S:
         return Timeline(_BRISK_EDGES_S, 0.0, frames.framing.hop_s)
-    return Timeline((0.7, min(1.7, 0.6 + duration / 2), duration + 0.5, duration + 2.3), duration, frames.framing.hop_s)
+    return Timeline.of_hold(duration, frames.framing.hop_s)
 
 
 def learn_timeline(frames: Frames, clean: Array, rhythm: Array, slow: Array | None = None) -> Timeline:
@@ -102,10 +84,10 @@ def learn_timeline(frames: Frames, clean: Array, rhythm: Array, slow: Array | No
     edges = edges[:, (edges[0] > 0) & (edges[3] <= count)]
     if not edges.size:
         return clock
-    timed = clock.duration_s >= _TRUSTED_S
+    timed = clock.is_timed
     gain, ordered = _explained(_shared_products(rhythm, clean, index, valid), edges)
     if not timed:  # with no length to go by, any three stretches would do, and their names would mean nothing
-        power = (rhythm / (rhythm[clean].std(axis=0) + 1e-12)).mean(axis=1)[index]
+        power = (rhythm @ (1 / (rhythm[clean].std(axis=0) + 1e-12)))[index]
         sums = np.pad(((power * valid).sum(axis=0) / np.maximum(valid.sum(axis=0), 1)).cumsum(), (1, 0))
         _, during, afterwards = np.diff(sums[edges], axis=0) / np.diff(edges, axis=0)
         gain = np.where(ordered & (during < afterwards), gain, 0)
@@ -114,7 +96,7 @@ def learn_timeline(frames: Frames, clean: Array, rhythm: Array, slow: Array | No
         gain = gain + energy[edges[3]] - energy[edges[0]] - 0.15 * energy[-1] * (edges[3] - edges[0]) / count
     edges_s = offsets[0] + (edges - 0.5) * hop_s
     pull = 3 * np.log1p(((edges_s.T - clock.edges_s) / (0.25 if timed else 1.0)) ** 2).sum(axis=1)
-    best = np.argmax(0.5 * _OVERLAP * len(frames.trials) * gain - pull)
+    best = np.argmax(0.5 * _OVERLAP * len(index) * gain - pull)
     return Timeline(tuple(float(edge) for edge in edges_s[:, best]), clock.duration_s, hop_s)
 
 
@@ -127,7 +109,8 @@ def _trial_grid(frames: Frames, duration_s: float) -> tuple[Array, Array, Array]
     index = np.searchsorted(frames.times_s, onsets[:, None] + offsets - hop_s / 2).clip(0, len(frames.times_s) - 1)
     recorded = np.abs(frames.times_s[index] - onsets[:, None] - offsets) < hop_s
     covered = recorded.mean(axis=0) > 0.5  # epochs may be shorter than a cycle
-    return offsets[covered], index[:, covered], recorded[:, covered]
+    some = slice(None, None, 1 + len(onsets) // _ENOUGH_TRIALS)
+    return offsets[covered], index[some, covered], recorded[some, covered]
 
 
 def _explained(products: Array, edges: Array) -> tuple[Array, Array]:
@@ -155,27 +138,14 @@ def _explained(products: Array, edges: Array) -> tuple[Array, Array]:
 
 def _shared_products(features: Array, clean: Array, index: Array, valid: Array) -> Array:
     """(times, times): products of the average trial's whitened features, free of each trial's own noise."""
-    centred = (features - features[clean].mean(axis=0)) / (features[clean].std(axis=0) + 1e-12)
-    covariance = centred[clean].T @ centred[clean] / clean.sum()
+    sample = features[np.flatnonzero(clean)[:: 1 + len(clean) // _ENOUGH_FRAMES]].astype(float)
+    mean, spread = sample.mean(axis=0), sample.std(axis=0) + 1e-12
+    standard = (sample - mean) / spread
+    covariance = standard.T @ standard / len(standard)
     ridge = (np.trace(covariance) / len(covariance) + 1e-12) * np.eye(len(covariance))
-    white = centred @ np.linalg.inv(np.linalg.cholesky(covariance + ridge)).T
-    trials = white[index] * valid[..., None]
+    whitener = np.linalg.inv(np.linalg.cholesky(covariance + ridge)).T / spread[:, None]
+    trials = (features[index] - mean) @ whitener * valid[..., None]
     trials -= valid[..., None] * trials.sum(axis=1, keepdims=True) / np.maximum(valid.sum(axis=1), 1)[:, None, None]
     total, present = trials.sum(axis=0), valid.astype(float)
     pairs = np.outer(present.sum(axis=0), present.sum(axis=0)) - present.T @ present
     return (total @ total.T - (trials @ trials.transpose(0, 2, 1)).sum(axis=0)) / np.maximum(pairs, 1)
-
-
-def align_trials(timeline: Timeline, frames: Frames, scores: Array, doubt_s: float = 0.25) -> Array:
-    """Each trial's own edges: every edge moves to where held-out state scores favour the next phase."""
-    edges, hop_s = timeline.trial_edges(frames), timeline.hop_s
-    firsts = np.cumsum([1, *timeline.states])
-    for own in edges:
-        for edge, after in enumerate(firsts):
-            near = frames.between(own[edge] - 3.5 * hop_s, own[edge] + 3.5 * hop_s)
-            if near.stop > near.start:
-                advantage = scores[near, after % scores.shape[1]] - scores[near, after - 1]
-                places = np.append(frames.times_s[near], frames.times_s[near][-1] + hop_s) - hop_s / 2
-                fit = np.append(advantage[::-1].cumsum()[::-1], 0) - 0.5 * ((places - own[edge]) / doubt_s) ** 2
-                own[edge] = places[fit.argmax()]
-    return np.maximum.accumulate(edges, axis=1)

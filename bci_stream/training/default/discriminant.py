@@ -1,4 +1,4 @@
-"""Linear discriminants for phases and classes, shrunk towards a population where there is one."""
+"""Gaussians with one covariance, whose log likelihood ratios are linear."""
 
 from dataclasses import dataclass
 
@@ -12,6 +12,7 @@ from bci_stream.core.arrays import Array
 class Moments:
     means: Array
     """(groups, features)"""
+    counts: Array
     covariance: Array
     """Within the groups."""
 
@@ -19,22 +20,32 @@ class Moments:
 def moments(features: Array, groups: Array, count: int, weights: Array) -> Moments:
     """A group without frames gets the overall mean, and so says nothing."""
     member = (groups[:, None] == np.arange(count)) * weights[:, None]
-    overall = weights @ features / weights.sum()
-    means = (member.T @ features + 1e-6 * overall) / (member.sum(axis=0)[:, None] + 1e-6)
-    residuals = (features - means[groups]) * np.sqrt(weights)[:, None]
-    return Moments(means, residuals.T @ residuals / weights.sum())
+    total = max(weights.sum(), 1e-9)
+    sums = (member.T.astype(features.dtype) @ features).astype(float)
+    overall = sums.sum(axis=0) / total
+    means = (sums + 1e-6 * overall) / (member.sum(axis=0)[:, None] + 1e-6)
+    residuals = features - means.astype(features.dtype)[groups]
+    residuals *= np.sqrt(weights)[:, None]
+    return Moments(means, np.bincount(groups, minlength=count), (residuals.T @ residuals).astype(float) / total)
 
 
-def discriminate(offsets: Array, centres: Array, covariance: Array, ridge: Array) -> tuple[Array, Array]:
-    """Weights (features, ...) and bias (...) for Gaussians with one covariance, at `centres + offsets`.
+class Metric:
+    """A covariance, steadied by a ridge: each feature's extra variance, in units of the mean variance."""
 
-    `ridge` is each feature's extra variance, in units of the mean variance.
-    """
-    flat = offsets.reshape(-1, offsets.shape[-1])
-    steadied = covariance + np.diag(ridge * (np.trace(covariance) / len(covariance) + 1e-12))
-    directions = linalg.cho_solve(linalg.cho_factor(steadied), flat.T).T.reshape(offsets.shape)
-    return np.moveaxis(directions, -1, 0), -(directions * (centres + offsets / 2)).sum(axis=-1)
+    def __init__(self, covariance: Array, ridge: Array) -> None:
+        mean_variance = np.trace(covariance) / len(covariance) + 1e-12
+        self._factor = linalg.cho_factor(covariance + np.diag(ridge * mean_variance))
+
+    def weights(self, offsets: Array) -> Array:
+        """The discriminant for each offset (..., features): the inverse covariance times it."""
+        flat = offsets.reshape(-1, offsets.shape[-1])
+        return linalg.cho_solve(self._factor, flat.T).T.reshape(offsets.shape)
+
+    def along(self, directions: Array, offsets: Array) -> Array:
+        """The part of each offset (..., features) that lies in the span of `directions` (count, features)."""
+        weights = self.weights(directions)
+        return offsets @ weights.T @ np.linalg.pinv(directions @ weights.T, 1e-9) @ directions
 
 
-def blend(own: Array, population: Array, own_share: float) -> Array:
-    return own_share * own + (1 - own_share) * population
+def blend(first: Array, second: Array, first_share: float) -> Array:
+    return first_share * first + (1 - first_share) * second

@@ -1,34 +1,40 @@
 """The papers' method: four-state Gaussian HMMs on each electrode's spectrum, run in parallel."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bci_stream.core.arrays import Array
 from bci_stream.core.montage import laplacian
-from bci_stream.decoding.banks.classifier import Bank, ClassifierModel, Evidence
+from bci_stream.decoding.banks.classifier import Bank, ClassifierModel, Evidence, Tally
 from bci_stream.decoding.banks.detector import DetectorModel
-from bci_stream.decoding.model import Parts
+from bci_stream.decoding.banks.scheme import BankScheme
+from bci_stream.decoding.parts import Parts
 from bci_stream.decoding.quality import percent
-from bci_stream.features.frames import Framing
+from bci_stream.features.frames import HOP_S, Framing
 from bci_stream.features.gate import RHYTHM_GATE, SLOW_GATE
 from bci_stream.features.spectral import SLOW_BAND, SLOW_HOP_S, SLOW_WINDOW_S, Spectral, anti_aliasing
 from bci_stream.hmm.emissions import Gaussian
 from bci_stream.hmm.forward import chain
 from bci_stream.hmm.fusion import Fusion
 from bci_stream.hmm.gaussian_fit import fit_left_to_right, variances_of
+from bci_stream.training.calibration import above_chance, calibrate
 from bci_stream.training.data import electrodes
 from bci_stream.training.data.dataset import Dataset
 from bci_stream.training.data.frames import Frames
+from bci_stream.training.data.gating import fit_gate, signal_size
 from bci_stream.training.data.probes import gaze_probe
 from bci_stream.training.data.timeline import REST, Timeline, learn_timeline
-from bci_stream.training.method import Fitted, held_out_likelihoods, signal_size
+from bci_stream.training.method import Fitted
 from bci_stream.training.options import FusionChoice, Options
 from bci_stream.training.papers import tuning
 
 _SCALES = (0.03, 0.1, 0.3)
 """Tempering of the detector's emissions, among which inner validation chooses."""
+_ENTRY = 0.03
+"""The chance, each 183 ms, that a movement begins."""
+_DEADLINE_MARGIN = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +122,7 @@ def choose_fusion(choice: FusionChoice, held_out: Array, labels: Array) -> Fusio
 def fit_paper(dataset: Dataset, options: Options) -> Fitted:
     design = Design.of(dataset, options)
     frames, has_slow = Frames.of(dataset, design.framing, design.inputs), options.method != "paper"
-    gate, clean = frames.gate(SLOW_GATE if has_slow else RHYTHM_GATE, design.stages[-1].window_s)
+    gate, clean = fit_gate(frames, SLOW_GATE if has_slow else RHYTHM_GATE, design.stages[-1].window_s)
     values = [frames.measure(stage.meter) for stage in design.stages]
     features = np.hstack([stage.project(own) for stage, own in zip(design.stages, values, strict=True)])
     timeline = learn_timeline(frames, clean, features)
@@ -136,7 +142,8 @@ def fit_paper(dataset: Dataset, options: Options) -> Fitted:
             f"The eye channels alone tell the class ({percent(gaze.accuracy)} right), and this method uses the slow "
             "band, so it may be reading gaze. Use central cues, or --method auto."
         )
-    parts = Parts(design.framing, design.stages, gate, signal_size(frames), detector, classifier, timeline.hit_span_s)
+    scheme = BankScheme(detector, classifier, tuning.sure_frames(timeline))
+    parts = Parts(design.framing, design.stages, gate, signal_size(frames), scheme, timeline.hit_span_s)
     return Fitted(design.inputs, parts, settings, notes)
 
 
@@ -153,7 +160,7 @@ def _tuned_detector(frames: Frames, values: Array, clean: Array, timeline: Timel
         if (rest := flat[use & resting]).shape[0] > 20:
             means[0], variances[0] = rest.mean(axis=0), rest.var(axis=0) + 1e-6
         means, variances = (part.reshape(3, *values.shape[1:]).swapaxes(0, 1)[None] for part in (means, variances))
-        transitions = chain(np.append(timeline.stay()[0], model.transmat_.diagonal()[1:3]), loop=True)
+        transitions = chain(np.append(1 - _ENTRY * timeline.hop_s / HOP_S, model.transmat_.diagonal()[1:3]), loop=True)
         refractory = frames.framing.frames_in(tuning.REFRACTORY_S)
         return DetectorModel(
             Gaussian(means, variances), 1.0, transitions, np.arange(3), np.array([0, 1, 0]), 0.5, refractory
@@ -191,8 +198,32 @@ def _tuned_classifier(
         return ClassifierModel(tuple(banks), even, lookback, deadline, span_s)
 
     evidence = [Evidence(frame, np.zeros(0)) if passed else None for frame, passed in zip(features, clean, strict=True)]
-    early, whole = held_out_likelihoods(frames, fit, evidence, horizon_s)
+    early, whole = _held_out_likelihoods(frames, fit, evidence, horizon_s)
     rule = choose_fusion(fusion, whole, frames.labels)
-    sharpness = tuning.calibrate(rule(early), frames.labels)[0]
+    sharpness = calibrate(rule(early), frames.labels).factor
     final = fit(clean, np.ones(len(frames.trials), bool))
-    return replace(final, fusion=rule, sharpness=sharpness, confidence=tuning.deadline_confidence(classes))
+    return replace(final, fusion=rule, sharpness=sharpness, confidence=above_chance(classes, _DEADLINE_MARGIN))
+
+
+def _held_out_likelihoods(
+    frames: Frames, fit: Callable[[Array, Array], ClassifierModel], evidence: list[Evidence | None], horizon_s: float
+) -> tuple[Array, Array]:
+    """Log likelihoods (trials, classes, chains) at the live deadline and at the end of the trial.
+
+    `fit` is given the frames and the trials that it may train on.
+    """
+    early, whole = {}, {}
+    for train, _, tested in frames.inner_folds():
+        if not tested.any():
+            continue
+        classifier = fit(train, ~tested)
+        for index in np.flatnonzero(tested):
+            trial, tally = frames.trials[index], Tally(classifier)
+            early[index] = tally.log_likelihoods()
+            span = frames.around(trial, classifier.trial_span_s)
+            for frame in range(span.start, span.stop):
+                tally.step(evidence[frame])
+                if frames.times_s[frame] < trial.onset_s + horizon_s:
+                    early[index] = tally.log_likelihoods()
+            whole[index] = tally.log_likelihoods()
+    return np.array([early[i] for i in sorted(early)]), np.array([whole[i] for i in sorted(whole)])

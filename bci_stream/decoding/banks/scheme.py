@@ -1,0 +1,192 @@
+"""A detector and a classifier as one scheme. Format 1 models run here, so its decisions must never change."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from bci_stream.core.arrays import Array
+from bci_stream.core.errors import require
+from bci_stream.decoding.banks.classifier import MAX_FRAMES, ClassifierModel, Evidence, Tally
+from bci_stream.decoding.banks.detector import Detector, DetectorModel, Trigger
+from bci_stream.decoding.events import PACES, PHASES, REST, Pace
+from bci_stream.decoding.scheme import SUSPECT_FRAMES, UNDECIDED, Belief, Decision, TrialRules
+from bci_stream.features.baseline import RunningBaseline
+
+LOOKBACK_MARGIN_S = 0.5
+"""The class HMMs look back this much further than a typical detection needs."""
+_STILL_MOVING = 0.7
+"""A command needs the detector to have believed this much, on average since the detection, that it was not rest."""
+
+
+@dataclass(eq=False, slots=True)
+class BankBelief(Belief):
+    evidence: Evidence | None
+
+
+@dataclass(frozen=True, eq=False)
+class BankScheme:
+    detector: DetectorModel
+    classifier: ClassifierModel | None
+    """None for a single class, whose command comes with the detection."""
+    sure_frames: int | None
+    """The deadline at the sure pace, from the detection. None for a model that knows only the fast pace."""
+
+    def __post_init__(self) -> None:
+        require(self.sure_frames is None or 0 < self.sure_frames <= MAX_FRAMES, "the deadline is out of range")
+
+    @property
+    def classes(self) -> int:
+        return self.classifier.classes if self.classifier else 1
+
+    @property
+    def threshold(self) -> float:
+        return self.detector.threshold
+
+    @property
+    def paces(self) -> tuple[Pace, ...]:
+        return ("fast",) if self.sure_frames is None else PACES
+
+    def check_features(self, size: int) -> None:
+        baselines = [part.baseline for part in (self.detector, self.classifier) if part and part.baseline]
+        require(all(len(baseline.centre) == size for baseline in baselines), "a baseline does not fit the features")
+        banks = self.classifier.banks if self.classifier else ()
+        emissions = [self.detector.emission, *(bank.emission for bank in banks)]
+        require(all(emission.features_needed <= size for emission in emissions), "emissions need absent features")
+        states = len(self.detector.phases)
+        require(all(b.timing is None or b.timing.max() < states for b in banks), "timing names an absent state")
+
+    def tracker(self) -> "BankTracker":
+        return BankTracker(self)
+
+    def watcher(self, pace: Pace) -> "BankWatcher":
+        return BankWatcher(self, self._deadline_frames(pace))
+
+    def trial(self) -> "BankTrial":
+        return BankTrial(self.classifier)
+
+    def trial_rules(self, pace: Pace, hop_s: float) -> TrialRules:
+        classifier = self.classifier
+        if classifier is None:
+            return TrialRules(0.0, 3.0, self.threshold, self.threshold)
+        start_s, stop_s = classifier.trial_span_s
+        if pace == "fast":
+            usual_deadline_s = (classifier.lookback_frames + classifier.deadline_frames) * hop_s - LOOKBACK_MARGIN_S
+            stop_s = min(stop_s, start_s + usual_deadline_s)
+        return TrialRules(start_s, stop_s, classifier.early_confidence, classifier.confidence)
+
+    def label_span_s(self, pace: Pace, hop_s: float) -> tuple[float, float]:
+        if self.classifier and pace == self.paces[0]:
+            return self.classifier.trial_span_s
+        rules = self.trial_rules(pace, hop_s)
+        return rules.start_s, rules.stop_s
+
+    def longest_wait_s(self, pace: Pace, hop_s: float) -> float:
+        return self._deadline_frames(pace) * hop_s
+
+    def _deadline_frames(self, pace: Pace) -> int:
+        if self.classifier is None:
+            return 0
+        return self.sure_frames if self.sure_frames and pace == "sure" else self.classifier.deadline_frames
+
+
+class BankTracker:
+    def __init__(self, scheme: BankScheme) -> None:
+        self._scheme = scheme
+        self._phase_sums = (scheme.detector.phases[:, None] == np.arange(len(PHASES))).astype(float)
+        self.restart()
+
+    def restart(self) -> None:
+        detector, classifier = self._scheme.detector, self._scheme.classifier
+        self._detector = Detector(detector)
+        self._recent_level = RunningBaseline(detector.baseline) if detector.baseline else None
+        self._resting_level = RunningBaseline(classifier.baseline) if classifier and classifier.baseline else None
+
+    def step(self, features: Array | None) -> BankBelief:
+        model, scores, evidence = self._scheme.detector, None, None
+        if features is not None:
+            scores = model.scores(self._recent_level(features) if self._recent_level else features)
+        posterior, timing = self._detector.step(scores)
+        movement = min(float(posterior @ model.moving), 1.0)
+        phases = posterior @ self._phase_sums
+        if features is not None:
+            relative = self._resting_level(features, phases[REST]) if self._resting_level else features
+            evidence = Evidence(relative, timing)
+        return BankBelief(evidence is not None, movement, phases, evidence)
+
+
+class BankWatcher:
+    """Starts the class HMMs a little before each detection, and decides by a deadline."""
+
+    def __init__(self, scheme: BankScheme, deadline_frames: int) -> None:
+        self.shares: Array | None = None
+        self._classifier = scheme.classifier
+        self._deadline_frames = deadline_frames
+        self._concludes = "sure" in scheme.paces
+        self._trigger = Trigger(scheme.detector.refractory_frames)
+        lookback_frames = scheme.classifier.lookback_frames if scheme.classifier else 0
+        self._recent: deque[Evidence | None] = deque(maxlen=lookback_frames)
+        self._tally: Tally | None = None
+        self._waited, self._moved = 0, 0.0
+
+    def step(self, belief: BankBelief, threshold: float) -> list[Decision]:
+        decisions = []
+        self.shares = None
+        if self._trigger.step(belief.movement, threshold, belief.clean and self._tally is None):
+            decisions.append(Decision("movement", probability=belief.movement))
+            if self._classifier:
+                self._begin(self._classifier)
+            else:
+                decisions.append(Decision("command", 0, belief.movement))
+        if self._classifier and self._tally:
+            self._tally.step(belief.evidence)
+            self._waited += 1
+            self._moved += 1 - belief.phases[REST]
+            self.shares = self._tally.probabilities()
+            if decision := self._decide(self._classifier, self.shares, belief.clean):
+                decisions.append(decision)
+                self._tally = None
+        self._recent.append(belief.evidence)
+        return decisions
+
+    def conclude(self) -> list[Decision]:
+        """A format 1 model drops an open movement without a word."""
+        return [UNDECIDED] if self._tally and self._concludes else []
+
+    def _begin(self, classifier: ClassifierModel) -> None:
+        self._tally, self._waited, self._moved = Tally(classifier), -1, 0.0
+        for earlier in self._recent:
+            self._tally.step(earlier)
+
+    def _decide(self, classifier: ClassifierModel, shares: Array, clean: bool) -> Decision | None:
+        late = self._waited >= self._deadline_frames
+        suspect = self._waited <= SUSPECT_FRAMES
+        best = int(shares.argmax())
+        sure = shares[best] >= (classifier.confidence if late else classifier.early_confidence)
+        still_moving = self._moved >= _STILL_MOVING * (self._waited + 1)
+        if sure and clean and still_moving and not suspect:
+            return Decision("command", best, float(shares[best]))
+        return UNDECIDED if late or (suspect and not clean) else None
+
+
+class BankTrial:
+    """With a single class, the probability is the detector's highest since the cue."""
+
+    def __init__(self, classifier: ClassifierModel | None) -> None:
+        self._tally = Tally(classifier) if classifier else None
+        self._movement = np.zeros(1)
+
+    def step(self, belief: BankBelief, since_cue_s: float) -> None:
+        if self._tally:
+            self._tally.step(belief.evidence)
+        elif belief.clean:
+            self._movement = np.maximum(self._movement, belief.movement)
+
+    def scores(self) -> Array:
+        return self._tally.scores() if self._tally else self._movement
+
+    def probabilities(self) -> Array:
+        return self._tally.probabilities() if self._tally else self._movement
+
+    def certainty(self) -> float:
+        return float(self.probabilities().max())

@@ -1,0 +1,129 @@
+"""What a trained chain model consists of.
+
+Its states are a few quiet ones, of which the first is the rest between movements, and then one chain in time order.
+Every class has a copy of that chain.
+"""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from bci_stream.core.arrays import Array
+from bci_stream.core.errors import require
+from bci_stream.decoding.events import PHASES, REST
+from bci_stream.hmm.forward import check_transitions
+
+_LONGEST_S = 120.0
+_MOST_FRAMES = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """How a movement of any class unfolds."""
+
+    transitions: Array
+    """(states, states). What leads into the chain's first state is shared evenly among the classes."""
+    phases: Array
+    """Each state's index into `PHASES`."""
+    moving: Array
+    """1 for the states whose posterior counts as movement, else 0."""
+    edges_s: Array
+    """(chain states + 1,): when each state begins in a typical trial, from the marker to the window's end."""
+    holding_on: int
+    """The chain state that only an overlong hold visits. It takes no time in `edges_s`, and the rebound follows it."""
+
+    def __post_init__(self) -> None:
+        check_transitions(self.transitions)
+        states = self.transitions.shape[:1]
+        require(
+            self.transitions.ndim == 2 and self.phases.shape == self.moving.shape == states, "the states do not fit"
+        )
+        require(self.phases.dtype.kind == "i" and np.isin(self.phases, range(len(PHASES))).all(), "a phase is unknown")
+        require(self.quiet > 0 and (np.diff(self.phases) >= 0).all(), "the phases are out of order")
+        require(np.isin(self.moving, (0, 1)).all() and not self.moving[: self.quiet].any(), "rest counts as movement")
+        require(
+            self.edges_s.shape == (self.length + 1,) and 0 < self.holding_on < self.length, "the chain does not fit"
+        )
+        in_range = np.abs(self.edges_s).max() < _LONGEST_S
+        require(in_range and (np.diff(self.edges_s) >= 0).all(), "the chain's times are out of order")
+
+    @functools.cached_property
+    def quiet(self) -> int:
+        """The number of states before the chain."""
+        return int(np.sum(self.phases == REST))
+
+    @property
+    def length(self) -> int:
+        return len(self.phases) - self.quiet
+
+    @property
+    def release_s(self) -> float:
+        """When the end of a typical movement shows."""
+        return float(self.edges_s[self.holding_on])
+
+
+@dataclass(frozen=True, eq=False)
+class Emissions:
+    """Linear discriminants, tempered because frames overlap. A state's log score is its phase's plus its class's."""
+
+    phase_weights: Array
+    """(features, states)"""
+    phase_bias: Array
+    class_weights: Array
+    """(features, classes × chain states), one class after the other."""
+    class_bias: Array
+    """(classes, chain states)"""
+
+    def __post_init__(self) -> None:
+        require(self.phase_weights.ndim == self.class_bias.ndim == 2, "the emissions have the wrong shape")
+        features, states = self.phase_weights.shape
+        require(self.phase_bias.shape == (states,), "the phases' weights and bias do not fit")
+        require(
+            self.class_weights.shape == (features, self.class_bias.size), "the classes' weights and bias do not fit"
+        )
+
+    def phase_scores(self, features: Array) -> Array:
+        """(..., states)"""
+        return features @ self.phase_weights + self.phase_bias
+
+    def class_scores(self, features: Array) -> Array:
+        """(..., classes, chain states)"""
+        return (features @ self.class_weights).reshape(features.shape[:-1] + self.class_bias.shape) + self.class_bias
+
+
+@dataclass(frozen=True)
+class Rules:
+    """When beliefs become decisions. A confidence is the probability that a movement was made and was of one class."""
+
+    late_threshold: float
+    """A movement that was missed as it began is still detected once its whole chain is this probable."""
+    refractory_frames: int
+    early_confidence: float
+    """Gives a command at once, at either pace."""
+    sure_confidence: float
+    """Gives one from `ripe_state` on."""
+    fast_confidence: float
+    """Gives one at the fast deadline."""
+    cued_confidence: float
+    """Gives one at the end of a cued trial."""
+    ripe_state: int
+    """The chain state by which most of what tells this person's classes apart has been seen."""
+    spent_state: int
+    """The last chain state that is worth waiting for."""
+    fast_frames: int
+    """The fast deadline, from the detection."""
+    fast_trial_s: float
+    """The fast deadline, from a cue."""
+    ignored_cues: float
+    """The prior probability that no movement follows a cue."""
+    odd_holds: float
+    """The prior probability that a cued hold is much shorter or longer than in training."""
+
+    def __post_init__(self) -> None:
+        confidences = self.early_confidence, self.sure_confidence, self.fast_confidence, self.cued_confidence
+        require(all(0 <= value <= 1 for value in (self.late_threshold, *confidences)), "a confidence is invalid")
+        require(0 <= self.ignored_cues < 1 and 0 < self.odd_holds < 1, "a prior probability is invalid")
+        require(0 <= self.refractory_frames <= _MOST_FRAMES, "the refractory time is out of range")
+        require(0 < self.fast_frames <= _MOST_FRAMES and abs(self.fast_trial_s) < _LONGEST_S, "a deadline is invalid")
+        require(0 <= self.ripe_state <= self.spent_state, "the deciding states are out of order")

@@ -1,0 +1,110 @@
+"""Self-paced decisions: the detector, and the classifier that follows each detected movement to its end.
+
+A detection claims the posterior that then lies in the chains. The claimed part goes on through the same HMM, so the
+later frames say exactly how probable it is that there was a movement, and of which class. Whatever enters the chains
+afterwards is unclaimed, and only that can be detected as the next movement.
+"""
+
+import numpy as np
+
+from bci_stream.core.arrays import Array
+from bci_stream.decoding.chains.network import Network
+from bci_stream.decoding.chains.parts import Rules
+from bci_stream.decoding.chains.tracker import ChainBelief
+from bci_stream.decoding.events import Pace
+from bci_stream.decoding.scheme import SUSPECT_FRAMES, UNDECIDED, Decision
+
+_CLAIMING_FRAMES = 3
+"""A movement that begins this soon after a detection is the one that was detected."""
+_REFUTED = 0.05
+"""Below this probability, there was no movement."""
+_SOME = 0.2
+"""The wait is ripe once this share of the claim has reached the ripe state, and over when only this much is unspent."""
+
+
+class ChainWatcher:
+    def __init__(self, network: Network, rules: Rules, pace: Pace) -> None:
+        self.shares: Array | None = None
+        self._network, self._rules, self._pace = network, rules, pace
+        self._unripe = network.in_chain * (network.position < rules.ripe_state)
+        self._unspent = network.in_chain * (network.position <= rules.spent_state)
+        self._claimed = np.zeros(len(network.origin))
+        """The part of the posterior in which the last detected movement is still under way."""
+        self._by_class = np.zeros_like(network.members)
+        """(classes, states): the part in which that movement was of each class, whatever has happened since."""
+        self._open = False
+        self._waited = rules.refractory_frames
+
+    def step(self, belief: ChainBelief, threshold: float) -> list[Decision]:
+        decisions = []
+        self.shares = None
+        self._waited += 1
+        self._advance(belief)
+        if probability := self._detect(belief, threshold):
+            decisions += self.conclude()
+            decisions.append(Decision("movement", probability=probability))
+            self._open, self._waited = True, 0
+        if self._waited <= _CLAIMING_FRAMES:
+            self._claimed = belief.posterior * self._network.in_chain
+            self._by_class = belief.posterior * self._network.members
+        if self._open and (decision := self._decide(belief.clean)):
+            decisions.append(decision)
+            self._open = False
+        return decisions
+
+    def conclude(self) -> list[Decision]:
+        if not self._open:
+            return []
+        self._open = False
+        if self._waited <= SUSPECT_FRAMES:
+            return [UNDECIDED]
+        return [self._command(self._by_class.sum(axis=1), self._rules.sure_confidence) or UNDECIDED]
+
+    def _advance(self, belief: ChainBelief) -> None:
+        network = self._network
+        self._claimed = self._claimed @ network.continuing * belief.likelihoods
+        if self._open:
+            transitions = network.transitions if belief.clean else network.blind
+            self._by_class = self._by_class @ transitions * belief.likelihoods
+
+    def _detect(self, belief: ChainBelief, threshold: float) -> float | None:
+        """The probability of a new movement, if it is high enough."""
+        if not belief.clean or self._waited <= self._rules.refractory_frames:
+            return None
+        unclaimed = belief.posterior - self._claimed
+        moving = float(unclaimed @ self._network.moving)
+        if moving > threshold:
+            return min(moving, 1.0)
+        moved = float(unclaimed @ self._network.in_chain)
+        return min(moved, 1.0) if moved > max(threshold, self._rules.late_threshold) else None
+
+    def _decide(self, clean: bool) -> Decision | None:
+        probabilities = self._by_class.sum(axis=1)
+        moved = float(probabilities.sum())
+        if moved > 0:
+            self.shares = probabilities / moved
+        if self._pace == "fast" and len(probabilities) == 1:  # a switch has nothing to name
+            return self._command(probabilities, 0.0)
+        if self._waited <= SUSPECT_FRAMES:
+            return None if clean or self._pace == "sure" else UNDECIDED  # at the sure pace, what follows will tell
+        confidence, is_over = self._fast_demand() if self._pace == "fast" else self._sure_demand(moved)
+        if clean and (command := self._command(probabilities, confidence)):
+            return command
+        return UNDECIDED if is_over or moved < _REFUTED else None
+
+    def _fast_demand(self) -> tuple[float, bool]:
+        """The confidence that a command needs now, and whether this is its last chance."""
+        is_over = self._waited >= self._rules.fast_frames
+        return self._rules.fast_confidence if is_over else self._rules.early_confidence, is_over
+
+    def _sure_demand(self, moved: float) -> tuple[float, bool]:
+        is_ripe = self._claimed @ self._unripe < (1 - _SOME) * moved
+        is_over = bool(self._claimed @ self._unspent < _SOME * moved)
+        return self._rules.sure_confidence if is_ripe else self._rules.early_confidence, is_over
+
+    @staticmethod
+    def _command(probabilities: Array, confidence: float) -> Decision | None:
+        best = int(probabilities.argmax())
+        if probabilities[best] < confidence:
+            return None
+        return Decision("command", best, min(float(probabilities[best]), 1.0))

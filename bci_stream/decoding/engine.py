@@ -1,0 +1,111 @@
+"""The one decoder. Live streams, files and cross-validation all go through it."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bci_stream.core.arrays import Array
+from bci_stream.core.errors import BciError
+from bci_stream.decoding.events import Event, State
+from bci_stream.decoding.front_end import FrontEnd
+from bci_stream.decoding.inputs import input_columns
+from bci_stream.decoding.judges import judge_for
+from bci_stream.decoding.mode import Mode
+from bci_stream.decoding.scheme import Belief
+from bci_stream.decoding.trained import TrainedModel
+from bci_stream.features.frames import Framer
+
+
+class Hop(NamedTuple):
+    state: State
+    belief: Belief
+    events: list[Event]
+
+
+def check_threshold(value: float) -> None:
+    if not 0 < value < 1:
+        raise BciError(f"The threshold {value:g} is not a probability. Give one between 0 and 1, such as 0.7.")
+
+
+class Engine:
+    """Turns samples into hops, without I/O. How the samples are cut into chunks never matters.
+
+    `channels` names the columns that will be pushed. Time counts on from `first_sample`.
+    """
+
+    def __init__(self, model: TrainedModel, channels: Sequence[str], mode: Mode, first_sample: int = 0) -> None:
+        self.samples = first_sample
+        """How many have been pushed."""
+        self.is_interrupted = True
+        """No sample has come since the start or the last break."""
+        self._model = model
+        self._width = len(channels)
+        self._columns = np.array(input_columns(model, channels, "The signal").columns)
+        self._even = np.full(len(model.classes), 1 / len(model.classes))
+        self._threshold = model.threshold
+        self._tracker = model.parts.scheme.tracker()
+        self._judge = judge_for(model, mode)
+        self._start_front_end()
+
+    @property
+    def threshold(self) -> float:
+        return self._threshold
+
+    @threshold.setter
+    def threshold(self, value: float) -> None:
+        check_threshold(value)
+        self._threshold = value
+
+    @property
+    def wanted(self) -> int:
+        """Samples until the next hop."""
+        return self._framer.wanted
+
+    @property
+    def scale_note(self) -> str:
+        """Empty while the signal has the size that it had in training."""
+        return self._front.scale_note
+
+    def cue(self, time_s: float) -> None:
+        """In cued mode, open a trial at this time, which may lie ahead or a little in the past."""
+        self._judge.cue(time_s)
+
+    def push(self, samples: Array) -> Iterator[Hop]:
+        """Take (samples, channels) in microvolts, and yield each hop as soon as it is known."""
+        samples = np.asarray(samples)
+        if samples.size == 0:
+            return
+        if samples.ndim != 2 or samples.shape[1] != self._width:
+            raise ValueError(f"Expected samples of shape (samples, {self._width}), got {samples.shape}.")
+        first = self.samples
+        self.samples += len(samples)
+        self.is_interrupted = False
+        chosen = samples.take(self._columns, axis=1)
+        if chosen.dtype != np.float32:
+            with np.errstate(over="ignore"):
+                chosen = chosen.astype(np.float32)  # as LSL would carry them
+        for used, block, bridged in self._framer.push(chosen):
+            yield self._hop(first + used, self._front.push(block, bridged))
+
+    def interrupt(self) -> list[Event]:
+        """Call this at a break or the end, so that no window spans it. Returns the decisions that it forces."""
+        self.is_interrupted = True
+        self._start_front_end()
+        self._tracker.restart()
+        return self._judge.interrupt(self.samples)
+
+    def forget(self) -> None:
+        """After `interrupt`: also drop what outlives a break, as if the model had just been opened."""
+        self._tracker = self._model.parts.scheme.tracker()
+
+    def _start_front_end(self) -> None:
+        self._framer = Framer(self._model.parts.framing, len(self._columns))
+        self._front = FrontEnd(self._model)
+
+    def _hop(self, sample: int, features: Array | None) -> Hop:
+        belief = self._tracker.step(features)
+        events = self._judge.step(sample, belief, self._threshold)
+        shares = self._judge.shares
+        classes = self._even if shares is None else shares
+        return Hop(State(sample, belief.movement, belief.phases, classes, self._front.faults), belief, events)

@@ -1,0 +1,16 @@
+"""Opening and writing model files."""
+
+from os import PathLike
+from pathlib import Path
+
+from bci_stream.core.storage import FileFormat
+from bci_stream.decoding.formats import model_v1, model_v2
+from bci_stream.decoding.trained import TrainedModel
+
+MODEL_FILE = FileFormat("model", "Make one with 'bci-stream train'.", {1: model_v1.MODEL, 2: model_v2.MODEL})
+
+
+def load(path: str | PathLike[str]) -> TrainedModel:
+    """Open and validate a model. No file can run code."""
+    model: TrainedModel = MODEL_FILE.load(Path(path))
+    return model

@@ -1,0 +1,61 @@
+"""A label for every trial whose time is known, as the hops go by."""
+
+import bisect
+import math
+from collections import deque
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from bci_stream.decoding.events import Event, Pace
+from bci_stream.decoding.scheme import Belief, Trial
+from bci_stream.decoding.trained import TrainedModel
+from bci_stream.recordings.recording import Marker
+
+
+class _Epoch(NamedTuple):
+    marker: Marker
+    start_s: float
+    stop_s: float
+    trial: Trial[Any]
+
+
+class TrialLabeller:
+    def __init__(self, model: TrainedModel, pace: Pace, markers: Sequence[Marker], breaks: Sequence[int] = ()) -> None:
+        self._model = model
+        self._span_s = model.parts.scheme.label_span_s(pace, model.parts.framing.hop_s)
+        self._breaks = breaks
+        following_s = [*(marker.time_s for marker in markers[1:]), math.inf]
+        self._waiting = deque(self._epoch(marker, next_s) for marker, next_s in zip(markers, following_s, strict=False))
+        self._open: deque[_Epoch] = deque()
+
+    def step(self, sample: int, belief: Belief) -> list[Event]:
+        """The trials that ended before this frame."""
+        time_s = sample / self._model.rate
+        while self._waiting and self._waiting[0].start_s <= time_s:
+            self._open.append(self._waiting.popleft())
+        done = []
+        while self._open and self._open[0].stop_s <= time_s:
+            done.append(self._label(self._open.popleft()))
+        for epoch in self._open:
+            epoch.trial.step(belief, time_s - epoch.marker.time_s)
+        return done
+
+    def finish(self) -> list[Event]:
+        return [self._label(epoch) for epoch in (*self._open, *self._waiting)]
+
+    def _epoch(self, marker: Marker, next_s: float) -> _Epoch:
+        """A trial keeps between the breaks around its marker, and ends at the next marker. Format 1's did neither."""
+        start_s, stop_s = marker.time_s + self._span_s[0], marker.time_s + self._span_s[1]
+        if "sure" in self._model.paces:
+            rate = self._model.rate
+            passed = bisect.bisect_right(self._breaks, round(marker.time_s * rate))
+            if passed:
+                start_s = max(start_s, (self._breaks[passed - 1] + 1) / rate)
+            if passed < len(self._breaks):
+                stop_s = min(stop_s, (self._breaks[passed] + 1) / rate)
+            stop_s = min(stop_s, next_s)
+        return _Epoch(marker, start_s, stop_s, self._model.parts.scheme.trial())
+
+    def _label(self, epoch: _Epoch) -> Event:
+        best = int(epoch.trial.scores().argmax())
+        return Event("trial", epoch.marker.time_s, self._model.classes[best], marker=epoch.marker.name)

@@ -1,0 +1,64 @@
+"""How a model is used: at which pace, and whether cues open its trials."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from bci_stream.core.errors import BciError, listing
+from bci_stream.decoding.events import PACES, Pace
+from bci_stream.decoding.model import Model, class_of
+
+NEEDS_CUES = (
+    "This model was trained on epochs without rest, so it cannot tell when a movement begins. "
+    "Add --cued, and each cue gives one command."
+)
+
+
+@dataclass(frozen=True)
+class Mode:
+    pace: Pace | None = None
+    """None for the model's default."""
+    cued: bool = False
+    cues: tuple[str, ...] = ()
+    """The markers that open a trial. Without any, the model's class markers do."""
+
+    def __post_init__(self) -> None:
+        if self.pace is not None and self.pace not in PACES:
+            raise BciError(f"--pace {self.pace} is unknown. Choose from {listing(PACES)}.")
+        if self.cues and not self.cued:
+            raise BciError("--cue names the markers that open a trial in cued mode. Add --cued.")
+
+    @staticmethod
+    def of(pace: str | None, cued: bool, cues: str | Sequence[str] | None) -> "Mode":
+        """From the user's flags or keywords."""
+        names = (cues,) if isinstance(cues, str) else tuple(cues or ())
+        return Mode(pace, cued, names)  # type: ignore[arg-type]
+
+    def check(self, model: Model) -> None:
+        if self.pace is not None and self.pace not in model.paces:
+            raise BciError(
+                f"This model is from an older bci-stream and knows only the fast pace. Leave out --pace {self.pace}, "
+                "or train it again."
+            )
+
+    def pace_for(self, model: Model) -> Pace:
+        self.check(model)
+        return self.pace or model.paces[0]
+
+    def suited_to(self, model: Model) -> "Mode":
+        """This mode, changed as little as the model demands."""
+        pace = self.pace if self.pace in model.paces else None
+        return Mode(pace, self.cued or model.needs_cues, self.cues)
+
+    def is_cue(self, model: Model, marker: str) -> bool:
+        return marker in self.cues if self.cues else class_of(model, marker) is not None
+
+    def cue_names(self, model: Model) -> tuple[str, ...]:
+        return self.cues or tuple(model.markers)
+
+    def advice(self, model: Model) -> str:
+        """Why this mode does not suit the model, or nothing."""
+        return NEEDS_CUES if model.needs_cues and not self.cued else ""
+
+    def describe(self, model: Model) -> str:
+        pace = f"{self.pace_for(model)} pace"
+        return f"cued, {pace}" if self.cued else pace

@@ -1,0 +1,109 @@
+"""What the engine asks of a set of HMMs. `chains` and `banks` are the two kinds.
+
+A tracker turns each frame's features into a belief, whatever the mode. From those beliefs, a watcher finds and names
+self-paced movements, and a trial names the movement after one cue.
+"""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, Protocol, TypeVar
+
+from bci_stream.core.arrays import Array
+from bci_stream.decoding.events import Pace
+
+SUSPECT_FRAMES = 2
+"""An artifact this soon after a detection is taken as its cause, so no command comes sooner."""
+
+
+@dataclass(eq=False, slots=True)
+class Belief:
+    """What a tracker makes of the frames so far. Each scheme adds the evidence that its other parts need."""
+
+    clean: bool
+    """Whether this frame passed the artifact gate."""
+    movement: float
+    phases: Array
+    """The posterior of each of `PHASES`."""
+
+
+class Decision(NamedTuple):
+    kind: Literal["movement", "command", "undecided"]
+    label: int | None = None
+    probability: float | None = None
+
+
+UNDECIDED = Decision("undecided")
+B = TypeVar("B", bound=Belief)
+BOut = TypeVar("BOut", bound=Belief, covariant=True)
+BIn = TypeVar("BIn", bound=Belief, contravariant=True)
+
+
+class Tracker(Protocol[BOut]):
+    def step(self, features: Array | None) -> BOut:
+        """None stands for a frame that the gate kept out."""
+
+    def restart(self) -> None:
+        """The next frame comes after a break."""
+
+
+class Watcher(Protocol[BIn]):
+    """Serves one unbroken stretch of signal."""
+
+    shares: Array | None
+    """Each class's probability at the last frame, if a movement was being classified."""
+
+    def step(self, belief: BIn, threshold: float) -> list[Decision]: ...
+
+    def conclude(self) -> list[Decision]:
+        """What a movement that is still open comes to, because the signal ends here."""
+
+
+class Trial(Protocol[BIn]):
+    def step(self, belief: BIn, since_cue_s: float) -> None: ...
+
+    def scores(self) -> Array:
+        """The likeliest class has the highest."""
+
+    def probabilities(self) -> Array:
+        """Each class's. What they leave of 1 is the chance that the person did not move."""
+
+    def certainty(self) -> float:
+        """The likeliest class's probability, without taking the cue's word for it that there is a movement."""
+
+
+class TrialRules(NamedTuple):
+    start_s: float
+    """The first frame of a trial ends this long after the cue."""
+    stop_s: float
+    early_confidence: float
+    """The probability that gives a command before `stop_s`."""
+    confidence: float
+    """The probability that gives one when the trial is over."""
+
+
+class Scheme(Protocol[B]):
+    @property
+    def classes(self) -> int: ...
+
+    @property
+    def threshold(self) -> float: ...
+
+    @property
+    def paces(self) -> tuple[Pace, ...]:
+        """The first is the default."""
+
+    def check_features(self, size: int) -> None:
+        """Raise `ValueError` unless feature vectors of this size will do."""
+
+    def tracker(self) -> Tracker[B]: ...
+
+    def watcher(self, pace: Pace) -> Watcher[B]: ...
+
+    def trial(self) -> Trial[B]: ...
+
+    def trial_rules(self, pace: Pace, hop_s: float) -> TrialRules: ...
+
+    def label_span_s(self, pace: Pace, hop_s: float) -> tuple[float, float]:
+        """The frames, from the marker, that label a trial for `decode --trials`."""
+
+    def longest_wait_s(self, pace: Pace, hop_s: float) -> float:
+        """How long a command may take after its detection, for a movement of the usual length."""

@@ -1,0 +1,59 @@
+"""A model as the package itself sees it: with its machinery."""
+
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+from bci_stream.core.errors import require
+from bci_stream.core.limits import MAX_CHANNELS, MAX_CLASSES
+from bci_stream.decoding.events import Pace
+from bci_stream.decoding.model import Model
+from bci_stream.decoding.parts import Parts
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TrainedModel(Model):
+    """What it adds to `Model` is no part of the public API."""
+
+    parts: Parts
+    fingerprints: tuple[str, ...]
+    """A digest of each training recording."""
+
+    def __post_init__(self) -> None:
+        require(0 < len(self.channels) <= MAX_CHANNELS and set(self.inputs) <= set(self.channels), "bad channel list")
+        require(len(self.inputs) == self.parts.inputs, "the channels do not fit the stages")
+        require(0 < len(set(self.classes)) == len(self.classes) <= MAX_CLASSES, "bad class list")
+        require(set(self.markers.values()) == set(self.classes), "the markers do not fit the classes")
+        require(len(self.classes) == self.parts.scheme.classes, "the classes do not fit the classifier")
+
+    @property
+    def rate(self) -> float:
+        return self.parts.framing.rate
+
+    @property
+    def window_samples(self) -> int:
+        return self.parts.framing.window_samples
+
+    @property
+    def hop_samples(self) -> int:
+        return self.parts.framing.hop_samples
+
+    @property
+    def threshold(self) -> float:
+        return self.parts.scheme.threshold
+
+    @property
+    def paces(self) -> tuple[Pace, ...]:
+        return self.parts.scheme.paces
+
+    def save(self, path: str | PathLike[str]) -> None:
+        from bci_stream.decoding.formats.model_file import MODEL_FILE  # the formats, in turn, build this class
+
+        MODEL_FILE.save(Path(path), self)
+
+
+def as_trained(model: Model) -> TrainedModel:
+    """The way in from the public API."""
+    if not isinstance(model, TrainedModel):
+        raise TypeError(f"Expected a model from train() or load(), got {type(model).__name__}.")
+    return model

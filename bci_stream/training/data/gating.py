@@ -1,0 +1,53 @@
+"""Fitting the artifact gate, and the size of the signal."""
+
+import numpy as np
+
+from bci_stream.core.arrays import Array, roughness
+from bci_stream.core.errors import BciError
+from bci_stream.features.filters import Band, FilterBank, Filters
+from bci_stream.features.frames import Framing
+from bci_stream.features.gate import Gate, level_meter
+from bci_stream.features.rhythm import calm_mean, whitening
+from bci_stream.features.stage import Meter
+from bci_stream.training.data.frames import Frames
+
+
+class SpoiltChannel(BciError):
+    """One channel would keep the gate shut for much of the time."""
+
+    def __init__(self, channel: str) -> None:
+        super().__init__(f"{channel} is full of spikes or dropouts. Mend that electrode, or name other --electrodes.")
+        self.channel = channel
+
+
+def fit_gate(frames: Frames, band: Band, window_s: float = 1.0) -> tuple[Gate, Array]:
+    """A gate fitted to these frames, and which of them pass it."""
+    filters = Filters.design((band,), frames.framing.rate)
+    whitener = _whitener(frames, filters)
+    levels = frames.measure(lambda framing: level_meter(filters, whitener, framing))
+    bridged = frames.bridged()
+    gate = Gate.fit(filters, whitener, levels, frames.framing.frames_in(window_s) + 1)
+    spoilt = np.concatenate([gate.spoilt(levels[p], bridged[p]) for p in frames.pieces if p.stop > p.start])
+    shares, clean = spoilt.mean(axis=0), spoilt.sum(axis=1) == 0
+    worst = frames.dataset.channels[frames.columns[int(shares.argmax())]]
+    if shares.max() > max(0.3, 2 * shares.min()):
+        raise SpoiltChannel(worst)
+    if clean.mean() < 0.2:
+        raise BciError(f"Artifacts spoil most of the recording, above all on {worst}. Check the cap and record again.")
+    return gate, clean
+
+
+def _whitener(frames: Frames, filters: Filters) -> Array:
+    def scatter(framing: Framing) -> Meter:
+        apply = FilterBank(filters)
+        return lambda block: (hop := apply(block)[0, -framing.hop_samples :]).T @ hop
+
+    return whitening(calm_mean(frames.measure_once(("scatter", filters.bands), scatter).sample()), 1e-3)
+
+
+def signal_size(frames: Frames) -> float:
+    """The roughness that the decoder expects of its first window."""
+    window = frames.framing.window_samples
+    longest = max((piece.samples for piece in frames.dataset.pieces), key=len)
+    starts = np.linspace(0, len(longest) - window, 9).astype(int)
+    return float(np.median([roughness(longest[at : at + window, frames.columns]) for at in starts])) or 1.0

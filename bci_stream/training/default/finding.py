@@ -1,0 +1,130 @@
+"""The phase emissions and the threshold, tuned by running the live HMM over held-out scores."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bci_stream.core.arrays import Array
+from bci_stream.decoding.chains.network import Network
+from bci_stream.decoding.chains.parts import Rules
+from bci_stream.decoding.chains.tracker import ChainBelief, ChainFilter
+from bci_stream.decoding.chains.watcher import ChainWatcher
+from bci_stream.hmm.drift import Drift
+from bci_stream.training.calibration import THRESHOLDS, Detections, lowest_threshold
+from bci_stream.training.default.course import Quiet
+from bci_stream.training.default.emissions import PhaseDiscriminant
+from bci_stream.training.default.naming import Naming
+from bci_stream.training.default.workbench import Choice, Fold, Workbench
+
+_LIKELY_THRESHOLDS = (0.55, 0.8)
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    choice: Choice
+    weights: Array
+    """(features, states), tempered."""
+    bias: Array
+    drift: Drift
+    threshold: float
+
+
+class Finder:
+    def __init__(self, bench: Workbench, naming: Naming, network: Network, rules: Rules) -> None:
+        self._bench, self._naming, self._network, self._rules = bench, naming, network, rules
+        self._tested = self._frames_to_test()
+
+    def fit(self, false_per_min: float) -> Finding:
+        choice, beliefs = self._choose()
+        usual_per_min = self._bench.settings.decisions.usual_false_per_min
+        plan = self._bench.plan
+        whole_movement_s = plan.timeline.hit_span_s[0], plan.edges_s[-1]  # a late detection is no false alarm
+
+        def detections_at(index: int) -> Detections:
+            return self._detect(beliefs, THRESHOLDS[index], whole_movement_s)
+
+        threshold = lowest_threshold(detections_at, false_per_min, usual_per_min)
+        final = self._discriminant(choice, self._bench.everything)
+        return Finding(choice, final.weights, final.bias, self._drift(final), threshold)
+
+    def _choose(self) -> tuple[Choice, list[dict[int, ChainBelief]]]:
+        """The default choice, unless another is clearly better."""
+        default, *others = self._bench.choices()
+        best, best_beliefs = default, self._beliefs(default)
+        if not others or self._bench.frames.dataset.needs_cues:
+            return best, best_beliefs
+        to_beat = self._merit(best_beliefs)
+        for choice in others:
+            beliefs = self._beliefs(choice)
+            merit = self._merit(beliefs) - self._bench.doubt(choice) * self._bench.settings.choices.f1_margin
+            if merit > to_beat:
+                best, best_beliefs, to_beat = choice, beliefs, merit
+        return best, best_beliefs
+
+    def _merit(self, beliefs: list[dict[int, ChainBelief]]) -> float:
+        hit_span_s = self._bench.plan.timeline.hit_span_s
+        return float(np.mean([self._detect(beliefs, threshold, hit_span_s).f1 for threshold in _LIKELY_THRESHOLDS]))
+
+    def _discriminant(self, choice: Choice, fold: Fold) -> PhaseDiscriminant:
+        """The feature sets' discriminants, weighted, tempered and joined."""
+        bench, settings = self._bench, self._bench.settings.emissions
+        states = len(Quiet) + len(bench.plan.phase_of_state)
+        weights, bias, expected = [], np.zeros(states), np.zeros((states, states))
+        for features, share in zip(bench.sets, choice.mix, strict=True):
+            if not share:
+                weights.append(np.zeros((features.stage.size, states)))
+                continue
+            own = bench.phases(features, choice, fold)
+            scale = share * (settings.phase_scale if features.is_rhythm else settings.slow_phase_scale)
+            weights.append(scale * own.weights)
+            bias += scale * own.bias
+            expected += scale * own.expected
+        return PhaseDiscriminant(np.concatenate(weights), bias, expected)
+
+    def _drift(self, discriminant: PhaseDiscriminant) -> Drift:
+        settings, expected = self._bench.settings.emissions, discriminant.expected
+        rest, hold = Quiet.BETWEEN, len(Quiet) + self._bench.plan.holding_on
+        distance = expected[rest, rest] - expected[rest, hold] - expected[hold, rest] + expected[hold, hold]
+        step = self._bench.frames.framing.hop_s / settings.drift_s
+        return Drift(expected, step, settings.drift_limit * max(float(distance), 1e-6))
+
+    def _frames_to_test(self) -> Array:
+        frames = self._bench.frames
+        enough = frames.framing.frames_in(self._bench.settings.choices.enough_s)
+        tested = np.zeros(len(frames.fold), bool)
+        for fold in np.unique(frames.fold):
+            for idle in (False, True):
+                tested[np.flatnonzero((frames.fold == fold) & (frames.idle == idle))[:enough]] = True
+        return tested
+
+    def _beliefs(self, choice: Choice) -> list[dict[int, ChainBelief]]:
+        """For each unbroken stretch, the belief at each of its frames."""
+        bench = self._bench
+        scores = np.zeros((len(bench.clean), len(Quiet) + len(bench.plan.phase_of_state)))
+        for fold in bench.folds:
+            discriminant, tested = self._discriminant(choice, fold), fold.tested & self._tested
+            features = np.hstack([own.for_phases[tested] for own in bench.sets])
+            scores[tested] = features @ discriminant.weights + discriminant.bias
+        drift = self._drift(self._discriminant(choice, bench.everything))
+        stretches = []
+        for piece in bench.frames.pieces:
+            indices = piece.start + np.flatnonzero(self._tested[piece])
+            for stretch in np.split(indices, np.flatnonzero(np.diff(indices) > 1) + 1):
+                forward, beliefs = ChainFilter(self._network, drift), {}
+                for at in stretch.tolist():
+                    beliefs[at] = (
+                        forward.step(scores[at], self._naming.held_out[at]) if bench.clean[at] else forward.skip()
+                    )
+                stretches.append(beliefs)
+        return stretches
+
+    def _detect(
+        self, stretches: list[dict[int, ChainBelief]], threshold: float, span_s: tuple[float, float]
+    ) -> Detections:
+        fired = []
+        for beliefs in stretches:
+            watcher = ChainWatcher(self._network, self._rules, "fast")
+            for at, belief in beliefs.items():
+                if any(decision.kind == "movement" for decision in watcher.step(belief, threshold)):
+                    fired.append(at)
+        return Detections.of(self._bench.frames, fired, span_s, self._tested)

@@ -1,0 +1,70 @@
+"""What prior files hold, written out for each format version."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from bci_stream.core.arrays import Array
+from bci_stream.core.errors import require
+from bci_stream.core.files import bundled
+from bci_stream.core.schema import ARRAY, FLAG, INTEGER, TEXT, TEXTS, Maybe, Record
+from bci_stream.core.storage import FileFormat
+from bci_stream.training.default.prior import Prior
+
+SHIPPED = "physionet-prior.npz"
+
+
+def _migrate_v1(phases: Array, covariance: Array, contrasts: Array, brisk: bool, **others: Any) -> Prior:
+    """Format 1 knew one phase of onset, and a rebound as long as the first two phases after the movement.
+
+    `brisk` kept it from holds of another length, which phases that count from the movement's end make needless.
+    """
+    require(phases.shape[:1] == (4,) and contrasts.shape[1:2] == (2,), "its arrays do not fit its channels")
+    rest, onset, hold, rebound = range(4)
+    during, after = range(2)
+    return Prior(
+        phases=phases[[rest, onset, onset, hold, rebound, rebound]],
+        phase_covariance=covariance,
+        contrasts=contrasts[:, [during, during, during, after, after]],
+        class_covariance=covariance,
+        directions=None,
+        **others,
+    )
+
+
+_V1 = Record(
+    _migrate_v1,
+    channels=TEXTS,
+    classes=TEXTS,
+    brisk=FLAG,
+    people=INTEGER,
+    credit=TEXT,
+    phases=ARRAY,
+    covariance=ARRAY,
+    contrasts=ARRAY,
+    eyes_closed=Maybe(ARRAY),
+    fingerprints=TEXTS,
+)
+_V2 = Record(
+    Prior,
+    channels=TEXTS,
+    classes=TEXTS,
+    people=INTEGER,
+    credit=TEXT,
+    phases=ARRAY,
+    phase_covariance=ARRAY,
+    contrasts=ARRAY,
+    class_covariance=ARRAY,
+    directions=Maybe(ARRAY),
+    eyes_closed=Maybe(ARRAY),
+    fingerprints=TEXTS,
+)
+PRIOR_FILE = FileFormat("prior", "Make one with 'bci-stream prior'.", {1: _V1, 2: _V2})
+
+
+def load_prior(choice: str | PathLike[str]) -> Prior | None:
+    """From a file, `auto` for the one that ships, or `none`."""
+    if choice == "none":
+        return None
+    prior: Prior = PRIOR_FILE.load(bundled("models", SHIPPED) if choice == "auto" else Path(choice))
+    return prior

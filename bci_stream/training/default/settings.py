@@ -1,0 +1,152 @@
+"""Every constant of the default method that bears on its figures. `tools/ablate.py` changes them one at a time.
+
+Chances are for each hop of 183 ms. Times from a marker are to the end of a frame's window.
+"""
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class PhaseSettings:
+    """Where the phases lie."""
+
+    align: bool = True
+    """Learn the timing from the EEG where the markers give no length. Otherwise the first guess stands."""
+    onset_lead_s: float = 0.2
+    """The chain begins this long before the desynchronization is plain."""
+    release_lag_s: float = 0.1
+    after_s: tuple[float, ...] = (1.0, 1.1, 1.3, 1.0)
+    """The length of each phase after the movement's end. A chain keeps those that there is time and reason for."""
+    epoch_holds_s: tuple[float, ...] = (4.0, 1.2)
+    """Epochs without rest cannot be aligned. If their markers give no length, inner validation picks one."""
+    frames_per_state: float = 1.55
+    """Several states in a row make a phase's length regular, not geometric."""
+    most_states: int = 10
+    """In one phase."""
+
+
+@dataclass(frozen=True)
+class TransitionSettings:
+    begin: float = 0.075
+    """That a movement begins: alike at rest, when idle and late in a rebound, so that no rhythm of cues is learned."""
+    begin_eyes_closed: float = 0.003
+    let_go: float = 0.003
+    """That a hold ends early."""
+    hold_on: float = 0.015
+    """The share of holds that outlast the usual one by far."""
+    stop_holding: float = 0.07
+    to_idle: float = 0.02
+    from_idle: float = 0.02
+    eyes: float = 0.003
+    """That the eyes close, or open."""
+
+
+@dataclass(frozen=True)
+class LevelSettings:
+    """See `features.levels.Levels`."""
+
+    recent_s: float = 3.0
+    lasting_s: float = 20.0
+    recent_share: float = 0.65
+    lasting_share: float = 0.15
+    settled_frames: float = 20.0
+
+
+@dataclass(frozen=True)
+class EmissionSettings:
+    phase_scale: float = 0.3
+    """Tempers the phases' scores, because frames overlap and are not independent."""
+    slow_phase_scale: float = 0.4
+    """A waveform changes more from frame to frame than a rhythm's power does."""
+    class_scale: float = 0.26
+    scale_spread: float = 0.5
+    """Without a prior, that scale is fitted to the person. This is how much its logarithm differs between people."""
+    phase_ridge: tuple[float, float, float] = (1.0, 2.0, 2.0)
+    """For the broad band's powers, its many cross terms, and the narrow bands' powers."""
+    class_ridge: tuple[float, float, float] = (0.6, 1.2, 2.0)
+    slow_ridge: float = 0.3
+    idle_weight: float = 2.0
+    """Idle frames count double: live use is mostly rest, and calibration mostly is not."""
+    idle_trust: float = 0.4
+    """Part of what sets idle rest apart is only the time at which it was recorded. This share is believed."""
+    idle_doubt: float = 0.7
+    """For the same reason, that direction gets this much extra variance."""
+    more_alpha: tuple[float, ...] = (0.2, 0.65, 0.2, 0.0)
+    """How closing the eyes is taken to raise each band's log power, where no prior says."""
+    usual_worth: float = 0.6
+    """Without a prior: the share of a fitted class contrast that usually shows again in unseen trials."""
+    worth_spread: float = 0.3
+    """How much that share differs between people."""
+    phase_worth_spread: float = 0.2
+    """How much it differs between one person's phases."""
+    drift_s: float = 15.0
+    drift_limit: float = 0.17
+    """As a share of the distance between rest and the hold."""
+
+
+@dataclass(frozen=True)
+class PriorSettings:
+    """How many of the person's own trials the population is worth, for each part."""
+
+    phases: float = 13.0
+    phase_covariance: float = 20.0
+    contrasts: float = 70.0
+    varying_contrasts: float = 16.0
+    """Along the directions in which people's contrasts differ most, a person's own data count for more."""
+    class_covariance: float = 45.0
+    directions: int = 10
+    """How many such directions a new prior keeps."""
+    mirror_share: float = 0.3
+    """With left and right, how far a person's own contrasts and covariances move towards their mirror image."""
+    neighbour_share: float = 0.2
+    """What is peculiar to a person is noisy, so each phase borrows this much from the phases beside it."""
+
+
+@dataclass(frozen=True)
+class DecisionSettings:
+    """See `decoding.chains.parts.Rules`. A margin is a share of the way from chance to certainty."""
+
+    late_threshold: float = 0.65
+    refractory_s: float = 1.8
+    early_confidence: float = 0.95
+    sure_confidence: float = 0.69
+    fast_margin: float = 0.2
+    cued_margin: float = 0.04
+    fast_wait_s: float = 2.0
+    detected_after_s: float = 1.1
+    """From the chain's start to a typical detection."""
+    ripe_share: float = 0.75
+    """Of all the evidence for the class."""
+    spent_share: float = 0.97
+    ignored_cues: float = 0.02
+    odd_holds: float = 0.05
+    usual_false_per_min: float = 2.2
+    """What this detector typically gives at a threshold of one half."""
+
+
+@dataclass(frozen=True)
+class ChoiceSettings:
+    """What inner validation tries, and how clearly it must speak before a default is given up."""
+
+    slow_mixes: tuple[tuple[float, float], ...] = ((1.0, 1.0), (0.5, 1.0), (0.0, 1.0))
+    """Weights of (rhythms, slow potentials), tried against the rhythms alone."""
+    f1_margin: float = 0.1
+    log_loss_margin: float = 4.0
+    without_prior: float = 2.0
+    """Dropping the prior takes this many times the margin: a few minutes of one person rarely know better."""
+    enough_s: float = 120.0
+    """The detector is tuned on at most this much of each inner fold's movements, and as much of its rest."""
+
+
+@dataclass(frozen=True)
+class MethodSettings:
+    phases: PhaseSettings = field(default_factory=PhaseSettings)
+    transitions: TransitionSettings = field(default_factory=TransitionSettings)
+    levels: LevelSettings = field(default_factory=LevelSettings)
+    emissions: EmissionSettings = field(default_factory=EmissionSettings)
+    prior: PriorSettings = field(default_factory=PriorSettings)
+    decisions: DecisionSettings = field(default_factory=DecisionSettings)
+    choices: ChoiceSettings = field(default_factory=ChoiceSettings)
+
+
+DEFAULTS = MethodSettings()
