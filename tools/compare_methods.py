@@ -15,6 +15,8 @@ from common import CLASSES, EXECUTED, SUBJECTS, arguments, bci_stream, markdown,
 
 from bci_stream.study.methods import METHODS
 
+EIGHT = SUBJECTS[:8]
+
 
 def scores(folder: Path, prior: Path) -> list[dict]:
     words = ("compare", *runs(folder, EXECUTED), "--classes", CLASSES, "--prior", prior, "--json")
@@ -27,8 +29,8 @@ if __name__ == "__main__":
     data = parser.parse_args().data
     priors = priors_without_each_subject(data)
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        people = list(pool.map(lambda subject: scores(data / subject, priors / f"{subject}.npz"), SUBJECTS[:8]))
-    rows = [["Method", *(subject[-1] for subject in SUBJECTS), "Mean", "Optimistic", "Paper", "It reports"]]
+        people = list(pool.map(lambda subject: scores(data / subject, priors / f"{subject}.npz"), EIGHT))
+    rows = [["Method", *(subject[-1] for subject in EIGHT), "Mean", "Optimistic", "Paper", "It reports"]]
     for own in zip(*people, strict=True):
         method, percents = METHODS[own[0]["method"]], [100 * score["accuracy"] for score in own]
         best = "" if own[0]["optimistic"] is None else f"{100 * np.mean([score['optimistic'] for score in own]):.0f}"

@@ -69,7 +69,7 @@ def command(
     if json:
         output.show_json(summary)
     else:
-        output.show(_in_words(summary, found.quality.rows(), found.quality.mode_table()))
+        output.show(_in_words(summary, found.quality.rows(found.model.needs_cues), found.quality.mode_table()))
 
 
 def _figures(summary: dict[str, Any]) -> list[dict[str, object]]:

@@ -1,5 +1,6 @@
 """What the pages share: the engine, what it has reported, and signals for each change."""
 
+import math
 from collections import deque
 from pathlib import Path
 from typing import Any
@@ -130,8 +131,10 @@ class Hub(QObject):
         windows = Windows.of(self.model.parts, self.mode.pace_for(self.model))
         until = self.scope.now_s + min(windows.hit_s[0], 0)
         settled = [movement for movement in self.truth if movement[0] + windows.last_command_s < until]
-        until = min([until, *(onset + windows.first_command_s for onset, _ in self.truth[len(settled) :])])
-        events = [event for event in self.events if event.time < until]
+        open_onset = min((onset for onset, _ in self.truth[len(settled) :]), default=math.inf)
+        commands_until = min(until, open_onset + windows.first_command_s)
+        until = min(until, open_onset + windows.hit_s[0])
+        events = [e for e in self.events if e.time < (commands_until if e.event == "command" else until)]
         return match(events, settled, windows, until - self._counted_from_s)
 
     def close(self) -> None:

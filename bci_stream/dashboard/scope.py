@@ -8,7 +8,7 @@ from scipy import ndimage
 from bci_stream.core.arrays import Array
 from bci_stream.core.channels import key
 from bci_stream.core.montage import laplacian
-from bci_stream.decoding.events import State
+from bci_stream.decoding.events import REST, State
 from bci_stream.features import contact
 from bci_stream.features.filters import FilterBank, Filters
 from bci_stream.features.frames import Ring
@@ -18,6 +18,7 @@ SPAN_S = 12.0
 LINES_HZ = np.arange(4, 41)
 COLUMN_S = 0.1
 _REST_COLUMNS = 300
+_LEAST_REST_WEIGHT = 0.005
 
 
 class Scope:
@@ -50,7 +51,7 @@ class Scope:
         self.spectra = self._spectra.push(np.zeros((1, len(LINES_HZ))))
         """(columns, lines) in µV²/Hz; zero where there is none yet."""
         self.rest = np.zeros(len(LINES_HZ))
-        self._rest_count, self.columns_done = 0, int(self.now_s / COLUMN_S)
+        self._rest_count, self.columns_done = 0.0, int(self.now_s / COLUMN_S)
         length = max(4, round(self.shown_rate))
         taper = np.hanning(length)
         waves = np.exp(-2j * np.pi * np.outer(LINES_HZ, np.arange(length)) / self.shown_rate)
@@ -71,17 +72,24 @@ class Scope:
             self.columns_done = due
             return
         derived = self.traces @ self._derivation
-        resting = not self.states or (self.states[-1].phases[0] > 0.8 and not self.states[-1].faults)
+        weight = self._rest_weight()
         for column in range(max(self.columns_done, due - len(self.spectra) + 12) + 1, due + 1):
             end = len(derived) - max(0, round((self.now_s - column * COLUMN_S) * self.shown_rate))
             power = np.abs(self._fourier @ derived[max(end, length) - length : max(end, length)]) ** 2
             self.spectra = self._spectra.push(power[None])
-            if resting:
-                self._rest_count = min(self._rest_count + 1, _REST_COLUMNS)
-                self.rest = self.rest + (power - self.rest) / self._rest_count
+            if weight:
+                self._rest_count = min(self._rest_count + weight, _REST_COLUMNS)
+                self.rest = self.rest + weight * (power - self.rest) / self._rest_count
         self.columns_done = due
+
+    def _rest_weight(self) -> float:
+        """How much the newest spectrum counts as rest. Between close movements the decoder is never sure of rest."""
+        if not self.states:
+            return 1.0
+        state = self.states[-1]
+        return 0.0 if state.faults else max(float(state.phases[REST]) ** 2, _LEAST_REST_WEIGHT)
 
     def change_db(self) -> Array:
         """(columns, lines): each spectrum against the rest spectrum, lightly smoothed."""
-        ratio = np.where(self.spectra > 0, self.spectra / (self.rest + 1e-12), 1)
+        ratio = np.where((self.spectra > 0) & (self.rest > 0), self.spectra / (self.rest + 1e-12), 1)
         return 10 * np.log10(ndimage.uniform_filter(ratio, (5, 3), mode="nearest").clip(min=1e-6))

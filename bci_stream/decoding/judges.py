@@ -13,6 +13,7 @@ from bci_stream.decoding.trained import TrainedModel
 
 CUE_MEMORY_S = 30.0
 """A cue may be told this long after its time, and still gets all its frames."""
+_LEAST_CLEAN_SHARE = 1 / 3
 
 
 class Judge(Protocol):
@@ -74,7 +75,13 @@ class _OpenTrial:
     trial: Trial[Any]
     newest: int
     """The end of its newest frame, but never before the cue."""
+    frames: int = 0
     clean_frames: int = 0
+
+    @property
+    def has_signal(self) -> bool:
+        """Without enough clean frames, a command would be a guess that an artifact caused."""
+        return self.clean_frames > max(SUSPECT_FRAMES, _LEAST_CLEAN_SHARE * self.frames)
 
 
 class CuedJudge:
@@ -131,12 +138,13 @@ class CuedJudge:
             return self._conclude()
         current.trial.step(moment.belief, since_cue_s)
         current.newest = max(current.cue, moment.sample)
+        current.frames += 1
         current.clean_frames += moment.belief.clean
         probabilities = current.trial.probabilities()
         if probabilities.sum() > 0:
             self.shares = probabilities / probabilities.sum()
         is_last = since_cue_s + self._model.parts.framing.hop_s >= rules.stop_s
-        may_commit = moment.belief.clean and current.clean_frames > SUSPECT_FRAMES and since_cue_s > 0
+        may_commit = moment.belief.clean and current.has_signal and since_cue_s > 0
         if is_last or (may_commit and current.trial.certainty() >= rules.early_confidence):
             return self._conclude()
         return []
@@ -149,6 +157,6 @@ class CuedJudge:
         best = int(probabilities.argmax())
         stayed_still = 1 - probabilities.sum()
         decision = UNDECIDED
-        if current.clean_frames > SUSPECT_FRAMES and probabilities[best] >= max(self._rules.confidence, stayed_still):
+        if current.has_signal and probabilities[best] >= max(self._rules.confidence, stayed_still):
             decision = Decision("command", best, float(probabilities[best]))
         return [_event(self._model, decision, current.newest)]

@@ -46,13 +46,18 @@ class Quality:
     """Empty in a format 1 model."""
     suited_mode: ModeName | None = None
 
-    def rows(self) -> list[tuple[str, str]]:
-        """(name, value) in words, the same wherever the figures are shown."""
+    def rows(self, needs_cues: bool = False) -> list[tuple[str, str]]:
+        """(name, value) in words, the same wherever the figures are shown.
+
+        In epochs without rest every detection is a hit, so for a model that `needs_cues` those figures are left out.
+        """
         rows = []
         if self.accuracy is not None and self.accuracy_interval and self.chance is not None:
             low, high = self.accuracy_interval
             interval = f"95 % interval {100 * low:.0f}–{percent(high)}; chance {percent(self.chance)}"
             rows.append(("Accuracy", f"{percent(self.accuracy)} ({interval})"))
+        if needs_cues:
+            return [*rows, ("Trials", str(self.trials))]
         rows.append(("Hits", f"{percent(self.hit_rate)} of {self.trials} movements"))
         rows.append(("False alarms", f"{self.false_per_min:.1f} a minute"))
         if self.rest_false_per_min is not None:

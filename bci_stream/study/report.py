@@ -44,7 +44,7 @@ def write_report(path: Path, found: Evaluation, summary: Summary) -> None:
         path,
         "report.html",
         summary=summary,
-        rows=found.quality.rows(),
+        rows=found.quality.rows(found.model.needs_cues),
         modes=found.quality.mode_table(),
         pictures=pictures,
     )

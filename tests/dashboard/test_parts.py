@@ -7,6 +7,7 @@ from bci_stream.dashboard.scope import LINES_HZ, Scope
 from bci_stream.dashboard.settings import Settings
 from bci_stream.dashboard.tones import STOP_HZ, pitch_hz, write_tone
 from bci_stream.dashboard.traces import rasterize
+from bci_stream.decoding.events import State
 from bci_stream.recordings.stream_header import StreamHeader
 
 
@@ -52,3 +53,12 @@ def test_damaged_settings_fall_back_and_newer_ones_are_left_alone(home):
     assert Settings.load() == Settings(stream="Amp")
     Settings().save()
     assert (home / "settings.json").read_text() == newer
+
+
+def test_there_is_a_rest_spectrum_even_if_the_decoder_is_never_sure_of_rest():
+    scope = Scope(StreamHeader("a", "EEG", 250, "float32", ("C3",), ("",), ("",)))
+    scope.states.append(State(0, 0.5, np.array([0.3, 0.5, 0.2]), np.ones(1), {}))
+    for first, samples in enumerate(np.random.default_rng(0).normal(0, 10, (150, 25, 1))):
+        scope.push(25 * first, samples)
+    assert abs(np.median(scope.change_db())) < 2
+    assert scope.rest.all()

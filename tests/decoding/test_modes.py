@@ -142,10 +142,14 @@ def test_a_trial_that_is_cut_short_is_decided_on_what_it_has(hold_model, session
     assert kinds(offline(model, session.crop(0, round(cue.time_s * 256) + 1), cued=True)) == ["undecided"]
 
 
-def test_a_cue_without_clean_signal_is_undecided(hold_model):
-    decoder = Decoder(hold_model, cued=True)
-    decoder.cue()
-    assert [event.event for event in decoder.push(np.zeros((3000, 21)))] == ["undecided"]
+@pytest.mark.parametrize("dies_after_s", [0.0, 1.3])
+def test_a_trial_that_is_mostly_artifact_is_undecided(hold_model, session, dies_after_s):
+    for cue in session.markers[:4]:
+        samples = session.samples(0, round((cue.time_s + 9) * 256)).copy()
+        samples[round((cue.time_s + dies_after_s) * 256) :, 8] = 0
+        decoder = Decoder(hold_model, cued=True)
+        decoder.cue(cue.time_s)
+        assert [event.event for event in decoder.push(samples)] == ["undecided"]
 
 
 def test_class_probabilities_are_even_unless_a_trial_is_open(hold_model, session):

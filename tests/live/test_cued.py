@@ -8,7 +8,18 @@ from bci_stream import read
 from bci_stream.decoding.mode import Mode
 from bci_stream.live import lsl
 from bci_stream.recordings.stream_header import text_header
-from tests.helpers import as_epochs, commands, cued_session, decisions, health, offline, open_inlet, quick_fit
+from tests.helpers import (
+    as_epochs,
+    commands,
+    cued_session,
+    decisions,
+    finished,
+    health,
+    offline,
+    open_inlet,
+    quick_fit,
+    save_fif,
+)
 from tests.live.rig import Rig, played
 
 CUED = Mode(cued=True)
@@ -78,3 +89,18 @@ def test_the_operator_is_led_to_cued_mode_and_told_when_no_cue_comes(session, tm
     entries = played(model, session, mode=Mode(cued=True, cues=("go",)))
     assert "Send the markers go" in health(entries, "mode")[0]["message"]
     assert decisions(entries) == []
+
+
+def test_replay_says_that_epochs_without_rest_need_cues(session, tmp_path):
+    short, long = (as_epochs(session, tmp_path / f"{start_s}.npz", start_s) for start_s in (0.0, -3.0))
+    assert "run --cued" in finished("replay", short, "--no-wait", "--speed", 1000).stderr
+    assert "--cued" not in finished("replay", long, "--no-wait", "--speed", 1000).stderr
+
+
+def test_run_takes_the_mode_from_its_flags(hold_model, session, tmp_path, processes):
+    hold_model.save(tmp_path / "model.npz")
+    run = processes.start(
+        "run", tmp_path / "model.npz", "--headless", "--until-end", "--cued", "--cue", "left", "--pace", "fast"
+    )
+    processes.start("replay", save_fif(session, tmp_path / "a_raw.fif"), "--speed", 20)
+    assert decisions(run.outcome()) == offline(hold_model, session, pace="fast", cued=True, cues=["left"]) != []

@@ -11,7 +11,7 @@ from bci_stream.recordings.simulated import simulate
 from bci_stream.study.evaluation import bits_per_minute, evaluate, evaluate_model
 from bci_stream.training.options import Options
 from bci_stream.training.train import prepare
-from tests.helpers import CLASSES, FISTS, invoke, only, physionet, quick_fit, save_fif, with_samples
+from tests.helpers import CLASSES, FISTS, FIXTURES, invoke, only, physionet, quick_fit, save_fif, with_samples
 
 RNG = np.random.default_rng(0)
 
@@ -89,3 +89,14 @@ def test_the_report_is_self_contained_leads_with_the_verdict_and_keeps_names_as_
 def test_unfiltered_physionet_runs_give_the_class_away_through_gaze(data):
     summary = json.loads(invoke("evaluate", *physionet(data, 1, 3, 7, 11), "--classes", FISTS, "--json"))
     assert {warning["kind"]: warning["affects_model"] for warning in summary["warnings"]}["gaze"] is False
+
+
+def test_evaluate_and_its_report_show_the_modes_side_by_side(tmp_path):
+    model, epochs = FIXTURES / "model-v2-auto.npz", FIXTURES / "epochs-v1.npz"
+    said = invoke("evaluate", epochs, "--model", model, "--report", tmp_path / "r.html", "--csv", tmp_path / "r.csv")
+    modes = json.loads(invoke("evaluate", epochs, "--model", model, "--json"))["modes"]
+    shares = [f"{100 * figures['right_commands']:.0f} %" for figures in modes]
+    assert [figures["mode"] for figures in modes] == ["sure", "fast", "cued"]
+    assert re.search(" +".join(["right command", *shares]), said)
+    assert "".join(f"<td>{share}</td>" for share in shares) in (tmp_path / "r.html").read_text("utf-8")
+    assert f"cued right_commands,{modes[2]['right_commands']}" in (tmp_path / "r.csv").read_text("utf-8")

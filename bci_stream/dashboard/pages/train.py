@@ -197,7 +197,7 @@ class TrainPage(QWidget):
     def _show(self, result: tuple[TrainedModel, Path] | None) -> None:
         self._result, quality = result, result[0].quality if result else None
         self.live_button.setEnabled(result is not None)
-        rows = quality.rows() if quality else []
+        rows = quality.rows(result[0].needs_cues) if result and quality else []
         self._names.setText("".join(f"\n{name}    \n" for name, _ in rows))
         self._figures.setText("".join(f"\n{value}\n" for _, value in rows))
         self.modes.display(quality.mode_table() if quality else [])
