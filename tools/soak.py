@@ -23,8 +23,9 @@ from bci_stream import read
 from bci_stream.core.files import bundled
 from bci_stream.live.faults import Fault
 from bci_stream.live.player import Player, RecordingFeed
+from bci_stream.recordings.simulated import CLASSES
 
-KINDS = ("stall", "gap", "backwards", "inf", "flat", "rail", "pop", "clench", "drop")
+KINDS = ("stall", "gap", "backwards", "inf", "flat", "rail", "pop", "clench", "drop", "new-id", "hiccup", "delay")
 DECISIONS = ("movement", "command", "undecided")
 MOST_GROWTH_MB = 5
 
@@ -36,7 +37,7 @@ def main(hours: float, speed: float, seed: int) -> None:
     copies = int(np.ceil(3600 * hours / epochs.duration_s))
     times = np.cumsum(rng.uniform(30, 210, round(30 * hours)))
     faults = [Fault(str(rng.choice(KINDS)), at) for at in times[times < copies * epochs.duration_s - 30]]
-    always = [Fault(kind) for kind in ("nan", "offset", "mains", "drift", "counter")]
+    always = [Fault(kind) for kind in ("nan", "offset", "mains", "drift", "counter", "side-stream", "foreign-markers")]
     player, memory = Player(RecordingFeed("Soak", [epochs] * copies), speed, faults + always), []
     with tempfile.TemporaryDirectory() as folder:
         recording, log = Path(folder, "soak.xdf"), Path(folder, "live.jsonl")
@@ -58,10 +59,14 @@ def main(hours: float, speed: float, seed: int) -> None:
     decisions = [entry for entry in live if entry["event"] in DECISIONS]
     early, late = (np.median(part) for part in np.array_split(memory, 5)[1::3])
     health = Counter(entry["kind"] for entry in live if entry["event"] == "health" and entry["active"])
+    foreign = sum(entry["event"] == "marker" and entry["name"] not in CLASSES for entry in live)
+    unread = sum(entry["samples"] for entry in live if entry.get("kind") == "lost" and entry["active"])
     checks = [
         ("Exit status", process.returncode, process.returncode == 0),
         ("Samples sent, and recorded", f"{player.sent}, {recorded}", player.sent == recorded),
+        ("Samples reported as unread when their sender closed", unread, not unread),
         ("Memory early, and late", f"{early:.0f} MB, {late:.0f} MB", late - early < MOST_GROWTH_MB),
+        ("Markers from other rigs", foreign, not foreign),
         ("Decisions live, and from the recording", f"{len(decisions)}, {len(offline)}", decisions == offline != []),
     ]
     print(f"{copies * epochs.duration_s / 3600:.1f} hours, {len(faults)} timed faults; reported: {dict(health)}")

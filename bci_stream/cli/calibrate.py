@@ -1,5 +1,6 @@
 """`bci-stream calibrate`"""
 
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -53,17 +54,21 @@ def _cue_in_terminal(protocol: "Protocol", choice: "StreamChoice", path: Path, w
     from bci_stream.live import lsl
     from bci_stream.live.cues import CueRunner, Step
     from bci_stream.live.discovery import Finder
+    from bci_stream.live.outlets import Outlets
     from bci_stream.live.session import Session
     from bci_stream.live.source import Source
 
     def show(step: Step) -> None:
         output.say({"cue": f">>> {step.label}", "rest": "Rest. Keep still.", "wait": "+"}[step.kind])
 
-    stop, source = stop_on_signals(), Source(Finder(), choice)
-    printer = Printer(stop)
-    session, runner = Session(source, printer, cues=True), None
-    try:
-        session.start_recording(path)
+    stop, runner = stop_on_signals(), None
+    with ExitStack() as owned:
+        printer = owned.enter_context(closing(Printer(stop)))
+        finder = owned.enter_context(closing(Finder()))
+        outlets = owned.enter_context(closing(Outlets(cues=True)))
+        source = Source(finder, choice)
+        session = owned.enter_context(closing(Session(source, outlets, printer)))
+        session.start_recording(path, own_cues_only=True)
         for _ in ticks(source, stop, wait):
             session.step()
             if "disk" in session.problems:
@@ -88,8 +93,5 @@ def _cue_in_terminal(protocol: "Protocol", choice: "StreamChoice", path: Path, w
                     break
         if runner:
             runner.finish(lsl.now())
-    finally:
-        session.close()
-        printer.close()
     if runner:
         output.say(f'Next: bci-stream train "{path}" --classes "{",".join(protocol.classes)}" -o model.npz')

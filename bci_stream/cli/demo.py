@@ -1,5 +1,6 @@
 """`bci-stream demo`"""
 
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -36,7 +37,7 @@ def command(
             output.say(f"{problem} Showing decisions in the terminal instead.")
         _play_in_terminal(model, path, speed, duration, readable=not headless)
     else:
-        open_dashboard(Launch(model, replay=path, speed=speed, duration_s=duration))
+        open_dashboard(Launch(model, replay=path, speed=speed, duration_s=duration, is_demo=True))
 
 
 def _train_on_physionet(subject: int) -> tuple["TrainedModel", Path]:
@@ -58,16 +59,23 @@ def _play_in_terminal(model: "TrainedModel", path: Path, speed: float, duration:
 
     from bci_stream.cli.terminal import Printer, stop_later, stop_on_signals, ticks
     from bci_stream.live.discovery import Finder
+    from bci_stream.live.outlets import Outlets
     from bci_stream.live.player import Player, RecordingFeed
     from bci_stream.live.session import Session
     from bci_stream.live.source import Source, StreamChoice
     from bci_stream.recordings.read import read
 
-    stop, player = stop_on_signals(), Player(RecordingFeed("Demo", [read(path)]), speed)
-    printer, source = Printer(stop, readable and sys.stdout.isatty()), Source(Finder(), StreamChoice(player.source_id))
-    session = Session(source, printer, model)
-    player.start()
-    try:
+    stop = stop_on_signals()
+    with ExitStack() as owned:
+        printer = owned.enter_context(closing(Printer(stop, readable and sys.stdout.isatty())))
+        finder = owned.enter_context(closing(Finder()))
+        outlets = owned.enter_context(closing(Outlets(is_demo=True)))
+        player = Player(RecordingFeed("Demo", [read(path)]), speed)
+        owned.callback(player.stop)
+        source = Source(finder, StreamChoice(player.source_id))
+        session = owned.enter_context(closing(Session(source, outlets, printer)))
+        session.set_model(model)
+        player.start()
         for _ in ticks(source, stop, 20, until_end=True):
             session.step()
             if player.finished and session.count == player.sent:
@@ -75,7 +83,3 @@ def _play_in_terminal(model: "TrainedModel", path: Path, speed: float, duration:
             if duration is not None and session.count:
                 stop_later(stop.set, duration)
                 duration = None
-    finally:
-        session.close()
-        player.stop()
-        printer.close()

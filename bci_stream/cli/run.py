@@ -1,11 +1,22 @@
 """`bci-stream run`"""
 
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from bci_stream.cli import flags, output
+
+if TYPE_CHECKING:
+    from bci_stream.decoding.mode import Mode
+    from bci_stream.decoding.trained import TrainedModel
+    from bci_stream.live.source import StreamChoice
+
+_LINGER_S = 0.3
+"""Consumers lose whatever they have not read when our outlets close."""
 
 
 def command(
@@ -15,7 +26,10 @@ def command(
     until_end: Annotated[bool, Option("--until-end", help="Exit when the stream goes away.")] = False,
     record: Annotated[Path | None, Option(metavar="FILE.xdf", help="Record EEG, markers and decisions.")] = None,
     threshold: Annotated[float | None, Option(metavar="P", help="Use this detection threshold.")] = None,
-    markers: Annotated[str | None, Option(metavar="NAME", help="The marker stream. Default: all.")] = None,
+    markers: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="A marker stream or trigger channel. May be repeated. Default: all of this rig's."),
+    ] = None,
     pace: flags.Pace = None,
     cued: flags.Cued = False,
     cue: flags.Cue = None,
@@ -25,54 +39,70 @@ def command(
     local: flags.Local = False,
 ) -> None:
     """Decode a live stream, and publish BCI-Commands and BCI-State."""
-    import time
-
-    from bci_stream.cli.terminal import Printer, stop_on_signals, ticks
     from bci_stream.core.files import check_output, check_readable
-    from bci_stream.live.discovery import Finder
-    from bci_stream.live.source import Source, StreamChoice
+    from bci_stream.live.source import StreamChoice
 
     flags.apply_local(local)
     check_readable(model)
     if record:
         check_output(record, (".xdf",), overwrite=False)
-    choice = StreamChoice(stream, flags.names(channels), unit, markers)
+    choice = StreamChoice(stream, flags.names(channels), unit, markers or None)
+
+    def open_model() -> tuple["TrainedModel", "Mode"]:
+        from bci_stream.decoding.engine import check_threshold
+        from bci_stream.decoding.formats.model_file import load
+        from bci_stream.decoding.mode import Mode
+
+        mode, loaded = Mode.of(pace, cued, cue), load(model)
+        mode.check(loaded)
+        if threshold is not None:
+            check_threshold(threshold)
+        return loaded, mode
+
     if headless:
-        stop, source = stop_on_signals(), Source(Finder(), choice)  # it connects while the decoder is imported
-
-    from bci_stream.decoding.engine import check_threshold
-    from bci_stream.decoding.formats.model_file import load
-    from bci_stream.decoding.mode import Mode
-
-    mode = Mode.of(pace, cued, cue)
-    loaded = load(model)
-    mode.check(loaded)
-    if threshold is not None:
-        check_threshold(threshold)
-    if not headless:
-        from bci_stream.dashboard.launch import Launch, open_dashboard
-
-        open_dashboard(
-            Launch(loaded, model, choice, record=record, threshold=threshold, until_end=until_end, mode=mode)
-        )
+        _run_in_terminal(open_model, choice, threshold, record, wait, until_end)
         return
 
-    from bci_stream.live.session import Session
+    from bci_stream.dashboard.launch import Launch, open_dashboard
 
-    if loaded.simulated:
-        output.note("This model was trained on simulated data.")
-    printer = Printer(stop)
-    session = Session(source, printer, loaded, mode=mode)
-    try:
+    loaded, mode = open_model()
+    open_dashboard(Launch(loaded, model, choice, record=record, threshold=threshold, until_end=until_end, mode=mode))
+
+
+def _run_in_terminal(
+    open_model: Callable[[], tuple["TrainedModel", "Mode"]],
+    choice: "StreamChoice",
+    threshold: float | None,
+    record: Path | None,
+    wait: float,
+    until_end: bool,
+) -> None:
+    from bci_stream.cli.terminal import Printer, stop_on_signals, ticks
+    from bci_stream.live.discovery import Finder
+    from bci_stream.live.source import Source
+
+    stop = stop_on_signals()
+    with ExitStack() as owned:
+        finder = owned.enter_context(closing(Finder()))
+        source = owned.enter_context(closing(Source(finder, choice)))  # it connects while the decoder is imported
+        model, mode = open_model()
+        if model.simulated:
+            output.note("This model was trained on simulated data.")
+
+        from bci_stream.live.outlets import Outlets
+        from bci_stream.live.session import Session
+
+        printer = owned.enter_context(closing(Printer(stop)))
+        outlets = owned.enter_context(closing(Outlets()))
+        session = owned.enter_context(closing(Session(source, outlets, printer)))
+        session.set_model(model, mode)
         if threshold is not None:
             session.set_threshold(threshold)
         if record:
             session.start_recording(record)
         for _ in ticks(source, stop, wait, until_end):
             session.step()
-        time.sleep(0.3 * session.is_heard)  # consumers lose whatever they have not read when our outlets close
-    finally:
-        session.close()
-        printer.close()
+        if outlets.have_consumers():
+            time.sleep(_LINGER_S)
     if "disk" in session.problems:
         raise SystemExit(1)

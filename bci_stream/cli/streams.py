@@ -6,12 +6,14 @@ from bci_stream.cli import flags, output
 def command(wait: flags.Wait = 1.5, json: flags.Json = False, local: flags.Local = False) -> None:
     """List the LSL streams that are visible."""
     import time
+    from contextlib import closing
 
     from bci_stream.live.discovery import Finder
 
     flags.apply_local(local)
-    finder = Finder()
-    time.sleep(min(wait, 3600))
+    with closing(Finder()) as finder:
+        time.sleep(min(wait, 3600))
+        visible = finder.visible()
     rows = [
         {
             "name": h.name,
@@ -21,7 +23,7 @@ def command(wait: flags.Wait = 1.5, json: flags.Json = False, local: flags.Local
             "host": h.host,
             "source_id": h.source_id,
         }
-        for h in finder.visible()
+        for h in visible
     ]
     if json:
         output.show_json(rows)

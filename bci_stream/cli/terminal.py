@@ -10,11 +10,10 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from typing import Any
 
 from bci_stream.cli import output
 from bci_stream.core.errors import BciError
-from bci_stream.live.listener import Listener, describe
+from bci_stream.live.events import Entry, Health, LiveEvent
 from bci_stream.live.source import Source
 
 
@@ -36,17 +35,18 @@ def stop_later(stop: Callable[[], None], after_s: float) -> None:
     timer.start()
 
 
-class Printer(Listener):
+class Printer:
     """Writes on a thread of its own, so that a slow reader delays no command, and stops the run if the reader goes."""
 
     def __init__(self, stop: threading.Event, readable: bool = False) -> None:
         self._stop, self._readable = stop, readable
-        self._entries: queue.SimpleQueue[dict[str, Any] | None] = queue.SimpleQueue()
+        self._entries: queue.SimpleQueue[Entry | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._write, name="printer", daemon=True)
         self._thread.start()
 
-    def entry(self, entry: dict[str, Any]) -> None:
-        self._entries.put(entry)
+    def __call__(self, event: LiveEvent) -> None:
+        if isinstance(event, Entry):
+            self._entries.put(event)
 
     def close(self) -> None:
         self._entries.put(None)
@@ -55,15 +55,15 @@ class Printer(Listener):
     def _write(self) -> None:
         try:
             while (entry := self._next()) is not None:
-                line = f"{entry['time']:7.1f} s  {describe(entry)}" if self._readable else json.dumps(entry)
+                line = f"{entry.time:7.1f} s  {entry}" if self._readable else json.dumps(entry.to_json())
                 os.write(1, (output.printable(line) + "\n").encode(sys.stdout.encoding, "replace"))
-                speaks = entry["event"] == "health" and entry["active"] and entry["kind"] != "artifact"
+                speaks = isinstance(entry, Health) and entry.notice.message and entry.notice.kind != "artifact"
                 if speaks and not (self._readable or sys.stdout.isatty()):
-                    output.say(entry["message"])
+                    output.say(str(entry))
         except OSError:
             self._stop.set()
 
-    def _next(self) -> dict[str, Any] | None:
+    def _next(self) -> Entry | None:
         while True:
             with contextlib.suppress(queue.Empty):
                 return self._entries.get(timeout=0.25)

@@ -5,194 +5,222 @@ command: when the window stops reading, only what was meant for display is dropp
 """
 
 import contextlib
+import gc
 import multiprocessing
+import pickle
 import queue
 import signal
 import time
 from collections import deque
 from multiprocessing.connection import Connection
-from pathlib import Path
-from typing import Any
 
-from bci_stream.core.arrays import Array
 from bci_stream.core.errors import BciError
-from bci_stream.decoding.events import State
-from bci_stream.decoding.mode import Mode
-from bci_stream.decoding.trained import TrainedModel
-from bci_stream.live import lsl
+from bci_stream.dashboard import orders
+from bci_stream.dashboard.orders import Order, Report
+from bci_stream.live import events, lsl
 from bci_stream.live.discovery import Finder
-from bci_stream.live.listener import Listener
+from bci_stream.live.outlets import Outlets
 from bci_stream.live.player import Feed, Player, RecordingFeed
 from bci_stream.live.session import POLL_S, Session
 from bci_stream.live.simulated_amplifier import SimulatedFeed
 from bci_stream.live.source import Source, StreamChoice
 from bci_stream.recordings.epochs import WITHOUT_REST, is_epochs_without_rest
 from bci_stream.recordings.read import read
-from bci_stream.recordings.stream_header import StreamHeader
 
 _MOST_BATCHES = 300
+_BATCH_S, _LISTING_S = 0.015, 0.5
+_FOR_DISPLAY = (events.Samples, events.Hopped, orders.Visible)
 
 
-class Engine(Listener):
-    """Its public methods are the orders that the window can give."""
+class Reporter:
+    """Sends reports in batches. They wait as bytes, which Python's garbage collector does not count or visit."""
 
-    def __init__(self, reports: "multiprocessing.Queue[list[tuple[Any, ...]]]") -> None:
-        self._reports = reports
-        self._kept: deque[tuple[Any, ...]] = deque(maxlen=20_000)
+    def __init__(self, batches: "multiprocessing.Queue[bytes]") -> None:
+        self._batches = batches
+        self._kept: deque[Report] = deque(maxlen=20_000)
+        self._sent_at = 0.0
+
+    def __call__(self, report: Report) -> None:
+        self._kept.append(report)
+
+    def send(self) -> None:
+        now = time.monotonic()
+        if not self._kept or now - self._sent_at < _BATCH_S:
+            return
+        self._sent_at, batch = now, list(self._kept)
+        self._kept.clear()
+        if self._batches.full():
+            self._kept.extend(report for report in batch if not isinstance(report, _FOR_DISPLAY))
+        else:
+            self._batches.put(pickle.dumps(batch))
+
+
+class Operator:
+    """Carries out the window's orders. It owns the finder and the outlets, and each session and player in turn."""
+
+    def __init__(self, report: Reporter, is_demo: bool) -> None:
+        self.serving = True
+        self._report = report
         self._finder = Finder()
+        self._outlets = Outlets(cues=True, is_demo=is_demo)
         self._session: Session | None = None
         self._player: Player | None = None
-        self._model: TrainedModel | None = None
-        self._mode = Mode()
-        self._armed = self.serving = True
-        self._sent_at = self._listed_at = 0.0
+        self._decoding: orders.SetModel | None = None
+        self._armed = True
 
-    def serve(self, orders: Connection) -> None:
+    def serve(self, incoming: Connection) -> None:
         """Until the window closes or dies."""
-        try:
+        listed_at = 0.0
+        with contextlib.suppress(EOFError, ConnectionError):
             while self.serving:
-                if orders.poll(0 if self._session else POLL_S):
-                    name, *arguments = orders.recv()
-                    if name == "quit":
-                        return
-                    self._obey(name, arguments)
+                if incoming.poll(0 if self._session else POLL_S):
+                    self._try(incoming.recv())
                 elif self._session:
                     self._session.step()
-                self._report()
-        except (EOFError, ConnectionError):
-            return
-        finally:
-            self.disconnect()
+                if time.monotonic() - listed_at > _LISTING_S:
+                    listed_at = time.monotonic()
+                    self._report(orders.Visible(self._finder.visible()))
+                self._report.send()
 
-    def _obey(self, name: str, arguments: list[Any]) -> None:
+    def close(self) -> None:
+        self._disconnect()
+        self._outlets.close()
+        self._finder.close()
+
+    def _try(self, order: Order) -> None:
         try:
-            on_session = name in ("set_threshold", "cue", "start_recording", "stop_recording")
-            if self._session or not on_session:
-                getattr(self._session if on_session else self, name)(*arguments)
+            self._obey(order)
         except BciError as error:
-            self._kept.append(("failed", name, str(error)))
+            self._report(orders.Failed(order, str(error)))
+        if isinstance(order, orders.OpenSource | orders.SetModel):
+            _spare_the_collector()
 
-    def _report(self) -> None:
-        now = time.monotonic()
-        if now - self._listed_at > 0.5:
-            self._listed_at = now
-            self._kept.append(("streams", self._finder.visible()))
-        if self._kept and now - self._sent_at > 0.015:
-            self._sent_at, batch = now, list(self._kept)
-            self._kept.clear()
-            try:
-                self._reports.put_nowait(batch)
-            except queue.Full:
-                self._kept.extend(item for item in batch if item[0] not in ("samples", "state", "streams"))
+    def _obey(self, order: Order) -> None:
+        match order:
+            case orders.Connect(choice):
+                self._disconnect()
+                self._listen(choice)
+            case orders.Replay():
+                self._replay(order)
+            case orders.Simulate(speed):
+                self._play(SimulatedFeed("Simulated", seed=time.time_ns() % 2**31), speed)
+            case orders.SetPlayback(paused, speed) if self._player:
+                self._player.paused, self._player.speed = paused, speed
+            case orders.SetModel():
+                self._set_model(order)
+            case orders.SetArmed(armed):
+                self._armed = armed
+                if self._session:
+                    self._session.set_armed(armed)
+            case orders.Disconnect():
+                self._disconnect()
+            case orders.Quit():
+                self.serving = False
+            case _ if self._session:
+                _instruct(self._session, order)
 
-    def connect(self, choice: StreamChoice) -> None:
-        self.disconnect()
-        self._listen(choice)
+    def _set_model(self, order: orders.SetModel) -> None:
+        self._decoding = order
+        self._outlets.prepare(order.model.classes, order.model.parts.framing.hop_s)
+        if self._session is None:
+            return
+        try:
+            self._session.set_model(order.model, order.mode)
+        except BciError as problem:
+            self._session.set_model(None)
+            self._report(events.Misfit(str(problem)))
 
-    def replay(self, path: Path, speed: float, loop: bool, choice: StreamChoice, rate: float | None) -> None:
-        recording = read(path, rate=rate, unit=choice.unit, channels=choice.channels)
-        self._play(RecordingFeed(path.stem, [recording], loop), speed)
-        notes = list(recording.notes)
-        if is_epochs_without_rest(recording) and not self._mode.cued:
-            notes.append(WITHOUT_REST)
-        self._kept.extend(("entry", {"event": "note", "time": 0.0, "message": note}) for note in notes)
+    def _replay(self, order: orders.Replay) -> None:
+        recording = read(order.path, rate=order.rate, unit=order.choice.unit, channels=order.choice.channels)
+        self._play(RecordingFeed(order.path.stem, [recording], order.loop), order.speed)
+        for note in recording.notes:
+            self._report(orders.Note(note))
+        if is_epochs_without_rest(recording) and not (self._decoding and self._decoding.mode.cued):
+            self._report(orders.Note(WITHOUT_REST))
 
-    def simulate(self, speed: float) -> None:
-        self._play(SimulatedFeed("Simulated", seed=time.time_ns() % 2**31), speed)
+    def _play(self, feed: Feed, speed: float) -> None:
+        self._disconnect()
+        self._player = Player(feed, speed)
+        self._player.start()
+        self._listen(StreamChoice(self._player.source_id))
 
-    def pace(self, paused: bool, speed: float) -> None:
-        if self._player:
-            self._player.paused, self._player.speed = paused, speed
+    def _listen(self, choice: StreamChoice) -> None:
+        self._report(orders.SourceOpened())
+        self._session = Session(Source(self._finder, choice), self._outlets, self._report, needs_fit=False)
+        if self._decoding:
+            self._session.set_model(self._decoding.model, self._decoding.mode)
+        if not self._armed:
+            self._session.set_armed(False)
 
-    def disconnect(self) -> None:
+    def _disconnect(self) -> None:
         if self._session:
             self._session.close()
         if self._player:
             self._player.stop()
         self._session = self._player = None
 
-    def set_model(self, model: TrainedModel, mode: Mode) -> None:
-        self._model, self._mode = model, mode
-        try:
-            if self._session:
-                self._session.set_model(model, mode)
-        except BciError as problem:
-            assert self._session
-            self._session.set_model(None)
-            self.misfit(problem)
 
-    def set_armed(self, armed: bool) -> None:
-        self._armed = armed
-        if self._session:
-            self._session.set_armed(armed)
-
-    def _play(self, feed: Feed, speed: float) -> None:
-        self.disconnect()
-        self._player = Player(feed, speed)
-        self._player.start()
-        self._listen(StreamChoice(self._player.source_id))
-
-    def _listen(self, choice: StreamChoice) -> None:
-        self._kept.append(("opened",))
-        self._session = Session(Source(self._finder, choice), self, self._model, cues=True, mode=self._mode)
-        self._session.armed = self._armed
-
-    def began(self, header: StreamHeader) -> None:
-        self._kept.append(("began", header))
-
-    def samples(self, first: int, samples: Array) -> None:
-        self._kept.append(("samples", first, samples))
-
-    def state(self, state: State, age_s: float, work_s: float) -> None:
-        self._kept.append(("state", state, age_s, work_s))
-
-    def entry(self, entry: dict[str, Any]) -> None:
-        self._kept.append(("entry", entry))
-
-    def misfit(self, problem: BciError) -> None:
-        self._kept.append(("misfit", str(problem)))
+def _instruct(session: Session, order: Order) -> None:
+    match order:
+        case orders.SetThreshold(threshold):
+            session.set_threshold(threshold)
+        case orders.ChooseMarkers(names):
+            session.choose_markers(names)
+        case orders.Cue(name, duration_s, ago_s, shown_at):
+            session.cue(name, duration_s, ago_s, shown_at)
+        case orders.StartRecording(path, own_cues_only):
+            session.start_recording(path, own_cues_only)
+        case orders.StopRecording():
+            session.stop_recording()
 
 
-def _serve(orders: Connection, reports: "multiprocessing.Queue[list[tuple[Any, ...]]]", local: bool) -> None:
+def _spare_the_collector() -> None:
+    """A full collection visits every object of every imported library, and stops a hop for a tenth of a second."""
+    gc.freeze()
+
+
+def _serve(incoming: Connection, batches: "multiprocessing.Queue[bytes]", local: bool, is_demo: bool) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the window gets Ctrl-C too, and closes this process in good order
     if local:
         lsl.keep_local()
     try:
-        engine = Engine(reports)
+        operator = Operator(Reporter(batches), is_demo)
     except BciError as error:
-        reports.put([("failed", "start", str(error))])
+        batches.put(pickle.dumps([orders.Failed(None, str(error))]))
         return
-    reports.cancel_join_thread()
-    signal.signal(signal.SIGTERM, lambda *_: setattr(engine, "serving", False))
-    engine.serve(orders)
+    batches.cancel_join_thread()
+    signal.signal(signal.SIGTERM, lambda *_: setattr(operator, "serving", False))
+    with contextlib.closing(operator):
+        operator.serve(incoming)
 
 
 class EngineProcess:
     """The window's end."""
 
-    def __init__(self) -> None:
+    def __init__(self, is_demo: bool = False) -> None:
         context = multiprocessing.get_context("spawn")
         theirs, self._orders = context.Pipe(duplex=False)
-        self._reports: multiprocessing.Queue[list[tuple[Any, ...]]] = context.Queue(_MOST_BATCHES)
-        self.process = context.Process(target=_serve, args=(theirs, self._reports, lsl.is_local()), daemon=True)
+        self._batches: multiprocessing.Queue[bytes] = context.Queue(_MOST_BATCHES)
+        arguments = theirs, self._batches, lsl.is_local(), is_demo
+        self.process = context.Process(target=_serve, args=arguments, daemon=True)
         self.process.start()
         theirs.close()
 
-    def order(self, name: str, *arguments: object) -> None:
+    def order(self, order: Order) -> None:
         with contextlib.suppress(OSError):  # a dead engine shows in `process`
-            self._orders.send((name, *arguments))
+            self._orders.send(order)
 
-    def reports(self) -> list[tuple[Any, ...]]:
-        items = []
+    def reports(self) -> list[Report]:
+        reports = []
         with contextlib.suppress(queue.Empty):
             for _ in range(_MOST_BATCHES):
-                items += self._reports.get_nowait()
-        return items
+                reports += pickle.loads(self._batches.get_nowait())
+        return reports
 
     def close(self) -> None:
         """Waits until the recording is finished."""
-        self.order("quit")
+        self.order(orders.Quit())
         self.process.join(15)
         self.process.kill()
         self._orders.close()
-        self._reports.close()
+        self._batches.close()

@@ -3,7 +3,6 @@
 import math
 from collections import deque
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from PyQt5.QtCore import QObject, QTimer, pyqtSignal
@@ -12,6 +11,7 @@ from bci_stream.core.channels import key
 from bci_stream.core.errors import BciError, first_line
 from bci_stream.core.files import new_file_name
 from bci_stream.core.montage import near_motor
+from bci_stream.dashboard import orders
 from bci_stream.dashboard.engine import EngineProcess
 from bci_stream.dashboard.scope import Scope
 from bci_stream.dashboard.settings import Settings
@@ -20,10 +20,12 @@ from bci_stream.decoding.matching import Counts, Windows, match
 from bci_stream.decoding.mode import Mode
 from bci_stream.decoding.model import class_of
 from bci_stream.decoding.trained import TrainedModel
-from bci_stream.live.listener import MOMENTS
+from bci_stream.live import events
+from bci_stream.live.health import HealthBoard
 from bci_stream.recordings.stream_header import StreamHeader
 
 FRAME_MS = 25
+Logged = events.Entry | orders.Note | orders.Failed
 
 
 class Hub(QObject):
@@ -33,12 +35,13 @@ class Hub(QObject):
     began = pyqtSignal()
     streams = pyqtSignal(list)
     entry = pyqtSignal(object)
+    """A `Logged`."""
     error = pyqtSignal(str)
     """Shown until it is dismissed, or replaced by an empty one."""
 
-    def __init__(self) -> None:
+    def __init__(self, is_demo: bool = False) -> None:
         super().__init__()
-        self.engine = EngineProcess()
+        self.engine = EngineProcess(is_demo)
         self.settings = Settings.load()
         self.model: TrainedModel | None = None
         self.mode = self._asked_mode = Mode()
@@ -55,7 +58,9 @@ class Hub(QObject):
     def _forget_stream(self) -> None:
         self.header: StreamHeader | None = None
         self.scope: Scope | None = None
-        self.problems: dict[str, str] = {}
+        self._health = HealthBoard()
+        self.problems = self._health.problems
+        self.marker_sources: dict[str, bool] = {}
         self.recording: Path | None = None
         self.misfit = ""
         self._restart_counts()
@@ -79,13 +84,13 @@ class Hub(QObject):
         wanted = set(map(key, self.model.inputs if self.model and self.decoding else near_motor(names, 1)))
         return [index for index, name in enumerate(names) if key(name) in wanted] or list(range(len(names)))
 
-    def open_source(self, name: str, order: str, *arguments: object) -> None:
+    def open_source(self, name: str, order: orders.OpenSource) -> None:
         """Give the engine an order that replaces the stream."""
         self._forget_stream()
-        self.wanted, self.is_replay, self.paused = name, order in ("replay", "simulate"), False
-        self.engine.order(order, *arguments)
+        self.wanted, self.is_replay, self.paused = name, not isinstance(order, orders.Connect), False
+        self.engine.order(order)
         if self.model:
-            self.engine.order("set_threshold", self.threshold)
+            self.engine.order(orders.SetThreshold(self.threshold))
         self.changed.emit()
 
     def set_model(self, model: TrainedModel, name: str, mode: Mode | None = None) -> None:
@@ -96,23 +101,27 @@ class Hub(QObject):
         self._restart_counts()
         if self.scope:
             self.scope.states.clear()
-        self.engine.order("set_model", model, self.mode)
+        self.engine.order(orders.SetModel(model, self.mode))
         self.changed.emit()
 
     def set_threshold(self, threshold: float) -> None:
         self.threshold = threshold
-        self.engine.order("set_threshold", threshold)
+        self.engine.order(orders.SetThreshold(threshold))
         self.changed.emit()
 
     def set_armed(self, armed: bool) -> None:
         self.armed = armed
-        self.engine.order("set_armed", armed)
+        self.engine.order(orders.SetArmed(armed))
         self.changed.emit()
 
     def set_pace(self, paused: bool, speed: float) -> None:
         self.paused, self.speed = paused, speed
-        self.engine.order("pace", paused, speed)
+        self.engine.order(orders.SetPlayback(paused, speed))
         self.changed.emit()
+
+    def use_markers(self, source: str, used: bool) -> None:
+        sources = self.marker_sources | {source: used}
+        self.engine.order(orders.ChooseMarkers(tuple(name for name, is_used in sources.items() if is_used)))
 
     def new_file(self, stem: str, suffix: str) -> Path:
         folder = Path(self.settings.folder).expanduser()
@@ -134,8 +143,8 @@ class Hub(QObject):
         open_onset = min((onset for onset, _ in self.truth[len(settled) :]), default=math.inf)
         commands_until = min(until, open_onset + windows.first_command_s)
         until = min(until, open_onset + windows.hit_s[0])
-        events = [e for e in self.events if e.time < (commands_until if e.event == "command" else until)]
-        return match(events, settled, windows, until - self._counted_from_s)
+        judged = [e for e in self.events if e.time < (commands_until if e.event == "command" else until)]
+        return match(judged, settled, windows, until - self._counted_from_s)
 
     def close(self) -> None:
         self._timer.stop()
@@ -143,62 +152,64 @@ class Hub(QObject):
         self.engine.close()
 
     def _poll(self) -> None:
-        waiting: list[tuple[int, Any]] = []
-        for kind, *content in self.engine.reports():
-            if kind == "samples":
-                waiting.append((content[0], content[1]))
-            elif kind == "state" and self.scope:
-                self.scope.states.append(content[0])
-                self.timings.append((content[1], content[2]))
-            elif kind == "streams":
-                self.streams.emit(content[0])
-            elif kind == "entry":
-                self._note(content[0])
-            elif kind == "opened":  # the last stream's final reports may have come after the order to leave it
-                self._forget_stream()
-                self.changed.emit()
-            elif kind == "began":
+        waiting: list[events.Samples] = []
+        for report in self.engine.reports():
+            if isinstance(report, events.Samples):
+                waiting.append(report)
+                continue
+            if isinstance(report, events.Began):
                 waiting.clear()
-                self._begin(content[0])
-            elif kind in ("misfit", "failed"):
-                self._refused(kind if kind == "misfit" else content[0], content[-1])
+            self._take(report)
         if waiting and self.scope:
-            samples = np.concatenate([block for _, block in waiting])
-            self.scope.push(waiting[-1][0] + len(waiting[-1][1]) - len(samples), samples)
+            samples = np.concatenate([block.values for block in waiting])
+            self.scope.push(waiting[-1].first + len(waiting[-1].values) - len(samples), samples)
         if not self.engine.process.is_alive() and "engine" not in self.problems:
             self.problems["engine"] = "The decoder has stopped, and no commands are sent. Restart bci-stream."
             self.changed.emit()
         self.frame.emit()
 
-    def _begin(self, header: StreamHeader) -> None:
-        self.header, self.scope = header, Scope(header)
-        self._restart_counts()
-        self.began.emit()
-        self.changed.emit()
+    def _take(self, report: orders.Report) -> None:
+        match report:
+            case events.Hopped(state, age_s, work_s) if self.scope:
+                self.scope.states.append(state)
+                self.timings.append((age_s, work_s))
+            case orders.Visible(streams):
+                self.streams.emit(streams)
+            case orders.SourceOpened():  # the last stream's final reports may have come after the order to leave it
+                self._forget_stream()
+                self.changed.emit()
+            case events.Began(header):
+                self.header, self.scope = header, Scope(header)
+                self._restart_counts()
+                self.began.emit()
+                self.changed.emit()
+            case events.Misfit(message):
+                self.misfit = message
+                self.changed.emit()
+            case _ if isinstance(report, Logged):
+                self._note(report)
+                self.entry.emit(report)
 
-    def _refused(self, what: str, message: str) -> None:
-        if what == "misfit":
-            self.misfit = message
-        else:
-            if what in ("replay", "connect", "simulate"):
-                self.engine.order("disconnect")
-                self.wanted, self.is_replay = "", False
-            self.entry.emit({"event": "failed", "time": 0.0, "order": what, "message": message})
-            self.error.emit(message)
+    def _note(self, entry: Logged) -> None:
+        match entry:
+            case events.Decided(event):
+                self.events.append(event)
+                return
+            case events.Marked(time, name):
+                if self.model and (label := class_of(self.model, name)):
+                    self.truth.append((time, label))
+                return
+            case events.Health(notice=notice):
+                self._health.is_news(notice)
+            case events.MarkerSources(used=used):
+                self.marker_sources = used
+            case events.RecordingBegan(path):
+                self.recording = path
+            case events.RecordingEnded():
+                self.recording = None
+            case orders.Failed(order, message):
+                if isinstance(order, orders.OpenSource):
+                    self.engine.order(orders.Disconnect())
+                    self.wanted, self.is_replay = "", False
+                self.error.emit(message)
         self.changed.emit()
-
-    def _note(self, entry: dict[str, Any]) -> None:
-        kind = entry["event"]
-        if kind in ("movement", "command", "withheld", "undecided"):
-            self.events.append(Event("command" if kind == "withheld" else kind, entry["time"], entry.get("label")))
-        elif kind == "marker":
-            if self.model and (label := class_of(self.model, entry["name"])):
-                self.truth.append((entry["time"], label))
-        else:
-            if kind == "health" and entry["kind"] not in MOMENTS:
-                self.problems.pop(entry["kind"], None)
-                self.problems.update({entry["kind"]: entry["message"]} if entry["active"] else {})
-            elif kind in ("recording", "recorded"):
-                self.recording = Path(entry["file"]) if kind == "recording" else None
-            self.changed.emit()
-        self.entry.emit(entry)

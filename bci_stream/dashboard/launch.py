@@ -34,6 +34,7 @@ class Launch:
     threshold: float | None = None
     until_end: bool = False
     duration_s: float | None = None
+    is_demo: bool = False
     mode: Mode | None = None
     """None leaves the choice to the model."""
 

@@ -1,14 +1,13 @@
 """The strip above every page: stream health, replay controls, and whatever is wrong."""
 
-from typing import Any
-
 from PyQt5.QtCore import QTimer
 from PyQt5.QtWidgets import QFrame, QSizePolicy, QWidget
 
 from bci_stream.dashboard import theme
-from bci_stream.dashboard.hub import Hub
+from bci_stream.dashboard.hub import Hub, Logged
+from bci_stream.dashboard.orders import Note
 from bci_stream.dashboard.widgets import button, column, label, number_field, row, set_style
-from bci_stream.live.listener import MOMENTS
+from bci_stream.live.events import MOMENTS, Health
 
 _WORST_FIRST = {
     "engine": "Stopped",
@@ -65,11 +64,12 @@ class StatusBar(QWidget):
         self._fade.stop()
         self._refresh()
 
-    def _hear(self, entry: dict[str, Any]) -> None:
-        if entry["event"] == "health" and entry["kind"] == "connected":
+    def _hear(self, entry: Logged) -> None:
+        kind = entry.notice.kind if isinstance(entry, Health) else ""
+        if kind == "connected":
             self._tell(self._notice if self._fade.isActive() else "")
-        elif entry["event"] == "note" or (entry["event"] == "health" and entry["kind"] in MOMENTS):
-            self._tell(entry["message"])
+        elif isinstance(entry, Note) or kind in MOMENTS:
+            self._tell(str(entry))
             self._fade.start(_NOTICE_MS)
 
     def _refresh(self) -> None:

@@ -1,12 +1,12 @@
 """The main window: five steps from amplifier to commands."""
 
 from pathlib import Path
-from typing import Any
 
 from PyQt5.QtGui import QCloseEvent, QKeySequence
 from PyQt5.QtWidgets import QFrame, QShortcut, QStackedWidget, QWidget
 
-from bci_stream.dashboard.hub import Hub
+from bci_stream.dashboard import orders
+from bci_stream.dashboard.hub import Hub, Logged
 from bci_stream.dashboard.launch import Launch
 from bci_stream.dashboard.pages.calibrate import CalibratePage
 from bci_stream.dashboard.pages.check import CheckPage
@@ -16,6 +16,7 @@ from bci_stream.dashboard.pages.train import TrainPage
 from bci_stream.dashboard.participant import ParticipantWindow
 from bci_stream.dashboard.status_bar import StatusBar
 from bci_stream.dashboard.widgets import button, column, label, row
+from bci_stream.live.events import Health
 from bci_stream.live.source import StreamChoice
 
 
@@ -24,7 +25,7 @@ class Window(QWidget):
         super().__init__()
         self.setWindowTitle("bci-stream")
         self._launch, self._closed = launch, False
-        self.hub = hub = Hub()
+        self.hub = hub = Hub(launch.is_demo)
         self.participant, self.status = ParticipantWindow(), StatusBar(hub)
         self.connect_page, self.check_page = ConnectPage(hub), CheckPage(hub)
         self.calibrate_page, self.train_page = CalibratePage(hub, self.participant), TrainPage(hub)
@@ -82,24 +83,24 @@ class Window(QWidget):
             self.connect_page.open_model(Path(hub.settings.model))
         if launch.replay:
             hub.speed = launch.speed
-            hub.open_source(launch.replay.name, "replay", launch.replay, launch.speed, True, StreamChoice(), None)
+            hub.open_source(launch.replay.name, orders.Replay(launch.replay, launch.speed, True, StreamChoice()))
         elif launch.choice:
-            hub.open_source(launch.choice.name or "any EEG stream", "connect", launch.choice)
+            hub.open_source(launch.choice.name or "any EEG stream", orders.Connect(launch.choice))
         if launch.protocol:
             self.calibrate_page.preset(launch.protocol, launch.tone)
             self.calibrate_page.output = launch.record
         elif launch.record:
-            hub.engine.order("start_recording", launch.record)
+            hub.engine.order(orders.StartRecording(launch.record))
         self.go(self.calibrate_page if launch.protocol else self.live_page if launch.model else self.connect_page)
 
     def _train(self, path: Path, classes: tuple[str, ...]) -> None:
         self.go(self.train_page)
         self.train_page.take_calibration(path, classes)
 
-    def _hear(self, entry: dict[str, Any]) -> None:
-        if entry["event"] == "failed" and entry["order"] in ("replay", "connect"):
+    def _hear(self, entry: Logged) -> None:
+        if isinstance(entry, orders.Failed) and isinstance(entry.order, orders.Replay | orders.Connect):
             self.go(self.connect_page)
-        if self._launch.until_end and entry.get("kind") == "lost":
+        if self._launch.until_end and isinstance(entry, Health) and entry.notice.kind == "lost":
             self.close()
 
     def closeEvent(self, event: QCloseEvent | None) -> None:

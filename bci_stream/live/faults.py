@@ -13,6 +13,9 @@ from bci_stream.recordings.stream_header import StreamHeader
 DEFAULT_AT_S = 10.0
 TIMED = {
     "drop": 3.0,
+    "new-id": 3.0,
+    "hiccup": 1.0,
+    "delay": 40.0,
     "return-rate": 3.0,
     "return-channels": 3.0,
     "stall": 4.0,
@@ -28,7 +31,10 @@ TIMED = {
 THROUGHOUT = (
     *("bursts", "single", "push-stamps", "unix", "millis", "drift", "half-rate", "nan", "offset", "mains"),
     *("counter", "shuffle", "no-labels", "volts", "counts", "wrong-unit", "twin", "bad-markers"),
+    *("side-stream", "foreign-markers"),
 )
+_SILENT = ("drop", "new-id", "return-rate", "return-channels", "stall", "gap")
+DELAY_S = 10.0
 _COUNT_UV = 0.02235
 
 
@@ -82,8 +88,11 @@ class Faults:
         if "counter" in self:
             labels, types = ["Counter", *labels], ["", *types]
         unit = "volts" if "volts" in self else "" if "counts" in self else "microvolts"
+        restarts = self._begun(time_s, "new-id")
         return replace(
             header,
+            source_id=f"{header.source_id}-{restarts}" if restarts else header.source_id,
+            is_steady="delay" in self,
             rate=header.rate * (2 if self._begun(time_s, "return-rate") else 1),
             labels=("",) * len(labels) if "no-labels" in self else tuple(labels),
             types=tuple(types),
@@ -93,8 +102,19 @@ class Faults:
 
     def outage(self, times: Array) -> str:
         """The kind of fault that keeps these samples from being sent, if any."""
-        silent = (f for f in self._near(times) if f.kind in ("drop", "return-rate", "return-channels", "stall", "gap"))
+        silent = (f for f in self._near(times) if f.kind in _SILENT)
         return next((f.kind for f in silent if f.at_s <= times[0] < f.at_s + TIMED[f.kind]), "")
+
+    def holdback(self, times: Array) -> tuple[float, float]:
+        """The time until which these samples are kept back, and how late their stamps are."""
+        for fault in self._near(times):
+            if fault.kind == "delay" and 0 <= times[0] - fault.at_s < TIMED["delay"]:
+                return float(times[-1]) + DELAY_S, 0.0
+            if fault.kind == "hiccup" and 0 <= times[0] - fault.at_s < TIMED["hiccup"]:
+                until = fault.at_s + TIMED["hiccup"]
+                is_first = times[0] - fault.at_s < len(times) / self._header.rate  # it is stamped as it is pushed
+                return until, max(0.0, until - float(times[-1])) if is_first else 0.0
+        return 0.0, 0.0
 
     def samples(self, samples: Array, times: Array) -> Array:
         if not self._kinds:

@@ -1,5 +1,6 @@
 """Loading and configuring liblsl, and making outlets."""
 
+import ctypes
 import functools
 import os
 import platform
@@ -78,11 +79,25 @@ def failures() -> tuple[type[Exception], ...]:
     return library().util.TimeoutError, library().util.LostError
 
 
+def own_source_id() -> str:
+    """Consumers reconnect by source ID, in any session. Ours survives a restart, but matches no other computer's."""
+    home = zlib.crc32(f"{platform.node()} {_session_line()}".encode("utf-8", "replace"))
+    return f"bci-stream-{home:08x}"
+
+
+def destroy(handle: Any) -> None:
+    """End an outlet, inlet or resolver now, whoever still refers to it. It must not be used again.
+
+    pylsl has no method for this but the finalizer, which then finds a null pointer and does nothing.
+    """
+    if handle is not None:
+        handle.__del__()
+        handle.obj = ctypes.c_void_p()
+
+
 def open_outlet(header: StreamHeader, buffered_s: int = 360) -> Any:
     lsl = library()
-    # Consumers reconnect by source ID, in any session. Ours survives a restart, but matches no other computer's.
-    home = zlib.crc32(f"{platform.node()} {_session_line()}".encode("utf-8", "replace"))
-    source_id = header.source_id or f"bci-stream-{home:08x}"
+    source_id = header.source_id or own_source_id()
     info = lsl.StreamInfo(header.name, header.type, len(header.labels), header.rate, header.format, source_id)
 
     def copy(element: Any, parent: Any) -> None:

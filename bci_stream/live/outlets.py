@@ -1,5 +1,6 @@
 """What other programs receive: commands, the decoder's state, and calibration cues."""
 
+from dataclasses import replace
 from typing import Any
 
 from bci_stream.decoding.events import PHASES, State
@@ -8,14 +9,31 @@ from bci_stream.recordings.stream_header import COMMANDS, CUES, STATE, TIMED_MAR
 
 
 class Outlets:
-    def __init__(self, classes: tuple[str, ...], hop_s: float) -> None:
-        self.shape = classes, hop_s
+    """One set for the life of a program, whatever amplifiers and models come and go, so that consumers stay connected.
+
+    A demo's have a source ID of their own. A consumer that waits for a real run to return is then never given them.
+    """
+
+    def __init__(self, cues: bool = False, is_demo: bool = False) -> None:
+        self._source_id = lsl.own_source_id() + ("-demo" if is_demo else "")
+        self._commands: Any = None
+        self._state: Any = None
+        self._state_header: StreamHeader | None = None
+        self._cues = self._open(text_header(CUES, "Markers", TIMED_MARKER)) if cues else None
+        self.cues_uid: str = self._cues.get_info().uid() if self._cues else ""
+
+    def prepare(self, classes: tuple[str, ...], hop_s: float) -> None:
+        """Be ready for a model's output. Only the state's outlet ever has to be opened again, for other channels."""
+        if self._commands is None:
+            self._commands = self._open(text_header(COMMANDS, "Markers", ("command",)))
         labels = ("movement", *PHASES, "artifact", *(f"class {name}" for name in classes))
         header = StreamHeader(
             STATE, "State", 1 / hop_s, "float32", labels, ("misc",) * len(labels), ("",) * len(labels)
         )
-        self._state = lsl.open_outlet(header, buffered_s=3600)
-        self._commands = lsl.open_outlet(text_header(COMMANDS, "Markers", ("command",)))
+        if header != self._state_header:
+            lsl.destroy(self._state)  # two streams of one name must never be visible together
+            self._state = self._state_header = None
+            self._state, self._state_header = self._open(header, buffered_s=3600), header
 
     def state(self, state: State, stamp: float) -> None:
         values = [state.movement, *state.phases.tolist(), float(bool(state.faults)), *state.classes.tolist()]
@@ -24,9 +42,17 @@ class Outlets:
     def command(self, label: str, stamp: float) -> None:
         self._commands.push_sample([label], stamp)
 
+    def cue(self, name: str, duration_s: float, stamp: float) -> None:
+        if self._cues:
+            self._cues.push_sample([name, f"{duration_s:g}"], stamp)
+
     def have_consumers(self) -> bool:
-        return bool(self._commands.have_consumers() or self._state.have_consumers())
+        return any(outlet.have_consumers() for outlet in (self._commands, self._state) if outlet)
 
+    def close(self) -> None:
+        for outlet in (self._commands, self._state, self._cues):
+            lsl.destroy(outlet)
+        self._commands = self._state = self._cues = self._state_header = None
 
-def open_cues() -> Any:
-    return lsl.open_outlet(text_header(CUES, "Markers", TIMED_MARKER))
+    def _open(self, header: StreamHeader, buffered_s: int = 360) -> Any:
+        return lsl.open_outlet(replace(header, source_id=self._source_id), buffered_s)

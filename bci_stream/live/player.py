@@ -1,9 +1,12 @@
 """Plays a signal as an LSL amplifier would, paced by absolute deadlines."""
 
+import contextlib
+import math
 import threading
 import time
 import uuid
-from collections.abc import Callable, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, Protocol
 
@@ -13,6 +16,7 @@ from bci_stream.core.arrays import Array
 from bci_stream.core.channels import pick
 from bci_stream.core.errors import BciError
 from bci_stream.live import lsl
+from bci_stream.live.bystanders import Bystanders
 from bci_stream.live.faults import Fault, Faults
 from bci_stream.recordings.recording import Marker, Recording, blocks
 from bci_stream.recordings.stream_header import StreamHeader, marker_stream_name, text_header
@@ -36,7 +40,7 @@ class Piece(NamedTuple):
 class Feed(Protocol):
     header: StreamHeader
 
-    def pieces(self, size: Callable[[], int]) -> Iterator[Piece]:
+    def pieces(self, size: Callable[[], int]) -> Generator[Piece, None, None]:
         """The signal, `size()` samples at a time or fewer."""
 
 
@@ -72,7 +76,7 @@ class RecordingFeed:
         self._recordings, self._loop = recordings, loop
         self.header = replace(eeg_header(name, first), simulated=any(r.simulated for r in recordings))
 
-    def pieces(self, size: Callable[[], int]) -> Iterator[Piece]:
+    def pieces(self, size: Callable[[], int]) -> Generator[Piece, None, None]:
         while True:
             for recording, columns in zip(self._recordings, self._columns, strict=True):
                 starts = np.minimum([m.time_s * recording.rate for m in recording.markers], recording.length - 1)
@@ -116,11 +120,13 @@ class Player:
         self._stop = stop or threading.Event()
         self._thread: threading.Thread | None = None
         markers = text_header(marker_stream_name(header.name), "Markers")
-        self._markers = lsl.open_outlet(
+        self._markers: Any = lsl.open_outlet(
             replace(markers, speed=speed, durations_s=header.durations_s, source_id=f"{self.source_id}-markers")
         )
         self._outlet: Any = lsl.open_outlet(self._faults.header(0))
-        self._twin = "twin" in self._faults and lsl.open_outlet(replace(header, source_id=f"{self.source_id}-twin"))
+        self._bystanders = Bystanders(self._faults, header)
+        self._kept_back: deque[tuple[float, Array, Array]] = deque()
+        """(the signal's time at which they are sent, samples, stamps)"""
 
     def start(self) -> None:
         """Run on a thread."""
@@ -131,16 +137,28 @@ class Player:
         self._stop.set()
         if self._thread:
             self._thread.join()
+        self._close()
 
     def run(self, say: Callable[[str], None] = lambda text: None) -> None:
         """Play to the end, or until stopped."""
         try:
             self._await_consumer(say)
-            self._play(say)
+            with contextlib.closing(self._feed.pieces(self._chunk_size)) as pieces:
+                self._play(pieces, say)
             self.finished = True
             self._linger()
         finally:
-            self._outlet = self._markers = self._twin = None
+            self._close()
+
+    def _close(self) -> None:
+        self._close_outlet()
+        lsl.destroy(self._markers)
+        self._markers = None
+        self._bystanders.close()
+
+    def _close_outlet(self) -> None:
+        lsl.destroy(self._outlet)
+        self._outlet = None
 
     def _await_consumer(self, say: Callable[[str], None]) -> None:
         if self._wait:
@@ -150,17 +168,17 @@ class Player:
             if not self._stop.is_set():
                 self._markers.wait_for_consumers(_MARKER_WAIT_S)
 
-    def _play(self, say: Callable[[str], None]) -> None:
+    def _chunk_size(self) -> int:
+        return max(1, round(self._faults.chunk_s(min(CHUNK_S * self.speed, 0.5)) * self._feed.header.rate))
+
+    def _play(self, pieces: Iterator[Piece], say: Callable[[str], None]) -> None:
         rate, faults = self._feed.header.rate, self._faults
         origin, to_unix, played = lsl.now(), time.time() - lsl.now(), 0
         deadline = time.monotonic()
 
-        def size() -> int:
-            return max(1, round(faults.chunk_s(min(CHUNK_S * self.speed, 0.5)) * rate))
-
         if not self._stop.is_set():
             say(f"Playing {faults.header(0)}{', simulated' * self._feed.header.simulated}.")
-        for piece in self._feed.pieces(size):
+        for piece in pieces:
             times = (played + np.arange(len(piece.samples))) / rate
             if played and not piece.follows_on:
                 origin, deadline = origin + _SEAM_S, deadline + _SEAM_S / self.speed
@@ -172,14 +190,16 @@ class Player:
                 return
             outage = faults.outage(times)
             if outage not in ("", "stall", "gap") and self._outlet:
+                self._push_until(math.inf)
                 self._stop.wait(0.3)
-                self._outlet = None
+                self._close_outlet()
             if not outage:
                 if self._outlet is None:
                     self._outlet, reopened = lsl.open_outlet(faults.header(times[0])), time.monotonic()
                     self._await_consumer(say)
                     origin, deadline = origin + time.monotonic() - reopened, time.monotonic()
                 self._send(piece, times, origin + times * faults.slowdown, to_unix)
+        self._push_until(math.inf)
         if "bad-markers" in faults and played:
             for name in ("", "unknown <marker>"):
                 self._markers.push_sample([name], origin + (played - 1) / rate)
@@ -187,10 +207,17 @@ class Player:
     def _send(self, piece: Piece, times: Array, stamps: Array, to_unix: float) -> None:
         for marker in piece.markers:
             self._markers.push_sample([marker.name], stamps[0] + marker.time_s * self._faults.slowdown)
+        self._bystanders.send(float(stamps[-1]))
         samples = np.array(self._faults.samples(piece.samples, times), order="C")
-        stamps = self._faults.stamps(stamps, times, to_unix)
-        self._outlet.push_chunk(samples, stamps.tolist() if len(stamps) > 1 else float(stamps[0]))
-        self.sent += len(stamps)
+        until_s, late_s = self._faults.holdback(times)
+        self._kept_back.append((until_s, samples, self._faults.stamps(stamps + late_s, times, to_unix)))
+        self._push_until(float(times[-1]))
+
+    def _push_until(self, time_s: float) -> None:
+        while self._kept_back and self._kept_back[0][0] <= time_s:
+            _, samples, stamps = self._kept_back.popleft()
+            self._outlet.push_chunk(samples, stamps.tolist() if len(stamps) > 1 else float(stamps[0]))
+            self.sent += len(stamps)
 
     def _linger(self) -> None:
         """Receivers lose what they have not yet read when an outlet closes, and fast replays leave more unread."""

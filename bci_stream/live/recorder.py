@@ -7,12 +7,12 @@ import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import first_line
+from bci_stream.live.events import Decided, Entry, Marked
 from bci_stream.recordings.stream_header import COMMANDS, LOG, TIMED_MARKER, StreamHeader, text_header
 from bci_stream.recordings.xdf_writer import XdfWriter
 
@@ -43,14 +43,19 @@ class Recorder:
         self._has_samples = True
         self._put((stamps, samples))
 
-    def entry(self, stamp: float, entry: dict[str, Any]) -> None:
+    def entry(self, stamp: float, entry: Entry) -> None:
         """Markers and published commands get streams of their own; the log holds all the rest too."""
-        if entry["event"] == "marker":
-            self._put(lambda: self._writer.add_texts(self._markers, stamp, (entry["name"], str(entry["duration"]))))
+        if isinstance(entry, Marked):
+            self._text(self._markers, stamp, entry.name, str(entry.duration_s))
             return
-        if entry["event"] == "command":
-            self._put(lambda: self._writer.add_texts(self._commands, stamp, (entry["label"],)))
-        self._put(lambda: self._writer.add_texts(self._log, stamp, (json.dumps(entry),)))
+        if isinstance(entry, Decided) and entry.event.event == "command" and not entry.withheld:
+            self._text(self._commands, stamp, str(entry.event.label))
+        self._text(self._log, stamp, json.dumps(entry.to_json()))
+
+    def restart(self, stamp: float, sample: int, fresh: bool) -> None:
+        """The decoder restarted before this sample; if `fresh`, without anything that outlives a break."""
+        entry = {"event": "restart", "sample": sample} | ({"fresh": True} if fresh else {})
+        self._text(self._log, stamp, json.dumps(entry))
 
     def close(self) -> None:
         """Finish the file. One that never got a sample is removed, so that its name can be used again."""
@@ -58,6 +63,9 @@ class Recorder:
         self._thread.join()
         if not self._has_samples:
             self.path.unlink(missing_ok=True)
+
+    def _text(self, stream: int, stamp: float, *texts: str) -> None:
+        self._put(lambda: self._writer.add_texts(stream, stamp, texts))
 
     def _put(self, job: Callable[[], None] | tuple[Array, Array]) -> None:
         if not self.failure:

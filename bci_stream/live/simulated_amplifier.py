@@ -1,12 +1,13 @@
 """The simulated person as an amplifier: they obey calibration cues, and otherwise move at their own pace."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from bci_stream.live import cues
-from bci_stream.live.discovery import Finder, MarkerListener
+from bci_stream.live.discovery import Finder
+from bci_stream.live.marker_streams import MarkerListener
 from bci_stream.live.player import Piece, eeg_header
 from bci_stream.recordings.recording import Marker, Recording
 from bci_stream.recordings.simulated import CHANNELS, CLASSES, RATE, SimulatedPerson
@@ -27,8 +28,9 @@ class SimulatedFeed:
         self._next_s = 6.0
         self._planned: list[Marker] = []
 
-    def pieces(self, size: Callable[[], int]) -> Iterator[Piece]:
-        listener = MarkerListener(Finder(), CUES)
+    def pieces(self, size: Callable[[], int]) -> Generator[Piece, None, None]:
+        finder = Finder()
+        listener = MarkerListener(finder, lambda header: header.name == CUES)
         try:
             while True:
                 count, now_s = size(), self._person.position / RATE
@@ -43,6 +45,7 @@ class SimulatedFeed:
                 yield Piece(samples, [replace(marker, time_s=marker.time_s - now_s) for marker in due])
         finally:
             listener.close()
+            finder.close()
 
     def _obey(self, name: str, duration_s: float, now_s: float) -> None:
         if name == cues.START:

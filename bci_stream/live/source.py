@@ -1,7 +1,8 @@
-"""An EEG stream that may come and go: samples in microvolts, on our clock, with every fault reported."""
+"""One amplifier, which may come and go: samples in microvolts, on our clock, with every fault reported."""
 
+import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -13,13 +14,18 @@ from bci_stream.core.errors import BciError, listing
 from bci_stream.core.limits import check_signal
 from bci_stream.core.units import flag_factor
 from bci_stream.live import lsl
-from bci_stream.live.discovery import Connector, Finder, Link, MarkerListener, start_receiving
-from bci_stream.live.timekeeper import Report, Timekeeper
+from bci_stream.live.discovery import Connector, Finder, Link
+from bci_stream.live.events import Notice
+from bci_stream.live.freshness import Freshness
+from bci_stream.live.identity import Binding, Search
+from bci_stream.live.sender_clock import SenderClock, Stretch
 from bci_stream.recordings.stream_header import StreamHeader
 
 STALL_S = 1.5
 GIVE_UP_S = 5.0
 _MOST_PER_PULL = 2048
+_LOOK_AROUND_S = 0.5
+_RETRY_S = 1.0
 
 
 @dataclass(frozen=True)
@@ -29,154 +35,248 @@ class StreamChoice:
     name: str | None = None
     channels: Sequence[str] | None = None
     unit: str | None = None
-    markers: str | None = None
+    markers: Sequence[str] | None = None
+    """The marker streams and trigger channels that count. None takes whatever is plainly for this rig."""
+
+
+class Opened(NamedTuple):
+    """A first stream has been found. No sample is asked for until the source's owner accepts it."""
+
+    header: StreamHeader
 
 
 class Chunk(NamedTuple):
     samples: Array
-    stamps: Array
-    restarts: list[int]
-    """Samples that do not follow on from the one before."""
+    times: Array
+    follows_on: bool
+    """No time has passed without samples since the chunk before."""
+    is_break: bool
+    """So much has that no window may span it."""
+    freshness: Freshness
+
+
+class Lost:
+    """The samples so far are the last of this connection."""
+
+
+Arrival = Opened | Chunk | Lost | Notice
+
+
+class _Connection:
+    """A link that is receiving, with the samples whose times are not yet known."""
+
+    def __init__(self, link: Link, order: list[int], factors: Array) -> None:
+        self.link = link
+        self.clock = SenderClock(link.header.rate, paced=link.header.speed is not None)
+        self.freshness = Freshness(link.header)
+        self.silent_s = 0.0
+        self.patience_s = STALL_S if link.header.speed is None else STALL_S + 1  # replays linger at their end
+        self.is_new = True
+        self.held = np.empty((0, len(order)), np.float32)
+        self._order = None if order == sorted(order) else order
+        self._factors = None if (factors == 1).all() and link.header.format == "float32" else factors
+
+    def hold(self, values: Array) -> None:
+        if self._order is not None:
+            values = values[:, self._order]
+        if self._factors is not None:
+            with np.errstate(over="ignore", invalid="ignore"):
+                values = (values * self._factors).astype(np.float32)
+        self.held = np.concatenate([self.held, values]) if len(self.held) else values
 
 
 class Source:
-    """The search begins at once. Set `report` and `accept` before the first `read`."""
+    """The search begins at once. The first stream that is accepted is the only amplifier that is ever read."""
 
     def __init__(self, finder: Finder, choice: StreamChoice) -> None:
         self.finder, self.choice = finder, choice
-        self.report: Report = lambda kind, message: None
-        self.accept: Callable[[StreamHeader], None] = lambda header: None
-        """Sees the first header before any sample is asked for, and may refuse it with a `BciError`."""
         self.header: StreamHeader | None = None
         """As the samples are handed on: labelled, in microvolts."""
-        self.clock: Timekeeper | None = None
+        self.clock: SenderClock | None = None
+        """That of the last connection."""
         self.failure = ""
         """Why no first connection can be made as things stand."""
         self._unit = None if choice.unit is None else flag_factor(choice.unit)
-        self._link: Link | None = None
-        self._connector = Connector(finder, choice.name)
-        self.markers = MarkerListener(finder, choice.markers)
-        self._retry_at = self._silent_s = 0.0
-        self._patience_s, self._fresh = STALL_S, True
-        self._order: list[int] | None = None
-        self._factors: Array | None = None
+        self._binding: Binding | None = None
+        self._connector = Connector(finder, Search(choice.name))
+        self._offered: Link | None = None
+        self._connection: _Connection | None = None
+        self._retry_at = self._looked_around_at = 0.0
+        self._newest = math.nan
+        self._lost_samples = 0
+        self._has_flowed = False
 
     @property
     def connected(self) -> bool:
-        return self._link is not None
+        return self._connection is not None or self._offered is not None
 
     @property
     def problem(self) -> str:
         return self._connector.problem
 
-    def read(self, wanted: int, timeout_s: float) -> Chunk | None:
-        """Up to `wanted` samples, as soon as they are all there, or what came within the timeout."""
-        if self._link is None or self.clock is None:
-            self._look()
-            time.sleep(0 if self._link else timeout_s)
-            return None
+    def read(self, wanted: int, timeout_s: float) -> list[Arrival]:
+        """Up to `wanted` new samples as soon as they are all there, or what came within the timeout; and any news."""
+        connection = self._connection
+        if connection is None:
+            arrivals = self._look()
+            time.sleep(0 if self.connected else timeout_s)
+            return arrivals
+        self._look_around()
         try:
-            count = min(wanted, _MOST_PER_PULL)
-            values, stamps = self._link.inlet.pull_chunk(timeout_s, count, as_numpy=True)
+            values, stamps = connection.link.inlet.pull_chunk(timeout_s, min(wanted, _MOST_PER_PULL), as_numpy=True)
         except lsl.failures():
-            self._lose("its sender has gone")
-            return None
+            return self._lose(connection, "its sender has gone")
         now = lsl.now()
-        self.clock.asked(now)
+        connection.freshness.asked(now)
         if not len(stamps):
-            self._watch_silence(timeout_s)
-            return None
-        stamps, restarts = self.clock.push(stamps, now)
-        if self._silent_s > self._patience_s:
-            self.report("stalled", "")
-            if not restarts:  # nothing was lost, so this sender merely works in long bursts
-                self._patience_s = min(1.5 * self._silent_s, 3.5)
-        self._silent_s = 0.0
-        if self._fresh:
-            self._fresh, restarts = False, sorted({0, *restarts})
-        if self._order is not None:
-            values = values[:, self._order]
-        if self._factors is None:
-            return Chunk(values, stamps, restarts)
-        with np.errstate(over="ignore", invalid="ignore"):
-            return Chunk((values * self._factors).astype(np.float32), stamps, restarts)
+            return self._watch_silence(connection, timeout_s)
+        connection.hold(values)
+        arrivals = self._hand_on(connection, connection.clock.push(stamps, now), now)
+        if connection.silent_s > connection.patience_s:
+            arrivals.insert(0, Notice("stalled", ""))
+            if not len(connection.held):  # nothing was lost, so this sender merely works in long bursts
+                connection.patience_s = min(1.5 * connection.silent_s, 3.5)
+        connection.silent_s = 0.0
+        self._has_flowed = True
+        return arrivals
 
-    def close(self) -> None:
+    def accept(self) -> None:
+        """After `Opened`: bind to that amplifier."""
+        assert self._offered
+        self.header, self._binding = self._describe(self._offered.header), Binding(self._offered.header)
+
+    def refuse(self, problem: BciError) -> Notice:
+        """After `Opened`: do not use that stream, and go on looking."""
+        self.failure = str(problem) if self.header is None else ""
+        self._retry_at = time.monotonic() + _RETRY_S
+        self._search_again()
+        return Notice("refused", str(problem))
+
+    def close(self) -> list[Arrival]:
+        """Returns the samples that were still held."""
         self._connector.close()
-        self.markers.close()
-        self._link = None
+        if self._offered:
+            self._offered.close()
+        connection, self._connection, self._offered = self._connection, None, None
+        if connection is None:
+            return []
+        connection.link.close()
+        return self._hand_on(connection, connection.clock.flush(), lsl.now())
 
-    def _look(self) -> None:
-        link = self._connector.link
-        if link is None:
+    def _look_around(self) -> None:
+        """Note the namesakes beside ours: before waiting for samples, where it delays no hop."""
+        now = time.monotonic()
+        if self._binding and self._has_flowed and now - self._looked_around_at > _LOOK_AROUND_S:
+            self._binding.observe(self.finder.visible(), now)
+            self._looked_around_at = now
+        self._has_flowed = False
+
+    def _look(self) -> list[Arrival]:
+        if self._offered is None and time.monotonic() >= self._retry_at:
+            self._offered = self._connector.take()
+        if self._offered is None:
+            if self.header is None and self._connector.ambiguous:
+                self.failure = self._connector.problem
+            return [Notice("waiting", self._connector.problem)] if self._connector.problem else []
+        try:
+            header = self._describe(self._offered.header)
             if self.header is None:
-                self.failure = self._connector.problem if self._connector.ambiguous else self.failure
-            if self._connector.problem and (self.header is None or self._connector.ambiguous):
-                self.report("waiting", self._connector.problem)
-        elif time.monotonic() >= self._retry_at:
-            try:
-                self._adopt(link)
-            except BciError as refusal:
-                self.failure = str(refusal) if self.header is None else ""
-                self.report("refused", str(refusal))
-                self._retry_at = time.monotonic() + 1
-            if self._link is None:
-                self._connector = Connector(self.finder, self._name(), link.header.uid)
+                return [Opened(header)]
+            return self._start(self._offered, _same_as_before(self.header, header))
+        except BciError as problem:
+            return [self.refuse(problem)]
 
-    def _name(self) -> str | None:
-        return self.header.name if self.header and self.choice.name in (None, self.header.uid) else self.choice.name
-
-    def _adopt(self, link: Link) -> None:
-        found, what = link.header, f"The stream {link.header.name}"
+    def _describe(self, found: StreamHeader) -> StreamHeader:
+        what = f"The stream {found.name}"
         if found.format == "string":
             raise BciError(f"{what} carries text, not EEG. Visible streams: {listing(self.finder.visible())}.")
         check_signal(what, len(found.labels), found.rate)
         labels = complete_labels(found.labels, len(found.labels), self.choice.channels, what)
         types = ("",) * len(labels) if self.choice.channels else found.types
-        header = replace(found, labels=labels, types=types, units=("microvolts",) * len(labels), format="float32")
-        order = self._same_as_before(self.header, header) if self.header else list(range(len(labels)))
-        if self.header is None:
-            self.accept(header)
-            self.header = header
-        if not start_receiving(link):
-            return
-        factors = np.array([self._unit or factor or 1.0 for factor in found.factors])[order]
-        self._factors = None if (factors == 1).all() and found.format == "float32" else factors
-        self._order = None if order == sorted(order) else order
-        self._link, self._fresh, self._silent_s, self.failure = link, True, 0.0, ""
-        self._patience_s = STALL_S if found.speed is None else STALL_S + 1  # replays linger at their end
-        self.clock = Timekeeper(found.rate, found.speed is not None, lambda *said: self.report(*said))
-        for kind in ("waiting", "refused", "lost", "rate", "backlog"):
-            self.report(kind, "")
-        self.report("connected", f"Connected to {header}{', which is simulated' * header.simulated}.")
+        return replace(found, labels=labels, types=types, units=("microvolts",) * len(labels), format="float32")
 
-    @staticmethod
-    def _same_as_before(old: StreamHeader, new: StreamHeader) -> list[int]:
-        remedy = "Restore the amplifier's settings, or start again."
-        if abs(new.rate / old.rate - 1) > 1e-3:
-            raise BciError(f"{new.name} came back at {new.rate:g} Hz instead of {old.rate:g} Hz. {remedy}")
-        if new.labels == old.labels:
-            return list(range(len(old.labels)))
-        gone = [name for name in old.labels if key(name) not in map(key, new.labels)]
-        added = [name for name in new.labels if key(name) not in map(key, old.labels)]
-        if gone or len(new.labels) != len(old.labels):
-            raise BciError(
-                f"{new.name} came back with other channels: {listing(gone)} gone, {listing(added)} new. {remedy}"
-            )
-        return pick(old.labels, new.labels, new.name)
+    def _start(self, link: Link, order: list[int]) -> list[Arrival]:
+        assert self.header and self._binding
+        if not link.start():
+            self._search_again()
+            return []
+        factors = np.array([self._unit or factor or 1.0 for factor in link.header.factors])
+        factors[[kind == "trigger" for kind in self._describe(link.header).kinds]] = 1  # a code is no voltage
+        self._connection, self._offered, self.failure = _Connection(link, order, factors[order]), None, ""
+        self.clock = self._connection.clock
+        self._binding.rebind(link.header, self.finder.visible(), time.monotonic())
+        over: list[Arrival] = [Notice(kind, "") for kind in ("waiting", "refused", "lost", "rate", "backlog")]
+        simulated = ", which is simulated" if link.header.simulated else ""
+        return [*over, Notice("connected", f"Connected to {link.header}{simulated}.")]
 
-    def _watch_silence(self, timeout_s: float) -> None:
-        assert self._link and self.clock
-        self._silent_s += timeout_s
-        if self._silent_s > self._patience_s:
-            self.clock.interrupted()
-            self.report("stalled", f"{self._link.header.name} is stalled: it is connected, but sends nothing.")
-        if self._silent_s > GIVE_UP_S and all(h.uid != self._link.header.uid for h in self.finder.visible()):
-            self._lose("it no longer answers")
+    def _search_again(self) -> None:
+        if self._offered:
+            self._offered.close()
+        self._offered = None
+        self._connector.close()
+        self._connector = Connector(self.finder, self._binding or Search(self.choice.name))
 
-    def _lose(self, why: str) -> None:
-        assert self._link
-        header, self._link = self._link.header, None
-        self.report("lost", f"{header.name} is lost: {why}.")
-        self.report("stalled", "")
-        self._connector = Connector(self.finder, self._name(), header.uid)
+    def _hand_on(self, connection: _Connection, stretches: list[Stretch], now: float) -> list[Arrival]:
+        clock, freshness = connection.clock, connection.freshness
+        arrivals: list[Arrival] = []
+        for times, missing_s, is_gap in stretches:
+            if connection.is_new:
+                missing_s, is_gap = float(times[0]) - self._newest - 1 / connection.link.header.rate, True
+            if is_gap:
+                freshness.interrupted()
+                arrivals += self._count_loss(missing_s, connection.link.header.rate)
+            samples, connection.held = connection.held[: len(times)], connection.held[len(times) :]
+            arrivals.append(Chunk(samples, times, not (is_gap or missing_s), is_gap, freshness))
+            connection.is_new, self._newest = False, float(times[-1])
+        if stretches:
+            freshness.arrived(sum(len(stretch.times) for stretch in stretches), self._newest, clock.rate.rate, now)
+        notices: list[Arrival] = [*clock.notices, *freshness.notices]
+        clock.notices.clear()
+        freshness.notices.clear()
+        return notices + arrivals
+
+    def _count_loss(self, missing_s: float, rate: float) -> list[Arrival]:
+        if not missing_s > 0:  # the first connection, or a replay that has begun again
+            return []
+        samples = round(missing_s * rate)
+        self._lost_samples += samples
+        counted = f"{missing_s:.2f} s of samples are missing ({samples}; {self._lost_samples} so far)."
+        return [Notice("gap", f"{counted} Decoding starts afresh after them.", samples=samples)]
+
+    def _watch_silence(self, connection: _Connection, timeout_s: float) -> list[Arrival]:
+        header = connection.link.header
+        connection.silent_s += timeout_s
+        if connection.silent_s > GIVE_UP_S and all(other.uid != header.uid for other in self.finder.visible()):
+            return self._lose(connection, "it no longer answers")
+        arrivals = self._hand_on(connection, [], lsl.now())
+        if connection.silent_s > connection.patience_s:
+            connection.freshness.interrupted()
+            arrivals.append(Notice("stalled", f"{header.name} is stalled: it is connected, but sends nothing."))
+        return arrivals
+
+    def _lose(self, connection: _Connection, why: str) -> list[Arrival]:
+        # Once a sender has gone, liblsl gives out nothing more, and ends its queue with one empty sample.
+        unread = max(0, int(connection.link.inlet.samples_available()) - 1)
+        connection.link.close()
+        self._connection = None
+        self._search_again()
+        message = f"{connection.link.header.name} is lost: {why}."
+        if unread:
+            message += f" Its last {unread} samples had not been read, and are lost too."
+        last = self._hand_on(connection, connection.clock.flush(), lsl.now())
+        return [*last, Lost(), Notice("lost", message, samples=unread), Notice("stalled", "")]
+
+
+def _same_as_before(old: StreamHeader, new: StreamHeader) -> list[int]:
+    remedy = "Restore the amplifier's settings, or start again."
+    if abs(new.rate / old.rate - 1) > 1e-3:
+        raise BciError(f"{new.name} came back at {new.rate:g} Hz instead of {old.rate:g} Hz. {remedy}")
+    if new.labels == old.labels:
+        return list(range(len(old.labels)))
+    gone = [name for name in old.labels if key(name) not in map(key, new.labels)]
+    added = [name for name in new.labels if key(name) not in map(key, old.labels)]
+    if gone or len(new.labels) != len(old.labels):
+        raise BciError(
+            f"{new.name} came back with other channels: {listing(gone)} gone, {listing(added)} new. {remedy}"
+        )
+    return pick(old.labels, new.labels, new.name)

@@ -14,7 +14,13 @@ OUR_OUTPUTS = (COMMANDS, STATE, LOG)
 LOG_VERSION = 1
 TIMED_MARKER = ("marker", "duration")
 """The channels of a marker stream that also gives each marker's length in seconds."""
-_NOT_EEG = ("acc", "gyr", "ppg", "mocap", "gaze", "audio", "video", "imped", "quality", "state", "emg", "ecg")
+_SENSORS = (
+    *("acc", "gyr", "mag", "imu", "orn", "orient", "motion", "mocap", "pos", "gaze", "eye", "pupil"),
+    *("audio", "video", "ppg", "gsr", "eda", "resp", "temp", "imped", "quality", "batt", "state", "emg", "ecg"),
+)
+"""How the types of streams begin that are neither EEG nor markers."""
+_NOT_EEG = (*_SENSORS, "aux", "eog", "fft", "band", "focus")
+_MARKER_WORDS = ("marker", "event", "trig", "stim", "annotation", "cue")
 
 
 @dataclass(frozen=True)
@@ -32,6 +38,8 @@ class StreamHeader:
     simulated: bool = False
     speed: float | None = None
     """Set by our replay and simulator, whose timestamps follow the signal rather than the wall clock."""
+    is_steady: bool = False
+    """That speed never changes, so a receiver can tell how late the samples are."""
     durations_s: dict[str, float] = field(default_factory=dict)
     """How long each marker lasts, which LSL has no other place for."""
 
@@ -54,7 +62,7 @@ class StreamHeader:
             type=root.findtext("type") or "",
             rate=float((root.findtext("nominal_srate") or "0").replace(",", ".")),
             format=root.findtext("channel_format") or "",
-            labels=complete_labels(column("label"), count, None, name),
+            labels=complete_labels(column("label") if any(column("label")) else column("name"), count, None, name),
             types=column("type"),
             units=column("unit"),
             host=root.findtext("hostname") or "",
@@ -62,6 +70,7 @@ class StreamHeader:
             source_id=root.findtext("source_id") or "",
             simulated=root.findtext("desc/bci_stream/simulated") == "true",
             speed=float(speed) if speed else None,
+            is_steady=root.findtext("desc/bci_stream/steady") == "true",
             durations_s={m.findtext("name") or "": float(m.findtext("duration") or 0) for m in lasting},
         )
 
@@ -73,6 +82,8 @@ class StreamHeader:
             add_texts(ElementTree.SubElement(channels, "channel"), label=label, type=kind, unit=unit)
         ours = ElementTree.SubElement(desc, "bci_stream")
         add_texts(ours, simulated=str(self.simulated).lower(), speed=str(self.speed or ""))
+        if self.is_steady:
+            add_texts(ours, steady="true")
         for name, seconds in self.durations_s.items():
             add_texts(ElementTree.SubElement(ours, "marker"), name=name, duration=str(seconds))
         return desc
@@ -88,7 +99,17 @@ class StreamHeader:
     @property
     def is_markers(self) -> bool:
         marked = self.format == "string" or self.rate == 0 or "marker" in self.type.lower()
-        return marked and self.name not in OUR_OUTPUTS and self.type.lower() != "eeg"
+        is_sensor = self.type.lower().startswith(_SENSORS) and not self._is_typed_as_markers
+        return marked and self.name not in OUR_OUTPUTS and self.type.lower() != "eeg" and not is_sensor
+
+    @property
+    def is_plainly_markers(self) -> bool:
+        """Several irregular numbers of an unknown type are as likely to be a sensor's."""
+        return self.is_markers and (self._is_typed_as_markers or self.format == "string" or len(self.labels) == 1)
+
+    @property
+    def _is_typed_as_markers(self) -> bool:
+        return any(word in self.type.lower() for word in _MARKER_WORDS)
 
     @property
     def may_be_eeg(self) -> bool:
@@ -114,9 +135,9 @@ class StreamHeader:
 
 
 def likeliest_eeg(headers: Sequence[StreamHeader]) -> list[StreamHeader]:
-    """Streams of type EEG or, if there are none, those that could be."""
+    """Streams of type EEG or ExG or, if there are none, those that could be."""
     possible = [header for header in headers if header.may_be_eeg]
-    return [header for header in possible if header.type.lower() == "eeg"] or possible
+    return [header for header in possible if header.type.lower() in ("eeg", "exg")] or possible
 
 
 def marker_stream_name(eeg_name: str) -> str:

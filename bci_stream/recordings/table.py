@@ -45,6 +45,8 @@ class Table:
     notes: list[str] = field(default_factory=list)
     simulated: bool = False
     trigger_mask: int | None = None
+    markers_complete: bool = False
+    """Whatever counts of the trigger channels is among `markers` already."""
 
 
 def assemble(name: str, table: Table, options: ReadOptions) -> Recording:
@@ -64,7 +66,7 @@ def assemble(name: str, table: Table, options: ReadOptions) -> Recording:
         notes.append(f"{name} does not name its channels. Name them with --channels.")
     factors = _factors(name, table, head, kept, kinds, options.unit, notes)
     markers = list(table.markers)
-    if options.markers:
+    if options.markers and not table.markers_complete:
         markers += _trigger_markers(table, [column for column, kind in enumerate(kinds) if kind == "trigger"])
     markers = [m for m in markers if m.name and 0 <= m.time_s <= table.length / table.rate]
     return Recording(

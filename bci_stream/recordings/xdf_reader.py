@@ -102,7 +102,9 @@ def _follow_log(path: Path, table: Table, log: Any) -> None:
         entry = json.loads(text)
         if entry["event"] == "recording" and entry["version"] > LOG_VERSION:
             raise BciError(f"{path} was recorded by a newer bci-stream. Upgrade to open it.")
-        if entry["event"] == "restart":
+        if entry["event"] == "recording":
+            table.markers_complete = bool(entry.get("markers_complete"))
+        elif entry["event"] == "restart":
             table.breaks.append(int(entry["sample"]))
             if entry.get("fresh"):
                 table.fresh_starts.append(int(entry["sample"]))

@@ -6,11 +6,14 @@ from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QLabel
 
 from bci_stream import read
+from bci_stream.dashboard import orders
 from bci_stream.dashboard.application import application
 from bci_stream.dashboard.launch import Launch
 from bci_stream.dashboard.settings import Settings
 from bci_stream.dashboard.window import Window
 from bci_stream.decoding.mode import Mode
+from bci_stream.live import lsl
+from bci_stream.live.events import Entry
 from bci_stream.live.faults import Fault
 from bci_stream.live.player import Player, RecordingFeed
 from bci_stream.live.source import StreamChoice
@@ -28,7 +31,7 @@ from tests.helpers import (
     save_fif,
     with_samples,
 )
-from tests.live.rig import unique_name
+from tests.live.rig import Amplifier, stream, unique_name
 
 
 class Operator:
@@ -39,7 +42,9 @@ class Operator:
         application()
         window = Window(launch or Launch())
         self.windows.append(window)
-        window.hub.entry.connect(self.entries.append)
+        window.hub.entry.connect(
+            lambda entry: self.entries.append(entry.to_json()) if isinstance(entry, Entry) else None
+        )
         window.resize(1366, 700)
         window.show()
         return window
@@ -162,6 +167,7 @@ def test_every_fault_is_visible(operator, model, recording):
         "no-labels": "go by position",
         "wrong-unit": "multiplied by 1e+06",
         "counts": "--unit",
+        "delay@2": "after their timestamps",
         "twin": "Several streams match",
         "flat@2": "flat on C3",
         "clench@2": "pauses for an artifact",
@@ -171,7 +177,7 @@ def test_every_fault_is_visible(operator, model, recording):
         player = Player(RecordingFeed(name, [recording]), 1 if "stall" in fault else 6, [Fault.parse(fault)])
         player.start()
         try:
-            window.hub.open_source(name, "connect", StreamChoice(name))
+            window.hub.open_source(name, orders.Connect(StreamChoice(name)))
             operator.until(
                 lambda words=words: any(words in x.text() and x.isVisible() for x in status.findChildren(QLabel))
             )
@@ -189,6 +195,22 @@ def test_a_mismatch_is_explained_and_the_electrodes_can_still_be_checked(operato
     operator.until(lambda: "Check v." in window.check_page.summary.text())
     assert not window.check_page.head.isVisible()
     assert window.check_page.table.item(0, 3).text().startswith("flat")
+
+
+def test_marker_sources_are_seen_and_chosen_in_the_window(operator):
+    experiment = stream("Cues & more", "Markers", ("marker",), form="string")
+    with Amplifier(unique_name()) as amplifier:
+        window = operator.open(Launch(choice=StreamChoice(amplifier.uid)))
+        menu = window.live_page.markers
+        operator.until(lambda: menu.text() == "Markers 2/2" and experiment.have_consumers())
+        assert [action.text() for action in menu.sources.actions()] == ["Markers", "Cues && more"]
+        menu.sources.actions()[1].trigger()
+        operator.until(lambda: menu.text() == "Markers 1/2")
+        experiment.push_sample(["ignored"])
+        amplifier.codes += [0, 0, 0, 0, 0, 0, 0, 0, 7]
+        operator.until(lambda: "Marker: 7" in window.live_page.log.toPlainText())
+    lsl.destroy(experiment)
+    assert "ignored" not in window.live_page.log.toPlainText()
 
 
 def test_errors_appear_in_the_window(operator, tmp_path):

@@ -22,6 +22,7 @@ def truth(recording):
         (["single"], None),
         (["push-stamps"], None),
         (["counter", "shuffle", "drift"], None),
+        (["hiccup@5", "hiccup@16", "side-stream", "foreign-markers"], None),
         (["no-labels"], "labels"),
         (["unix"], "clock"),
         (["millis"], "clock"),
@@ -89,8 +90,21 @@ def test_no_window_spans_a_gap_and_the_recording_gives_the_same_events(model, re
     assert truth(stored) == markers(entries)
 
 
-def test_a_sender_that_dies_and_returns(model, recording):
-    with Rig(model, recording, "drop@10", speed=20) as rig:
+def test_a_lasting_delay_withholds_commands_until_it_ends(model, recording):
+    entries = played(model, recording, "delay@8", speed=8)
+    assert [entry["event"] for entry in entries if entry["event"] in ("command", "withheld")][:3] == [
+        "command",
+        "withheld",
+        "withheld",
+    ]
+    assert {entry["reason"] for entry in entries if entry["event"] == "withheld"} == {"stale"}
+    assert markers(entries) == truth(recording)
+    assert health(entries, "backlog")
+
+
+@pytest.mark.parametrize("fault", ["drop@10", "new-id@10"])
+def test_a_sender_that_dies_and_returns(model, recording, fault):
+    with Rig(model, recording, fault, speed=20) as rig:
         entries = rig.to_the_end()
     kinds = [entry["kind"] for entry in entries if entry["event"] == "health" and entry["active"]]
     assert [kind for kind in kinds if kind in ("connected", "lost")] == ["connected", "lost", "connected"]

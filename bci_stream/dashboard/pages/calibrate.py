@@ -1,15 +1,14 @@
 """Step 3: cue the participant and record."""
 
 from pathlib import Path
-from typing import Any
 
 from PyQt5.QtCore import Qt, QTimer, pyqtSignal
 from PyQt5.QtWidgets import QApplication, QCheckBox, QComboBox, QFileDialog, QProgressBar, QWidget
 
 from bci_stream.core.errors import BciError
 from bci_stream.core.palette import class_colour
-from bci_stream.dashboard import theme
-from bci_stream.dashboard.hub import Hub
+from bci_stream.dashboard import orders, theme
+from bci_stream.dashboard.hub import Hub, Logged
 from bci_stream.dashboard.participant import ParticipantWindow
 from bci_stream.dashboard.readouts import CommandDisplay
 from bci_stream.dashboard.tones import Tones
@@ -17,6 +16,7 @@ from bci_stream.dashboard.traces import Traces
 from bci_stream.dashboard.widgets import button, card, column, form, intro, label, number_field, row, text_field
 from bci_stream.live import lsl
 from bci_stream.live.cues import CueRunner, Protocol, Step
+from bci_stream.live.events import RecordingBegan, RecordingEnded
 
 
 class CalibratePage(QWidget):
@@ -113,7 +113,7 @@ class CalibratePage(QWidget):
         except BciError as error:
             self._hub.error.emit(str(error))
             return
-        self._hub.engine.order("start_recording", self._path)
+        self._hub.engine.order(orders.StartRecording(self._path, own_cues_only=True))
 
     def stop(self) -> None:
         if self.runner:
@@ -122,22 +122,21 @@ class CalibratePage(QWidget):
             self._timer.stop()
             self._participant.hide()
             self._status.setText("")
-            self._hub.engine.order("stop_recording")
+            self._hub.engine.order(orders.StopRecording())
 
-    def _hear(self, entry: dict[str, Any]) -> None:
-        ours = self._path is not None and entry.get("file") == str(self._path)
-        if entry["event"] == "recording" and ours and self._hub.header:
+    def _hear(self, entry: Logged) -> None:
+        if isinstance(entry, RecordingBegan) and entry.path == self._path and self._hub.header:
             speed = self._hub.speed if self._hub.is_replay else self._hub.header.speed or 1.0
             self.runner = CueRunner(self._protocol.steps(), self._show, self._mark, speed)
             self._participant.calibrating = True
             self._open_participant()
             self._timer.start(4)
-        elif entry["event"] == "recorded" and ours:
+        elif isinstance(entry, RecordingEnded) and entry.path == self._path:
             complete, path, self._path = self.runner is None, self._path, None
             self.stop()
             if complete:
                 self.recorded.emit(path, self._protocol.classes)
-        elif entry["event"] == "failed" and entry["order"] == "start_recording":
+        elif isinstance(entry, orders.Failed) and isinstance(entry.order, orders.StartRecording):
             self._path = None
 
     def _open_participant(self) -> None:
@@ -146,7 +145,7 @@ class CalibratePage(QWidget):
         )
 
     def _mark(self, name: str, duration_s: float, ago_s: float) -> None:
-        self._hub.engine.order("cue", name, duration_s, ago_s, lsl.now())
+        self._hub.engine.order(orders.Cue(name, duration_s, ago_s, lsl.now()))
 
     def _show(self, step: Step) -> None:
         colour = class_colour(self._protocol.classes.index(step.label)) if step.kind == "cue" else theme.DIM

@@ -6,12 +6,13 @@ from PyQt5.QtCore import pyqtSignal
 from PyQt5.QtWidgets import QCheckBox, QFileDialog, QListWidget, QWidget
 
 from bci_stream.core.errors import BciError, listing
+from bci_stream.dashboard import orders
 from bci_stream.dashboard.hub import Hub
 from bci_stream.dashboard.widgets import button, card, column, form, intro, label, number_field, row, text_field
 from bci_stream.decoding.formats.model_file import load
 from bci_stream.live.source import StreamChoice
 from bci_stream.recordings.read import SUFFIXES
-from bci_stream.recordings.stream_header import StreamHeader
+from bci_stream.recordings.stream_header import StreamHeader, likeliest_eeg
 
 RECORDINGS = f"Recordings ({' '.join('*' + suffix for suffix in SUFFIXES)});;All files (*)"
 
@@ -23,7 +24,9 @@ class ConnectPage(QWidget):
         super().__init__()
         self._hub, settings = hub, hub.settings
         self._headers: list[StreamHeader] = []
+        self._picked = False
         self.streams = QListWidget()
+        self.streams.currentRowChanged.connect(self._note_pick)
         self.streams.itemActivated.connect(lambda _: self._connect())
         self.connect_button = button("Connect", self._connect, primary=True)
         self._hint = label("", "dim", wrap=True)
@@ -74,16 +77,28 @@ class ConnectPage(QWidget):
     def _list(self, visible: list[StreamHeader]) -> None:
         headers = [header for header in visible if header.may_be_eeg]
         if [header.uid for header in headers] != [header.uid for header in self._headers]:
-            chosen = self._headers[self.streams.currentRow()].name if self._headers else self._hub.settings.stream
+            selected = self._headers[self.streams.currentRow()].uid if self._picked and self._headers else ""
             self._headers = headers
+            self.streams.blockSignals(True)
             self.streams.clear()
             self.streams.addItems([str(h) + f" · {h.source_id or h.uid}" * self._has_twin(h) for h in headers])
-            self.streams.setCurrentRow(next((row for row, header in enumerate(headers) if header.name == chosen), 0))
+            self.streams.setCurrentRow(self._likeliest_row(selected))
+            self.streams.blockSignals(False)
         self.connect_button.setEnabled(bool(headers))
         others = [header.name for header in visible if not header.may_be_eeg and not header.name.startswith("BCI-")]
         self._hint.setText(
             "Looking for EEG streams… " * (not headers) + f"Other streams: {listing(others, 4)}." * bool(others)
         )
+
+    def _note_pick(self) -> None:
+        self._picked = True
+
+    def _likeliest_row(self, selected_uid: str) -> int:
+        """The operator's own pick stays. Otherwise the row never depends on which stream answered first."""
+        picked = [header for header in self._headers if header.uid == selected_uid]
+        remembered = [header for header in self._headers if header.name == self._hub.settings.stream]
+        likeliest = picked or remembered or likeliest_eeg(self._headers)
+        return self._headers.index(likeliest[0]) if likeliest else 0
 
     def _has_twin(self, header: StreamHeader) -> bool:
         return sum(other.name == header.name for other in self._headers) > 1
@@ -98,7 +113,7 @@ class ConnectPage(QWidget):
         header = self._headers[self.streams.currentRow()]
         self._hub.settings.stream = header.name
         self._hub.open_source(
-            header.name, "connect", self._choice(header.uid if self._has_twin(header) else header.name)
+            header.name, orders.Connect(self._choice(header.uid if self._has_twin(header) else header.name))
         )
         self.chosen.emit()
 
@@ -107,13 +122,12 @@ class ConnectPage(QWidget):
             return
         path = Path(self.file.text().strip())
         self._hub.settings.replay = str(path)
-        self._hub.open_source(
-            path.name, "replay", path, self._hub.speed, self.loop.isChecked(), self._choice(), self.rate.value() or None
-        )
+        order = orders.Replay(path, self._hub.speed, self.loop.isChecked(), self._choice(), self.rate.value() or None)
+        self._hub.open_source(path.name, order)
         self.chosen.emit()
 
     def _simulate(self) -> None:
-        self._hub.open_source("the simulated person", "simulate", self._hub.speed)
+        self._hub.open_source("the simulated person", orders.Simulate(self._hub.speed))
         self.chosen.emit()
 
     def _browse(self) -> bool:

@@ -1,7 +1,6 @@
 """Step 5: watch the decoder, and control what it sends."""
 
 import time
-from typing import Any
 
 import numpy as np
 from PyQt5.QtGui import QKeySequence, QTextCursor
@@ -9,15 +8,16 @@ from PyQt5.QtWidgets import QComboBox, QPlainTextEdit, QShortcut, QWidget
 
 from bci_stream.core.errors import BciError
 from bci_stream.core.palette import class_colour
-from bci_stream.dashboard import theme
-from bci_stream.dashboard.hub import Hub
+from bci_stream.dashboard import orders, theme
+from bci_stream.dashboard.hub import Hub, Logged
+from bci_stream.dashboard.marker_menu import MarkerMenu
 from bci_stream.dashboard.participant import ParticipantWindow
 from bci_stream.dashboard.readouts import ClassBars, CommandDisplay
 from bci_stream.dashboard.spectrum import Spectrum
 from bci_stream.dashboard.timelines import Timelines
 from bci_stream.dashboard.traces import SCALES_UV, Traces
 from bci_stream.dashboard.widgets import button, card, column, label, number_field, row, set_style
-from bci_stream.live.listener import describe
+from bci_stream.live.events import Decided
 
 THRESHOLD_STEP = 0.02
 _FEEDBACK_S = 1.5
@@ -27,7 +27,7 @@ class LivePage(QWidget):
     def __init__(self, hub: Hub, participant: ParticipantWindow) -> None:
         super().__init__()
         self._hub, self._participant = hub, participant
-        self._last: dict[str, Any] | None = None
+        self._last: Decided | None = None
         self._counted_at = 0.0
         self.arm_button = button("", lambda: hub.set_armed(not hub.armed))
         self.arm_button.setMinimumWidth(128)
@@ -44,6 +44,7 @@ class LivePage(QWidget):
         self.traces.empty_text = "No signal yet. Choose a stream under Connect."
         self.command, self._bars = CommandDisplay(), ClassBars()
         self.score, self._timing = label("", wrap=True), label("", "dim")
+        self.markers = MarkerMenu(hub)
         self.log = QPlainTextEdit()
         self.log.setReadOnly(True)
         self.log.setMaximumBlockCount(2000)
@@ -61,7 +62,7 @@ class LivePage(QWidget):
             column(
                 card("Last command", self.command, self._bars),
                 (card("", row(label("SPECTRUM", "heading"), None, self._watched), (self._spectrum, 1)), 3),
-                (card("", self.score, self._timing, (self.log, 1)), 4),
+                (card("", self.score, self._timing, row(self.markers, None), (self.log, 1)), 4),
             )
         )
         self.setLayout(row((column(controls, (card("", (self.traces, 1), self._timelines), 1)), 1), side))
@@ -83,9 +84,9 @@ class LivePage(QWidget):
     def _toggle_recording(self) -> None:
         try:
             if self._hub.recording:
-                self._hub.engine.order("stop_recording")
+                self._hub.engine.order(orders.StopRecording())
             else:
-                self._hub.engine.order("start_recording", self._hub.new_file("session", ".xdf"))
+                self._hub.engine.order(orders.StartRecording(self._hub.new_file("session", ".xdf")))
         except BciError as error:
             self._hub.error.emit(str(error))
 
@@ -106,34 +107,34 @@ class LivePage(QWidget):
         set_style(self.arm_button, f"color: {theme.GOOD if hub.armed else theme.BAD}; font-weight: 600")
         self.record_button.setText("Stop recording (R)" if hub.recording else "Record (R)")
         self.record_button.setEnabled(hub.header is not None and not self._participant.calibrating)
+        self.markers.setVisible(not self._participant.calibrating)
         self.threshold.setEnabled(hub.model is not None and not hub.mode.cued)
         self.threshold.blockSignals(True)
         self.threshold.setValue(hub.threshold)
         self.threshold.blockSignals(False)
 
-    def _hear(self, entry: dict[str, Any]) -> None:
-        if entry["event"] in ("command", "withheld"):
+    def _hear(self, entry: Logged) -> None:
+        if isinstance(entry, Decided) and entry.event.event == "command":
             self._last = entry
-        self.log.appendPlainText(f"{entry['time']:.1f} s  {describe(entry)}")
+        self.log.appendPlainText(f"{entry.time:.1f} s  {entry}")
         if not self.log.underMouse():
             self.log.moveCursor(QTextCursor.MoveOperation.End)
 
     def _redraw(self) -> None:
         hub, scope, model = self._hub, self._hub.scope, self._hub.model
         state = scope.states[-1] if scope and scope.states and hub.decoding else None
-        last = self._last if scope and model and self._last and self._last["label"] in model.classes else None
-        age_s = max(0.0, scope.now_s - last["time"]) if scope and last else 0.0
-        colour = class_colour(model.classes.index(last["label"])) if model and last else theme.DIM
+        last = self._last if scope and model and self._last and self._last.event.label in model.classes else None
+        name = str(last.event.label) if last else ""
+        age_s = max(0.0, scope.now_s - last.time) if scope and last else 0.0
+        colour = class_colour(model.classes.index(name)) if model and last else theme.DIM
         if not self._participant.calibrating:
-            fresh = last["label"] if last and last["event"] == "command" and age_s < _FEEDBACK_S else ""
+            fresh = name if last and not last.withheld and age_s < _FEEDBACK_S else ""
             self._participant.display(fresh, colour, state.movement if state else 0.0)
         if not self.isVisible():
             return
         if last:
-            fate = f"withheld: {last['reason']}" if last["event"] == "withheld" else f"p = {last['probability']:.2f}"
-            self.command.display(
-                last["label"], theme.DIM if "reason" in last else colour, f"{age_s:.0f} s ago · {fate}"
-            )
+            fate = f"withheld: {last.withheld}" if last.withheld else f"p = {last.event.probability:.2f}"
+            self.command.display(name, theme.DIM if last.withheld else colour, f"{age_s:.0f} s ago · {fate}")
         else:
             waiting = "Waiting for a cue" if hub.mode.cued else "Waiting for a movement"
             self.command.display("–", theme.DIM, waiting if hub.decoding else "Connect, then train or open a model")

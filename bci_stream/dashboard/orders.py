@@ -1,0 +1,122 @@
+"""What the window and its engine say to each other."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from bci_stream.decoding.mode import Mode
+from bci_stream.decoding.trained import TrainedModel
+from bci_stream.live.events import LiveEvent
+from bci_stream.live.source import StreamChoice
+from bci_stream.recordings.stream_header import StreamHeader
+
+
+@dataclass(frozen=True)
+class Connect:
+    choice: StreamChoice
+
+
+@dataclass(frozen=True)
+class Replay:
+    path: Path
+    speed: float
+    loop: bool
+    choice: StreamChoice
+    rate: float | None = None
+
+
+@dataclass(frozen=True)
+class Simulate:
+    speed: float
+
+
+@dataclass(frozen=True)
+class SetPlayback:
+    paused: bool
+    speed: float
+
+
+@dataclass(frozen=True)
+class SetModel:
+    model: TrainedModel
+    mode: Mode
+
+
+@dataclass(frozen=True)
+class SetThreshold:
+    threshold: float
+
+
+@dataclass(frozen=True)
+class SetArmed:
+    armed: bool
+
+
+@dataclass(frozen=True)
+class ChooseMarkers:
+    names: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Cue:
+    name: str
+    duration_s: float
+    ago_s: float
+    shown_at: float
+
+
+@dataclass(frozen=True)
+class StartRecording:
+    path: Path
+    own_cues_only: bool = False
+
+
+class StopRecording:
+    pass
+
+
+class Disconnect:
+    pass
+
+
+class Quit:
+    pass
+
+
+OpenSource = Connect | Replay | Simulate
+SessionOrder = SetThreshold | ChooseMarkers | Cue | StartRecording | StopRecording
+"""These mean nothing while there is no source."""
+Order = OpenSource | SessionOrder | SetPlayback | SetModel | SetArmed | Disconnect | Quit
+
+
+@dataclass(frozen=True)
+class Visible:
+    streams: list[StreamHeader]
+
+
+class SourceOpened:
+    """All later reports are of the new source."""
+
+
+@dataclass(frozen=True)
+class Note:
+    """Something that a file's reader had to assume."""
+
+    message: str
+    time: float = 0.0
+
+    def __str__(self) -> str:
+        return self.message
+
+
+@dataclass(frozen=True)
+class Failed:
+    order: Order | None
+    """None if the engine could not start."""
+    message: str
+    time: float = 0.0
+
+    def __str__(self) -> str:
+        return self.message
+
+
+Report = LiveEvent | Visible | SourceOpened | Note | Failed

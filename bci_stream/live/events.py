@@ -1,0 +1,179 @@
+"""What a session tells whoever shows it. Each `Entry` is also a line of the JSON Lines, and of a recording's log."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+from bci_stream.core.arrays import Array
+from bci_stream.core.errors import listing
+from bci_stream.decoding.events import Event, Pace, State
+from bci_stream.recordings.stream_header import LOG_VERSION, StreamHeader
+
+MOMENTS = ("connected", "gap", "clock", "labels", "markers")
+"""Kinds of health event that happen once. The other kinds last, and are reported again when they end."""
+Reason = Literal["muted", "stale", "rate", "stopped"]
+
+
+class Notice(NamedTuple):
+    """A part's word on its health. An empty message says that a lasting problem is over."""
+
+    kind: str
+    message: str
+    channels: dict[str, str] | None = None
+    samples: int | None = None
+    """How many were lost."""
+
+
+@dataclass(frozen=True)
+class Decided:
+    event: Event
+    withheld: Reason | None = None
+    """Why a command was not published."""
+
+    @property
+    def time(self) -> float:
+        return self.event.time
+
+    def to_json(self) -> dict[str, Any]:
+        if self.withheld:
+            return self.event.to_dict() | {"event": "withheld", "reason": self.withheld}
+        return self.event.to_dict()
+
+    def __str__(self) -> str:
+        event = self.event
+        if self.withheld:
+            return f"Withheld ({self.withheld}): {event.label}"
+        if event.event == "movement":
+            return f"Movement detected (p = {event.probability:.2f})"
+        return f"Command: {event.label} (p = {event.probability:.2f})" if event.event == "command" else "Undecided"
+
+
+@dataclass(frozen=True)
+class Marked:
+    time: float
+    name: str
+    duration_s: float
+
+    def to_json(self) -> dict[str, Any]:
+        return {"event": "marker", "time": round(self.time, 4), "name": self.name, "duration": self.duration_s}
+
+    def __str__(self) -> str:
+        return f"Marker: {self.name}"
+
+
+@dataclass(frozen=True)
+class MarkerSources:
+    time: float
+    used: dict[str, bool]
+    """Each source on offer, and whether its markers count."""
+
+    def to_json(self) -> dict[str, Any]:
+        return {"event": "marker_sources", "time": self.time, "sources": self.used}
+
+    def __str__(self) -> str:
+        return f"Markers from: {listing(name for name, used in self.used.items() if used)}"
+
+
+@dataclass(frozen=True)
+class Health:
+    time: float
+    notice: Notice
+
+    def to_json(self) -> dict[str, Any]:
+        notice = self.notice
+        entry = {"event": "health", "time": self.time, "kind": notice.kind, "active": bool(notice.message)}
+        details = {"channels": notice.channels, "samples": notice.samples}
+        return entry | {"message": str(self)} | {key: value for key, value in details.items() if value is not None}
+
+    def __str__(self) -> str:
+        return self.notice.message or f"No longer a problem: {self.notice.kind}."
+
+
+@dataclass(frozen=True)
+class ThresholdSet:
+    time: float
+    sample: int
+    threshold: float
+
+    def to_json(self) -> dict[str, Any]:
+        return {"event": "operator", "time": self.time, "sample": self.sample, "threshold": self.threshold}
+
+    def __str__(self) -> str:
+        return f"Threshold set to {self.threshold:.2f}"
+
+
+@dataclass(frozen=True)
+class ArmedSet:
+    time: float
+    sample: int
+    armed: bool
+
+    def to_json(self) -> dict[str, Any]:
+        return {"event": "operator", "time": self.time, "sample": self.sample, "armed": self.armed}
+
+    def __str__(self) -> str:
+        return "Commands armed" if self.armed else "Commands muted"
+
+
+@dataclass(frozen=True)
+class RecordingBegan:
+    path: Path
+    pace: Pace | None
+    """None without a model."""
+    cued: bool
+    time: float = 0.0
+
+    def to_json(self) -> dict[str, Any]:
+        entry = {"event": "recording", "time": self.time, "file": str(self.path), "version": LOG_VERSION}
+        mode = {"pace": self.pace, "cued": self.cued} if self.pace else {}
+        return entry | mode | {"markers_complete": True}
+
+    def __str__(self) -> str:
+        return f"Recording to {self.path}"
+
+
+@dataclass(frozen=True)
+class RecordingEnded:
+    time: float
+    path: Path
+    samples: int
+
+    def to_json(self) -> dict[str, Any]:
+        return {"event": "recorded", "time": self.time, "file": str(self.path), "samples": self.samples}
+
+    def __str__(self) -> str:
+        return f"Finished recording {self.path}"
+
+
+@dataclass(frozen=True)
+class Began:
+    """Time starts again from zero."""
+
+    header: StreamHeader
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    first: int
+    values: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Hopped:
+    state: State
+    age_s: float
+    work_s: float
+
+
+@dataclass(frozen=True)
+class Misfit:
+    """The model does not fit the stream, and the session goes on without it."""
+
+    message: str
+
+
+Entry = Decided | Marked | MarkerSources | Health | ThresholdSet | ArmedSet | RecordingBegan | RecordingEnded
+LiveEvent = Entry | Began | Samples | Hopped | Misfit
+Listener = Callable[[LiveEvent], None]
+"""Called on the session's thread, so it must never block."""

@@ -1,0 +1,102 @@
+"""A model at work on a live stream: it publishes states, and each command that is fit to act on."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from bci_stream.core.arrays import Array
+from bci_stream.core.errors import listing
+from bci_stream.decoding.engine import Engine
+from bci_stream.decoding.events import Event
+from bci_stream.decoding.mode import Mode
+from bci_stream.decoding.trained import TrainedModel
+from bci_stream.live import lsl
+from bci_stream.live.events import Decided, Hopped, Notice, Reason
+from bci_stream.live.freshness import STALE_S, Freshness
+from bci_stream.live.outlets import Outlets
+from bci_stream.recordings.stream_header import StreamHeader
+
+CUE_PATIENCE_S = 30.0
+"""In cued mode, the operator is told if the first cue has not come after this much signal."""
+
+
+class Stamped(NamedTuple):
+    decided: Decided
+    stamp: float
+
+
+Output = Stamped | Hopped | Notice
+
+
+class LiveDecoder:
+    def __init__(
+        self, model: TrainedModel, mode: Mode, header: StreamHeader, outlets: Outlets, first_sample: int
+    ) -> None:
+        self.engine = Engine(model, header.labels, mode, first_sample)
+        self.armed = True
+        self._model, self._mode, self._outlets = model, mode, outlets
+        self._newest = 0.0
+        self._freshness: Freshness | None = None
+        self._faults: dict[str, str] = {}
+        self._scale_note = ""
+        self._first_cue_due = first_sample + CUE_PATIENCE_S * header.rate if mode.cued else None
+
+    def push(self, samples: Array, times: Array, freshness: Freshness, withheld: Reason | None) -> Iterator[Output]:
+        """With `withheld`, no command is published."""
+        arrived, first = lsl.now(), self.engine.samples
+        self._newest, self._freshness = float(times[-1]), freshness
+        for hop in self.engine.push(samples):
+            stamp = float(times[hop.state.sample - first - 1])
+            self._outlets.state(hop.state, stamp)
+            for event in hop.events:
+                yield self._announce(event, hop.state.sample, stamp, withheld)
+            done = lsl.now()
+            yield Hopped(hop.state, freshness.age_s(stamp, done), done - arrived)
+            yield from self._watch_signal(hop.state.faults)
+        if self._first_cue_due is not None and self.engine.samples > self._first_cue_due:
+            self._first_cue_due = None
+            names = listing(self._mode.cue_names(self._model))
+            advice = f"Send the markers {names}, or name yours with --cue."
+            yield Notice("mode", f"No cue has come yet, so nothing is decided. {advice}")
+
+    def interrupt(self, withheld: Reason | None = None) -> list[Output]:
+        """The signal breaks off here, so whatever is open gets its decision."""
+        if self.engine.is_interrupted:
+            return []
+        return [self._announce(event, self.engine.samples, self._newest, withheld) for event in self.engine.interrupt()]
+
+    def hear(self, name: str, sample: int) -> list[Output]:
+        """A marker has been placed on this sample."""
+        if not (self._mode.cued and self._mode.is_cue(self._model, name)):
+            return []
+        self.engine.cue(sample / self._model.rate)
+        self._first_cue_due = None
+        return [Notice("mode", "")]
+
+    def _announce(self, event: Event, sample: int, stamp: float, withheld: Reason | None = None) -> Stamped:
+        """`stamp` is that of the last sample before `sample`. After a break or a late cue, the event is older."""
+        assert self._freshness
+        older_s = sample / self._model.rate - event.time
+        stamp -= older_s
+        if event.event != "command":
+            return Stamped(Decided(event), stamp)
+        withheld = withheld or self._freshness.objection(stamp, lsl.now())
+        if withheld is None and older_s > STALE_S:
+            withheld = "stale"
+        if withheld is None and not self.armed:
+            withheld = "muted"
+        if withheld is None:
+            self._outlets.command(str(event.label), stamp)
+        return Stamped(Decided(event, withheld), stamp)
+
+    def _watch_signal(self, faults: dict[str, str]) -> Iterator[Notice]:
+        """An artifact is reported when it starts, spreads and ends, not at every change of its kind."""
+        if bool(faults) != bool(self._faults) or faults.keys() - self._faults.keys():
+            self._faults = {**self._faults, **faults} if faults else {}
+            by_kind: dict[str, list[str]] = {}
+            for name, kind in self._faults.items():
+                by_kind.setdefault(kind, []).append(name)
+            named = "; ".join(f"{kind} on {listing(names, 6)}" for kind, names in by_kind.items())
+            yield Notice("artifact", named and f"Decoding pauses for an artifact ({named}).", channels=self._faults)
+        if self.engine.scale_note != self._scale_note:
+            self._scale_note = self.engine.scale_note
+            yield Notice("scale", self._scale_note)
