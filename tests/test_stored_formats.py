@@ -8,7 +8,7 @@ import pytest
 from bci_stream import load, read
 from bci_stream.dashboard.settings import Settings
 from bci_stream.training.default.prior_file import load_prior
-from tests.helpers import FIXTURES, offline, quick_fit, refusal
+from tests.helpers import FIXTURES, decisions, offline, quick_fit, refusal
 
 EXPECTED = json.loads((FIXTURES / "events-v1.json").read_text())
 
@@ -53,6 +53,23 @@ def test_a_version_1_recording_keeps_its_markers_gap_and_threshold_change():
     assert len(recording.breaks) == 1
     assert len(recording.markers) == 4
     assert same_events(offline(load(FIXTURES / "model-v1-auto.npz"), recording), EXPECTED["recording-v1.xdf"])
+
+
+def test_a_version_2_recording_gives_its_live_markers_and_events():
+    recording, live = read(FIXTURES / "recording-v2.xdf"), json.loads((FIXTURES / "recording-v2.json").read_text())
+    markers = [(entry["time"], entry["name"], 1.5) for entry in live if entry["event"] == "marker"]
+    assert [(round(m.time_s, 4), m.name, m.duration_s) for m in recording.markers] == markers
+    assert (len(markers), len(recording.breaks), recording.simulated) == (4, 1, True)
+    assert same_events(offline(load(FIXTURES / "model-v2-auto.npz"), recording), decisions(live))
+
+
+def test_a_version_1_device_profile_applies_whole(home):
+    plain = read(FIXTURES / "epochs-v1.npz")
+    (home / "devices").mkdir(parents=True)
+    shutil.copy(FIXTURES / "device-v1.toml", home / "devices")
+    found = read(FIXTURES / "epochs-v1.npz")
+    assert (found.channels, found.eeg_channels) == (("EMG arm", "C3", "C4"), ("C3",))
+    assert found.samples(0, 9) == pytest.approx(plain.samples(0, 9) * [10_000, 1, 1])  # it stores tenths of a microvolt
 
 
 @pytest.mark.parametrize("name", ["prior-v1.npz", "prior-v2.npz"])

@@ -59,6 +59,8 @@ def all_screens(folder: Path, replay: Path, files: list[Path], classes: str) -> 
     window.connect_page.replay_button.click()
     wait_until(lambda: window.check_page.head.statuses)
     shoot("check")
+    window.check_page.tabs.setCurrentWidget(window.check_page.channels)
+    shoot("channels")
     window.go(window.calibrate_page)
     QTest.qWait(100)
     window.calibrate_page.rest.setValue(10)

@@ -25,6 +25,7 @@ def command(
     headless: Annotated[bool, Option("--headless", help="No window; give the cues in the terminal.")] = False,
     channels: flags.Channels = None,
     unit: flags.Unit = None,
+    device: flags.Device = None,
     wait: flags.Wait = 20.0,
     local: flags.Local = False,
 ) -> None:
@@ -37,7 +38,7 @@ def command(
 
     flags.apply_local(local)
     protocol = Protocol(tuple(flags.names(classes) or ()), trials, hold, gap, rest_block)
-    choice = StreamChoice(stream, flags.names(channels), unit)
+    choice = StreamChoice(stream, flags.names(channels), unit, device=device)
     if out:
         check_output(out, (".xdf",), overwrite=False)
     if not headless:

@@ -29,6 +29,7 @@ def command(
     channels: flags.Channels = None,
     encoding: flags.Encoding = None,
     stream: flags.XdfStream = None,
+    device: flags.Device = None,
 ) -> None:
     """Score every method on one person's trials, on the same splits."""
     from bci_stream.core.files import csv_bytes, write_atomically
@@ -42,7 +43,7 @@ def command(
     flags.check_tables([*files, *(rest or ())], csv)
     options = flags.training("auto", prior, 1.5, electrodes, "fft", False, "sum", 4)
     static = flags.training("paper", "none", 1.5, None, features, deltas, "sum", 4)
-    reading = flags.reading(rate, unit, channels, encoding, stream)
+    reading = flags.reading(rate, unit, channels, encoding, stream, device)
     dataset = for_task(prepare(flags.read_all(files, reading), classes, flags.read_all(rest, reading), emg), task)
     output.note(*dataset.notes)
     scores = []

@@ -32,11 +32,13 @@ def command(
     channels: flags.Channels = None,
     encoding: flags.Encoding = None,
     stream: flags.XdfStream = None,
+    device: flags.Device = None,
 ) -> None:
     """Measure how well decoding works, and check that the result is real."""
     from bci_stream.core.errors import BciError
     from bci_stream.core.files import csv_bytes, write_atomically
     from bci_stream.decoding.formats.model_file import load
+    from bci_stream.decoding.model import class_of
     from bci_stream.study.evaluation import evaluate, evaluate_model
     from bci_stream.training.options import Options
     from bci_stream.training.train import prepare
@@ -47,13 +49,15 @@ def command(
         raise BciError("A saved model is already trained. Leave out --model, or the flags about training.")
     if not (model or classes):
         raise BciError("Name the markers with --classes, such as T1=left,T2=right, or give a --model.")
-    reading = flags.reading(rate, unit, channels, encoding, stream)
+    reading = flags.reading(rate, unit, channels, encoding, stream, device)
     recordings, resting = flags.read_all(files, reading), flags.read_all(rest, reading)
     if model:
         saved = load(model)
         present = {marker.name for recording in recordings for marker in recording.markers}
-        known = {name: name for name in saved.classes} | saved.markers
-        markers = classes or {name: label for name, label in known.items() if name in present} or saved.markers
+        known = {name: class_of(saved, name) for name in (*saved.classes, *saved.markers, *sorted(present))}
+        markers = (
+            classes or {name: label for name, label in known.items() if label and name in present} or saved.markers
+        )
         found = evaluate_model(saved, prepare(recordings, markers, resting, emg, min_trials=2))
     else:
         dataset = prepare(recordings, classes or "", resting, emg)

@@ -22,8 +22,14 @@ Emg = Annotated[str | None, Option(metavar="CHANNEL", help="Find the movement on
 Rate = Annotated[float | None, Option(metavar="HZ", help="The sampling rate, where a file does not give it.")]
 Unit = Annotated[str | None, Option("--unit", help="V, mV, uV, nV, or the microvolts in one count.")]
 Channels = Annotated[str | None, Option(metavar="NAMES", help="Channel names in order, separated by commas.")]
+Device = Annotated[str | None, Option(metavar="NAME|none", help="A device profile. Default: recognize the device.")]
+SaveDevice = Annotated[
+    str | None, Option(metavar="NAME", help="Save the channels' names, roles and units as a device profile.")
+]
 Encoding = Annotated[str | None, Option(metavar="NAME", help="The code page of a text file, such as cp1252.")]
-XdfStream = Annotated[str | None, Option(metavar="NAME", help="The EEG stream of an XDF file.")]
+XdfStream = Annotated[
+    str | None, Option(metavar="NAME", help="The EEG stream of an XDF file: a name, source ID or number.")
+]
 
 Method = Annotated[str, Option(metavar="NAME", help="auto, paper, slow or paper+slow.")]
 Prior = Annotated[str, Option(metavar="FILE|none", help="A population prior. auto is the one that ships.")]
@@ -70,11 +76,16 @@ def apply_local(local: bool) -> None:
 
 
 def reading(
-    rate: float | None, unit: str | None, channels: str | None, encoding: str | None, stream: str | None
+    rate: float | None,
+    unit: str | None,
+    channels: str | None,
+    encoding: str | None,
+    stream: str | None,
+    device: str | None,
 ) -> "ReadOptions":
     from bci_stream.recordings.table import ReadOptions
 
-    return ReadOptions(rate, unit, names(channels), encoding, stream)
+    return ReadOptions(names(channels), unit, device, rate=rate, encoding=encoding, stream=stream)
 
 
 def read_all(paths: Sequence[Path] | None, options: "ReadOptions") -> list["Recording"]:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from typer import Argument
 
-from bci_stream.cli import flags, output
+from bci_stream.cli import descriptions, flags, output
 from bci_stream.core.errors import listing
 
 _MODEL_FACTS = (
@@ -23,6 +23,8 @@ def command(
     channels: flags.Channels = None,
     encoding: flags.Encoding = None,
     stream: flags.XdfStream = None,
+    device: flags.Device = None,
+    save_device: flags.SaveDevice = None,
 ) -> None:
     """Describe a recording, a model or a prior."""
     from bci_stream.core.storage import kind_of
@@ -33,12 +35,18 @@ def command(
     elif kind:
         facts, closing = _model(file)
     else:
-        facts = _recording(flags.read_all([file], flags.reading(rate, unit, channels, encoding, stream))[0])
+        from bci_stream.recordings.recording import description_of
+
+        (recording,) = flags.read_all([file], flags.reading(rate, unit, channels, encoding, stream, device))
+        facts, closing = _recording(recording), "\n" + descriptions.in_words(description_of(recording))
+        descriptions.save(description_of(recording), save_device)
     if json:
         output.show_json(facts)
         return
     facts.update(facts.pop("settings", {}))
-    rows = [(name, _in_words(value)) for name, value in facts.items() if name not in ("notes", "quality")]
+    rows = [
+        (name, _in_words(value)) for name, value in facts.items() if name not in ("notes", "quality", "description")
+    ]
     output.show(f"{output.table(rows)}\n{closing}".rstrip())
 
 
@@ -51,7 +59,7 @@ def _in_words(value: object) -> str:
 def _recording(recording: Any) -> dict[str, Any]:
     import numpy as np
 
-    from bci_stream.recordings.recording import marker_counts
+    from bci_stream.recordings.recording import description_of, marker_counts
 
     columns = [recording.channels.index(name) for name in recording.eeg_channels] or slice(None)
     head = np.ma.masked_invalid(recording.samples(0, round(10 * recording.rate) + 1)[:, columns].astype(float))
@@ -67,6 +75,7 @@ def _recording(recording: Any) -> dict[str, Any]:
         "breaks": len(recording.breaks),
         "simulated": recording.simulated,
         "notes": recording.notes,
+        "description": description_of(recording).to_json(),
     }
 
 

@@ -22,6 +22,7 @@ def command(
     channels: flags.Channels = None,
     encoding: flags.Encoding = None,
     stream: flags.XdfStream = None,
+    device: flags.Device = None,
 ) -> None:
     """Fit a population prior on other people's recordings, one folder a person."""
     from bci_stream.core.errors import BciError
@@ -32,7 +33,7 @@ def command(
     from bci_stream.training.options import parse_classes
 
     check_replaceable(out, "prior")
-    reading, markers = flags.reading(rate, unit, channels, encoding, stream), parse_classes(classes)
+    reading, markers = flags.reading(rate, unit, channels, encoding, stream, device), parse_classes(classes)
     folders, resting, closed = (flags.by_person(paths or ()) for paths in (files, rest, eyes_closed))
     if len(folders) == 1 and not (resting or closed):
         output.note("All files are in one folder, so each is taken as another person.")

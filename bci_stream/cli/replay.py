@@ -27,6 +27,7 @@ def command(
     channels: flags.Channels = None,
     encoding: flags.Encoding = None,
     stream: flags.XdfStream = None,
+    device: flags.Device = None,
     local: flags.Local = False,
 ) -> None:
     """Play recordings or epochs as an LSL stream, with their markers."""
@@ -37,7 +38,7 @@ def command(
 
     flags.apply_local(local)
     faults = [Fault.parse(text) for text in fault or ()]
-    recordings = flags.read_all(files, flags.reading(rate, unit, channels, encoding, stream))
+    recordings = flags.read_all(files, flags.reading(rate, unit, channels, encoding, stream, device))
     feed = RecordingFeed(name, recordings, loop)
     if any(map(is_epochs_without_rest, recordings)):
         output.note(WITHOUT_REST)

@@ -32,6 +32,7 @@ def command(
     channels: flags.Channels = None,
     encoding: flags.Encoding = None,
     stream: flags.XdfStream = None,
+    device: flags.Device = None,
 ) -> None:
     """Score the papers' HMM for each band, electrode, feature and person (one folder a person)."""
     from bci_stream.core.files import csv_bytes, write_atomically
@@ -54,7 +55,7 @@ def command(
         output.progress() as progress,
     ):
         progress("Computing features", 0.0)
-        reading = flags.reading(rate, unit, channels, encoding, stream)
+        reading = flags.reading(rate, unit, channels, encoding, stream, device)
         planned = [
             plan
             for _, plan in sorted(

@@ -27,6 +27,7 @@ def command(
     channels: flags.Channels = None,
     encoding: flags.Encoding = None,
     stream: flags.XdfStream = None,
+    device: flags.Device = None,
 ) -> None:
     """Train a model, and say what to expect of it live."""
     from bci_stream.core.storage import check_replaceable
@@ -34,7 +35,7 @@ def command(
 
     options = flags.training(method, prior, false_per_min, electrodes, features, deltas, fusion, laplacian)
     check_replaceable(out, "model")
-    reading = flags.reading(rate, unit, channels, encoding, stream)
+    reading = flags.reading(rate, unit, channels, encoding, stream, device)
     dataset = prepare(flags.read_all(files, reading), classes, flags.read_all(rest, reading), emg)
     with output.progress() as progress:
         model = cross_validate(dataset, options, progress)[0]

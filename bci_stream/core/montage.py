@@ -2,18 +2,30 @@
 
 import functools
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from bci_stream.core.arrays import Array
-from bci_stream.core.channels import key, kind_of
+from bci_stream.core.channels import key
+from bci_stream.core.positions import Point, builtin_points, flatten, from_centre, nearest_sites
 
 _ROWS = {"FP": -4, "AF": -3, "F": -2, "FC": -1, "FT": -1, "C": 0, "T": 0, "CP": 1, "TP": 1, "P": 2, "PO": 3, "O": 4}
 MOTOR = tuple(row + column for row in ("FC", "C", "CP") for column in "531z246")
+SITES = (
+    *("Fp1", "Fpz", "Fp2", "AF7", "AF3", "AFz", "AF4", "AF8"),
+    *(f"F{column}" for column in "7531z2468"),
+    *("FT9", "FT7", *MOTOR[:7], "FT8", "FT10", "T9", "T7", *MOTOR[7:14], "T8", "T10"),
+    *("TP9", "TP7", *MOTOR[14:], "TP8", "TP10"),
+    *(f"P{column}" for column in "7531z2468"),
+    *("PO7", "PO3", "POz", "PO4", "PO8", "O1", "Oz", "O2"),
+)
+"""The usual 10-10 sites, from front to back and left to right."""
+Cell = tuple[int, int]
 
 
-def cell(name: str) -> tuple[int, int] | None:
+def cell(name: str) -> Cell | None:
     """(row, column) on the 10-10 grid: Cz is (0, 0); the front and the left are negative."""
     found = re.fullmatch(r"([A-Z]{1,2}?)(Z|10|[1-9])", key(name))
     if not found or found[1] not in _ROWS:
@@ -22,78 +34,94 @@ def cell(name: str) -> tuple[int, int] | None:
     return _ROWS[found[1]], -(number + 1) // 2 if number % 2 else number // 2
 
 
-def cells(names: Sequence[str]) -> dict[str, tuple[int, int]]:
-    """The channels with a known place. In caps numbered by bank (A1 … D32), `C3` is a mere number."""
-    if {"A3", "B3"} <= {key(name) for name in names}:
-        return {}
-    return {name: place for name in names if (place := cell(name))}
+def is_numbered_by_bank(names: Sequence[str]) -> bool:
+    """In such a cap (A1 … D32), `C3` is a mere number."""
+    return {"A3", "B3"} <= set(map(key, names))
 
 
-def near_motor(names: Sequence[str], rows: int) -> list[str]:
-    """Channels at most `rows` rows from the central line and clear of the temporal muscles."""
-    return [name for name, (row, column) in cells(names).items() if abs(row) <= rows and abs(column) <= 3]
+@dataclass(frozen=True)
+class Montage:
+    """The places of a cap's channels. Methods take some of its channel names, and keep their order."""
 
+    sites: Mapping[str, str] = field(default_factory=dict)
+    """The standard name of the site that a channel is at, or stands for."""
+    points: Mapping[str, Point] = field(default_factory=dict)
+    """Empty where the names tell the places."""
 
-def near_eyes(names: Sequence[str]) -> list[str]:
-    front = {name for name, (row, column) in cells(names).items() if row <= -3 or (row == -2 and abs(column) >= 4)}
-    return [name for name in names if name in front or kind_of(name) == "eog"]
+    @staticmethod
+    def from_names(names: Sequence[str]) -> "Montage":
+        return Montage() if is_numbered_by_bank(names) else Montage({name: key(name) for name in names})
 
+    @staticmethod
+    def from_points(points: Mapping[str, Point]) -> "Montage":
+        return Montage({name: key(site) for name, site in nearest_sites(points, SITES).items()}, points)
 
-def at_edge(names: Sequence[str]) -> list[str]:
-    return [name for name, (row, column) in cells(names).items() if max(abs(row), abs(column)) >= 4]
+    def site_names(self, names: Sequence[str]) -> list[str]:
+        """Names under which other caps, and priors, know these channels."""
+        return [self.sites.get(name, f"{name} (no site)") if self.points else name for name in names]
+
+    def cells(self, names: Sequence[str]) -> dict[str, Cell]:
+        """The channels with a place on the grid."""
+        return {name: place for name in names if (place := cell(self.sites.get(name, "")))}
+
+    def near_motor(self, names: Sequence[str], rows: int) -> list[str]:
+        """Channels at most `rows` rows from the central line and clear of the temporal muscles."""
+        return [name for name, (row, column) in self.cells(names).items() if abs(row) <= rows and abs(column) <= 3]
+
+    def near_eyes(self, names: Sequence[str]) -> list[str]:
+        places = self.cells(names).items()
+        return [name for name, (row, column) in places if row <= -3 or (row == -2 and abs(column) >= 4)]
+
+    def at_edge(self, names: Sequence[str]) -> list[str]:
+        return [name for name, (row, column) in self.cells(names).items() if max(abs(row), abs(column)) >= 4]
+
+    def laplacian(self, electrodes: Sequence[str], names: Sequence[str], neighbours: int) -> Array:
+        """Weights (channels, electrodes) that subtract the mean of each electrode's neighbours.
+
+        Neighbours count in opposite pairs, one step away or else two, so the estimate is never lopsided.
+        An electrode with no such pair is left as it is.
+        """
+        places = self.cells(names)
+        index = {place: names.index(name) for name, place in places.items()}
+        directions = [(0, 1), (1, 0), (1, 1), (1, -1)][: neighbours // 2]
+        weights = np.zeros((len(names), len(electrodes)))
+        for out, name in enumerate(electrodes):
+            weights[names.index(name), out] = 1
+            if name not in places:
+                continue
+            row, column = places[name]
+            around: list[int] = []
+            for down, right in directions:
+                for step in (1, 2):
+                    pair = [(row + sign * step * down, column + sign * step * right) for sign in (1, -1)]
+                    if all(place in index for place in pair):
+                        around += [index[place] for place in pair]
+                        break
+            weights[around, out] = -1 / max(len(around), 1)
+        return weights
+
+    def head_positions(self, names: Sequence[str]) -> dict[str, tuple[float, float]]:
+        """Known electrodes seen from above, nose up. Radius 1 is the line through the nasion and the ears."""
+        if self.points:
+            flat = dict(zip(self.points, flatten(from_centre(self.points)), strict=True))
+            return {name: flat[name] for name in names if name in flat}
+        if not self.cells(names):
+            return {}
+        standard = _standard_positions()
+        return {name: standard[key(name)] for name in names if key(name) in standard}
 
 
 def mirror_order(names: Sequence[str]) -> list[int] | None:
-    """The index of each channel's twin over the other hemisphere, if all have one."""
-    places = list(cells(names).values())
+    """The index of each site's twin over the other hemisphere, if all have one."""
+    places = list(Montage.from_names(names).cells(names).values())
     twins = [(row, -column) for row, column in places]
     if len(set(places)) != len(names) or set(twins) != set(places):
         return None
     return [places.index(twin) for twin in twins]
 
 
-def laplacian(electrodes: Sequence[str], names: Sequence[str], neighbours: int) -> Array:
-    """Weights (channels, electrodes) that subtract the mean of each electrode's neighbours.
-
-    Neighbours count in opposite pairs, one step away or else two, so the estimate is never lopsided.
-    An electrode with no such pair is left as it is.
-    """
-    places = cells(names)
-    index = {place: names.index(name) for name, place in places.items()}
-    directions = [(0, 1), (1, 0), (1, 1), (1, -1)][: neighbours // 2]
-    weights = np.zeros((len(names), len(electrodes)))
-    for out, name in enumerate(electrodes):
-        weights[names.index(name), out] = 1
-        if name not in places:
-            continue
-        row, column = places[name]
-        around: list[int] = []
-        for down, right in directions:
-            for step in (1, 2):
-                pair = [(row + sign * step * down, column + sign * step * right) for sign in (1, -1)]
-                if all(place in index for place in pair):
-                    around += [index[place] for place in pair]
-                    break
-        weights[around, out] = -1 / max(len(around), 1)
-    return weights
-
-
-def head_positions(names: Sequence[str]) -> dict[str, tuple[float, float]]:
-    """Known electrodes seen from above, nose up. Radius 1 is the line through the nasion and the ears."""
-    standard = _standard_positions()
-    return {name: standard[key(name)] for name in names if key(name) in standard} if cells(names) else {}
-
-
 @functools.cache
 def _standard_positions() -> dict[str, tuple[float, float]]:
-    from mne.channels import get_builtin_montages, make_standard_montage
-
-    kind = "colin27_1005" if "colin27_1005" in get_builtin_montages() else "standard_1005"
-    points = {key(name): xyz for name, xyz in make_standard_montage(kind).get_positions()["ch_pos"].items()}
+    points = {key(name): point for name, point in builtin_points("colin27_1005").items()}
     centre = np.mean([points[name] for name in ("FPZ", "OZ", "T7", "T8")], axis=0)
-    flat = {}
-    for name, point in points.items():
-        x, y, z = point - centre
-        radius = 0.8 * np.arctan2(np.hypot(x, y), z) / (np.pi / 2)
-        flat[name] = (float(radius * np.sin(np.arctan2(x, y))), float(radius * np.cos(np.arctan2(x, y))))
-    return flat
+    return dict(zip(points, flatten(np.array(list(points.values())) - centre), strict=True))

@@ -1,14 +1,19 @@
-"""Reading timestamps: their unit, and the places where samples are missing."""
+"""Stored timestamps: their unit, the rate that they show, and the places where samples are missing."""
 
-from collections import deque
-from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from bci_stream.core.arrays import Array
 
 JITTER_S = 0.25
-MEMORY_S = 5.0
+"""Among stamps that are not exact, a smaller jump is no gap."""
+EXACT_S = 2e-4
+LEAST_JUMP_S = 0.02
+_CATCH_UP_S = 10.0
+"""A sender that was held up has caught up within this much signal."""
+_USUAL_RATES = (100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 600, 1000, 1024, 1200, 2000, 2048, 4000, 5000)
 
 
 def seconds_per_tick(stamps: Array, rate: float) -> float:
@@ -18,66 +23,87 @@ def seconds_per_tick(stamps: Array, rate: float) -> float:
     return 1e-3 if len(stamps) > 1 and 300 < np.median(np.diff(stamps)) * rate < 3000 else 1.0
 
 
-@dataclass(frozen=True)
-class Jump:
-    index: int
-    """The first sample after the jump, within the chunk."""
-    seconds: float
-    """Positive for missing samples, negative for a clock that stepped back."""
+def measured_rate(stamps: Array) -> float:
+    """Samples a second over stretches without gaps. 0 if the stamps do not advance."""
+    span = max(1, min(len(stamps) // 4, 500))
+    durations = stamps[span:] - stamps[:-span]
+    if not len(durations) or stamps[-1] <= stamps[0]:
+        return 0.0
+    typical = float(np.median(durations))
+    if typical <= 0:
+        return float((len(stamps) - 1) / (stamps[-1] - stamps[0]))
+    period = typical / span
+    steps = np.diff(stamps)
+    even = np.abs(steps - period) < 0.5 * period
+    if even.mean() > 0.8:
+        whole = np.abs(durations - typical) <= 0.05 * typical + 1e-12
+        return float(span / durations[whole].mean()) if whole.any() else 1 / period
+    return 1 / _period_between_bursts(stamps, period)
 
 
-class JumpFinder:
-    """Finds jumps in timestamps without mistaking bursts for them.
-
-    A sample's lag is its timestamp minus its count over the rate. Bursts stamped at push time make the lag a
-    sawtooth, so only a lag outside the range of the last few seconds is a jump.
-    """
-
-    def __init__(self, rate: float) -> None:
-        self._rate = rate
-        self._count = 0
-        self._last = 0.0
-        self._ranges: deque[list[float]] = deque(maxlen=int(MEMORY_S) + 1)  # [second, lowest lag, highest lag]
-
-    def push(self, stamps: Array) -> list[Jump]:
-        first = float(stamps[0]) - self._count / self._rate
-        last = float(stamps[-1]) - (self._count + len(stamps) - 1) / self._rate
-        if self._ranges and abs(first - self._last) + abs(last - first) < 1.5 / self._rate:
-            self._remember(min(first, last), max(first, last), last, len(stamps))  # the usual case, without numpy
-            return []
-        lags = stamps - np.arange(self._count, self._count + len(stamps)) / self._rate
-        steps = np.diff(lags, prepend=self._last if self._ranges else lags[0])
-        jumps, done = [], 0
-        for index in np.flatnonzero(np.abs(steps) > max(0.02, 2.5 / self._rate)).tolist():
-            if index > done:
-                self._remember(lags[done:index].min(), lags[done:index].max(), lags[index - 1], index - done)
-                done = index
-            lowest, highest = min(r[1] for r in self._ranges), max(r[2] for r in self._ranges)
-            exact = highest - lowest < 2e-4 and len(self._ranges) > 2
-            slack = 0.0 if exact else JITTER_S
-            if lags[index] > highest + slack or (lags[index] < lowest - slack and steps[index] < -slack):
-                jumps.append(Jump(index, float(steps[index])))
-                self._ranges.clear()
-        self._remember(lags[done:].min(), lags[done:].max(), last, len(lags) - done)
-        return jumps
-
-    def _remember(self, low: float, high: float, last: float, count: int) -> None:
-        second = self._count // self._rate
-        if self._ranges and self._ranges[-1][0] == second:
-            newest = self._ranges[-1]
-            newest[1:] = min(newest[1], low), max(newest[2], high)
-        else:
-            self._ranges.append([second, low, high])
-        self._count += count
-        self._last = last
+def _period_between_bursts(stamps: Array, rough_period: float) -> float:
+    """Stamps that are given on arrival are late, except for the last of each burst. Only those count."""
+    lags = stamps - np.arange(len(stamps)) * rough_period
+    parts = np.array_split(np.arange(len(stamps)), int(np.clip(len(stamps) // 500, min(4, len(stamps)), 200)))
+    earliest = np.array([part[lags[part].argmin()] for part in parts])
+    if len(earliest) < 3:
+        return rough_period
+    seconds, counts = stamps[earliest[2:]] - stamps[earliest[:-2]], earliest[2:] - earliest[:-2]
+    typical = np.quantile(seconds / counts, 0.5, method="lower")
+    whole = np.abs(seconds / counts - typical) <= 0.02 * abs(typical)
+    return float(seconds[whole].sum() / counts[whole].sum()) if typical > 0 else rough_period
 
 
-def find_gaps(stamps: Array, rate: float) -> list[int]:
+def likely_rate(stamps: Array) -> float:
+    """The measured rate or, unless the stamps are exact, a usual one close to it."""
+    rate = measured_rate(stamps)
+    nearest = min(_USUAL_RATES, key=lambda usual: abs(usual - rate))
+    if not rate or abs(nearest / rate - 1) > 0.012:
+        return round(rate, 2)
+    span = max(1, min(len(stamps) // 4, 500))
+    is_exact = np.ptp(stamps[span:] - stamps[:-span]) < 1e-4 * span / rate
+    return round(rate, 2) if is_exact and abs(nearest / rate - 1) > 1e-3 else float(nearest)
+
+
+class Timing(NamedTuple):
+    times: Array
+    """When each sample was taken."""
+    gaps: list[int]
     """The index of each sample that follows missing ones."""
-    finder, step = JumpFinder(rate), max(1, round(rate))
-    return [
-        first + jump.index
-        for first in range(0, len(stamps), step)
-        for jump in finder.push(stamps[first : first + step])
-        if jump.seconds > 0
-    ]
+
+
+def read_timing(stamps: Array, rate: float) -> Timing:
+    """As on the live path, a stamp can be late but never early, so the true times are the lowest line through them.
+
+    A file shows at once whether stamps that jump ahead come down again, as after a hiccup, or stay, as after a gap.
+    """
+    measured = measured_rate(stamps)
+    period = 1 / (measured if 0.4 < measured / rate < 2.5 else rate)
+    steps_back = np.flatnonzero(np.diff(stamps) < -JITTER_S) + 1
+    times, gaps = [], []
+    for start, stop in pairwise([0, *steps_back.tolist(), len(stamps)]):
+        part = _timing_of_one_clock(stamps[start:stop], period)
+        times.append(part.times)
+        gaps += [start + index for index in part.gaps]
+    return Timing(np.concatenate(times), gaps)
+
+
+def _timing_of_one_clock(stamps: Array, period: float) -> Timing:
+    from scipy.ndimage import minimum_filter1d
+
+    line = np.arange(len(stamps)) * period
+    lags = stamps - line
+    reach = max(1, round(_CATCH_UP_S / 2 / period))
+    lowest_ahead = minimum_filter1d(lags, 2 * reach + 1, mode="nearest", origin=-reach)
+    is_exact = np.mean(np.abs(np.diff(lags, prepend=lags[0])) < EXACT_S) > 0.9
+    least_s = max(LEAST_JUMP_S, 2.5 * period) if is_exact else JITTER_S
+    rises = (np.flatnonzero(np.diff(lowest_ahead) > least_s) + 1).tolist()
+    gaps = []
+    for start, stop in pairwise([*rises, len(stamps)]):
+        is_part_of_a_burst = stamps[stop - 1] - stamps[start] < 0.5 * (stop - 1 - start) * period
+        if not is_part_of_a_burst:
+            gaps.append(start)
+    is_on_time = np.abs(np.diff(lags, prepend=lags[0])) < period / 2
+    is_believed = is_on_time.mean() > 0.9 and np.quantile(lags - lowest_ahead, 0.5) < LEAST_JUMP_S
+    late = lags - lowest_ahead > (LEAST_JUMP_S if is_believed else 0)
+    return Timing(np.where(late, lowest_ahead + line, stamps), gaps)

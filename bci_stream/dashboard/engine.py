@@ -26,6 +26,8 @@ from bci_stream.live.simulated_amplifier import SimulatedFeed
 from bci_stream.live.source import Source, StreamChoice
 from bci_stream.recordings.epochs import WITHOUT_REST, is_epochs_without_rest
 from bci_stream.recordings.read import read
+from bci_stream.recordings.recording import description_of
+from bci_stream.sources.description import Description
 
 _MOST_BATCHES = 300
 _BATCH_S, _LISTING_S = 0.015, 0.5
@@ -131,21 +133,22 @@ class Operator:
             self._report(events.Misfit(str(problem)))
 
     def _replay(self, order: orders.Replay) -> None:
-        recording = read(order.path, rate=order.rate, unit=order.choice.unit, channels=order.choice.channels)
-        self._play(RecordingFeed(order.path.stem, [recording], order.loop), order.speed)
+        choice = order.choice
+        recording = read(order.path, rate=order.rate, unit=choice.unit, channels=choice.channels, device=choice.device)
+        self._play(RecordingFeed(order.path.stem, [recording], order.loop), order.speed, description_of(recording))
         for note in recording.notes:
             self._report(orders.Note(note))
         if is_epochs_without_rest(recording) and not (self._decoding and self._decoding.mode.cued):
             self._report(orders.Note(WITHOUT_REST))
 
-    def _play(self, feed: Feed, speed: float) -> None:
+    def _play(self, feed: Feed, speed: float, file: Description | None = None) -> None:
         self._disconnect()
         self._player = Player(feed, speed)
         self._player.start()
-        self._listen(StreamChoice(self._player.source_id))
+        self._listen(StreamChoice(self._player.source_id), file)
 
-    def _listen(self, choice: StreamChoice) -> None:
-        self._report(orders.SourceOpened())
+    def _listen(self, choice: StreamChoice, file: Description | None = None) -> None:
+        self._report(orders.SourceOpened(file))
         self._session = Session(Source(self._finder, choice), self._outlets, self._report, needs_fit=False)
         if self._decoding:
             self._session.set_model(self._decoding.model, self._decoding.mode)

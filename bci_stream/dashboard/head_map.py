@@ -14,6 +14,7 @@ STATUS_COLOURS = {
     "railed": theme.BAD,
     "noisy": theme.BAD,
     "mains": theme.WARNING,
+    "unit": theme.WARNING,
 }
 
 

@@ -1,21 +1,22 @@
 """What the pages share: the engine, what it has reported, and signals for each change."""
 
+import contextlib
 import math
 from collections import deque
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from PyQt5.QtCore import QObject, QTimer, pyqtSignal
 
-from bci_stream.core.channels import key
 from bci_stream.core.errors import BciError, first_line
 from bci_stream.core.files import new_file_name
-from bci_stream.core.montage import near_motor
 from bci_stream.dashboard import orders
 from bci_stream.dashboard.engine import EngineProcess
 from bci_stream.dashboard.scope import Scope
 from bci_stream.dashboard.settings import Settings
 from bci_stream.decoding.events import Event
+from bci_stream.decoding.inputs import input_columns
 from bci_stream.decoding.matching import Counts, Windows, match
 from bci_stream.decoding.mode import Mode
 from bci_stream.decoding.model import class_of
@@ -23,6 +24,7 @@ from bci_stream.decoding.trained import TrainedModel
 from bci_stream.live import events
 from bci_stream.live.health import HealthBoard
 from bci_stream.recordings.stream_header import StreamHeader
+from bci_stream.sources.description import Description
 
 FRAME_MS = 25
 Logged = events.Entry | orders.Note | orders.Failed
@@ -50,6 +52,7 @@ class Hub(QObject):
         self.paused, self.speed, self.is_replay = False, 1.0, False
         self.timings: deque[tuple[float, float]] = deque(maxlen=25)
         """(sample age, time for the hop) in seconds."""
+        self._opening: orders.OpenSource | None = None
         self._forget_stream()
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._poll)
@@ -57,7 +60,10 @@ class Hub(QObject):
 
     def _forget_stream(self) -> None:
         self.header: StreamHeader | None = None
+        self.described: Description | None = None
+        """The amplifier or the replayed file. None for the simulated person, who needs no corrections."""
         self.scope: Scope | None = None
+        self._key_channels: list[int] | None = None
         self._health = HealthBoard()
         self.problems = self._health.problems
         self.marker_sources: dict[str, bool] = {}
@@ -80,24 +86,41 @@ class Hub(QObject):
 
     def key_channels(self) -> list[int]:
         """The scope's channels that the model uses or, without one, that a model probably would."""
-        names = self.scope.names if self.scope else []
-        wanted = set(map(key, self.model.inputs if self.model and self.decoding else near_motor(names, 1)))
-        return [index for index, name in enumerate(names) if key(name) in wanted] or list(range(len(names)))
+        if self._key_channels is None and self.scope:
+            source = self.scope.source
+            wanted = source.montage.near_motor(source.names, 1)
+            if self.model and not self.misfit:
+                with contextlib.suppress(BciError):  # the engine is about to report the misfit
+                    wanted = [source.names[column] for column in input_columns(self.model, source, "").columns]
+            self._key_channels = [index for index, name in enumerate(self.scope.names) if name in wanted]
+        return self._key_channels or list(range(len(self.scope.names) if self.scope else 0))
 
     def open_source(self, name: str, order: orders.OpenSource) -> None:
         """Give the engine an order that replaces the stream."""
         self._forget_stream()
         self.wanted, self.is_replay, self.paused = name, not isinstance(order, orders.Connect), False
+        self._opening = order
         self.engine.order(order)
         if self.model:
             self.engine.order(orders.SetThreshold(self.threshold))
         self.changed.emit()
+
+    def reopen_source(self, device: str | None) -> None:
+        """Open the same source again, by this profile alone."""
+        order = self._opening
+        if isinstance(order, orders.Connect | orders.Replay):
+            self.settings.channels = self.settings.unit = ""
+            choice = replace(order.choice, channels=None, unit=None, device=device)
+            if isinstance(order, orders.Connect) and self.header:
+                choice = replace(choice, name=self.header.source_id or self.header.uid)  # not a namesake
+            self.open_source(self.wanted, replace(order, choice=choice))
 
     def set_model(self, model: TrainedModel, name: str, mode: Mode | None = None) -> None:
         """A `mode` holds for later models too, as far as they allow."""
         self._asked_mode = mode or self._asked_mode
         self.mode = mode or self._asked_mode.suited_to(model)
         self.model, self.model_name, self.misfit, self.threshold = model, name, "", model.threshold
+        self._key_channels = None
         self._restart_counts()
         if self.scope:
             self.scope.states.clear()
@@ -175,11 +198,14 @@ class Hub(QObject):
                 self.timings.append((age_s, work_s))
             case orders.Visible(streams):
                 self.streams.emit(streams)
-            case orders.SourceOpened():  # the last stream's final reports may have come after the order to leave it
+            case orders.SourceOpened(file):  # the last stream's final reports may have come after the order to leave it
                 self._forget_stream()
+                self.described = file
                 self.changed.emit()
-            case events.Began(header):
-                self.header, self.scope = header, Scope(header)
+            case events.Began(header, description):
+                self.header, self.scope, self._key_channels = header, Scope(description), None
+                if isinstance(self._opening, orders.Connect):
+                    self.described = description
                 self._restart_counts()
                 self.began.emit()
                 self.changed.emit()
@@ -211,5 +237,6 @@ class Hub(QObject):
                 if isinstance(order, orders.OpenSource):
                     self.engine.order(orders.Disconnect())
                     self.wanted, self.is_replay = "", False
+                    self.settings.channels = self.settings.unit = ""
                 self.error.emit(message)
         self.changed.emit()

@@ -8,6 +8,7 @@ from bci_stream.decoding.trained import TrainedModel
 from bci_stream.live.events import LiveEvent
 from bci_stream.live.source import StreamChoice
 from bci_stream.recordings.stream_header import StreamHeader
+from bci_stream.sources.description import Description
 
 
 @dataclass(frozen=True)
@@ -93,8 +94,12 @@ class Visible:
     streams: list[StreamHeader]
 
 
+@dataclass(frozen=True)
 class SourceOpened:
     """All later reports are of the new source."""
+
+    file: Description | None = None
+    """If a file is replayed."""
 
 
 @dataclass(frozen=True)

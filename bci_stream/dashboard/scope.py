@@ -6,13 +6,11 @@ import numpy as np
 from scipy import ndimage
 
 from bci_stream.core.arrays import Array
-from bci_stream.core.channels import key
-from bci_stream.core.montage import laplacian
 from bci_stream.decoding.events import REST, State
 from bci_stream.features import contact
 from bci_stream.features.filters import FilterBank, Filters
 from bci_stream.features.frames import Ring
-from bci_stream.recordings.stream_header import StreamHeader
+from bci_stream.sources.description import Description
 
 SPAN_S = 12.0
 LINES_HZ = np.arange(4, 41)
@@ -22,21 +20,21 @@ _LEAST_REST_WEIGHT = 0.005
 
 
 class Scope:
-    def __init__(self, header: StreamHeader) -> None:
-        self.rate = header.rate
-        self._columns = [i for i, kind in enumerate(header.kinds) if kind == "eeg"] or list(range(len(header.labels)))
-        self.names = [header.labels[column] for column in self._columns]
-        self._step = max(1, int(header.rate // 100))
-        self.shown_rate = header.rate / self._step
-        top_hz = min(42.0, 0.45 * header.rate)
-        self._filters = FilterBank(Filters.design(((top_hz / 42, top_hz),), header.rate, order=3))
-        self._raw = Ring(max(8, round(contact.SECONDS * header.rate)), (len(self.names),))
+    def __init__(self, source: Description) -> None:
+        self.source, self.rate = source, source.rate
+        self._columns = source.columns("eeg", "bad") or list(range(len(source.channels)))
+        self.names = [source.names[column] for column in self._columns]
+        self._step = max(1, int(source.rate // 100))
+        self.shown_rate = source.rate / self._step
+        top_hz = min(42.0, 0.45 * source.rate)
+        self._filters = FilterBank(Filters.design(((top_hz / 42, top_hz),), source.rate, order=3))
+        self._raw = Ring(max(8, round(contact.SECONDS * source.rate)), (len(self.names),))
         self._shown = Ring(max(8, round(SPAN_S * self.shown_rate)), (len(self.names),))
         self.raw, self.traces = (ring.push(np.zeros((1, len(self.names)))) for ring in (self._raw, self._shown))
         self.count = self.received = 0
         self._last = np.zeros(len(self.names))
         self.states: deque[State] = deque(maxlen=round(SPAN_S / 0.05))
-        self.watch(next((index for index, name in enumerate(self.names) if key(name) == "C3"), 0))
+        self.watch(next((index for index, name in enumerate(self.names) if source.montage.sites.get(name) == "C3"), 0))
 
     @property
     def now_s(self) -> float:
@@ -45,7 +43,7 @@ class Scope:
     def watch(self, channel: int) -> None:
         """Choose the channel whose spectra are shown."""
         self.channel = channel
-        self._derivation = laplacian([self.names[channel]], self.names, 4)[:, 0]
+        self._derivation = self.source.montage.laplacian([self.names[channel]], self.names, 4)[:, 0]
         self.is_laplacian = bool(np.count_nonzero(self._derivation) > 1)
         self._spectra = Ring(round(SPAN_S / COLUMN_S), (len(LINES_HZ),))
         self.spectra = self._spectra.push(np.zeros((1, len(LINES_HZ))))

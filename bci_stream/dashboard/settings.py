@@ -2,25 +2,19 @@
 
 import contextlib
 import json
-import os
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 
-import platformdirs
-
 from bci_stream.core.errors import BciError
 from bci_stream.core.files import write_atomically
+from bci_stream.core.home import config_folder, documents_folder
 from bci_stream.live.cues import Protocol
 
 FORMAT_VERSION = 1
 
 
-def _home() -> Path | None:
-    return Path(home) if (home := os.environ.get("BCI_STREAM_HOME")) else None
-
-
 def settings_file() -> Path:
-    return (_home() or platformdirs.user_config_path("bci-stream", appauthor=False)) / "settings.json"
+    return config_folder() / "settings.json"
 
 
 @dataclass
@@ -28,9 +22,10 @@ class Settings:
     stream: str = ""
     channels: str = ""
     unit: str = ""
+    """Older versions kept these two. They apply to `stream` and `replay` until the table of channels is used."""
     replay: str = ""
     model: str = ""
-    folder: str = field(default_factory=lambda: str(_home() or platformdirs.user_documents_path() / "bci-stream"))
+    folder: str = field(default_factory=lambda: str(documents_folder()))
     classes: str = ", ".join(Protocol.classes)
     trials: int = Protocol.trials
     hold_s: float = Protocol.hold_s

@@ -68,7 +68,7 @@ class StatusBar(QWidget):
         kind = entry.notice.kind if isinstance(entry, Health) else ""
         if kind == "connected":
             self._tell(self._notice if self._fade.isActive() else "")
-        elif isinstance(entry, Note) or kind in MOMENTS:
+        elif isinstance(entry, Note) or (kind in MOMENTS and kind != "source"):  # the Check step shows that
             self._tell(str(entry))
             self._fade.start(_NOTICE_MS)
 

@@ -25,6 +25,9 @@ QPushButton#step:checked {{ background: {RAISED}; color: {ACCENT}; font-weight: 
 QLineEdit, QListWidget, QTableWidget, QPlainTextEdit {{
     background: {BACKGROUND}; border: 1px solid {LINE}; border-radius: 5px; padding: 3px;
 }}
+QTabWidget::pane {{ border: none; top: 6px; }}
+QTabBar::tab {{ color: {DIM}; padding: 5px 14px; border-bottom: 2px solid {LINE}; }}
+QTabBar::tab:selected {{ color: {ACCENT}; border-color: {ACCENT}; }}
 QListWidget::item {{ padding: 6px; }}
 QHeaderView::section {{ background: {BACKGROUND}; color: {DIM}; border: none; padding: 4px; }}
 QProgressBar {{ background: {RAISED}; border: none; border-radius: 4px; max-height: 8px; }}

@@ -11,6 +11,7 @@ from bci_stream.decoding.mode import Mode
 from bci_stream.decoding.model import Model
 from bci_stream.decoding.trained import as_trained
 from bci_stream.recordings.recording import Recording
+from bci_stream.sources.describe import describe_names
 
 
 class Decoder:
@@ -24,7 +25,8 @@ class Decoder:
         self, model: Model, channels: Sequence[str] | None = None, *, pace: Pace | None = None, cued: bool = False
     ) -> None:
         self._rate = model.rate
-        self._engine = Engine(as_trained(model), model.channels if channels is None else channels, Mode(pace, cued))
+        source = describe_names("The signal", model.channels if channels is None else channels, model.rate)
+        self._engine = Engine(as_trained(model), source, Mode(pace, cued))
 
     @property
     def threshold(self) -> float:

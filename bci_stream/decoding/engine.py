@@ -1,6 +1,6 @@
 """The one decoder. Live streams, files and cross-validation all go through it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from bci_stream.decoding.mode import Mode
 from bci_stream.decoding.scheme import Belief
 from bci_stream.decoding.trained import TrainedModel
 from bci_stream.features.frames import Framer
+from bci_stream.sources.description import Description
 
 
 class Hop(NamedTuple):
@@ -31,17 +32,17 @@ def check_threshold(value: float) -> None:
 class Engine:
     """Turns samples into hops, without I/O. How the samples are cut into chunks never matters.
 
-    `channels` names the columns that will be pushed. Time counts on from `first_sample`.
+    `source` describes the columns that will be pushed. Time counts on from `first_sample`.
     """
 
-    def __init__(self, model: TrainedModel, channels: Sequence[str], mode: Mode, first_sample: int = 0) -> None:
+    def __init__(self, model: TrainedModel, source: Description, mode: Mode, first_sample: int = 0) -> None:
         self.samples = first_sample
         """How many have been pushed."""
         self.is_interrupted = True
         """No sample has come since the start or the last break."""
         self._model = model
-        self._width = len(channels)
-        self._columns = np.array(input_columns(model, channels, "The signal").columns)
+        self._width = len(source.channels)
+        self._columns = np.array(input_columns(model, source, "The signal").columns)
         self._even = np.full(len(model.classes), 1 / len(model.classes))
         self._threshold = model.threshold
         self._tracker = model.parts.scheme.tracker()

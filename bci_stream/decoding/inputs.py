@@ -1,28 +1,52 @@
 """Whether a signal suits a model."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
-from bci_stream.core.channels import is_unlabelled, key, pick
-from bci_stream.core.errors import BciError
+from bci_stream.core.channels import SIGNALS, is_unlabelled, pick
+from bci_stream.core.errors import BciError, listing
+from bci_stream.core.montage import Montage
 from bci_stream.decoding.model import Model
+from bci_stream.sources.description import Description
 
 
 class InputColumns(NamedTuple):
     columns: list[int]
     warning: str = ""
-    """Set if the channels had to go by position."""
+    """Set if the channels had to go by position, or are not all good electrodes."""
 
 
-def input_columns(model: Model, channels: Sequence[str], what: str) -> InputColumns:
-    """Where the model's inputs are among `channels`."""
-    if not (is_unlabelled(channels) or is_unlabelled(model.channels)):
-        return InputColumns(pick(model.inputs, channels, what))
-    warning = f"{what} or the model has no channel labels, so channels go by position. Name them with --channels."
-    found = {key(name) for name in model.inputs} <= {key(name) for name in channels}
-    if not found and len(channels) == len(model.channels):
-        return InputColumns([model.channels.index(name) for name in model.inputs], warning)
-    return InputColumns(pick(model.inputs, channels, what), warning)
+def input_columns(model: Model, source: Description, what: str) -> InputColumns:
+    """Where the model's inputs are among the source's columns."""
+    if is_unlabelled(source.named(*SIGNALS)) or is_unlabelled(model.channels):
+        warning = f"{what} or the model has no channel labels, so channels go by position. Name them with --channels."
+        return InputColumns(_by_position(model, source, what), warning)
+    has_standard_names = len(Montage.from_names(model.channels).cells(model.inputs)) == len(model.inputs)
+    is_another_cap = has_standard_names and source.montage.points and not set(model.channels) <= set(source.names)
+    columns = pick(model.inputs, source.montage.site_names(source.names) if is_another_cap else source.names, what)
+    doubtful = [source.channels[column].name for column in columns if source.channels[column].role != "eeg"]
+    if doubtful:
+        warning = f"The model uses {listing(doubtful)}, which in {what} is marked bad or is not EEG. Train it again."
+        return InputColumns(columns, warning)
+    return InputColumns(columns)
+
+
+def _by_position(model: Model, source: Description, what: str) -> list[int]:
+    """Numbers are no names: one source counts from 0 and another from 1, with or without its counter."""
+    places = [model.channels.index(name) for name in model.inputs]
+    signals, electrodes = source.columns(*SIGNALS), source.columns("eeg", "bad")
+    if len(signals) == len(model.channels):
+        return [signals[place] for place in places]
+    reach = max(places) + 1
+    begins_alike = tuple(source.channels[column].label for column in signals[:reach]) == model.channels[:reach]
+    if begins_alike and all(signals[place] in electrodes for place in places):
+        return [signals[place] for place in places]
+    is_one_block = bool(electrodes) and electrodes[-1] - electrodes[0] + 1 == len(electrodes)
+    if is_one_block and len(electrodes) == len(model.channels):
+        return [electrodes[place] for place in places]
+    raise BciError(
+        f"{what} has {len(signals)} channels and the model {len(model.channels)}, and without labels they can go only "
+        "by position. Name them with --channels, or use the same cap throughout."
+    )
 
 
 def check_rate(model: Model, rate: float, what: str) -> None:

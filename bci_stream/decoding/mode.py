@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from bci_stream.core.errors import BciError, listing
 from bci_stream.decoding.events import PACES, Pace
 from bci_stream.decoding.model import Model, class_of
+from bci_stream.sources.marker_names import first_part
 
 NEEDS_CUES = (
     "This model was trained on epochs without rest, so it cannot tell when a movement begins. "
@@ -50,7 +51,9 @@ class Mode:
         return Mode(pace, self.cued or model.needs_cues, self.cues)
 
     def is_cue(self, model: Model, marker: str) -> bool:
-        return marker in self.cues if self.cues else class_of(model, marker) is not None
+        if self.cues:
+            return marker in self.cues or first_part(marker) in self.cues
+        return class_of(model, marker) is not None
 
     def cue_names(self, model: Model) -> tuple[str, ...]:
         return self.cues or tuple(model.markers)

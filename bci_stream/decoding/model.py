@@ -6,6 +6,7 @@ from os import PathLike
 
 from bci_stream.decoding.events import Pace
 from bci_stream.decoding.quality import Quality
+from bci_stream.sources.marker_names import first_part
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -58,5 +59,6 @@ class Model(ABC):
 
 
 def class_of(model: Model, marker: str) -> str | None:
-    """The class that a marker stands for: as in training, or by the class's own name."""
-    return model.markers.get(marker, marker if marker in model.classes else None)
+    """The class that a marker, or else its first part, stands for: as in training, or by the class's own name."""
+    known = {name: name for name in model.classes} | model.markers
+    return known.get(marker, known.get(first_part(marker)))

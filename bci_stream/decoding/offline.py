@@ -11,7 +11,8 @@ from bci_stream.decoding.inputs import check_rate, input_columns
 from bci_stream.decoding.labelling import TrialLabeller
 from bci_stream.decoding.mode import Mode
 from bci_stream.decoding.trained import TrainedModel
-from bci_stream.recordings.recording import Marker, Recording, blocks, marker_counts
+from bci_stream.recordings.recording import Marker, Recording, blocks, log_of, marker_counts, signals_of
+from bci_stream.sources.marker_names import first_part
 
 Notify = Callable[[str], None]
 _MUCH = 0.3
@@ -28,16 +29,17 @@ def steps(model: TrainedModel, recording: Recording, mode: Mode, notify: Notify 
     """Every hop, with the restarts and threshold changes that the recording holds. `notify` hears of problems."""
     check_rate(model, recording.rate, recording.name)
     remarks = _Remarks(recording.name, notify)
-    remarks.say(input_columns(model, recording.channels, recording.name).warning)
-    engine = Engine(model, recording.channels, mode)
+    source, log = signals_of(recording), log_of(recording)
+    remarks.say(input_columns(model, source, recording.name).warning)
+    engine = Engine(model, source, mode)
     if mode.cued:
         for marker in cue_markers(model, recording, mode, "--cued"):
             engine.cue(min(marker.time_s, (recording.length - 1) / recording.rate) * recording.rate / model.rate)
-    breaks, thresholds = set(recording.breaks), dict(recording._thresholds)
+    breaks, thresholds = set(recording.breaks), log.thresholds
     for first, samples in blocks(recording, list(thresholds)):
         if first in breaks:
             yield Break(engine.interrupt())
-        if first in recording._fresh_starts:
+        if first in log.fresh_starts:
             engine.forget()
         engine.threshold = thresholds.get(first, engine.threshold)
         for hop in engine.push(samples):
@@ -70,7 +72,7 @@ def decode_trials(
 def cue_markers(model: TrainedModel, recording: Recording, mode: Mode, flag: str) -> list[Marker]:
     """The markers that open a trial. `flag` is the one that asked for them."""
     counts = marker_counts([recording])
-    if unknown := [name for name in mode.cues if name not in counts]:
+    if unknown := [name for name in mode.cues if name not in counts and name not in map(first_part, counts)]:
         raise BciError(f"{recording.name} has no marker {listing(unknown)}; it has {listing(counts)}. Correct --cue.")
     markers = [marker for marker in recording.markers if mode.is_cue(model, marker.name)]
     if not markers:

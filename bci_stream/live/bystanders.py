@@ -5,7 +5,8 @@ from typing import Any
 
 from bci_stream.live import lsl
 from bci_stream.live.faults import Faults
-from bci_stream.recordings.stream_header import CUES, TIMED_MARKER, StreamHeader, text_header
+from bci_stream.recordings.stream_header import CUES, StreamHeader, text_header
+from bci_stream.sources.marker_rows import TIMED_MARKER
 
 
 class Bystanders:

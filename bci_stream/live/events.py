@@ -8,9 +8,10 @@ from typing import Any, Literal, NamedTuple
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import listing
 from bci_stream.decoding.events import Event, Pace, State
-from bci_stream.recordings.stream_header import LOG_VERSION, StreamHeader
+from bci_stream.recordings.stream_header import RECORDING_VERSION, StreamHeader
+from bci_stream.sources.description import Description
 
-MOMENTS = ("connected", "gap", "clock", "labels", "markers")
+MOMENTS = ("connected", "gap", "clock", "labels", "markers", "source")
 """Kinds of health event that happen once. The other kinds last, and are reported again when they end."""
 Reason = Literal["muted", "stale", "rate", "stopped"]
 
@@ -125,7 +126,7 @@ class RecordingBegan:
     time: float = 0.0
 
     def to_json(self) -> dict[str, Any]:
-        entry = {"event": "recording", "time": self.time, "file": str(self.path), "version": LOG_VERSION}
+        entry = {"event": "recording", "time": self.time, "file": str(self.path), "version": RECORDING_VERSION}
         mode = {"pace": self.pace, "cued": self.cued} if self.pace else {}
         return entry | mode | {"markers_complete": True}
 
@@ -151,6 +152,7 @@ class Began:
     """Time starts again from zero."""
 
     header: StreamHeader
+    description: Description
 
 
 @dataclass(frozen=True, eq=False)

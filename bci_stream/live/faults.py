@@ -88,6 +88,7 @@ class Faults:
         if "counter" in self:
             labels, types = ["Counter", *labels], ["", *types]
         unit = "volts" if "volts" in self else "" if "counts" in self else "microvolts"
+        is_altered = bool(self._kinds & {"shuffle", "counter", "no-labels", "counts"})
         restarts = self._begun(time_s, "new-id")
         return replace(
             header,
@@ -96,6 +97,8 @@ class Faults:
             rate=header.rate * (2 if self._begun(time_s, "return-rate") else 1),
             labels=("",) * len(labels) if "no-labels" in self else tuple(labels),
             types=tuple(types),
+            points=() if is_altered else header.points,
+            is_described=not is_altered,
             units=(unit,) * len(labels),
             format="int32" if "counts" in self else header.format,
         )

@@ -30,7 +30,7 @@ class Search:
     def candidates(self, visible: list[StreamHeader]) -> list[StreamHeader]:
         if self._name is None:
             return likeliest_eeg(visible)
-        named = [h for h in visible if self._name in (h.name, h.source_id, h.uid, f"{h.name}@{h.host}")]
+        named = [header for header in visible if header.answers_to(self._name)]
         return likeliest_eeg(named) or named
 
     def settle_s(self, candidate: StreamHeader) -> float:

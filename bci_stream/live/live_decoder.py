@@ -13,7 +13,7 @@ from bci_stream.live import lsl
 from bci_stream.live.events import Decided, Hopped, Notice, Reason
 from bci_stream.live.freshness import STALE_S, Freshness
 from bci_stream.live.outlets import Outlets
-from bci_stream.recordings.stream_header import StreamHeader
+from bci_stream.sources.description import Description
 
 CUE_PATIENCE_S = 30.0
 """In cued mode, the operator is told if the first cue has not come after this much signal."""
@@ -29,16 +29,16 @@ Output = Stamped | Hopped | Notice
 
 class LiveDecoder:
     def __init__(
-        self, model: TrainedModel, mode: Mode, header: StreamHeader, outlets: Outlets, first_sample: int
+        self, model: TrainedModel, mode: Mode, source: Description, outlets: Outlets, first_sample: int
     ) -> None:
-        self.engine = Engine(model, header.labels, mode, first_sample)
+        self.engine = Engine(model, source, mode, first_sample)
         self.armed = True
         self._model, self._mode, self._outlets = model, mode, outlets
         self._newest = 0.0
         self._freshness: Freshness | None = None
         self._faults: dict[str, str] = {}
         self._scale_note = ""
-        self._first_cue_due = first_sample + CUE_PATIENCE_S * header.rate if mode.cued else None
+        self._first_cue_due = first_sample + CUE_PATIENCE_S * source.rate if mode.cued else None
 
     def push(self, samples: Array, times: Array, freshness: Freshness, withheld: Reason | None) -> Iterator[Output]:
         """With `withheld`, no command is published."""

@@ -5,7 +5,6 @@ import threading
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 from bci_stream.live import lsl
 from bci_stream.live.discovery import Finder, Link
@@ -57,12 +56,10 @@ class MarkerListener:
 
     def _read(self, link: Link) -> None:
         header = link.header
-        before: list[Any] = []
+        reader = header.marker_rows()
         while not self._stop.is_set() and self._wanted(header):
             rows, stamps = link.inlet.pull_chunk(0.1, 64, min_samples=1, as_numpy=True)
             arrived = lsl.now()
             for row, stamp in zip(rows.tolist(), stamps.tolist(), strict=True):
                 values = [value.decode("utf-8", "replace") if isinstance(value, bytes) else value for value in row]
-                if header.rate == 0 or header.format == "string" or values != before:
-                    self.heard.extend(Heard(header, stamp, arrived, *marker) for marker in header.read_markers(values))
-                before = values
+                self.heard.extend(Heard(header, stamp, arrived, *marker) for marker in reader.read(values, stamp))

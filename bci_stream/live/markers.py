@@ -11,13 +11,13 @@ from bci_stream.live.events import Notice
 from bci_stream.live.marker_streams import Heard, MarkerListener
 from bci_stream.live.sender_clock import SenderClock
 from bci_stream.live.timeline import Timeline
-from bci_stream.live.triggers import TriggerChannel
 from bci_stream.recordings.stream_header import CUES, StreamHeader, marker_stream_name
+from bci_stream.sources.description import Description
+from bci_stream.sources.marker_names import SAME_EVENT_S
+from bci_stream.sources.triggers import TriggerChannel
 
 _OWN = ""
 """The source of our own cues. No stream can have this name."""
-_SAME_EVENT_S = 0.05
-"""One name from two sources within this time is one event."""
 
 
 class Placed(NamedTuple):
@@ -46,7 +46,8 @@ class MarkerDesk:
         """For the owner to take away."""
         self._finder, self._timeline, self._own_uid = finder, timeline, own_uid
         self._eeg: StreamHeader | None = None
-        self._triggers: list[TriggerChannel] = []
+        self._triggers: list[tuple[str, int, TriggerChannel]] = []
+        """Each with its name and its column."""
         self._waiting: deque[_Waiting] = deque(maxlen=10_000)
         self._placed: deque[_Waiting] = deque(maxlen=16)
         self._unaligned: set[str] = set()
@@ -55,14 +56,15 @@ class MarkerDesk:
     def close(self) -> None:
         self._listener.close()
 
-    def attach(self, eeg: StreamHeader) -> None:
+    def attach(self, eeg: StreamHeader, description: Description) -> None:
         self._eeg = eeg
-        columns = [column for column, kind in enumerate(eeg.kinds) if kind == "trigger"]
-        self._triggers = [TriggerChannel(eeg.labels[column], column) for column in columns]
+        for column in description.columns("trigger"):
+            channel = description.channels[column]
+            self._triggers.append((channel.name, column, TriggerChannel(channel, eeg.rate, description.trigger_mask)))
 
     def sources(self) -> dict[str, bool]:
         """Each source on offer, and whether its markers count now."""
-        used = {trigger.label: self._is_chosen(trigger.label, by_default=True) for trigger in self._triggers}
+        used = {name: self._is_chosen(name, by_default=True) for name, _, _ in self._triggers}
         for header in self._finder.visible():
             if header.is_markers and header.uid != self._own_uid:
                 used[header.name] = used.get(header.name, False) or self._counts(header)
@@ -72,10 +74,10 @@ class MarkerDesk:
         self._waiting.append(_Waiting(_OWN, time, name, duration_s))
 
     def read_triggers(self, samples: Array, times: Array) -> None:
-        for trigger in self._triggers:
-            found = trigger.push(samples)
-            if self._is_chosen(trigger.label, by_default=True):
-                self._waiting.extend(_Waiting(trigger.label, float(times[at]), name, 0.0) for at, name in found)
+        for source, column, trigger in self._triggers:
+            found = trigger.push(samples[:, column])
+            if self._is_chosen(source, by_default=True):
+                self._waiting.extend(_Waiting(source, float(times[at]), name, 0.0) for at, name in found)
 
     def place(self, clock: SenderClock) -> list[Placed]:
         """The markers whose samples have now arrived. One that has none is refused, with a notice."""
@@ -146,7 +148,7 @@ class MarkerDesk:
         return any(
             earlier.name == marker.name
             and earlier.source != marker.source
-            and abs(earlier.time - marker.time) < _SAME_EVENT_S
+            and abs(earlier.time - marker.time) < SAME_EVENT_S
             for earlier in self._placed
         )
 

@@ -18,7 +18,7 @@ from bci_stream.core.errors import BciError
 from bci_stream.live import lsl
 from bci_stream.live.bystanders import Bystanders
 from bci_stream.live.faults import Fault, Faults
-from bci_stream.recordings.recording import Marker, Recording, blocks
+from bci_stream.recordings.recording import Marker, Recording, blocks, signals_of
 from bci_stream.recordings.stream_header import StreamHeader, marker_stream_name, text_header
 
 CHUNK_S = 0.02
@@ -48,17 +48,9 @@ def eeg_header(name: str, recording: Recording) -> StreamHeader:
     lasting: dict[str, list[float]] = {}
     for marker in recording.markers:
         lasting.setdefault(marker.name, []).append(marker.duration_s)
-    return StreamHeader(
-        name,
-        "EEG",
-        recording.rate,
-        "float32",
-        recording.channels,
-        tuple("misc" if kind == "aux" else kind for kind in recording._kinds),
-        ("microvolts",) * len(recording.channels),
-        simulated=recording.simulated,
-        durations_s={marker: float(np.median(values)) for marker, values in lasting.items() if any(values)},
-    )
+    durations_s = {marker: float(np.median(values)) for marker, values in lasting.items() if any(values)}
+    bare = StreamHeader(name, "EEG", recording.rate, "float32", (), (), (), simulated=recording.simulated)
+    return replace(bare, durations_s=durations_s).described_as(signals_of(recording))
 
 
 class RecordingFeed:

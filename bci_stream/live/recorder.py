@@ -13,7 +13,7 @@ import numpy as np
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import first_line
 from bci_stream.live.events import Decided, Entry, Marked
-from bci_stream.recordings.stream_header import COMMANDS, LOG, TIMED_MARKER, StreamHeader, text_header
+from bci_stream.recordings.stream_header import COMMANDS, LOG, MARKERS, StreamHeader, text_header
 from bci_stream.recordings.xdf_writer import XdfWriter
 
 FLUSH_S = 0.2
@@ -26,8 +26,9 @@ class Recorder:
         self.failure = ""
         """Set once the disk refuses. Nothing more is written after that."""
         self._writer = XdfWriter(path)
-        self._markers = self._writer.add_stream(text_header("BCI-Markers", "Markers", TIMED_MARKER))
-        self._commands = self._writer.add_stream(text_header(COMMANDS, "Markers", ("command",)))
+        self._markers = self._writer.add_stream(text_header(MARKERS, "Markers"))
+        # Importers take every stream of type Markers for cues, and a command has the same name as its cue.
+        self._commands = self._writer.add_stream(text_header(COMMANDS, "Commands", ("command",)))
         self._log = self._writer.add_stream(text_header(LOG, "Log", ("json",)))
         self._eeg = 0
         self._has_samples = False
@@ -44,11 +45,10 @@ class Recorder:
         self._put((stamps, samples))
 
     def entry(self, stamp: float, entry: Entry) -> None:
-        """Markers and published commands get streams of their own; the log holds all the rest too."""
+        """Markers and published commands get streams of their own; the log holds every entry."""
         if isinstance(entry, Marked):
-            self._text(self._markers, stamp, entry.name, str(entry.duration_s))
-            return
-        if isinstance(entry, Decided) and entry.event.event == "command" and not entry.withheld:
+            self._text(self._markers, stamp, entry.name)
+        elif isinstance(entry, Decided) and entry.event.event == "command" and not entry.withheld:
             self._text(self._commands, stamp, str(entry.event.label))
         self._text(self._log, stamp, json.dumps(entry.to_json()))
 

@@ -13,14 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from bci_stream.core.arrays import Array
-from bci_stream.core.stamps import JITTER_S, seconds_per_tick
+from bci_stream.core.stamps import EXACT_S, JITTER_S, LEAST_JUMP_S, seconds_per_tick
 from bci_stream.live.events import Notice
 from bci_stream.live.gauges import DriftGauge, RateGauge
 
-_LEAST_JUMP_S = 0.02
 _REGULAR_PERIODS = 1.5
 """Stamps whose steps are within this many sampling periods of one period are believed as they are."""
-_EXACT_S = 2e-4
 _CREEP = 0.003
 """How fast the line may rise towards stamps that stay above it, in seconds a second."""
 _VERDICT_S, _LEVEL_S, _LONGEST_HOLD_S = 0.5, 0.03, 10.0
@@ -208,7 +206,7 @@ class SenderClock:
     def _tolerance_s(self) -> float:
         """How late a stamp may be without being held: more for a sender whose stamps usually jitter."""
         jitter_s = min(3 * statistics.median(self._lateness), JITTER_S)
-        return max(_LEAST_JUMP_S, 2.5 * self._period, jitter_s)
+        return max(LEAST_JUMP_S, 2.5 * self._period, jitter_s)
 
     def _heights(self) -> Array:
         return self._held - np.arange(len(self._held)) * self._period
@@ -233,7 +231,7 @@ class SenderClock:
         """Put the line under the held stamps. Return the time that this skips, and whether that is a gap."""
         heights = self._heights()
         first_steps = np.diff(heights[: 2 + round(_VERDICT_S / 2 / self._period)])
-        is_exact = self._on_time and bool(np.all(np.abs(first_steps) < _EXACT_S))
+        is_exact = self._on_time and bool(np.all(np.abs(first_steps) < EXACT_S))
         first = float(heights[0] if is_exact else heights.min())
         missing_s = 0.0 if math.isnan(self.newest) else first - self.newest - self._period
         self.newest, self._on_time = first - self._period, is_exact
@@ -247,7 +245,7 @@ class SenderClock:
         self._count += len(times)
         self.newest = float(times[-1])
         self._lateness.append(last_stamp - self.newest)
-        self._on_time = last_stamp - self.newest < _EXACT_S
+        self._on_time = last_stamp - self.newest < EXACT_S
         self.rate.push(self._count, last_stamp)
         is_off = abs(self.rate.rate / self._declared - 1) > _CREEP / 2
         self._period = 1 / (self.rate.rate if is_off and self.rate.is_steady else self._declared)

@@ -17,7 +17,7 @@ from bci_stream.live.outlets import Outlets
 from bci_stream.live.recorder import Recorder
 from bci_stream.live.source import Arrival, Chunk, Lost, Opened, Source
 from bci_stream.live.timeline import Timeline
-from bci_stream.recordings.stream_header import StreamHeader
+from bci_stream.sources.description import Description
 
 POLL_S = 0.03
 _SURVEY_S = 0.5
@@ -68,8 +68,8 @@ class Session:
         mode = mode or Mode()
         if model:
             mode.check(model)
-            if self.source.header:
-                self._check(model, self.source.header)
+            if self.source.description:
+                self._check(model, self.source.description)
         self._interrupt("stopped")
         self._model, self._mode = model, mode
         if model:
@@ -116,7 +116,7 @@ class Session:
         self._markers.own_cues_only = own_cues_only
         self._notify(Notice("disk", ""))
         if self.source.header:
-            self._begin(self.source.header)
+            self._begin()
 
     def stop_recording(self) -> None:
         recorder, self._recorder = self._recorder, None
@@ -143,36 +143,42 @@ class Session:
                     self._take(arrival, withheld)
                 case Notice():
                     self._notify(arrival)
-                case Opened(header):
-                    self._accept(header)
+                case Opened(description):
+                    self._accept(description)
                 case Lost():
                     self._place_markers()
                     self._interrupt()
         self._place_markers()
 
-    def _accept(self, header: StreamHeader) -> None:
+    def _accept(self, description: Description) -> None:
         try:
             if self._model:
-                self._check(self._model, header)
+                self._check(self._model, description)
         except BciError as problem:
             if self._needs_fit:
                 self._notify(self.source.refuse(problem))
                 return
             self._listener(events.Misfit(str(problem)))
             self._model = None
-        self.source.accept()
-        self._markers.attach(header)
-        self._begin(header)
+        self.source.accept(description)
+        assert self.source.header
+        self._markers.attach(self.source.header, description)
+        self._begin()
+        for note in description.notes:
+            self._notify(Notice("source", note))
 
-    def _check(self, model: TrainedModel, header: StreamHeader) -> None:
-        check_rate(model, header.rate, f"The stream {header.name}")
-        if warning := input_columns(model, header.labels, f"The stream {header.name}").warning:
+    def _check(self, model: TrainedModel, description: Description) -> None:
+        what = f"The stream {description.name}"
+        check_rate(model, description.rate, what)
+        if warning := input_columns(model, description, what).warning:
             self._notify(Notice("labels", warning))
 
-    def _begin(self, header: StreamHeader) -> None:
+    def _begin(self) -> None:
+        header, description = self.source.header, self.source.description
+        assert header and description
         self._origin = self._timeline.count
         self._new_decoder()
-        self._listener(events.Began(header))
+        self._listener(events.Began(header, description))
         if self._recorder:
             self._recorder.begin(header)
             pace = self._mode.pace_for(self._model) if self._model else None
@@ -184,8 +190,8 @@ class Session:
 
     def _new_decoder(self) -> None:
         self._decoder, advice = None, ""
-        if self._model and self.source.header:
-            self._decoder = LiveDecoder(self._model, self._mode, self.source.header, self._outlets, self.count)
+        if self._model and self.source.description:
+            self._decoder = LiveDecoder(self._model, self._mode, self.source.description, self._outlets, self.count)
             self._decoder.engine.threshold, self._decoder.armed = self._threshold, self._armed
             advice = self._mode.advice(self._model)
         self._pass_on([Notice("artifact", "", channels={}), Notice("scale", ""), Notice("mode", advice)])

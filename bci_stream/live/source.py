@@ -3,13 +3,13 @@
 import math
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from bci_stream.core.arrays import Array
-from bci_stream.core.channels import complete_labels, key, pick
+from bci_stream.core.channels import key, pick
 from bci_stream.core.errors import BciError, listing
 from bci_stream.core.limits import check_signal
 from bci_stream.core.units import flag_factor
@@ -18,8 +18,13 @@ from bci_stream.live.discovery import Connector, Finder, Link
 from bci_stream.live.events import Notice
 from bci_stream.live.freshness import Freshness
 from bci_stream.live.identity import Binding, Search
+from bci_stream.live.preview import Preview, Pulled, needs_preview
 from bci_stream.live.sender_clock import SenderClock, Stretch
 from bci_stream.recordings.stream_header import StreamHeader
+from bci_stream.sources.describe import describe
+from bci_stream.sources.description import Description, Overrides
+from bci_stream.sources.recognition import check_device
+from bci_stream.sources.signal import Glimpse
 
 STALL_S = 1.5
 GIVE_UP_S = 5.0
@@ -37,12 +42,17 @@ class StreamChoice:
     unit: str | None = None
     markers: Sequence[str] | None = None
     """The marker streams and trigger channels that count. None takes whatever is plainly for this rig."""
+    device: str | None = None
+
+    @property
+    def overrides(self) -> Overrides:
+        return Overrides(self.channels, self.unit, self.device)
 
 
 class Opened(NamedTuple):
-    """A first stream has been found. No sample is asked for until the source's owner accepts it."""
+    """A first stream has been found. No sample is handed on until the source's owner accepts it."""
 
-    header: StreamHeader
+    description: Description
 
 
 class Chunk(NamedTuple):
@@ -92,14 +102,18 @@ class Source:
         self.finder, self.choice = finder, choice
         self.header: StreamHeader | None = None
         """As the samples are handed on: labelled, in microvolts."""
+        self.description: Description | None = None
         self.clock: SenderClock | None = None
         """That of the last connection."""
         self.failure = ""
         """Why no first connection can be made as things stand."""
-        self._unit = None if choice.unit is None else flag_factor(choice.unit)
+        if choice.unit is not None:
+            flag_factor(choice.unit)
+        check_device(choice.device)
         self._binding: Binding | None = None
         self._connector = Connector(finder, Search(choice.name))
         self._offered: Link | None = None
+        self._preview: Preview | None = None
         self._connection: _Connection | None = None
         self._retry_at = self._looked_around_at = 0.0
         self._newest = math.nan
@@ -118,7 +132,7 @@ class Source:
         """Up to `wanted` new samples as soon as they are all there, or what came within the timeout; and any news."""
         connection = self._connection
         if connection is None:
-            arrivals = self._look()
+            arrivals = self._look(timeout_s)
             time.sleep(0 if self.connected else timeout_s)
             return arrivals
         self._look_around()
@@ -130,8 +144,7 @@ class Source:
         connection.freshness.asked(now)
         if not len(stamps):
             return self._watch_silence(connection, timeout_s)
-        connection.hold(values)
-        arrivals = self._hand_on(connection, connection.clock.push(stamps, now), now)
+        arrivals = self._take(connection, Pulled(values, stamps, now))
         if connection.silent_s > connection.patience_s:
             arrivals.insert(0, Notice("stalled", ""))
             if not len(connection.held):  # nothing was lost, so this sender merely works in long bursts
@@ -140,10 +153,11 @@ class Source:
         self._has_flowed = True
         return arrivals
 
-    def accept(self) -> None:
+    def accept(self, description: Description) -> None:
         """After `Opened`: bind to that amplifier."""
         assert self._offered
-        self.header, self._binding = self._describe(self._offered.header), Binding(self._offered.header)
+        self.description, self.header = description, self._offered.header.described_as(description)
+        self._binding = Binding(self._offered.header)
 
     def refuse(self, problem: BciError) -> Notice:
         """After `Opened`: do not use that stream, and go on looking."""
@@ -171,7 +185,7 @@ class Source:
             self._looked_around_at = now
         self._has_flowed = False
 
-    def _look(self) -> list[Arrival]:
+    def _look(self, timeout_s: float) -> list[Arrival]:
         if self._offered is None and time.monotonic() >= self._retry_at:
             self._offered = self._connector.take()
         if self._offered is None:
@@ -179,40 +193,70 @@ class Source:
                 self.failure = self._connector.problem
             return [Notice("waiting", self._connector.problem)] if self._connector.problem else []
         try:
-            header = self._describe(self._offered.header)
-            if self.header is None:
-                return [Opened(header)]
-            return self._start(self._offered, _same_as_before(self.header, header))
+            if self.description is None:
+                return self._get_to_know(self._offered, timeout_s)
+            return self._start(self._offered, self.description)
         except BciError as problem:
             return [self.refuse(problem)]
 
-    def _describe(self, found: StreamHeader) -> StreamHeader:
+    def _get_to_know(self, link: Link, timeout_s: float) -> list[Arrival]:
+        """By its header or, where that leaves something open, by its first samples too."""
+        if self._preview is None:
+            by_header = self._describe(link.header, None)
+            if not needs_preview(by_header):
+                return [Opened(by_header)]
+            self._preview = Preview(link, by_header)
+            if not link.start():
+                self._search_again()
+                return []
+        try:
+            self._preview.pull(timeout_s)
+        except lsl.failures():
+            self._search_again()
+            return [Notice("stalled", "")]
+        if self._preview.is_done:
+            return [Notice("stalled", ""), Opened(self._describe(link.header, self._preview.glimpse()))]
+        return [_stalled(link.header)] if self._preview.is_overdue else []
+
+    def _describe(self, found: StreamHeader, glimpse: Glimpse | None) -> Description:
         what = f"The stream {found.name}"
         if found.format == "string":
             raise BciError(f"{what} carries text, not EEG. Visible streams: {listing(self.finder.visible())}.")
         check_signal(what, len(found.labels), found.rate)
-        labels = complete_labels(found.labels, len(found.labels), self.choice.channels, what)
-        types = ("",) * len(labels) if self.choice.channels else found.types
-        return replace(found, labels=labels, types=types, units=("microvolts",) * len(labels), format="float32")
+        return describe(found.declared(), found.rate, self.choice.overrides, glimpse, f"LSL stream {found.name}")
 
-    def _start(self, link: Link, order: list[int]) -> list[Arrival]:
-        assert self.header and self._binding
-        if not link.start():
+    def _start(self, link: Link, description: Description) -> list[Arrival]:
+        """Of the accepted stream, or of its return. Only a unit that it declares may have changed by then."""
+        assert self._binding
+        order = _same_as_before(description, link.header)
+        columns = link.header.declared().columns
+        factors = [
+            (columns[column].factor or channel.factor) if channel.unit_from in ("source", "assumed") else channel.factor
+            for channel, column in zip(description.channels, order, strict=True)
+        ]
+        factors = [factor if own.is_signal else 1.0 for own, factor in zip(description.channels, factors, strict=True)]
+        preview, self._preview = self._preview, None
+        if preview is None and not link.start():
             self._search_again()
             return []
-        factors = np.array([self._unit or factor or 1.0 for factor in link.header.factors])
-        factors[[kind == "trigger" for kind in self._describe(link.header).kinds]] = 1  # a code is no voltage
-        self._connection, self._offered, self.failure = _Connection(link, order, factors[order]), None, ""
-        self.clock = self._connection.clock
+        connection = self._connection = _Connection(link, order, np.array(factors))
+        self._offered, self.failure, self.clock = None, "", connection.clock
         self._binding.rebind(link.header, self.finder.visible(), time.monotonic())
         over: list[Arrival] = [Notice(kind, "") for kind in ("waiting", "refused", "lost", "rate", "backlog")]
         simulated = ", which is simulated" if link.header.simulated else ""
-        return [*over, Notice("connected", f"Connected to {link.header}{simulated}.")]
+        arrivals = [*over, Notice("connected", f"Connected to {link.header}{simulated}.")]
+        for pulled in preview.pulled if preview else ():
+            arrivals += self._take(connection, pulled)
+        return arrivals
+
+    def _take(self, connection: _Connection, pulled: Pulled) -> list[Arrival]:
+        connection.hold(pulled.values)
+        return self._hand_on(connection, connection.clock.push(pulled.stamps, pulled.arrived), pulled.arrived)
 
     def _search_again(self) -> None:
         if self._offered:
             self._offered.close()
-        self._offered = None
+        self._offered = self._preview = None
         self._connector.close()
         self._connector = Connector(self.finder, self._binding or Search(self.choice.name))
 
@@ -251,7 +295,7 @@ class Source:
         arrivals = self._hand_on(connection, [], lsl.now())
         if connection.silent_s > connection.patience_s:
             connection.freshness.interrupted()
-            arrivals.append(Notice("stalled", f"{header.name} is stalled: it is connected, but sends nothing."))
+            arrivals.append(_stalled(header))
         return arrivals
 
     def _lose(self, connection: _Connection, why: str) -> list[Arrival]:
@@ -267,16 +311,22 @@ class Source:
         return [*last, Lost(), Notice("lost", message, samples=unread), Notice("stalled", "")]
 
 
-def _same_as_before(old: StreamHeader, new: StreamHeader) -> list[int]:
+def _stalled(header: StreamHeader) -> Notice:
+    return Notice("stalled", f"{header.name} is stalled: it is connected, but sends nothing.")
+
+
+def _same_as_before(old: Description, new: StreamHeader) -> list[int]:
+    """Where each of the old columns is now."""
     remedy = "Restore the amplifier's settings, or start again."
     if abs(new.rate / old.rate - 1) > 1e-3:
         raise BciError(f"{new.name} came back at {new.rate:g} Hz instead of {old.rate:g} Hz. {remedy}")
-    if new.labels == old.labels:
-        return list(range(len(old.labels)))
-    gone = [name for name in old.labels if key(name) not in map(key, new.labels)]
-    added = [name for name in new.labels if key(name) not in map(key, old.labels)]
-    if gone or len(new.labels) != len(old.labels):
+    labels = tuple(channel.label for channel in old.channels)
+    if new.labels == labels:
+        return list(range(len(labels)))
+    gone = [name for name in labels if key(name) not in map(key, new.labels)]
+    added = [name for name in new.labels if key(name) not in map(key, labels)]
+    if gone or len(new.labels) != len(labels):
         raise BciError(
             f"{new.name} came back with other channels: {listing(gone)} gone, {listing(added)} new. {remedy}"
         )
-    return pick(old.labels, new.labels, new.name)
+    return pick(labels, new.labels, new.name)

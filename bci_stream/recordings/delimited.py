@@ -22,6 +22,9 @@ _MARKS = (
 _NUMBER = re.compile(r"[-+]?(\d[\d.,' ]*|[.,]\d+)(e[-+]?\d+)?|[-+]?(nan|inf|infinity)", re.IGNORECASE | re.ASCII)
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none"}
 _SAME_MEANING = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2019": "'", "\ufeff": "", "\u200b": ""})
+_OPENS_A_CELL = re.compile(r'(^|[,;\t|]) *"([^"]|"")*$')
+_CLOSES_A_CELL = re.compile(r'([^"]|"")*" *($|[,;\t|])')
+_MOST_LINES_IN_A_CELL = 20
 _COMMENT = ("%", "#")
 _NO_COMMENT = re.compile(r"#|#+(N/A|[A-Z/0]+[!?])?", re.IGNORECASE)
 """A column of row numbers, or a spreadsheet's error value."""
@@ -67,6 +70,7 @@ class Sheet:
     @staticmethod
     def open(path: Path, encoding: str | None) -> "Sheet":
         lines = re.split(r"\r\n?|\n", read_text(path, encoding).rstrip("\x1a").replace("\x00", ""))
+        _join_quoted_lines(lines)
         filled = (line for line in lines if line.strip(' \t,;|"') and not line.lstrip('" ').startswith(_COMMENT))
         return Sheet(str(path), lines, _separator(list(islice(filled, 60))))
 
@@ -76,6 +80,17 @@ class Sheet:
             cells = _split(line, self.separator)
             if any(cells) and not (cells[0].startswith(_COMMENT) and not _NO_COMMENT.fullmatch(cells[0])):
                 yield number, cells
+
+
+def _join_quoted_lines(lines: list[str]) -> None:
+    """A quoted cell may hold line breaks. Its row becomes one line, and empty ones keep the others' numbers."""
+    for first in (number for number, line in enumerate(lines) if '"' in line):
+        if lines[first].count('"') % 2 == 0 or not _OPENS_A_CELL.search(lines[first]):
+            continue
+        following = range(first + 1, min(first + _MOST_LINES_IN_A_CELL, len(lines)))
+        last = next((number for number in following if lines[number].count('"') % 2), None)
+        if last is not None and _CLOSES_A_CELL.match(lines[last]):
+            lines[first : last + 1] = [" ".join(lines[first : last + 1]), *[""] * (last - first)]
 
 
 def _split(line: str, separator: str) -> list[str]:

@@ -9,7 +9,7 @@ from scipy import ndimage, signal
 from bci_stream.core.arrays import Array
 from bci_stream.core.channels import pick
 from bci_stream.core.errors import BciError
-from bci_stream.recordings.recording import Marker, Recording
+from bci_stream.recordings.recording import Marker, Recording, description_of
 
 QUIET_S = 1.5
 SHORTEST_S = 0.08
@@ -48,5 +48,7 @@ def mark_onsets(recording: Recording, channel: str, classes: Mapping[str, str]) 
     for onset, duration in bursts:
         before = [cue.name for cue in cues if cue.time_s <= onset + 0.5] if cues else list(classes)
         markers += [Marker(onset, name, duration if duration > QUIET_S else 0.0) for name in before[-1:]]
-    kinds = tuple("emg" if index == column else kind for index, kind in enumerate(recording._kinds))
-    return replace(recording, markers=tuple(sorted(markers, key=lambda marker: marker.time_s)), _kinds=kinds)
+    description = description_of(recording).with_role(recording.channels[column], "emg")
+    return replace(
+        recording, markers=tuple(sorted(markers, key=lambda marker: marker.time_s)), _description=description
+    )

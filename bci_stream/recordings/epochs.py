@@ -11,6 +11,7 @@ from bci_stream.core.limits import MAX_LOADED_BYTES
 from bci_stream.core.npz import read_arrays, write_arrays
 from bci_stream.recordings.recording import Marker, Recording
 from bci_stream.recordings.table import ReadOptions, Table
+from bci_stream.sources.description import Column, Declared
 
 FORMAT_VERSION = 1
 _NEEDED = ("data", "rate", "channels", "labels", "onset_s")
@@ -34,7 +35,7 @@ def is_epochs_without_rest(recording: Recording) -> bool:
     return lack_rest((leads / recording.rate).tolist())
 
 
-def join_epochs(data: Array, rate: float, channels: Sequence[str], labels: Sequence[str], onsets_s: Array) -> Table:
+def join_epochs(declared: Declared, data: Array, rate: float, labels: Sequence[str], onsets_s: Array) -> Table:
     """`data` is (epochs, samples, channels); `onsets_s` count from the start of each epoch."""
     count, length, width = data.shape
     flat = data.reshape(count * length, width)
@@ -43,10 +44,10 @@ def join_epochs(data: Array, rate: float, channels: Sequence[str], labels: Seque
         Marker(float(start / rate + np.clip(onset, 0, (length - 1) / rate)), str(label))
         for start, onset, label in zip(starts, onsets_s, labels, strict=True)
     ]
-    factors: list[float | None] = [1.0] * width
-    return Table(
-        rate, len(flat), list(channels), [""] * width, factors, lambda a, b: flat[a:b], markers, starts.tolist()
-    )
+    table = Table(declared, rate, len(flat), lambda start, stop: flat[start:stop], {"epochs": markers})
+    table.reads_triggers = False
+    table.add_breaks(starts.tolist(), "the epochs")
+    return table
 
 
 def read_epochs(path: Path, options: ReadOptions) -> Table:
@@ -62,11 +63,11 @@ def read_epochs(path: Path, options: ReadOptions) -> Table:
     if data.ndim != 3 or data.dtype.kind not in "iuf" or labels.shape + channels.shape != data.shape[::2]:
         raise BciError(f"In {path}, data must be numbers of shape (labels, samples, channels). {remedy}")
     onsets = np.broadcast_to(arrays["onset_s"].astype(float), len(data))
-    table = join_epochs(data, float(arrays["rate"]), channels.tolist(), labels.tolist(), onsets)
-    table.factors = [float(arrays.get("scale_uv", 1.0))] * len(channels)
+    columns = tuple(Column(name, factor=float(arrays.get("scale_uv", 1.0))) for name in channels.tolist())
+    table = join_epochs(Declared(path.name, columns), data, float(arrays["rate"]), labels.tolist(), onsets)
     table.simulated = bool(arrays.get("simulated", False))
     if arrays.get("contiguous", False):
-        table.breaks = []
+        table.breaks, table.breaks_from = [], ""
     return table
 
 

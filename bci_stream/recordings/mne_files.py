@@ -1,98 +1,156 @@
-"""EDF, BDF, GDF, BrainVision, EEGLAB and FIF, through MNE. Continuous data stay on disk."""
+"""Every format that is read through MNE. Continuous data stay on disk."""
 
+import math
 import warnings
+from collections.abc import Callable, Iterable
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import mne
 import numpy as np
 
-from bci_stream.core.errors import BciError
+from bci_stream.core.arrays import Array
+from bci_stream.core.channels import key
 from bci_stream.core.limits import MAX_LOADED_BYTES, check_signal, check_size
+from bci_stream.core.positions import Point
+from bci_stream.core.units import declared_factor
+from bci_stream.recordings.edf import EdfHeader, read_clock
 from bci_stream.recordings.epochs import join_epochs
+from bci_stream.recordings.mne_open import open_with_mne
 from bci_stream.recordings.recording import Marker
+from bci_stream.recordings.seams import add_events, is_seam, seam_sample
 from bci_stream.recordings.table import ReadOptions, Table
+from bci_stream.sources.description import Column, Declared
 
-_SEAMS = ("boundary", "edge boundary", "bad boundary", "new segment/")
+_WITH_TYPES = (".fif", ".gz", ".set", ".mff")
+"""For other formats, MNE guesses the channels' types."""
+_FILLED_PAUSE = "BAD_ACQ_SKIP"
+_GDF_NEW_SEGMENT = "32766"
+_BDF_CODE_BITS, _BDF_NEW_EPOCH = 0xFFFF, 0x10000
 
 
 def read_mne(path: Path, options: ReadOptions) -> Table:
+    edf = EdfHeader.read(path) if path.suffix.lower() in (".edf", ".bdf") else None
     with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"):
         warnings.simplefilter("always")
         mne.utils.logger.disabled = True  # MNE logs to standard output, which carries our results
         try:
-            source = _open(path)
+            source = open_with_mne(path)
         finally:
             mne.utils.logger.disabled = False
     check_signal(path.name, len(source.ch_names), source.info["sfreq"])
-    table = _from_epochs(path, source) if isinstance(source, mne.BaseEpochs) else _from_raw(source, options)
+    table = _from_epochs(path, source) if isinstance(source, mne.BaseEpochs) else _from_raw(path, source, edf)
     if any("does not match the file size" in str(w.message) or "Invalid tag" in str(w.message) for w in caught):
         table.notes.append(f"{path.name} is cut short. The part that is whole was read.")
     table.simulated = source.info["description"] == "simulated"
-    table.trigger_mask = 0xFFFF if path.suffix.lower() == ".bdf" else None  # BioSemi's own status is in the top bits
     return table
 
 
-def _open(path: Path) -> Any:
+def _volts_per_value(path: Path, source: Any) -> Array:
+    """What MNE has multiplied the stored numbers by. `--unit` is about those numbers, and codes are no voltages."""
     suffix = path.suffix.lower()
+    if suffix in (".edf", ".bdf", ".gdf"):
+        return np.asarray(source._raw_extras[0]["units"], float)  # MNE has no public name for this
+    if suffix == ".vhdr":
+        return np.array([channel["range"] for channel in source.info["chs"]])
     if suffix in (".fif", ".gz"):
-        try:
-            return mne.io.read_raw_fif(path)
-        except ValueError:
-            return mne.read_epochs(path, preload=False)
-    if suffix == ".set":
-        try:
-            return mne.io.read_raw_eeglab(path)
-        except TypeError:
-            return mne.read_epochs_eeglab(path)
-    if suffix in (".edf", ".bdf"):
-        _check_edf_header(path)
-        try:
-            return mne.io.read_raw(path)
-        except Exception as error:
-            if "latin" not in str(error):
-                raise
-            return mne.io.read_raw(path, encoding="latin1")
-    return mne.io.read_raw(path)
+        return np.ones(len(source.ch_names))
+    return np.array([1.0 if kind == "stim" and suffix != ".set" else 1e-6 for kind in source.get_channel_types()])
 
 
-def _check_edf_header(path: Path) -> None:
-    with path.open("rb") as file:
-        count = file.read(256)[252:].strip()
-    if not count.isdigit():
-        raise BciError(f"{path} has no valid {path.suffix[1:].upper()} header. Export the recording again.")
-    check_signal(path.name, int(count) - 1, 1.0)  # one signal may hold the annotations
+def _declared(path: Path, source: Any, volts: Array, edf: EdfHeader | None) -> Declared:
+    has_types = path.suffix.lower() in _WITH_TYPES
+    units = edf.signal_units if edf and len(edf.signal_units) == len(volts) else None
+    columns = []
+    for index, (name, kind) in enumerate(zip(source.ch_names, source.get_channel_types(), strict=True)):
+        factor: float | None = float(f"{1e6 * volts[index]:.9g}")
+        if units is not None and volts[index] == 1:  # MNE takes any unit that it does not know for volts
+            factor = declared_factor(units[index])
+        is_told = has_types or kind == "stim" or (kind == "misc" and path.suffix.lower() == ".vhdr")
+        point = None if path.suffix.lower() == ".cnt" else _point(source.info["chs"][index])  # those are a drawing
+        unit = units[index] if units else ""
+        columns.append(Column(name, kind if is_told else "", unit, factor, point, name in source.info["bads"]))
+    return Declared(path.name, tuple(columns))
 
 
-def _factors(source: Any) -> list[float | None]:
-    return [1e6] * len(source.ch_names)
+def _point(channel: Any) -> Point | None:
+    x, y, z = channel["loc"][:3].tolist()
+    return (x, y, z) if math.isfinite(x + y + z) and (x, y, z) != (0, 0, 0) else None
 
 
-def _from_raw(raw: Any, options: ReadOptions) -> Table:
-    rate = float(raw.info["sfreq"])
-    markers, breaks = [], []
-    for onset, duration, name in zip(
-        raw.annotations.onset - raw.first_time, raw.annotations.duration, raw.annotations.description, strict=True
-    ):
-        if str(name).lower() in _SEAMS:
-            breaks.append(round(onset * rate))
-        else:
-            markers.append(Marker(float(onset), str(name).strip(), float(duration) if duration > 1.5 / rate else 0.0))
+def _from_raw(path: Path, raw: Any, edf: EdfHeader | None) -> Table:
+    rate, volts = float(raw.info["sfreq"]), _volts_per_value(path, raw)
+    notes = raw.annotations
+    events = [
+        Marker(float(onset - raw.first_time), str(name).strip(), float(duration))
+        for onset, duration, name in zip(notes.onset, notes.duration, notes.description, strict=True)
+    ]
+    spans = _recorded_spans([event for event in events if event.name == _FILLED_PAUSE], rate, int(raw.n_times))
+    firsts = np.cumsum([0, *(stop - start for start, stop in spans)]).tolist()
+    seams = sorted(seam_sample(event.time_s, rate) for event in events if is_seam(event.name))
+    table = Table(_declared(path, raw, volts, edf), rate, firsts[-1], _reader(raw, spans, seams, 1 / volts))
+    for first, (_, stop), (start, _) in zip(firsts, [(0, 0), *spans], spans, strict=False):
+        if start > stop:
+            table.pauses[first] = (start - stop) / rate
+    if edf and (clock := read_clock(path, edf)).pauses:
+        table.pauses = {round(record * edf.record_s * rate): seconds for record, seconds in clock.pauses.items()}
+        events = clock.annotations  # MNE drops those that seem to lie beyond the end
+    table.add_breaks(list(table.pauses), "the file's pauses")
+    add_events(table, "annotations", [event for event in events if event.name != _FILLED_PAUSE])
 
-    def fetch(start: int, stop: int) -> Any:
-        return raw.get_data(start=start, stop=stop, verbose="error").T
+    if path.suffix.lower() == ".gdf":
+        table.add_breaks([round(e.time_s * rate) for e in events if e.name == _GDF_NEW_SEGMENT], "annotations")
+    elif path.suffix.lower() == ".bdf":
+        _read_biosemi_status(table)
+    elif path.suffix.lower() == ".mff":
+        table.reads_triggers = not table.markers["annotations"]  # MNE makes a channel for each kind of event too
+    return table
 
-    labels, types = list(raw.ch_names), raw.get_channel_types()
-    return Table(rate, int(raw.n_times), labels, types, _factors(raw), fetch, markers, breaks)
+
+def _recorded_spans(filled: Iterable[Marker], rate: float, length: int) -> list[tuple[int, int]]:
+    """MNE fills some formats' pauses with zeros. These are the stretches in between."""
+    spans, start = [], 0
+    for pause in sorted(filled, key=lambda marker: marker.time_s):
+        stop = min(seam_sample(pause.time_s, rate), length)
+        if stop > start:
+            spans.append((start, stop))
+        start = max(start, stop + round(pause.duration_s * rate))
+    return spans + [(start, length)] * (start < length)
+
+
+def _reader(raw: Any, spans: list[tuple[int, int]], seams: list[int], scale: Array) -> Callable[[int, int], Array]:
+    """Reads the spans as if they lay end to end, and never across a seam, which MNE gets wrong for Nihon Kohden."""
+    pieces = [
+        ends for start, stop in spans for ends in pairwise([start, *(s for s in seams if start < s < stop), stop])
+    ]
+
+    def fetch(start: int, stop: int) -> Array:
+        parts, first = [], 0
+        for begin, end in pieces:
+            low, high = max(start - first, 0), min(stop - first, end - begin)
+            if low < high:
+                parts.append(raw.get_data(start=begin + low, stop=begin + high, verbose="error").T * scale)
+            first += end - begin
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+    return fetch
+
+
+def _read_biosemi_status(table: Table) -> None:
+    """Above the trigger's 16 bits, BioSemi raises one whenever recording resumes."""
+    table.trigger_mask = _BDF_CODE_BITS
+    status = [column for column, label in enumerate(table.declared.labels) if key(label) == "STATUS"]
+    for samples, levels in table.changes(status):
+        is_raised = (levels.astype(np.int64) & _BDF_NEW_EPOCH) > 0
+        table.add_breaks(samples[1:][is_raised[1:] & ~is_raised[:-1]].tolist(), "the status channel")
 
 
 def _from_epochs(path: Path, epochs: Any) -> Table:
     check_size(path.name, 8 * len(epochs.events) * len(epochs.times) * len(epochs.ch_names), MAX_LOADED_BYTES)
-    data = epochs.get_data(verbose="error").transpose(0, 2, 1)
+    volts = _volts_per_value(path, epochs)
+    data = epochs.get_data(verbose="error").transpose(0, 2, 1) * (1 / volts)
     names = {code: name for name, code in epochs.event_id.items()}
     labels = [names[code] for code in epochs.events[:, 2]]
-    table = join_epochs(data, float(epochs.info["sfreq"]), epochs.ch_names, labels, np.full(len(data), -epochs.tmin))
-    table.types = ["other" if kind == "stim" else kind for kind in epochs.get_channel_types()]
-    table.labels = ["other" if kind == "other" else name for name, kind in zip(table.labels, table.types, strict=True)]
-    table.factors = _factors(epochs)
-    return table
+    declared = _declared(path, epochs, volts, None)
+    return join_epochs(declared, data, float(epochs.info["sfreq"]), labels, np.full(len(data), -epochs.tmin))

@@ -8,8 +8,9 @@ from itertools import pairwise
 import numpy as np
 
 from bci_stream.core.arrays import Array
-from bci_stream.core.channels import Kind, kind_of
 from bci_stream.core.limits import MAX_LOADED_BYTES, check_signal, check_size
+from bci_stream.sources.describe import describe_names
+from bci_stream.sources.description import Description
 
 BLOCK_VALUES = 2**20
 _READ_VALUES = 2**22
@@ -21,6 +22,15 @@ class Marker:
     time_s: float
     name: str
     duration_s: float = 0.0
+
+
+@dataclass(frozen=True)
+class OperatorLog:
+    """What was done to the live decoder while we recorded, by sample."""
+
+    thresholds: dict[int, float] = field(default_factory=dict)
+    fresh_starts: list[int] = field(default_factory=list)
+    """The breaks at which it began anew, because it was given a model."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -38,12 +48,9 @@ class Recording:
     notes: tuple[str, ...] = ()
     """What the reader had to assume."""
     simulated: bool = False
-    _kinds: tuple[Kind, ...]
+    _description: Description = field(repr=False)
     _fetch: Callable[[int, int], Array] = field(repr=False)
-    _thresholds: tuple[tuple[int, float], ...] = ()
-    """(sample, value) for each time that an operator moved the detection threshold."""
-    _fresh_starts: tuple[int, ...] = ()
-    """The breaks at which a live decoder began anew, because it was given a model."""
+    _log: OperatorLog = field(default_factory=OperatorLog)
 
     @staticmethod
     def from_array(
@@ -60,7 +67,7 @@ class Recording:
             channels=tuple(channels),
             length=len(samples),
             markers=tuple(sorted(markers, key=lambda marker: marker.time_s)),
-            _kinds=tuple(kind_of(channel) for channel in channels),
+            _description=describe_names(name, channels, float(rate)),
             _fetch=lambda start, stop: samples[start:stop],
         )
 
@@ -70,7 +77,7 @@ class Recording:
 
     @property
     def eeg_channels(self) -> tuple[str, ...]:
-        return tuple(name for name, kind in zip(self.channels, self._kinds, strict=True) if kind == "eeg")
+        return signals_of(self).named("eeg")
 
     def samples(self, start: int = 0, stop: int | None = None) -> Array:
         """(samples, channels) as float32, the type that LSL carries, so that files and streams decode alike."""
@@ -97,9 +104,31 @@ class Recording:
             markers=tuple(replace(m, time_s=m.time_s - begin_s) for m in self.markers if begin_s <= m.time_s < end_s),
             breaks=tuple(at - start for at in self.breaks if start < at < stop),
             _fetch=lambda first, last: self._fetch(start + first, start + last),
-            _thresholds=(),
-            _fresh_starts=(),
+            _log=OperatorLog(),
         )
+
+
+def description_of(recording: Recording) -> Description:
+    """Of all the file's columns, also those that the recording has dropped."""
+    return recording._description
+
+
+def signals_of(recording: Recording) -> Description:
+    """Of the recording's own channels, under the names that they have now."""
+    signals = recording._description.of_signals()
+    if signals.names == recording.channels:
+        return signals
+    return describe_names(recording.name, recording.channels, recording.rate)
+
+
+def renamed(recording: Recording, names: Sequence[str]) -> Recording:
+    signals = signals_of(recording)
+    channels = tuple(replace(channel, name=name) for channel, name in zip(signals.channels, names, strict=True))
+    return replace(recording, channels=tuple(names), _description=replace(signals, channels=channels))
+
+
+def log_of(recording: Recording) -> OperatorLog:
+    return recording._log
 
 
 def blocks(recording: Recording, cuts: Sequence[int] = ()) -> Iterator[tuple[int, Array]]:

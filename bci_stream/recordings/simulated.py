@@ -12,14 +12,14 @@ import numpy as np
 from scipy import signal
 
 from bci_stream.core.arrays import Array
-from bci_stream.core.montage import MOTOR, cells
+from bci_stream.core.montage import MOTOR, Montage
 from bci_stream.recordings.recording import Marker, Recording
 
 RATE = 256.0
 CHANNELS = MOTOR
 CLASSES = ("extension", "flexion")
 EPOCH_S = 11
-_GRID = np.array(list(cells(CHANNELS).values()), float)
+_GRID = np.array(list(Montage.from_names(CHANNELS).cells(CHANNELS).values()), float)
 _SIDES = (-2.0, 0.0, 2.0)
 """The grid columns of C3, Cz and C4. Each has a mu source and two beta sources."""
 _RHYTHMS = ((11.0, 0.0, 7.0), (19.0, -0.6, 3.2), (18.0, -0.2, 3.2))

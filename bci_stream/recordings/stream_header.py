@@ -1,19 +1,22 @@
 """What an LSL stream says about itself, whether it is live or stored in XDF."""
 
+import math
 import platform
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from xml.etree import ElementTree
 
-from bci_stream.core.channels import Kind, complete_labels, kind_of
+from bci_stream.core.channels import numbered
+from bci_stream.core.positions import Point, in_millimetres
 from bci_stream.core.units import declared_factor
-from bci_stream.recordings.table import code_name
+from bci_stream.sources.description import Channel, Column, Declared, Description
+from bci_stream.sources.marker_rows import MarkerRows
 
-COMMANDS, STATE, CUES, LOG = "BCI-Commands", "BCI-State", "BCI-Cues", "BCI-Log"
+COMMANDS, STATE, CUES, LOG, MARKERS = "BCI-Commands", "BCI-State", "BCI-Cues", "BCI-Log", "BCI-Markers"
 OUR_OUTPUTS = (COMMANDS, STATE, LOG)
-LOG_VERSION = 1
-TIMED_MARKER = ("marker", "duration")
-"""The channels of a marker stream that also gives each marker's length in seconds."""
+RECORDING_VERSION = 2
+_TYPES = {"eeg": "EEG", "eog": "EOG", "emg": "EMG", "aux": "misc", "trigger": "stim", "bad": "bad", "other": "other"}
+"""By role. These are also MNE's, or else count as misc there."""
 _SENSORS = (
     *("acc", "gyr", "mag", "imu", "orn", "orient", "motion", "mocap", "pos", "gaze", "eye", "pupil"),
     *("audio", "video", "ppg", "gsr", "eda", "resp", "temp", "imped", "quality", "batt", "state", "emg", "ecg"),
@@ -42,6 +45,12 @@ class StreamHeader:
     """That speed never changes, so a receiver can tell how late the samples are."""
     durations_s: dict[str, float] = field(default_factory=dict)
     """How long each marker lasts, which LSL has no other place for."""
+    points: tuple[Point | None, ...] = ()
+    """Empty, or one for each channel."""
+    scales: tuple[float, ...] = ()
+    """Empty, or the units in one count of each channel, as Brain Products' raw mode gives them."""
+    is_described: bool = False
+    """We have settled the channels' names, types and units."""
 
     @staticmethod
     def parse(xml: str | bytes) -> "StreamHeader":
@@ -57,12 +66,14 @@ class StreamHeader:
 
         name, speed = root.findtext("name") or "", root.findtext("desc/bci_stream/speed")
         lasting = root.findall("desc/bci_stream/marker")
+        labels = column("label") if any(column("label")) else column("name")
+        points = tuple(map(_point, described))
         return StreamHeader(
             name=name,
             type=root.findtext("type") or "",
             rate=float((root.findtext("nominal_srate") or "0").replace(",", ".")),
             format=root.findtext("channel_format") or "",
-            labels=complete_labels(column("label") if any(column("label")) else column("name"), count, None, name),
+            labels=tuple(label or number for label, number in zip(labels, numbered(count), strict=True)),
             types=column("type"),
             units=column("unit"),
             host=root.findtext("hostname") or "",
@@ -72,29 +83,60 @@ class StreamHeader:
             speed=float(speed) if speed else None,
             is_steady=root.findtext("desc/bci_stream/steady") == "true",
             durations_s={m.findtext("name") or "": float(m.findtext("duration") or 0) for m in lasting},
+            points=points if any(points) and len(points) == count else (),
+            scales=tuple(_number(text) or 1.0 for text in column("scaling_factor"))
+            if any(column("scaling_factor"))
+            else (),
+            is_described=root.findtext("desc/bci_stream/described") == "true",
         )
 
     def description(self) -> ElementTree.Element:
         """The `desc` element that `parse` reads back."""
         desc = ElementTree.Element("desc")
         channels = ElementTree.SubElement(desc, "channels")
-        for label, kind, unit in zip(self.labels, self.types, self.units, strict=True):
-            add_texts(ElementTree.SubElement(channels, "channel"), label=label, type=kind, unit=unit)
+        for index, label in enumerate(self.labels):
+            channel = ElementTree.SubElement(channels, "channel")
+            add_texts(channel, label=label, type=self.types[index], unit=self.units[index])
+            if self.points and (point := self.points[index]):
+                add_texts(
+                    ElementTree.SubElement(channel, "location"), **dict(zip("XYZ", map(repr, point), strict=True))
+                )
         ours = ElementTree.SubElement(desc, "bci_stream")
         add_texts(ours, simulated=str(self.simulated).lower(), speed=str(self.speed or ""))
         if self.is_steady:
             add_texts(ours, steady="true")
+        if self.is_described:
+            add_texts(ours, described="true")
         for name, seconds in self.durations_s.items():
             add_texts(ElementTree.SubElement(ours, "marker"), name=name, duration=str(seconds))
         return desc
 
-    @property
-    def kinds(self) -> tuple[Kind, ...]:
-        return tuple(kind_of(label, declared) for label, declared in zip(self.labels, self.types, strict=True))
+    def declared(self) -> Declared:
+        columns = []
+        for index, (label, kind, unit) in enumerate(zip(self.labels, self.types, self.units, strict=True)):
+            factor = declared_factor(unit)
+            if factor and self.scales and self.format.startswith("int"):
+                factor *= self.scales[index]
+            columns.append(Column(label, kind, unit, factor, self.points[index] if self.points else None))
+        return Declared(self.name, tuple(columns), is_stream=True, is_described=self.is_described)
 
-    @property
-    def factors(self) -> list[float | None]:
-        return [declared_factor(unit) for unit in self.units]
+    def described_as(self, description: Description) -> "StreamHeader":
+        """The header of these samples once they are labelled, and scaled to microvolts."""
+        channels, points = description.channels, in_millimetres(description.montage.points)
+        return replace(
+            self,
+            type="EEG",
+            format="float32",
+            labels=description.names,
+            types=tuple(map(_type_of, channels)),
+            units=tuple("microvolts" if channel.is_signal else "" for channel in channels),
+            points=tuple(points.get(name) for name in description.names) if points else (),
+            scales=(),
+            is_described=True,
+        )
+
+    def answers_to(self, name: str) -> bool:
+        return name in (self.name, self.source_id, self.uid, f"{self.name}@{self.host}")
 
     @property
     def is_markers(self) -> bool:
@@ -116,22 +158,31 @@ class StreamHeader:
         regular = self.format != "string" and self.rate > 0 and not self.is_markers
         return regular and self.name not in OUR_OUTPUTS and not self.type.lower().startswith(_NOT_EEG)
 
-    def read_markers(self, values: Sequence[object]) -> list[tuple[str, float]]:
-        """(name, duration in seconds) for one sample of a marker stream: text, a number, or one-hot."""
-        if self.format == "string":
-            name = str(values[0]).strip()
-            lasts = float(str(values[1]) or 0) if self.labels == TIMED_MARKER else None
-            return [(name, self.durations_s.get(name, 0.0) if lasts is None else lasts)] if name else []
-        numbers = [float(value) for value in values]  # type: ignore[arg-type]
-        if self.type == "annotations" or (len(numbers) > 1 and self.labels[0] != "ch1"):
-            hot = [(label, value) for label, value in zip(self.labels, numbers, strict=True) if value]
-            return [(label, max(value, 0.0) if self.type == "annotations" else 0.0) for label, value in hot]
-        return [(code_name(numbers[0]), 0.0)] if numbers[0] and numbers[0] == numbers[0] else []
+    def marker_rows(self) -> MarkerRows:
+        return MarkerRows(self.labels, self.rate, self.type == "annotations", self.durations_s)
 
     def __str__(self) -> str:
         pace = f"{self.rate:g} Hz" if self.rate else "irregular"
         place = f", on {self.host}" if self.host not in ("", platform.node()) else ""
         return f"{self.name} ({self.type or 'no type'}, {len(self.labels)} ch, {pace}{place})"
+
+
+def _type_of(channel: Channel) -> str:
+    """A column that was left out for how its first moments looked is judged again by whoever reads it."""
+    return "unknown" if (channel.role, channel.role_from) == ("aux", "signal") else _TYPES[channel.role]
+
+
+def _number(text: str | None) -> float | None:
+    try:
+        value = float((text or "").replace(",", "."))
+    except ValueError:
+        return None
+    return value if math.isfinite(value) else None
+
+
+def _point(channel: ElementTree.Element) -> Point | None:
+    x, y, z = (_number(channel.findtext(f"location/{axis}")) for axis in "XYZ")
+    return None if x is None or y is None or z is None else (x, y, z)
 
 
 def likeliest_eeg(headers: Sequence[StreamHeader]) -> list[StreamHeader]:
@@ -149,6 +200,10 @@ def text_header(name: str, kind: str, labels: tuple[str, ...] = ("marker",)) -> 
 
 
 def add_texts(parent: ElementTree.Element, **texts: str) -> None:
-    """Add one child a keyword. Characters that XML cannot hold are replaced."""
+    """Add one child for each text that is not empty, which other importers stumble over.
+
+    Characters that XML cannot hold are replaced.
+    """
     for tag, text in texts.items():
-        ElementTree.SubElement(parent, tag).text = "".join(c if c.isprintable() else "\ufffd" for c in text)
+        if text:
+            ElementTree.SubElement(parent, tag).text = "".join(c if c.isprintable() else "\ufffd" for c in text)

@@ -1,137 +1,163 @@
 """XDF, through pyxdf: the EEG stream, with the markers of every other stream aligned to it."""
 
-import gzip
-import io
 import json
 import logging
 import warnings
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyxdf
 
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import BciError, listing
-from bci_stream.core.limits import MAX_LOADED_BYTES, check_signal, check_size
-from bci_stream.core.stamps import find_gaps, seconds_per_tick
+from bci_stream.core.limits import check_signal
+from bci_stream.core.stamps import measured_rate, read_timing, seconds_per_tick
 from bci_stream.recordings.recording import Marker
-from bci_stream.recordings.stream_header import LOG, LOG_VERSION, StreamHeader, likeliest_eeg
+from bci_stream.recordings.stream_header import LOG, MARKERS, RECORDING_VERSION, StreamHeader, likeliest_eeg
 from bci_stream.recordings.table import ReadOptions, Table
-from bci_stream.recordings.xdf_writer import MAGIC, SAMPLES, STREAM_HEADER
+from bci_stream.recordings.xdf_chunks import sound_part
+from bci_stream.sources.marker_rows import Heard
+
+_NEAR_EEG_S = 0.25
+"""A marker counts if a sample was taken within this time of it."""
+
+
+class Stream(NamedTuple):
+    number: int
+    header: StreamHeader
+    values: Any
+    stamps: Array
+
+    def __str__(self) -> str:
+        return f"#{self.number} {self.header}"
 
 
 def read_xdf(path: Path, options: ReadOptions) -> Table:
-    content, headers, damaged = _whole_chunks(path)
-    logging.getLogger("pyxdf").setLevel(logging.CRITICAL)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        loaded, _ = pyxdf.load_xdf(content, dejitter_timestamps=False)
-    streams = [(headers[stream["info"]["stream_id"]], stream) for stream in loaded if len(stream["time_stamps"])]
-    header, eeg = _choose(path, streams, options.stream)
+    streams, damaged_at = _load(path)
+    eeg = _choose(path, streams, options.stream)
+    header = eeg.header
     check_signal(f"The stream {header.name} in {path.name}", len(header.labels), header.rate)
-    values, raw_stamps = eeg["time_series"], np.nan_to_num(eeg["time_stamps"])
-    table = Table(
-        header.rate, len(values), list(header.labels), list(header.types), header.factors, lambda a, b: values[a:b]
-    )
+    table = Table(header.declared(), header.rate, len(eeg.values), lambda start, stop: eeg.values[start:stop])
     table.simulated = header.simulated
-    if damaged:
-        table.notes.append(f"{path.name} is cut short or damaged. The part that is whole was read.")
-    tick = seconds_per_tick(raw_stamps, header.rate)
-    stamps = raw_stamps * tick
-    log = next((stream for other, stream in streams if other.name == LOG), None)
-    if log is None:
-        table.breaks = find_gaps(stamps, header.rate)
+    tick = seconds_per_tick(eeg.stamps, header.rate)
+    times = eeg.stamps * tick
+    measured = measured_rate(times)
+    if len(times) > 5 * header.rate and abs(measured / header.rate - 1) > 0.1:
+        table.notes.append(f"{path.name} declares {header.rate:g} Hz, but its timestamps say {measured:.0f} Hz.")
+
+    entries = _log_entries(path, streams)
+    damage = sorted({counts.get(eeg.number, 0) for counts in damaged_at})
+    if entries:
+        _follow_log(table, entries, times, intact=damage[0] if damage else table.length)
     else:
-        _follow_log(path, table, log)
-    if len(stamps) > 5 * header.rate:
-        span = round(2 * header.rate)
-        measured = span / max(float(np.median(stamps[span:] - stamps[:-span])), 1e-9)
-        if abs(measured / header.rate - 1) > 0.1:
-            table.notes.append(f"{path.name} declares {header.rate:g} Hz, but its timestamps say {measured:.0f} Hz.")
-    for other, stream in streams:
-        if other.is_markers and options.markers:
-            _add_markers(table, other, stream, stamps, tick)
+        times, gaps = read_timing(times, header.rate)
+        table.add_breaks(gaps, "the timestamps")
+    if damage:
+        _report_damage(path, table, times, damage)
+
+    for stream in streams:
+        if stream.header.is_markers and options.markers:
+            _add_markers(table, stream, _heard(stream, entries), times, tick)
     return table
 
 
-def _whole_chunks(path: Path) -> tuple[io.BytesIO, dict[int, StreamHeader], bool]:
-    """The file up to its first broken chunk, its stream headers, and whether anything was left out."""
-    check_size(path.name, path.stat().st_size, MAX_LOADED_BYTES)
-    with gzip.open(path) if path.suffix.lower() == ".xdfz" else path.open("rb") as file:
-        content = bytearray()
-        while piece := file.read(2**24):
-            content += piece
-            check_size(path.name, len(content), MAX_LOADED_BYTES)
-    if not content.startswith(MAGIC):
-        raise BciError(f"{path} is not an XDF file. Check that its ending matches its format.")
-
-    def number(start: int, size: int) -> int:
-        return int.from_bytes(content[start : start + size], "little")
-
-    at, headers = len(MAGIC), {}
-    while at < len(content) and content[at] in (1, 4, 8):
-        start = at + 1 + content[at]
-        end = start + number(at + 1, content[at])
-        if not start + 2 <= end <= len(content):
-            break
-        tag, stream = number(start, 2), number(start + 2, 4)
-        if tag == STREAM_HEADER:
-            headers[stream] = StreamHeader.parse(content[start + 6 : end].decode("utf-8", "replace"))
-        elif tag == SAMPLES:
-            count = number(start + 7, number(start + 6, 1))
-            if stream not in headers or count * len(headers[stream].labels) > end - start:
-                break
-        at = end
-    return io.BytesIO(memoryview(content)[:at]), headers, at < len(content)
+def _load(path: Path) -> tuple[list[Stream], list[dict[int, int]]]:
+    """The streams that have samples, and each one's count of them wherever the file is damaged."""
+    part = sound_part(path)
+    logging.getLogger("pyxdf").setLevel(logging.CRITICAL)
+    with warnings.catch_warnings(action="ignore"):
+        loaded, _ = pyxdf.load_xdf(part.content, dejitter_timestamps=False)
+    numbered = ((stream["info"]["stream_id"], stream) for stream in loaded if len(stream["time_stamps"]))
+    streams = [Stream(n, part.headers[n], own["time_series"], np.nan_to_num(own["time_stamps"])) for n, own in numbered]
+    return streams, part.damaged_at
 
 
-def _choose(path: Path, streams: list[tuple[StreamHeader, Any]], name: str | None) -> tuple[StreamHeader, Any]:
-    headers = [header for header, _ in streams]
-    named = [header for header in headers if header.name == name and header.format != "string" and header.rate]
-    found = likeliest_eeg(headers if name is None else named) or named
+def _choose(path: Path, streams: list[Stream], name: str | None) -> Stream:
+    named = [stream for stream in streams if name is not None and stream.header.answers_to(name)]
+    named = named or [stream for stream in streams if name in (f"#{stream.number}", str(stream.number))]
+    regular = [stream.header for stream in named if stream.header.format != "string" and stream.header.rate]
+    found = likeliest_eeg([stream.header for stream in streams] if name is None else regular) or regular
     if len(found) != 1:
         problem = "several EEG streams" if found else "no EEG stream with samples" + (f" called {name}" * bool(name))
-        raise BciError(f"{path} has {problem}. It holds: {listing(headers)}. Choose a stream with --stream.")
-    return next(pair for pair in streams if pair[0] is found[0])
+        raise BciError(f"{path} has {problem}. It holds: {listing(streams)}. Give --stream a name or a number.")
+    return next(stream for stream in streams if stream.header is found[0])
 
 
-def _follow_log(path: Path, table: Table, log: Any) -> None:
-    """Our own recordings say exactly where the decoder restarted and the threshold moved."""
-    for (text,) in log["time_series"]:
-        entry = json.loads(text)
-        if entry["event"] == "recording" and entry["version"] > LOG_VERSION:
-            raise BciError(f"{path} was recorded by a newer bci-stream. Upgrade to open it.")
+def _log_entries(path: Path, streams: list[Stream]) -> list[tuple[float, dict[str, Any]]]:
+    """(timestamp, entry) if the recording is one of ours."""
+    entries = []
+    for log in (stream for stream in streams if stream.header.name == LOG):
+        entries += [(stamp, json.loads(text)) for stamp, (text,) in zip(log.stamps.tolist(), log.values, strict=True)]
+    if any(entry["event"] == "recording" and entry["version"] > RECORDING_VERSION for _, entry in entries):
+        raise BciError(f"{path} was recorded by a newer bci-stream. Upgrade to open it.")
+    return entries
+
+
+def _follow_log(table: Table, entries: list[tuple[float, dict[str, Any]]], times: Array, intact: int) -> None:
+    """The log says exactly where the decoder restarted and the threshold moved.
+
+    Beyond the `intact` samples some are missing from the file, so there an entry's timestamp tells its place.
+    """
+    table.declared = replace(table.declared, is_rescaled=True)
+    for stamp, entry in entries:
+        sample = int(entry.get("sample", 0))
+        if sample > intact:
+            sample = int(np.searchsorted(np.maximum.accumulate(times), stamp, side="right"))
         if entry["event"] == "recording":
-            table.markers_complete = bool(entry.get("markers_complete"))
+            table.reads_triggers = not entry.get("markers_complete")
         elif entry["event"] == "restart":
-            table.breaks.append(int(entry["sample"]))
+            table.add_breaks([sample], "the recording's log")
             if entry.get("fresh"):
-                table.fresh_starts.append(int(entry["sample"]))
+                table.log.fresh_starts.append(sample)
         elif entry["event"] == "operator" and "threshold" in entry:
-            table.thresholds.append((int(entry["sample"]), float(entry["threshold"])))
+            table.log.thresholds[sample] = float(entry["threshold"])
 
 
-def _add_markers(table: Table, header: StreamHeader, stream: Any, stamps: Array, tick: float) -> None:
+def _report_damage(path: Path, table: Table, times: Array, damage: list[int]) -> None:
+    inside = [sample for sample in damage if 0 < sample < table.length]
+    if not inside:
+        table.notes.append(f"{path.name} is cut short or damaged. The part that is whole was read.")
+        return
+    table.add_breaks(inside, "the damage")
+    lost_s = sum(max(0.0, times[sample] - times[sample - 1] - 1 / table.rate) for sample in inside)
+    places = listing(f"{sample / table.rate:.1f} s" for sample in inside)
+    table.notes.append(f"{path.name} is damaged at {places}. {lost_s:.1f} s are lost there; all the rest was read.")
+
+
+def _heard(stream: Stream, entries: list[tuple[float, dict[str, Any]]]) -> list[list[Heard]]:
+    """The markers of each sample. Ours were sifted when they were recorded, and their lengths are in the log."""
+    stamps = stream.stamps.tolist()
+    if entries and stream.header.name == MARKERS:
+        lengths = {(at, entry["name"]): entry["duration"] for at, entry in entries if entry["event"] == "marker"}
+        rows = zip(stamps, stream.values, strict=True)
+        # Format 1 has the length in a second channel.
+        return [[Heard(row[0], float(row[1] if row[1:] else lengths.get((at, row[0]), 0)))] for at, row in rows]
+    reader = stream.header.marker_rows()
+    reader.preview(stream.values, stamps)
+    return [reader.read(row, stamp) for row, stamp in zip(stream.values, stamps, strict=True)]
+
+
+def _add_markers(table: Table, stream: Stream, heard: list[list[Heard]], times: Array, tick: float) -> None:
     """Place each marker at the sample with its timestamp, so that clock drift and gaps cannot shift it."""
-    rising = np.maximum.accumulate(stamps)
-    slack = 0.25 + 1 / table.rate
-    for times in (stream["time_stamps"], stream["time_stamps"] * tick):
-        inside = (times >= rising[0] - slack) & (times <= rising[-1] + slack)
+    rising = np.maximum.accumulate(times)
+    slack = _NEAR_EEG_S + 1 / table.rate
+    for stamps in (stream.stamps, stream.stamps * tick):
+        inside = (stamps >= rising[0] - slack) & (stamps <= rising[-1] + slack)
         if inside.any():
             break
     else:
-        apart = abs(stream["time_stamps"][0] - rising[0])
+        apart = abs(stream.stamps[0] - rising[0])
         table.notes.append(
-            f"The markers of {header.name} were left out: their timestamps are {apart:.0f} s away from the EEG's. "
-            "Stamp both streams with the LSL clock."
+            f"The markers of {stream.header.name} were left out: their timestamps are {apart:.0f} s away from the "
+            "EEG's. Stamp both streams with the LSL clock."
         )
         return
-    positions = np.interp(times, rising, np.arange(len(rising)))
-    values = stream["time_series"]
-    for index in np.flatnonzero(inside):
-        held = header.rate > 0 and header.format != "string" and index and np.all(values[index] == values[index - 1])
-        missed = np.abs(rising[round(positions[index])] - times[index]) > 1.0  # it fell into a gap
-        if not (held or missed):
-            found = header.read_markers(values[index])
-            table.markers += [Marker(float(positions[index] / table.rate), *marker) for marker in found]
+    positions = np.interp(stamps, rising, np.arange(len(rising)))
+    has_eeg = np.abs(rising[positions.round().astype(int)] - stamps) <= slack
+    markers = table.markers.setdefault(stream.header.name, [])
+    for index in np.flatnonzero(has_eeg):
+        markers += [Marker(float(positions[index] / table.rate), *marker) for marker in heard[index]]
+    if missed := sum(len(heard[index]) for index in np.flatnonzero(inside & ~has_eeg)):
+        table.notes.append(f"Markers of {stream.header.name} that fall into gaps of the EEG were left out: {missed}.")

@@ -95,7 +95,7 @@ def evaluate_model(model: TrainedModel, dataset: Dataset) -> Evaluation:
             f"The model does not know {listing(unknown)}; it has {listing(model.classes)}. Correct --classes."
         )
     check_rate(model, dataset.rate, "The recording")
-    input_columns(model, dataset.channels, "The recording")
+    input_columns(model, dataset.source, "The recording")
     scored = replace(model, settings={**model.settings, "validation": "a saved model on these recordings"})
     found = _examine(scored, run_model(model, dataset), dataset, Options())
     return replace(found, warnings=seen_before(model, found.bench) + found.warnings)

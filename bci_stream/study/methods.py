@@ -20,7 +20,6 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
 from bci_stream.core.arrays import Array
-from bci_stream.core.channels import key
 from bci_stream.features.spectral import FEATURE_KINDS
 from bci_stream.study import reactivity, separability
 from bci_stream.study.bench import Bench, Variant, inner_splits
@@ -82,7 +81,7 @@ def _stacked(estimator: Any, count: int, bench: Bench, train: Array, test: Array
 
 def hand_channels(bench: Bench) -> list[str]:
     """C3 and C4, or the outermost two of the bench's electrodes."""
-    named = [name for name in bench.dataset.eeg if key(name) in ("C3", "C4")]
+    named = [name for name in bench.dataset.eeg if bench.dataset.montage.sites.get(name) in ("C3", "C4")]
     return named if len(named) == 2 else list(dict.fromkeys((bench.electrodes[0], bench.electrodes[-1])))
 
 

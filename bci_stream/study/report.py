@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 from scipy import ndimage, signal
 
 from bci_stream.core.arrays import Array
-from bci_stream.core.montage import head_positions, laplacian
 from bci_stream.core.palette import class_colour
 from bci_stream.decoding.events import PHASES
 from bci_stream.study import reactivity
@@ -31,7 +30,7 @@ def write_report(path: Path, found: Evaluation, summary: Summary) -> None:
     def draw(function: Any, subject: object, width: float, height: float) -> str:
         return picture(functools.partial(function, subject, summary), width, height)
 
-    mapped = len(head_positions(bench.dataset.eeg)) >= 4
+    mapped = len(bench.dataset.montage.head_positions(bench.dataset.eeg)) >= 4
     pictures = {
         "time_frequency": draw(_time_frequency, bench, 9, 0.6 + 1.7 * classes),
         "curves": draw(_erd_curves, bench, 9, 3.8),
@@ -52,7 +51,7 @@ def write_report(path: Path, found: Evaluation, summary: Summary) -> None:
 
 def _derived(bench: Bench, samples: Array) -> Array:
     """The Laplacians at the hand channels, from (..., EEG channels)."""
-    return samples @ laplacian(hand_channels(bench), bench.dataset.eeg, 4)
+    return samples @ bench.dataset.montage.laplacian(hand_channels(bench), bench.dataset.eeg, 4)
 
 
 def _whole_trials(bench: Bench) -> tuple[Array, Array]:
@@ -110,7 +109,7 @@ def _erd_curves(bench: Bench, summary: Summary, figure: Figure) -> None:
 
 def _scalp_maps(bench: Bench, summary: Summary, figure: Figure) -> None:
     places = {}
-    for name, place in head_positions(bench.dataset.eeg).items():
+    for name, place in bench.dataset.montage.head_positions(bench.dataset.eeg).items():
         places[place] = name
     names, rate, (mu, beta) = list(places.values()), bench.dataset.rate, summary["reactive_bands_hz"].values()
     rebound_s = bench.timeline.edges_s[2] - 0.5, bench.timeline.edges_s[3]

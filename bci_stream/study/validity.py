@@ -6,8 +6,7 @@ import numpy as np
 
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import listing
-from bci_stream.core.montage import at_edge, near_eyes
-from bci_stream.decoding.quality import Quality, percent
+from bci_stream.decoding.quality import Quality
 from bci_stream.decoding.trained import TrainedModel
 from bci_stream.features.slow import Slow
 from bci_stream.features.spectral import Spectral
@@ -36,30 +35,29 @@ def check_validity(bench: Bench, model: TrainedModel, quality: Quality) -> tuple
     )
     if len(bench.dataset.classes) < 2 or np.bincount(bench.labels).min() < MIN_TRIALS:
         return found, [f"baseline, blocks, gaze, muscle: these need two classes with {MIN_TRIALS} trials each"]
-    gaze, muscle, skipped = gaze_probe(bench.dataset), _muscle_probe(bench, at_edge(bench.dataset.eeg)), []
+    montage = bench.dataset.montage
+    gaze, muscle, skipped = gaze_probe(bench.dataset), _muscle_probe(bench, montage.at_edge(bench.dataset.eeg)), []
     found += _blocks(bench.labels) + _baseline(bench)
     if gaze is None:
         skipped.append("gaze: there are no channels near the eyes")
     elif gaze.p_value <= ALPHA:
         slow = any(isinstance(s, Slow) or (isinstance(s, Spectral) and s.band[0] < 5) for s in model.parts.stages)
-        exposed = slow or bool(near_eyes(model.inputs))
+        exposed = slow or bool(montage.near_eyes(model.inputs))
         why = (
             "This model can be reading gaze."
             if exposed
             else "This model uses neither the slow band nor those channels."
         )
         found.append(
-            Warning(
-                "gaze", f"The eye channels alone tell the class {_evidence(gaze)}. {why} Use central cues.", exposed
-            )
+            Warning("gaze", f"The eye channels alone tell the class ({gaze}). {why} Use central cues.", exposed)
         )
     if muscle is None:
         skipped.append("muscle: there are no channels at the edge of the cap")
     elif muscle.p_value <= ALPHA:
         own = _muscle_probe(bench, [name for name in bench.dataset.eeg if name in model.inputs])
-        exposed = bool(at_edge(model.inputs)) or own is None or own.p_value <= ALPHA
+        exposed = bool(montage.at_edge(model.inputs)) or own is None or own.p_value <= ALPHA
         why = "It reaches this model's electrodes too." if exposed else "It does not show on this model's electrodes."
-        text = f"High-frequency power at the edge of the cap tells the class {_evidence(muscle)}. {why}"
+        text = f"High-frequency power at the edge of the cap tells the class ({muscle}). {why}"
         found.append(Warning("muscle", f"{text} Have the person relax their jaw and neck.", exposed))
     return found, skipped
 
@@ -72,10 +70,6 @@ def seen_before(model: TrainedModel, bench: Bench) -> list[Warning]:
 
 def _against_shuffles(quality: Quality) -> str:
     return "" if quality.p_value is None else f"Against shuffled labels, p = {quality.p_value:.2g}."
-
-
-def _evidence(found: Probe) -> str:
-    return f"({percent(found.accuracy)} right, p = {found.p_value:.2g})"
 
 
 def _blocks(labels: Array) -> list[Warning]:
@@ -102,7 +96,7 @@ def _baseline(bench: Bench) -> list[Warning]:
     stop_s = bench.reference_s[1] - 0.3 * (bench.reference_s[1] < 0)
     found = probe(bench.dataset, _log_powers(bench, list(bench.dataset.eeg), (stop_s - 1.5, stop_s), _BASELINE_BANDS))
     message = (
-        f"The class can be told before the movement begins {_evidence(found)}, so any model can be reading something "
+        f"The class can be told before the movement begins ({found}), so any model can be reading something "
         "other than the movement. Shuffle the order, and keep the set-up the same for all classes."
     )
     return [Warning("baseline", message, True)] * (found.p_value <= ALPHA)

@@ -12,8 +12,10 @@ from bci_stream.decoding.model import Model
 from bci_stream.decoding.trained import TrainedModel
 from bci_stream.features.spectral import FeatureKind
 from bci_stream.recordings.emg import mark_onsets
-from bci_stream.recordings.recording import Recording
+from bci_stream.recordings.recording import Recording, marker_counts
+from bci_stream.sources.marker_names import in_full
 from bci_stream.training.data.dataset import MIN_TRIALS, Dataset, gather
+from bci_stream.training.data.electrodes import unplaced_note
 from bci_stream.training.data.folds import fold_of_trials, splits
 from bci_stream.training.data.gating import SpoiltChannel
 from bci_stream.training.default.fit import fit_default
@@ -64,8 +66,9 @@ def prepare(
     emg: str | None = None,
     min_trials: int = MIN_TRIALS,
 ) -> Dataset:
-    markers = parse_classes(classes)
-    return gather([mark_onsets(r, emg, markers) if emg else r for r in recordings], rest, markers, min_trials)
+    markers, notes = in_full(parse_classes(classes), marker_counts(recordings))
+    dataset = gather([mark_onsets(r, emg, markers) if emg else r for r in recordings], rest, markers, min_trials)
+    return replace(dataset, notes=(*dataset.notes, *notes))
 
 
 def fit(dataset: Dataset, options: Options) -> TrainedModel:
@@ -91,7 +94,7 @@ def fit(dataset: Dataset, options: Options) -> TrainedModel:
             **fitted.settings,
             "false-alarm budget": f"{options.false_per_min:g} a minute",
         },
-        notes=(*dataset.notes, *fitted.notes),
+        notes=(*dataset.notes, *unplaced_note(dataset, fitted.inputs, options.electrodes), *fitted.notes),
         simulated=dataset.simulated,
         quality=None,
         needs_cues=dataset.needs_cues,

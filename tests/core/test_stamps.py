@@ -1,10 +1,14 @@
 import numpy as np
 import pytest
 
-from bci_stream.core.stamps import JumpFinder, find_gaps
+from bci_stream.core.stamps import likely_rate, read_timing
 
 RATE = 250
 REGULAR = 100 + np.arange(30 * RATE) / RATE
+
+
+def find_gaps(stamps, rate):
+    return read_timing(stamps, rate).gaps
 
 
 def stamped_at_push(burst):
@@ -30,6 +34,26 @@ def test_jitter_and_drift_are_no_gap():
     assert find_gaps(REGULAR * 1.001 + np.random.default_rng(0).uniform(0, 0.05, len(REGULAR)), RATE) == []
 
 
-def test_a_step_back_is_told_from_a_gap():
-    (jump,) = JumpFinder(RATE).push(REGULAR - 3 * (np.arange(len(REGULAR)) >= 1000))
-    assert (jump.index, jump.seconds) == (1000, pytest.approx(-3))
+def test_a_step_back_is_no_gap():
+    stamps = REGULAR - 3 * (np.arange(len(REGULAR)) >= 1000)
+    timing = read_timing(stamps, RATE)
+    assert timing.gaps == []
+    np.testing.assert_allclose(timing.times, stamps, atol=1e-9)
+
+
+def test_a_hiccup_that_catches_up_is_no_gap_and_moves_no_sample():
+    stamps = REGULAR.copy()
+    stamps[2000:2010] += 1
+    stamps[2010:2260] = stamps[2009] + 1e-5 * np.arange(1, 251)
+    timing = read_timing(stamps, RATE)
+    assert timing.gaps == []
+    np.testing.assert_allclose(timing.times, REGULAR, atol=0.02)
+
+
+@pytest.mark.parametrize("burst", [4, 60, 120, 124])
+@pytest.mark.parametrize("length", [3000, 7300])
+def test_bursts_do_not_distort_the_rate(burst, length):
+    count = np.arange(length)
+    stamps = 1.7e9 + (count // burst + 1) * burst / RATE + count % burst * 2e-5
+    assert likely_rate(stamps) == RATE
+    assert find_gaps(stamps, RATE) == []

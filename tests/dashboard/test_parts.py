@@ -8,11 +8,11 @@ from bci_stream.dashboard.settings import Settings
 from bci_stream.dashboard.tones import STOP_HZ, pitch_hz, write_tone
 from bci_stream.dashboard.traces import rasterize
 from bci_stream.decoding.events import State
-from bci_stream.recordings.stream_header import StreamHeader
+from bci_stream.sources.describe import describe_names
 
 
 def test_traces_stay_readable_through_offset_mains_and_nan():
-    scope = Scope(StreamHeader("a", "EEG", 1000, "float32", ("Counter", "C3"), ("", ""), ("", "")))
+    scope = Scope(describe_names("a", ("Counter", "C3"), 1000))
     times = np.arange(20_000) / 1000
     samples = (
         20 * np.sin(2 * np.pi * 10 * times) * np.where(times < 18, 1, 0.25)
@@ -56,7 +56,7 @@ def test_damaged_settings_fall_back_and_newer_ones_are_left_alone(home):
 
 
 def test_there_is_a_rest_spectrum_even_if_the_decoder_is_never_sure_of_rest():
-    scope = Scope(StreamHeader("a", "EEG", 250, "float32", ("C3",), ("",), ("",)))
+    scope = Scope(describe_names("a", ("C3",), 250))
     scope.states.append(State(0, 0.5, np.array([0.3, 0.5, 0.2]), np.ones(1), {}))
     for first, samples in enumerate(np.random.default_rng(0).normal(0, 10, (150, 25, 1))):
         scope.push(25 * first, samples)

@@ -1,5 +1,7 @@
 import json
+import shutil
 
+import numpy as np
 import pytest
 import pyxdf
 from PyQt5.QtCore import Qt
@@ -8,6 +10,7 @@ from PyQt5.QtWidgets import QLabel
 from bci_stream import read
 from bci_stream.dashboard import orders
 from bci_stream.dashboard.application import application
+from bci_stream.dashboard.channel_table import NAME, ROLE, UNIT
 from bci_stream.dashboard.launch import Launch
 from bci_stream.dashboard.settings import Settings
 from bci_stream.dashboard.window import Window
@@ -25,13 +28,14 @@ from tests.helpers import (
     FIXTURES,
     commands,
     decisions,
+    noise,
     offline,
     open_inlet,
     physionet,
     save_fif,
     with_samples,
 )
-from tests.live.rig import Amplifier, stream, unique_name
+from tests.live.rig import Amplifier, Sender, stream, unique_name
 
 
 class Operator:
@@ -186,13 +190,13 @@ def test_every_fault_is_visible(operator, model, recording):
 
 
 def test_a_mismatch_is_explained_and_the_electrodes_can_still_be_checked(operator, model, recording, tmp_path):
-    samples = recording.samples()[:, :4] * [1, 1, 1, 0]
+    samples, names = recording.samples()[:, :5] * [1, 1, 1, 0, 0], ["w", "x", "u", "EEG v", "ch5"]
     window = operator.open(
-        Launch(model, replay=save_fif(with_samples(recording, samples, "wxuv"), tmp_path / "a_raw.fif"), speed=4)
+        Launch(model, replay=save_fif(with_samples(recording, samples, names), tmp_path / "a_raw.fif"), speed=4)
     )
     operator.until(lambda: "lacks the channels FC5" in window.status.message.text())
     operator.click(window.steps[1])
-    operator.until(lambda: "Check v." in window.check_page.summary.text())
+    operator.until(lambda: "Check EEG v. Left out for how they look: ch5" in window.check_page.summary.text())
     assert not window.check_page.head.isVisible()
     assert window.check_page.table.item(0, 3).text().startswith("flat")
 
@@ -232,3 +236,43 @@ def test_closing_during_training_ends_the_thread(operator):
     window.train_page.take_calibration(FIXTURES / "epochs-v1.npz", ("extension", "flexion"))
     window.close()
     assert window.train_page._job.isFinished()
+
+
+def choose(operator, table, line, place, text):
+    """From the list that a click on the cell opens."""
+    cell = table.visualItemRect(table.item(line, place)).center()
+    operator.qtbot.mouseClick(table.viewport(), Qt.LeftButton, pos=cell)
+    box = table.indexWidget(table.currentIndex())
+    box.setCurrentIndex(box.findText(text))
+    box.activated.emit(box.currentIndex())
+
+
+def test_the_table_of_channels_is_corrected_and_remembered_for_that_amplifier(operator):
+    name, samples = unique_name(), np.c_[1000 * noise(120, 3), np.arange(30_000) % 256]
+    with Sender(name, samples, speed=1):
+        window = operator.open(Launch(choice=StreamChoice(name)))
+        window.go(window.check_page)
+        page = window.check_page.channels
+        operator.until(lambda: page.isVisible() and "unlike EEG" in window.check_page.summary.text())
+        assert [page.cell(line, ROLE).text() for line in range(4)] == ["eeg", "eeg", "eeg", "other"]
+        for edit in ((0, NAME, "C3"), (1, NAME, "C4"), (2, ROLE, "emg"), (0, UNIT, "nV")):
+            choose(operator, page.table, *edit)
+        operator.click(page.apply_button)
+        operator.until(lambda: window.check_page.head.statuses == {"C3": "good", "C4": "good"})
+        window.close()
+
+        window = operator.open(Launch(choice=StreamChoice(name)))
+        window.go(window.check_page)
+        operator.until(lambda: window.check_page.head.statuses == {"C3": "good", "C4": "good"})
+        window.check_page.tabs.setCurrentWidget(window.check_page.channels)
+        operator.click(window.check_page.channels.forget_button)
+        operator.until(lambda: window.hub.scope and window.hub.scope.names == ["ch1", "ch2", "ch3"])
+
+
+def test_names_that_an_older_version_stored_still_apply_to_their_amplifier(operator, home):
+    home.mkdir()
+    shutil.copy(FIXTURES / "settings-v1.json", home / "settings.json")
+    with Sender("Amp", noise(60, 2), speed=1):
+        window = operator.open()
+        operator.click(window.connect_page.connect_button)
+        operator.until(lambda: window.hub.scope and window.hub.scope.names == ["C3", "C4"])

@@ -13,6 +13,7 @@ from bci_stream.decoding.chains.tracker import ChainFilter
 from bci_stream.decoding.engine import Engine
 from bci_stream.decoding.mode import Mode
 from bci_stream.decoding.offline import decode_trials
+from bci_stream.recordings.recording import signals_of
 from bci_stream.recordings.simulated import SimulatedPerson
 from tests.helpers import commands, cued_session, offline, with_samples
 
@@ -153,7 +154,7 @@ def test_a_trial_that_is_mostly_artifact_is_undecided(hold_model, session, dies_
 
 
 def test_class_probabilities_are_even_unless_a_trial_is_open(hold_model, session):
-    engine, cue = Engine(hold_model, session.channels, Mode(cued=True)), session.markers[1]
+    engine, cue = Engine(hold_model, signals_of(session), Mode(cued=True)), session.markers[1]
     engine.cue(cue.time_s)
     hops = list(engine.push(session.samples(0, 30 * 256)))
     leaning_s = [hop.state.sample / 256 for hop in hops if hop.state.classes[0] != 0.5]

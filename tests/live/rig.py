@@ -3,6 +3,7 @@
 import threading
 import time
 import uuid
+from dataclasses import replace
 
 import numpy as np
 
@@ -131,3 +132,35 @@ class Amplifier:
                 samples[:2, 2] = self.codes.pop(0)
             self.outlet.push_chunk(samples.astype(np.float32))
             self.sent = until
+
+
+class Sender:
+    """Sends `samples` once, from when a consumer comes. Its header says only what it is given."""
+
+    def __init__(self, name, samples, labels=None, types="", kind="EEG", rate=250, speed=4):
+        count = samples.shape[1]
+        types = (types,) * count if isinstance(types, str) else types
+        header = StreamHeader(name, kind, rate, "float32", labels or ("",) * count, types, ("",) * count)
+        self.outlet = lsl.open_outlet(replace(header, source_id=uuid.uuid4().hex, speed=speed))
+        self.uid = self.outlet.get_info().uid()
+        self._stop = threading.Event()
+        self._thread = threading.Thread(target=self._send, args=(samples, rate, speed), daemon=True)
+        self._thread.start()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self._stop.set()
+        self._thread.join()
+        lsl.destroy(self.outlet)
+
+    def _send(self, samples, rate, speed):
+        while not (self._stop.is_set() or self.outlet.wait_for_consumers(0.05)):
+            pass
+        stamps, step = lsl.now() + np.arange(len(samples)) / rate, round(0.02 * rate * speed)
+        for first in range(0, len(samples), step):
+            if self._stop.wait(0.02):
+                return
+            chunk = np.array(samples[first : first + step], np.float32, order="C")
+            self.outlet.push_chunk(chunk, float(stamps[first + len(chunk) - 1]))

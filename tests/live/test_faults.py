@@ -3,7 +3,7 @@
 import pytest
 
 from bci_stream import read
-from tests.helpers import commands, decisions, health, offline
+from tests.helpers import commands, decisions, health, offline, only
 from tests.live.rig import Rig, played
 
 
@@ -57,8 +57,9 @@ def test_counts_are_named_and_then_decoded_with_a_unit(model, recording):
 
 
 def test_labels_can_be_supplied(model, recording):
-    with Rig(model, recording, "no-labels", "counter") as rig:
+    with Rig(model, only(recording, *recording.channels[:5]), "no-labels") as rig:
         assert "--channels" in rig.until(lambda: rig.session.source.failure)
+    assert decisions(played(model, recording, "no-labels", "counter")) == offline(model, recording)
     entries = played(model, recording, "no-labels", "counter", channels=["Counter", *recording.channels])
     assert decisions(entries) == offline(model, recording)
 

@@ -8,7 +8,6 @@ import pytest
 from bci_stream import read
 from bci_stream.live import lsl
 from bci_stream.live.outlets import Outlets
-from bci_stream.live.triggers import TriggerChannel
 from tests.helpers import health, wait_until
 from tests.live.rig import Amplifier, Receiver, stream, unique_name
 
@@ -123,18 +122,3 @@ def test_sources_can_be_chosen_and_one_event_on_two_counts_once(experiment, chos
         experiment.push_sample(["2"], amplifier.origin + samples[samples[:, 2] == 2][0, 0])
         receiver.take(150)
     assert names(receiver.entries) == heard
-
-
-@pytest.mark.parametrize(
-    ("values", "found"),
-    [
-        ([-1, -1, 1, 1, -1, 1, 2, -1], [(2, "1"), (5, "1"), (6, "2")]),
-        ([255, 255, 3, 3, 255, 255, 3, 255], [(2, "3"), (6, "3")]),
-        ([4, 4, 0, 0, 4, np.nan, 0, 0], [(4, "4")]),
-    ],
-)
-def test_a_trigger_channel_gives_one_marker_a_pulse_however_it_is_chunked(values, found):
-    samples = np.array(values, float)[:, None]
-    for cut in range(1, len(values)):
-        channel = TriggerChannel("Markers", 0)
-        assert channel.push(samples[:cut]) + [(cut + at, name) for at, name in channel.push(samples[cut:])] == found

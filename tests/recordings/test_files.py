@@ -77,7 +77,26 @@ def test_bids_events_replace_the_files_own(recording, tmp_path):
     assert read(path).markers == (Marker(1.5, "left"), Marker(9.25, "right", 4))
 
 
-@pytest.mark.parametrize("suffix", [".edf", ".bdf", ".gdf", ".vhdr", ".set", ".fif", ".xdf", ".npz", ".csv", ".doc"])
+@pytest.mark.parametrize(
+    "suffix",
+    [
+        ".edf",
+        ".bdf",
+        ".gdf",
+        ".vhdr",
+        ".set",
+        ".fif",
+        ".xdf",
+        ".npz",
+        ".csv",
+        ".doc",
+        ".cnt",
+        ".mff",
+        ".eeg",
+        ".dat",
+        ".easy",
+    ],
+)
 @pytest.mark.parametrize("content", [b"", b"not a recording \xff\x00" * 100])
 def test_garbage_gets_one_line_that_names_the_file(tmp_path, suffix, content):
     (tmp_path / f"junk{suffix}").write_bytes(content)

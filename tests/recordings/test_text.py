@@ -73,6 +73,8 @@ def test_a_code_page_is_never_guessed(tmp_path):
         ([*table()[:50], "#DIV/0!,1,2,3,", *table()[50:]], "Line 51"),
         ([*table()[:50], "0.1,1,2", *table()[50:]], "Line 51"),
         (["C3,C4", *["1.5,2.5"] * 5], "--rate"),
+        (["time,C3,C4", *(f"10:00:00.{n:03},1.5,2.5" for n in range(0, 400, 4)), "Total,150,250"], "a time belongs"),
+        (["C3,C4", *(f"{n},{a},{b}" for n, (a, b, _) in enumerate(VALUES))], "names 2 columns, but its rows have 3"),
     ],
 )
 def test_what_is_ambiguous_or_missing_is_named(tmp_path, lines, cause):

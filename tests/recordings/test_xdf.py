@@ -8,6 +8,7 @@ from bci_stream import BciError, read
 from bci_stream.recordings.stream_header import StreamHeader, text_header
 from bci_stream.recordings.xdf_writer import XdfWriter
 from tests.helpers import noise
+from tests.writers import XdfStream, write_xdf
 
 NAMES = st.text(st.characters(categories=["L", "N", "P", "S"]), min_size=1, max_size=8)
 
@@ -103,8 +104,9 @@ def test_two_eeg_streams_need_a_choice(tmp_path):
     assert read(tmp_path / "a.xdf", stream="Other").channels == ("O1", "Oz", "O2")
 
 
-def test_integer_and_one_hot_markers():
-    codes = StreamHeader("m", "", 0, "int32", ("ch1",), ("",), ("",))
-    hot = StreamHeader("m", "annotations", 0, "float64", ("T1", "T2"), ("", ""), ("", ""))
-    assert [codes.read_markers([769]), codes.read_markers([0])] == [[("769", 0)], []]
-    assert [hot.read_markers([0, 4.1]), hot.read_markers([-1, 0])] == [[("T2", 4.1)], [("T1", 0)]]
+def test_one_of_two_streams_with_one_name_is_chosen_by_number_or_source_id(tmp_path):
+    twins = [XdfStream("Amp", "EEG", 100, noise(1, 1, 100), (name,), source_id=f"id-{name}") for name in ("C3", "C4")]
+    path = write_xdf(tmp_path / "a.xdf", *twins)
+    with pytest.raises(BciError, match=r"#1 Amp .* #2 Amp .* --stream"):
+        read(path, stream="Amp")
+    assert [read(path, stream=name).channels for name in ("1", "#2", "id-C4")] == [("C3",), ("C4",), ("C4",)]

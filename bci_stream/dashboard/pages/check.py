@@ -4,10 +4,10 @@ import time
 
 from PyQt5.QtCore import Qt, pyqtSignal
 from PyQt5.QtGui import QColor
-from PyQt5.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableWidgetItem, QWidget
+from PyQt5.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableWidgetItem, QTabWidget, QWidget
 
 from bci_stream.core.errors import listing
-from bci_stream.core.montage import head_positions
+from bci_stream.dashboard.channel_table import ChannelTable
 from bci_stream.dashboard.head_map import STATUS_COLOURS, HeadMap
 from bci_stream.dashboard.hub import Hub
 from bci_stream.dashboard.traces import Traces
@@ -36,6 +36,9 @@ class CheckPage(QWidget):
         columns.setDefaultSectionSize(88)
         columns.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
         columns.setStretchLastSection(True)
+        self.channels, self.tabs = ChannelTable(hub), QTabWidget()
+        self.tabs.addTab(self.traces, "Signal")
+        self.tabs.addTab(self.channels, "Channels")
         self.summary = label("", wrap=True)
         self.next_button = button("Continue", self.done.emit, primary=True)
         self.setLayout(
@@ -44,11 +47,18 @@ class CheckPage(QWidget):
                     "Check the electrodes",
                     "Ask the participant to sit still. Mend every marked electrode before you go on.",
                 ),
-                (row((card("Contact", (self.head, 3), (self.table, 1)), 1), (card("Signal", (self.traces, 1)), 1)), 1),
+                (row((card("Contact", (self.head, 3), (self.table, 1)), 1), (card("", (self.tabs, 1)), 1)), 1),
                 row((self.summary, 1), self.next_button),
             )
         )
         hub.frame.connect(self._redraw)
+        hub.began.connect(self._show_guesses)
+
+    def _show_guesses(self) -> None:
+        """Whatever had to be guessed is put before the operator."""
+        source = self._hub.described
+        if source and any({own.role_from, own.name_from} & {"signal", "assumed"} for own in source.channels):
+            self.tabs.setCurrentWidget(self.channels)
 
     def _redraw(self) -> None:
         scope = self._hub.scope
@@ -64,7 +74,8 @@ class CheckPage(QWidget):
         self.traces.display(scope, list(range(len(scope.names))) if scope else [], faults)
 
     def _show(self, contacts: dict[str, Contact]) -> None:
-        self.head.positions = head_positions(list(contacts))
+        scope = self._hub.scope
+        self.head.positions = scope.source.montage.head_positions(list(contacts)) if scope else {}
         self.head.statuses = {name: contact.status for name, contact in contacts.items()}
         self.head.setVisible(bool(self.head.positions) or not contacts)
         self.head.update()
@@ -78,12 +89,17 @@ class CheckPage(QWidget):
                     item.setForeground(QColor(STATUS_COLOURS[contact.status]))
                 self.table.setItem(index, place, item)
         bad = [name.strip(".") for name, contact in contacts.items() if contact.status != "good"]
+        described = self._hub.described.channels if self._hub.described else ()
+        guessed = [own.name for own in described if (own.role, own.role_from) == ("aux", "signal")]
         if not contacts:
             self.summary.setText("Waiting for two seconds of signal.")
+        elif any(contact.status == "unit" for contact in contacts.values()):
+            self.summary.setText("The signal's size is unlike EEG. Correct the unit under Channels.")
         elif len(bad) > 1 and all(contact.status == "flat" for contact in contacts.values()):
-            self.summary.setText("Every electrode is flat. Check the amplifier, or give the unit under Connect.")
+            self.summary.setText("Every electrode is flat. Check the amplifier, or the unit under Channels.")
         else:
             self.summary.setText(
                 f"{len(contacts) - len(bad)} of {len(contacts)} electrodes are good."
                 + f" Check {listing(bad)}." * bool(bad)
+                + f" Left out for how they look: {listing(guessed)}; see Channels." * bool(guessed)
             )

@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from PyQt5.QtCore import pyqtSignal
-from PyQt5.QtWidgets import QCheckBox, QFileDialog, QListWidget, QWidget
+from PyQt5.QtGui import QShowEvent
+from PyQt5.QtWidgets import QCheckBox, QComboBox, QFileDialog, QListWidget, QWidget
 
 from bci_stream.core.errors import BciError, listing
 from bci_stream.dashboard import orders
@@ -13,6 +14,8 @@ from bci_stream.decoding.formats.model_file import load
 from bci_stream.live.source import StreamChoice
 from bci_stream.recordings.read import SUFFIXES
 from bci_stream.recordings.stream_header import StreamHeader, likeliest_eeg
+from bci_stream.sources.own_profiles import own_profiles
+from bci_stream.sources.profiles import builtin_profiles
 
 RECORDINGS = f"Recordings ({' '.join('*' + suffix for suffix in SUFFIXES)});;All files (*)"
 
@@ -30,11 +33,11 @@ class ConnectPage(QWidget):
         self.streams.itemActivated.connect(lambda _: self._connect())
         self.connect_button = button("Connect", self._connect, primary=True)
         self._hint = label("", "dim", wrap=True)
-        self.channels = text_field(settings.channels, "C3, Cz, C4, … in the order of the stream")
-        self.unit = text_field(settings.unit, "uV, mV, V, or µV in one count")
+        self.device = QComboBox()
+        self.device.addItem("Recognize it", None)
         self.rate = number_field(0, 0, 20_000, " Hz")
         self.rate.setSpecialValueText("as the file says")
-        self.file = text_field(settings.replay, "EDF, BDF, GDF, BrainVision, EEGLAB, FIF, XDF, CSV, …")
+        self.file = text_field(settings.replay, "EDF, BDF, GDF, BrainVision, EEGLAB, FIF, XDF, CNT, CSV, …")
         self.loop = QCheckBox("Loop")
         self.replay_button = button("Replay", self._replay)
         self.simulate_button = button("Connect to a simulated person", self._simulate)
@@ -43,7 +46,8 @@ class ConnectPage(QWidget):
         amplifier = card("Amplifier", (self.streams, 1), row((self._hint, 1), self.connect_button))
         missing = card(
             "Only if the source does not say",
-            form(("Channel names", self.channels), ("Unit", self.unit), ("A file's rate", self.rate)),
+            form(("Device", self.device), ("A file's rate", self.rate)),
+            label("Channel names, roles and the unit can be corrected under Check.", "dim", wrap=True),
         )
         replay = card(
             "Or replay a file",
@@ -103,26 +107,45 @@ class ConnectPage(QWidget):
     def _has_twin(self, header: StreamHeader) -> bool:
         return sum(other.name == header.name for other in self._headers) > 1
 
-    def _choice(self, name: str | None = None) -> StreamChoice:
+    def showEvent(self, event: QShowEvent | None) -> None:
+        """Profiles may have been saved since."""
+        chosen = self.device.currentData()
+        try:
+            own = own_profiles()
+        except BciError as error:
+            self._hub.error.emit(str(error))
+            own = []
+        while self.device.count() > 1:
+            self.device.removeItem(1)
+        for profile in (*own, *builtin_profiles()):
+            self.device.addItem(profile.title or profile.name, profile.name)
+        self.device.addItem("None: go by the source alone", "none")
+        self.device.setCurrentIndex(max(0, self.device.findData(chosen)))
+
+    def _choice(self, name: str | None, is_the_last_source: bool) -> StreamChoice:
+        """The names and the unit that an older version has stored belong to the source that it used last."""
         settings = self._hub.settings
-        settings.channels, settings.unit = self.channels.text().strip(), self.unit.text().strip()
+        if not is_the_last_source:
+            settings.channels = settings.unit = ""
         names = [part.strip() for part in settings.channels.split(",")] if settings.channels else None
-        return StreamChoice(name, names, settings.unit or None)
+        return StreamChoice(name, names, settings.unit or None, device=self.device.currentData())
 
     def _connect(self) -> None:
-        header = self._headers[self.streams.currentRow()]
-        self._hub.settings.stream = header.name
-        self._hub.open_source(
-            header.name, orders.Connect(self._choice(header.uid if self._has_twin(header) else header.name))
-        )
+        header, settings = self._headers[self.streams.currentRow()], self._hub.settings
+        names_fit = not settings.channels or settings.channels.count(",") + 1 == len(header.labels)
+        name = header.uid if self._has_twin(header) else header.name
+        choice = self._choice(name, header.name == settings.stream and names_fit)
+        settings.stream = header.name
+        self._hub.open_source(header.name, orders.Connect(choice))
         self.chosen.emit()
 
     def _replay(self) -> None:
         if not self.file.text().strip() and not self._browse():
             return
         path = Path(self.file.text().strip())
+        choice = self._choice(None, str(path) == self._hub.settings.replay)
         self._hub.settings.replay = str(path)
-        order = orders.Replay(path, self._hub.speed, self.loop.isChecked(), self._choice(), self.rate.value() or None)
+        order = orders.Replay(path, self._hub.speed, self.loop.isChecked(), choice, self.rate.value() or None)
         self._hub.open_source(path.name, order)
         self.chosen.emit()
 

@@ -8,11 +8,13 @@ from itertools import pairwise
 import numpy as np
 
 from bci_stream.core.arrays import Array, channel_roughness
-from bci_stream.core.channels import key, pick
+from bci_stream.core.channels import is_unlabelled, key, pick
 from bci_stream.core.errors import BciError, listing
 from bci_stream.core.limits import MIN_DECODING_RATE_HZ
+from bci_stream.core.montage import Montage
 from bci_stream.recordings.epochs import lack_rest
-from bci_stream.recordings.recording import Marker, Recording, marker_counts
+from bci_stream.recordings.recording import Marker, Recording, marker_counts, renamed, signals_of
+from bci_stream.sources.description import Description
 
 MIN_TRIALS = 5
 SHORTEST_PIECE_S = 2.0
@@ -61,8 +63,8 @@ class Piece:
 @dataclass(frozen=True, eq=False)
 class Dataset:
     pieces: tuple[Piece, ...]
-    rate: float
-    channels: tuple[str, ...]
+    source: Description
+    """Of the pieces' columns."""
     eeg: tuple[str, ...]
     """The channels that may be decoded."""
     markers: dict[str, str]
@@ -72,6 +74,23 @@ class Dataset:
     """A digest of each recording, and its name. Models keep the digests, to know EEG that they have seen."""
     needs_cues: bool = False
     """These are epochs without rest, from which no detector can be learned."""
+
+    @property
+    def rate(self) -> float:
+        return self.source.rate
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return self.source.names
+
+    @property
+    def montage(self) -> Montage:
+        return self.source.montage
+
+    @property
+    def eye_channels(self) -> list[str]:
+        front = self.montage.near_eyes(self.channels)
+        return [name for name in self.channels if name in front or name in self.source.named("eog")]
 
     @property
     def classes(self) -> tuple[str, ...]:
@@ -103,7 +122,8 @@ def gather(
 ) -> Dataset:
     if not recordings:
         raise BciError("There is nothing to train on. Name at least one recording.")
-    first, everything = recordings[0], [*recordings, *rest]
+    first = recordings[0]
+    everything = [_numbered_like(first, other) for other in (*recordings, *rest)]
     if first.rate < MIN_DECODING_RATE_HZ:
         raise BciError(f"{first.name} runs at {first.rate:g} Hz. Record at {MIN_DECODING_RATE_HZ:g} Hz or more.")
     if min_trials:
@@ -111,7 +131,9 @@ def gather(
     for other in everything:
         _check_alike(first, other)
     shared = set.intersection(*({key(name) for name in r.channels} for r in everything))
-    channels = tuple(name for name in first.channels if key(name) in shared)
+    signals = signals_of(first)
+    described = replace(signals, channels=tuple(own for own in signals.channels if key(own.name) in shared))
+    channels = described.names
     data = [_samples(recording, channels) for recording in everything]
     fingerprints = _fingerprints(everything, data)
     eeg, notes = _live_channels(everything, data, channels)
@@ -123,8 +145,7 @@ def gather(
     leads_s = [trial.onset_s for piece in pieces for trial in piece.trials]
     dataset = Dataset(
         tuple(pieces),
-        first.rate,
-        channels,
+        described,
         eeg,
         dict(markers),
         notes,
@@ -139,6 +160,12 @@ def gather(
                 "Record more, or add recordings."
             )
     return dataset
+
+
+def _numbered_like(first: Recording, other: Recording) -> Recording:
+    """Channels without names go by position."""
+    by_position = is_unlabelled(first.channels) and is_unlabelled(other.channels)
+    return renamed(other, first.channels) if by_position and len(first.channels) == len(other.channels) else other
 
 
 def _samples(recording: Recording, channels: tuple[str, ...]) -> Array:
@@ -188,6 +215,12 @@ def _live_channels(
     """The EEG channels that carry signal in every recording, and a note on the others."""
     eeg, notes, sizes = list(recordings[0].eeg_channels), [], []
     for recording, samples in zip(recordings, data, strict=True):
+        good = set(map(key, recording.eeg_channels))
+        if others := [name for name in eeg if key(name) not in good]:
+            notes.append(f"Left out, because bad or not EEG in {recording.name}: {listing(others)}.")
+            eeg = [name for name in eeg if name not in others]
+        if not eeg:
+            raise BciError(f"{recording.name} has no good electrode in common with the others. Leave it out.")
         starts = np.linspace(0, max(len(samples) - 100, 0), 20).astype(int)
         columns = [channels.index(name) for name in eeg]
         size = np.median([channel_roughness(samples[at : at + 100, columns]) for at in starts], axis=0)

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bci_stream.core.channels import key, pick
+from bci_stream.core.channels import is_electrode, pick
 from bci_stream.core.errors import BciError, listing
-from bci_stream.core.montage import near_eyes, near_motor
 from bci_stream.features.frames import Framing
 from bci_stream.features.spectral import Spectral
 from bci_stream.features.stage import Meter
@@ -33,15 +32,29 @@ def spatial_channels(dataset: Dataset, most: int = MOST_CHOSEN) -> list[str]:
 
     Channels over the eyes, the visual cortex and the jaw would let a model read the cue instead of the movement.
     """
-    strip, wider = near_motor(dataset.eeg, 1), near_motor(dataset.eeg, 2)
-    eyes = near_eyes(dataset.eeg)
+    strip, wider = dataset.montage.near_motor(dataset.eeg, 1), dataset.montage.near_motor(dataset.eeg, 2)
+    eyes = dataset.eye_channels
     anything = [name for name in dataset.eeg if name not in eyes] or list(dataset.eeg)
     chosen = strip if len(strip) >= 9 else wider if len(strip) >= 2 else anything
     return chosen if len(chosen) <= most else _most_reactive(dataset, chosen, most)
 
 
+def unplaced_note(dataset: Dataset, inputs: Sequence[str], asked_for: Sequence[str] | None) -> list[str]:
+    """Says which electrodes a model does without only because nobody knows where they are."""
+    montage = dataset.montage
+    if asked_for or montage.points or not montage.cells(inputs):
+        return []
+    unplaced = [name for name in dataset.eeg if name not in inputs and not is_electrode(name)]
+    if not unplaced:
+        return []
+    return [
+        f"{len(unplaced)} of {len(dataset.eeg)} electrodes go unused, because their names give no position: "
+        f"{listing(unplaced, 6)}. Name them with --channels."
+    ]
+
+
 def paper_electrodes(dataset: Dataset) -> list[str]:
-    nine = [name for name in near_motor(dataset.eeg, 1) if key(name) in _PAPER_NINE]
+    nine = [name for name in dataset.montage.near_motor(dataset.eeg, 1) if dataset.montage.sites[name] in _PAPER_NINE]
     return nine if len(nine) >= 3 else spatial_channels(dataset, len(_PAPER_NINE))
 
 

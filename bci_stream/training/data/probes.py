@@ -7,17 +7,24 @@ import numpy as np
 from scipy import stats
 
 from bci_stream.core.arrays import Array
-from bci_stream.core.montage import near_eyes
+from bci_stream.decoding.quality import percent
 from bci_stream.training.data.dataset import Dataset
 from bci_stream.training.data.folds import fold_of_trials
 
 PERMUTATIONS = 999
+_ALPHA = 0.05
 
 
 @dataclass(frozen=True)
 class Probe:
     accuracy: float
     p_value: float
+    by_classifier: bool
+    """Otherwise a single feature gave the class away, and the accuracy is no evidence."""
+
+    def __str__(self) -> str:
+        shown_by = f"{percent(self.accuracy)} right" if self.by_classifier else "in one channel and moment or band"
+        return f"{shown_by}, p = {self.p_value:.2g}"
 
 
 def held_out_accuracy(dataset: Dataset, features: Array) -> Callable[[Array], float]:
@@ -43,13 +50,15 @@ def probe(dataset: Dataset, features: Array) -> Probe:
     rng = np.random.default_rng(0)
     orders = [dataset.labels, *(rng.permutation(dataset.labels) for _ in range(PERMUTATIONS))]
     scores = np.array([(accuracy(o), ((one_hot[o].T @ ranks) ** 2 / sizes).sum(axis=0).max()) for o in orders])
-    rarest = stats.rankdata(-scores, "max", axis=0).min(axis=1)
-    return Probe(float(scores[0, 0]), float(np.mean(rarest <= rarest[0])))
+    as_extreme = stats.rankdata(-scores, "max", axis=0)
+    rarest = as_extreme.min(axis=1)
+    by_classifier = bool(as_extreme[0, 0] <= _ALPHA * len(orders))
+    return Probe(float(scores[0, 0]), float(np.mean(rarest <= rarest[0])), by_classifier)
 
 
 def gaze_probe(dataset: Dataset) -> Probe | None:
     """The slow waveform on the eye channels alone. None if there are no such channels or just one class."""
-    eyes = near_eyes(dataset.channels)
+    eyes = dataset.eye_channels
     if not eyes or len(dataset.classes) < 2:
         return None
     epochs = dataset.epochs(eyes, -0.5, 2.0)

@@ -8,7 +8,6 @@ from bci_stream.decoding.chains.network import Network
 from bci_stream.decoding.chains.parts import Emissions
 from bci_stream.decoding.chains.scheme import ChainScheme
 from bci_stream.decoding.parts import Parts
-from bci_stream.decoding.quality import percent
 from bci_stream.features.filters import Band
 from bci_stream.features.frames import Framing
 from bci_stream.features.gate import RHYTHM_GATE, SLOW_GATE
@@ -136,11 +135,12 @@ def _population(
     if not dataset.fingerprints.keys().isdisjoint(prior.fingerprints):
         notes.append("The prior was not used: it was fitted on these very recordings, which would flatter the figures.")
         return None
-    if misfit := prior.misfit(names):
+    sites = dataset.montage.site_names(names)
+    if misfit := prior.misfit(sites):
         if options.prior != "auto":
             notes.append(f"The prior was not used: {misfit}.")
         return None
-    return prior.population(names, dataset.classes)
+    return prior.population(sites, dataset.classes)
 
 
 def _may_try_slow(frames: Frames, options: Options, notes: list[str]) -> bool:
@@ -150,7 +150,7 @@ def _may_try_slow(frames: Frames, options: Options, notes: list[str]) -> bool:
     gaze = gaze_probe(frames.dataset)
     if gaze and gaze.p_value < _GAZE_ALPHA:
         notes.append(
-            f"The eye channels alone tell the class ({percent(gaze.accuracy)} right), so the slow band, "
+            f"The eye channels alone tell the class ({gaze}), so the slow band, "
             "which gaze reaches, was kept out of the classifier and the detector."
         )
         return False

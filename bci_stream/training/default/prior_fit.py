@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bci_stream.core.arrays import Array
-from bci_stream.core.channels import key
+from bci_stream.core.channels import key, pick
 from bci_stream.core.errors import BciError
 from bci_stream.features.frames import Framing
 from bci_stream.features.gate import RHYTHM_GATE
@@ -48,14 +48,20 @@ def fit_prior(people: Sequence[Person], credit: str = "", settings: MethodSettin
 def common_channels(people: Sequence[Person]) -> list[str]:
     if len(people) < 2:
         raise BciError("A prior needs at least two people. Put each person's recordings in a folder of their own.")
-    shared = set.intersection(*({key(name) for name in person.dataset.eeg} for person in people))
-    channels = [name for name in spatial_channels(people[0].dataset) if key(name) in shared]
+    shared = set.intersection(*(set(map(key, _sites(person.dataset))) for person in people))
+    first = people[0].dataset
+    channels = [site for site in first.montage.site_names(spatial_channels(first)) if key(site) in shared]
     if not channels:
         raise BciError("These people have no channel in common. Use recordings from the same kind of cap.")
     return channels
 
 
-def portray(person: Person, channels: Sequence[str], settings: MethodSettings = DEFAULTS) -> Portrait:
+def _sites(dataset: Dataset) -> list[str]:
+    return dataset.montage.site_names(dataset.eeg)
+
+
+def portray(person: Person, sites: Sequence[str], settings: MethodSettings = DEFAULTS) -> Portrait:
+    channels = [person.dataset.eeg[index] for index in pick(sites, _sites(person.dataset), "The recording")]
     frames = Frames.of(person.dataset, Framing.at(person.dataset.rate), channels)
     clean = fit_gate(frames, RHYTHM_GATE)[1]
     stage = fit_rhythm(frames, clean)

@@ -6,12 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bci_stream.core.arrays import Array
-from bci_stream.core.montage import laplacian
 from bci_stream.decoding.banks.classifier import Bank, ClassifierModel, Evidence, Tally
 from bci_stream.decoding.banks.detector import DetectorModel
 from bci_stream.decoding.banks.scheme import BankScheme
 from bci_stream.decoding.parts import Parts
-from bci_stream.decoding.quality import percent
 from bci_stream.features.frames import HOP_S, Framing
 from bci_stream.features.gate import RHYTHM_GATE, SLOW_GATE
 from bci_stream.features.spectral import SLOW_BAND, SLOW_HOP_S, SLOW_WINDOW_S, Spectral, anti_aliasing
@@ -52,7 +50,7 @@ class Design:
             if options.electrodes
             else electrodes.paper_electrodes(dataset)
         )
-        weights = laplacian(chosen, dataset.eeg, options.laplacian)
+        weights = dataset.montage.laplacian(chosen, dataset.eeg, options.laplacian)
         needed = np.flatnonzero(weights.any(axis=1))
         filters = None if options.features == "fft" else anti_aliasing(dataset.rate)
         fast = Spectral(weights[needed], options.features, deltas=options.deltas, filters=filters)
@@ -139,7 +137,7 @@ def fit_paper(dataset: Dataset, options: Options) -> Fitted:
         settings["fusion"] = options.fusion + f" {classifier.fusion.best}" * (options.fusion == "best")
     if has_slow and (gaze := gaze_probe(dataset)) and gaze.p_value < 0.05:
         notes.append(
-            f"The eye channels alone tell the class ({percent(gaze.accuracy)} right), and this method uses the slow "
+            f"The eye channels alone tell the class ({gaze}), and this method uses the slow "
             "band, so it may be reading gaze. Use central cues, or --method auto."
         )
     scheme = BankScheme(detector, classifier, tuning.sure_frames(timeline))

@@ -58,7 +58,7 @@ def run_model(model: TrainedModel, dataset: Dataset) -> list[Outcome]:
     outcomes = []
     step = BLOCK_VALUES // len(dataset.channels)
     for _, pieces in groupby(dataset.pieces, key=lambda piece: piece.source):
-        engine = Engine(model, dataset.channels, Mode())
+        engine = Engine(model, dataset.source, Mode())
         for piece in pieces:
             first, beliefs = engine.samples, {}
             for start in range(0, len(piece.samples), step):

@@ -1,0 +1,75 @@
+"""The rate and the gaps of a text file: from what it states, or from its column of times."""
+
+import re
+from collections.abc import Sequence
+from datetime import datetime
+
+import numpy as np
+
+from bci_stream.core.arrays import Array
+from bci_stream.core.channels import key, role_by_name
+from bci_stream.core.errors import BciError
+from bci_stream.sources.description import TIME_OF_DAY, TIMESTAMP, TIMESTAMP_MS
+from bci_stream.sources.signal import is_counter
+
+_STATED_RATE = re.compile(
+    r"(?:\bsampl(?:e|ing)[ _]?(?:rate|frequency)[^\d\n,;]{0,10}|\bsampling:|\btime:(?=[\d.]+hz))(\d+(?:[.,]\d+)?)",
+    re.IGNORECASE,
+)
+_TIME_OF_DAY = re.compile(r"(?:(\d{4}-\d\d-\d\d)[ T]|.* )?(\d{1,2}):(\d\d):(\d\d(?:[.,]\d+)?)(?:Z|[+-]\d\d:?\d\d)?")
+_DAY_S = 86_400
+_ABOUT_MARKERS = r".*(MARKER|EVENT|TRIG|STIM)"
+
+
+def is_clock_label(label: str) -> bool:
+    is_named_so = re.match(r".*TIME|(T|SECS?|SECONDS)$", key(label)) and not re.match(_ABOUT_MARKERS, key(label))
+    return bool(is_named_so) and role_by_name(label) == "other"
+
+
+def stated_rate(text: str) -> float | None:
+    stated = _STATED_RATE.search(text)
+    return float(stated[1].replace(",", ".")) if stated else None
+
+
+def clock_label(values: Array, words: Sequence[tuple[int, str]]) -> str:
+    """What to call a column without a heading, if it tells the time."""
+    if words:
+        return TIME_OF_DAY if _TIME_OF_DAY.fullmatch(words[-1][1]) else ""
+    head = values[:500]
+    if 1e9 < head.min() <= head.max() < 1e13:
+        return TIMESTAMP_MS if head[0] > 1e11 else TIMESTAMP
+    return TIMESTAMP if is_counter(head) and np.any(head != np.round(head)) else ""
+
+
+def seconds_from_numbers(column: Array, label: str) -> Array | None:
+    known = np.flatnonzero(np.abs(column) < 1e15)
+    if len(known) < max(2, len(column) / 2) or column[known[-1]] - column[known[0]] < 1e-9:
+        return None
+    column = np.interp(np.arange(len(column)), known, column[known])
+    if np.all(np.diff(column) == 1) and "ms" not in label.lower():
+        return None  # a count of samples, or milliseconds at 1 kHz: only the user knows
+    in_ms = column[0] > 1e11 or re.search(r"\bms\b|_ms|milli", label.lower()) or _is_too_slow_for_seconds(column)
+    return column / 1000 if in_ms else column
+
+
+def _is_too_slow_for_seconds(column: Array) -> bool:
+    steps = np.diff(column)
+    return bool(column[0] < 1e9 and np.mean(steps) > 0.2 and np.mean(steps > 0.2) > 0.01)
+
+
+def seconds_from_words(changes: Sequence[tuple[int, str]], length: int, name: str) -> Array | None:
+    """Of a column with times of day, and perhaps dates."""
+    found = [(row, text, _TIME_OF_DAY.fullmatch(text)) for row, text in changes if text]
+    timed = [(row, _seconds(match)) for row, _, match in found if match]
+    if len(timed) < max(2, 0.9 * len(found)):
+        return None
+    if odd := [text for _, text, match in found if not match]:
+        raise BciError(f"{name} has {odd[0][:40]!r} where a time belongs. Correct or remove that line.")
+    rows, seconds = np.array(timed).T
+    seconds += _DAY_S * np.cumsum(np.diff(seconds, prepend=seconds[0]) < -_DAY_S / 2)  # past midnight
+    return seconds[(np.searchsorted(rows, np.arange(length), side="right") - 1).clip(min=0)] - seconds[0]
+
+
+def _seconds(match: re.Match[str]) -> float:
+    days = datetime.fromisoformat(match[1]).toordinal() % 10_000 if match[1] else 0
+    return days * _DAY_S + 3600 * int(match[2]) + 60 * int(match[3]) + float(match[4].replace(",", "."))
