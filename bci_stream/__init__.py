@@ -11,9 +11,10 @@ if TYPE_CHECKING:
     from bci_stream.decoding.model import Model
     from bci_stream.recordings.read import read
     from bci_stream.recordings.recording import Marker, Recording
+    from bci_stream.training.adapt import adapt
     from bci_stream.training.train import train
 
-__all__ = ["BciError", "Decoder", "Event", "Marker", "Model", "Recording", "decode", "load", "read", "train"]
+__all__ = ["BciError", "Decoder", "Event", "Marker", "Model", "Recording", "adapt", "decode", "load", "read", "train"]
 
 _HOMES = {
     "BciError": "core.errors",
@@ -22,6 +23,7 @@ _HOMES = {
     "Marker": "recordings.recording",
     "Model": "decoding.model",
     "Recording": "recordings.recording",
+    "adapt": "training.adapt",
     "decode": "decoding.decoder",
     "load": "decoding.formats.model_file",
     "read": "recordings.read",

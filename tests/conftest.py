@@ -17,7 +17,7 @@ import bci_stream
 from bci_stream.core.files import bundled
 from bci_stream.live.lsl import local_settings
 from bci_stream.recordings.simulated import simulate
-from tests.helpers import DATA, Processes, cued_session, quick_fit
+from tests.helpers import DATA, Processes, cued_session, quick_fit, resting
 
 with contextlib.suppress(ImportError):  # pytest-qt would stop every test where Qt lacks its system libraries
     __import__("PyQt5.QtWidgets")
@@ -70,6 +70,12 @@ def paper_model():
 def hold_model():
     """For left and right, held for 4 s after a cue."""
     return quick_fit(cued_session(1, trials=30), "left,right", prior="none")
+
+
+@pytest.fixture(scope="session")
+def rested_model():
+    """The same with a minute of rest, without which a model has never seen anyone keep still for long."""
+    return quick_fit(cued_session(1, trials=30), "left,right", rest=[resting(2, 60)], prior="none")
 
 
 @pytest.fixture(scope="session")

@@ -5,10 +5,12 @@ import sys
 import threading
 import time
 from dataclasses import replace
+from fractions import Fraction
 from pathlib import Path
 
 import mne
 import numpy as np
+from scipy import signal
 from typer.testing import CliRunner
 
 from bci_stream import BciError, Marker, Recording, decode
@@ -173,3 +175,28 @@ def as_epochs(recording, path, start_s=0.0, stop_s=4.0):
     data = recording.samples()[firsts[:, None] + offsets]
     np.savez(path, data=data, rate=recording.rate, channels=recording.channels, labels=labels, onset_s=-start_s)
     return path
+
+
+def resting(seed, seconds=30):
+    return Recording.from_array(SimulatedPerson(seed).next(seconds * 256), 256, CHANNELS, name=f"rest {seed}")
+
+
+def at_rate(recording, rate):
+    ratio = Fraction(rate) / Fraction(recording.rate)
+    samples = signal.resample_poly(recording.samples(), ratio.numerator, ratio.denominator, padtype="line")
+    return Recording.from_array(samples, rate, recording.channels, recording.markers, recording.name)
+
+
+def refitted(recording):
+    """As after putting the cap on again: other gains, each electrode a little towards the next, another reference."""
+    count = len(recording.channels)
+    gains = np.diag(np.exp(0.3 * np.random.default_rng(0).standard_normal(count)))
+    shift = 0.8 * np.eye(count) + 0.2 * np.eye(count, k=1)
+    return with_samples(recording, recording.samples() @ shift @ gains @ (np.eye(count) - 1 / count))
+
+
+def right_share(model, session, **mode):
+    """Of a session's movements, by the first command after each."""
+    given = [event for event in decode(model, session, **mode) if event.event == "command"]
+    firsts = [[e.label for e in given if 0.5 < e.time - marker.time_s < 9][:1] for marker in session.markers]
+    return np.mean([first == [marker.name] for first, marker in zip(firsts, session.markers, strict=True)])

@@ -5,10 +5,10 @@ import shutil
 
 import pytest
 
-from bci_stream import load, read
+from bci_stream import adapt, load, read, train
 from bci_stream.dashboard.settings import Settings
 from bci_stream.training.default.prior_file import load_prior
-from tests.helpers import FIXTURES, decisions, offline, quick_fit, refusal
+from tests.helpers import CLASSES, FIXTURES, decisions, offline, only, quick_fit, refusal, resting
 
 EXPECTED = json.loads((FIXTURES / "events-v1.json").read_text())
 
@@ -36,14 +36,23 @@ def test_version_1_models_know_only_the_fast_pace_even_when_saved_again(name, tm
     assert "only the fast pace" in refusal("decode", FIXTURES / name, FIXTURES / "epochs-v1.npz", "--pace", "sure")
 
 
-@pytest.mark.parametrize("name", ["model-v2-auto.npz", "model-v2-paper.npz"])
-def test_version_2_models_give_the_events_that_they_gave(name):
+@pytest.mark.parametrize("method", ["auto", "paper"])
+@pytest.mark.parametrize("version", [2, 3])
+def test_later_models_give_the_events_that_they_gave(version, method):
+    name = f"model-v{version}-{method}.npz"
     model, epochs = load(FIXTURES / name), read(FIXTURES / "epochs-v1.npz")
-    expected = json.loads((FIXTURES / "events-v2.json").read_text())[name]
+    expected = json.loads((FIXTURES / f"events-v{version}.json").read_text())[name]
     assert [figures.mode for figures in model.quality.modes] == ["sure", "fast", "cued"]
     assert same_events(offline(model, epochs), expected["sure"])
     assert same_events(offline(model, epochs, pace="fast"), expected["fast"])
     assert same_events(offline(model, epochs, cued=True), expected["cued"])
+
+
+def test_a_version_3_model_still_learns_and_a_version_3_prior_still_starts():
+    epochs = read(FIXTURES / "epochs-v1.npz")
+    assert adapt(load(FIXTURES / "model-v3-auto.npz"), [epochs]).memory.trials == 24 + len(epochs.markers)
+    start = train([], CLASSES, rest=[only(resting(1), *epochs.channels)], prior=FIXTURES / "prior-v3.npz")
+    assert start.inputs == epochs.channels
 
 
 def test_a_version_1_recording_keeps_its_markers_gap_and_threshold_change():
@@ -72,7 +81,7 @@ def test_a_version_1_device_profile_applies_whole(home):
     assert found.samples(0, 9) == pytest.approx(plain.samples(0, 9) * [10_000, 1, 1])  # it stores tenths of a microvolt
 
 
-@pytest.mark.parametrize("name", ["prior-v1.npz", "prior-v2.npz"])
+@pytest.mark.parametrize("name", ["prior-v1.npz", "prior-v2.npz", "prior-v3.npz"])
 def test_priors_of_every_version_are_used(name):
     assert load_prior(FIXTURES / name).people == 2
     assert "prior" in quick_fit(read(FIXTURES / "epochs-v1.npz"), prior=FIXTURES / name).settings

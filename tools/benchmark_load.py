@@ -1,11 +1,12 @@
 """Processor time, memory, throughput and start-up, on simulated signals.
 
-python tools/benchmark_load.py [wide] [decode] [start] [train] [hour] [sweep]
+python tools/benchmark_load.py [wide] [decode] [start] [train] [rest] [hour] [sweep]
 """
 
 import subprocess
 import tempfile
 import time
+import timeit
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -14,6 +15,7 @@ import numpy as np
 import psutil
 from common import CLI, arguments, bci_stream, markdown, quick_model, simulated_cap, stay_local
 
+import bci_stream as library
 from bci_stream import Recording
 from bci_stream.live import lsl
 from bci_stream.live.player import Player, RecordingFeed, eeg_header
@@ -106,6 +108,20 @@ def train(folder: Path) -> Rows:
     )
 
 
+def rest(folder: Path) -> Rows:
+    """The window has its libraries loaded before the rest ends; a command loads them first."""
+    file = save(simulated_cap(64, 500, 4, seed=2).crop(0, 30 * 500), folder / "rest_raw.fif")
+    old = quick_model(folder / "old.npz", 64, 500)
+    ways = {
+        "train": (("--classes", "left,right"), lambda: library.train([], "left,right", rest=[library.read(file)])),
+        "adapt": ((old,), lambda: library.adapt(library.load(old), rest=[library.read(file)])),
+    }
+    for name, (words, call) in ways.items():
+        whole_s = np.median([timed(name, *words, "--rest", file, "-o", folder / f"{name}{n}.npz") for n in range(3)])
+        loaded_s = np.median(timeit.repeat(call, number=1, repeat=3))
+        yield f"`{name} --rest`, 30 s of 64 channels", f"{whole_s:.1f} s; {loaded_s:.1f} s once Python has started"
+
+
 def hour(folder: Path) -> Rows:
     file = save(simulated_cap(64, 1000, 328, seed=1), folder / "hour_raw.fif")
     seconds, peak_mb = time_and_peak("train", file, *CLASSES, "-o", folder / "m.npz")
@@ -121,7 +137,7 @@ def sweep(folder: Path) -> Rows:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (wide, decode, start, train, hour, sweep)}
+    parts = {part.__name__: part for part in (wide, decode, start, train, rest, hour, sweep)}
     parser = arguments(__doc__)
     parser.add_argument("parts", nargs="*")
     stay_local()

@@ -21,7 +21,7 @@ from bci_stream.recordings.physionet import CREDIT
 from bci_stream.recordings.simulated import simulate
 from bci_stream.training.data.dataset import gather
 from bci_stream.training.default.prior_file import PRIOR_FILE
-from bci_stream.training.default.prior_fit import Person, Portrait, common_channels, pool, portray
+from bci_stream.training.default.prior_fit import Person, common_channels, pool, portray
 from bci_stream.training.default.settings import DEFAULTS, MethodSettings
 from bci_stream.training.options import Options, parse_classes
 from bci_stream.training.train import fit, prepare
@@ -45,29 +45,25 @@ def runs(folder: Path, numbers: tuple[int, ...]) -> list[Path]:
     return [path for number in numbers if (path := folder / f"{folder.name}R{number:02d}.edf").exists()]
 
 
-def physionet_portraits(data: Path, settings: MethodSettings = DEFAULTS) -> tuple[dict[str, Portrait], list[str]]:
-    """Each subject's share of a prior, from all their left and right fist runs and their rest, and its channels."""
+def physionet_people(data: Path) -> dict[str, Person]:
+    """Each subject with all their left and right fist runs, the executed ones first, and their rest."""
     markers, people = parse_classes(CLASSES), {}
     for folder in sorted(data.glob("S*")):
         moving, resting, closed = ([read(path) for path in runs(folder, n)] for n in (EXECUTED + IMAGINED, (1,), (2,)))
         eyes_closed = gather(closed, [], markers, min_trials=0) if closed else None
         people[folder.name] = Person(gather(moving, resting, markers), eyes_closed)
-    channels = common_channels(list(people.values()))
-    return {name: portray(people.pop(name), channels, settings) for name in list(people)}, channels
-
-
-def save_prior(portraits: list[Portrait], channels: list[str], path: Path, settings: MethodSettings = DEFAULTS) -> None:
-    """What `bci-stream prior` makes of the same recordings."""
-    PRIOR_FILE.save(path, pool(portraits, channels, ("left", "right"), CREDIT, settings))
+    return people
 
 
 def priors_without_each_subject(data: Path, settings: MethodSettings = DEFAULTS) -> Path:
     """A folder with S001.npz, fitted without S001, and so on. It is removed at exit."""
     folder = scratch_folder()
-    portraits, channels = physionet_portraits(data, settings)
+    people = physionet_people(data)
+    channels = common_channels(list(people.values()))
+    portraits = {name: portray(people.pop(name), channels, settings) for name in list(people)}
     for subject in SUBJECTS:
         others = [portrait for name, portrait in portraits.items() if name != subject]
-        save_prior(others, channels, folder / f"{subject}.npz", settings)
+        PRIOR_FILE.save(folder / f"{subject}.npz", pool(others, channels, ("left", "right"), CREDIT, settings))
     return folder
 
 

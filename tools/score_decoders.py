@@ -2,9 +2,9 @@
 
     python tools/score_decoders.py DATA TOOLS [--only TEXT...] [--people]
 
-DATA holds eegmmidb/, days/, selfpaced/ and formats/; TOOLS holds score.py and peer.py. Each PhysioNet subject is
-scored with a prior fitted without them. --only keeps the rows whose name holds one of these texts, and --people gives
-each person's figures too.
+DATA holds eegmmidb/, days/, still/, selfpaced/ and formats/; TOOLS holds score.py and peer.py. Each PhysioNet subject
+is scored with a prior fitted without them. --only keeps the rows whose name holds one of these texts, and --people
+gives each person's figures too.
 """
 
 import json
@@ -36,12 +36,21 @@ def rows(data: Path, priors: Path) -> dict[str, Row]:
     fists = ["cued", data / "eegmmidb"]
     foot = ["selfpaced", data / "selfpaced" / "dorsiflexion_raw.fif"]
     prior = "--prior", str(priors / "{subject}.npz")
+    uncalibrated = [*fists, "--no-calibration"]
     return {
         "executed, sure": Row(fists, prior),
         "executed, fast": Row([*fists, FAST], prior),
         "executed, unfiltered": Row([*fists, "--unfiltered"], prior),
         "executed, let go early": Row([*fists, "--change", "hold"], prior),
         "executed, short holds": Row([*fists, "--short-holds"], prior),
+        "no calibration": Row(uncalibrated, prior),
+        "no calibration, 8 electrodes": Row([*uncalibrated, "--keep", "FC3,FCz,FC4,C3,Cz,C4,CP3,CP4"], prior),
+        "no calibration, 3 electrodes": Row([*uncalibrated, "--keep", "C3,Cz,C4"], prior),
+        "no calibration, keeping still": Row(["still", data / "still"]),
+        "changed cap": Row([*fists, "--change", "cap"], prior),
+        "changed cap, adapted": Row([*fists, "--change", "cap", "--adapt"], prior),
+        "changed, a dead electrode": Row([*fists, "--change", "dead"], prior),
+        "changed rate": Row([*fists, "--change", "rate"], prior),
         "imagined, sure": Row([*fists, "--imagined"], prior),
         "days, cued": Row(["days", data / "days", "--decode=--cued"]),
         "foot, default": Row(foot),

@@ -69,7 +69,7 @@ def all_screens(folder: Path, replay: Path, files: list[Path], classes: str) -> 
     wait_until(lambda: window.participant.text in ("extension", "flexion"))
     shoot("participant", window.participant)
     shoot("calibrate")
-    window.calibrate_page.stop_button.click()
+    window.calibrate_page.panel.stop_button.click()
     wait_until(lambda: window.stack.currentWidget() is window.train_page and window.train_page.train_button.isEnabled())
     shoot("train-refused")
     window.train_page.remove_button.click()

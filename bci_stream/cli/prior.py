@@ -29,8 +29,9 @@ def command(
     from bci_stream.core.storage import check_replaceable
     from bci_stream.training.data.dataset import gather
     from bci_stream.training.default.prior_file import PRIOR_FILE
-    from bci_stream.training.default.prior_fit import Person, fit_prior
+    from bci_stream.training.default.prior_fit import Person
     from bci_stream.training.options import parse_classes
+    from bci_stream.training.prior import fit_prior
 
     check_replaceable(out, "prior")
     reading, markers = flags.reading(rate, unit, channels, encoding, stream, device), parse_classes(classes)
@@ -46,8 +47,8 @@ def command(
             progress(f"Reading {folder.name}", 0.5 * len(people) / len(folders))
             shut = flags.read_all(closed.get(folder), reading)
             dataset = gather(flags.read_all(paths, reading), flags.read_all(resting.get(folder), reading), markers)
-            people.append(Person(dataset, gather(shut, [], markers, min_trials=0) if shut else None))
+            people.append(Person(dataset, gather(shut, [], markers, 0, dataset.rate) if shut else None))
         progress("Fitting", 0.5)
-        prior = fit_prior(people, credit)
+        prior = fit_prior(people, credit, lambda doing, share: progress(doing, 0.6 + 0.4 * share))
     PRIOR_FILE.save(out, prior)
     output.show(f"Saved {out}: {prior.people} people, {len(prior.channels)} channels. Use it with 'train --prior'.")

@@ -3,15 +3,17 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 from bci_stream.cli import flags, output
 
 
 def command(
-    files: flags.Files,
     classes: flags.Classes,
     out: Annotated[Path, Option("-o", "--output", metavar="MODEL.npz", help="Where to save the model.")],
+    files: Annotated[
+        list[Path] | None, Argument(metavar="[FILE...]", help="Recordings. Without any, --rest and the prior serve.")
+    ] = None,
     rest: flags.Rest = None,
     emg: flags.Emg = None,
     method: flags.Method = "auto",
@@ -31,13 +33,20 @@ def command(
 ) -> None:
     """Train a model, and say what to expect of it live."""
     from bci_stream.core.storage import check_replaceable
-    from bci_stream.training.train import cross_validate, prepare
 
     options = flags.training(method, prior, false_per_min, electrodes, features, deltas, fusion, laplacian)
     check_replaceable(out, "model")
     reading = flags.reading(rate, unit, channels, encoding, stream, device)
-    dataset = prepare(flags.read_all(files, reading), classes, flags.read_all(rest, reading), emg)
-    with output.progress() as progress:
-        model = cross_validate(dataset, options, progress)[0]
+    recordings, resting = flags.read_all(files, reading), flags.read_all(rest, reading)
+    if resting and not recordings:
+        from bci_stream.training.start import start_from_rest
+
+        model = start_from_rest(resting, classes, options)
+    else:
+        from bci_stream.training.train import cross_validate, prepare
+
+        dataset = prepare(recordings, classes, resting, emg)
+        with output.progress() as progress:
+            model = cross_validate(dataset, options, progress)[0]
     model.save(out)
     output.show(f"Saved {out}.\n{output.expectations(model)}")

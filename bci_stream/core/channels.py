@@ -90,14 +90,16 @@ def is_unlabelled(names: Sequence[str]) -> bool:
     return any(map(is_invented, names)) and not any(role_by_name(name) == "eeg" for name in names)
 
 
-def pick(wanted: Sequence[str], offered: Sequence[str], what: str) -> list[int]:
+def pick(
+    wanted: Sequence[str], offered: Sequence[str], what: str, remedy: str = "Use the same cap throughout"
+) -> list[int]:
     """The column of each wanted channel among those offered."""
     keys = [key(name) for name in offered]
     missing = [name for name in wanted if key(name) not in keys]
     if missing:
         raise BciError(
             f"{what} lacks the channels {listing(missing)}; it has {listing(offered)}. "
-            "Use the same cap throughout, or name the channels with --channels."
+            f"{remedy}, or name the channels with --channels."
         )
     twice = [name for name in wanted if keys.count(key(name)) > 1]
     if twice:

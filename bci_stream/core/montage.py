@@ -47,6 +47,8 @@ class Montage:
     """The standard name of the site that a channel is at, or stands for."""
     points: Mapping[str, Point] = field(default_factory=dict)
     """Empty where the names tell the places."""
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    """The names under which a model from another day knows some channels."""
 
     @staticmethod
     def from_names(names: Sequence[str]) -> "Montage":
@@ -58,7 +60,8 @@ class Montage:
 
     def site_names(self, names: Sequence[str]) -> list[str]:
         """Names under which other caps, and priors, know these channels."""
-        return [self.sites.get(name, f"{name} (no site)") if self.points else name for name in names]
+        own = (self.sites.get(name, f"{name} (no site)") if self.points else name for name in names)
+        return [self.aliases.get(name, site) for name, site in zip(names, own, strict=True)]
 
     def cells(self, names: Sequence[str]) -> dict[str, Cell]:
         """The channels with a place on the grid."""

@@ -19,6 +19,8 @@ _WORST_FIRST = {
     "backlog": "Catching up",
     "scale": "Check the scale",
     "artifact": "Artifact",
+    "fit": "Adapt the model",
+    "electrodes": "Check the electrodes",
 }
 _NOTICE_MS = 8000
 
@@ -77,7 +79,10 @@ class StatusBar(QWidget):
         problems = {kind: text for kind, text in hub.problems.items() if not (hub.paused and kind == "stalled")}
         worst = next((kind for kind in _WORST_FIRST if kind in problems), None)
         if worst:
-            state, colour = _WORST_FIRST[worst], theme.WARNING if worst in ("artifact", "waiting") else theme.BAD
+            state, colour = (
+                _WORST_FIRST[worst],
+                theme.WARNING if worst in ("artifact", "waiting", "electrodes", "fit") else theme.BAD,
+            )
         elif hub.header:
             state, colour = ("Paused", theme.DIM) if hub.paused else ("Receiving", theme.GOOD)
         else:

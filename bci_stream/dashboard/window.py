@@ -6,6 +6,7 @@ from PyQt5.QtGui import QCloseEvent, QKeySequence
 from PyQt5.QtWidgets import QFrame, QShortcut, QStackedWidget, QWidget
 
 from bci_stream.dashboard import orders
+from bci_stream.dashboard.cueing import Cueing
 from bci_stream.dashboard.hub import Hub, Logged
 from bci_stream.dashboard.launch import Launch
 from bci_stream.dashboard.pages.calibrate import CalibratePage
@@ -28,7 +29,8 @@ class Window(QWidget):
         self.hub = hub = Hub(launch.is_demo)
         self.participant, self.status = ParticipantWindow(), StatusBar(hub)
         self.connect_page, self.check_page = ConnectPage(hub), CheckPage(hub)
-        self.calibrate_page, self.train_page = CalibratePage(hub, self.participant), TrainPage(hub)
+        self.cueing = Cueing(hub, self.participant)
+        self.calibrate_page, self.train_page = CalibratePage(hub, self.cueing), TrainPage(hub)
         self.live_page = LivePage(hub, self.participant)
         pages = self.connect_page, self.check_page, self.calibrate_page, self.train_page, self.live_page
         self.stack, self.steps = QStackedWidget(), []
@@ -61,6 +63,7 @@ class Window(QWidget):
         self.connect_page.chosen.connect(lambda: self.go(self.check_page))
         self.check_page.done.connect(lambda: self.go(self.live_page if hub.decoding else self.calibrate_page))
         self.calibrate_page.recorded.connect(self._train)
+        self.calibrate_page.rested.connect(self._fit_to_rest)
         self.train_page.went_live.connect(lambda: self.go(self.live_page))
         hub.entry.connect(self._hear)
         self._start(launch)
@@ -97,6 +100,10 @@ class Window(QWidget):
         self.go(self.train_page)
         self.train_page.take_calibration(path, classes)
 
+    def _fit_to_rest(self, path: Path, classes: tuple[str, ...]) -> None:
+        self.go(self.train_page)
+        self.train_page.take_rest(path, classes)
+
     def _hear(self, entry: Logged) -> None:
         if isinstance(entry, orders.Failed) and isinstance(entry.order, orders.Replay | orders.Connect):
             self.go(self.connect_page)
@@ -107,7 +114,7 @@ class Window(QWidget):
         """Finish the recording, and end the engine and every thread."""
         if not self._closed:
             self._closed = True
-            self.calibrate_page.stop()
+            self.cueing.stop()
             self.participant.close()
             self.hub.close()
             self.train_page.finish()

@@ -18,14 +18,21 @@ class Decoder:
     """Turns samples into events, without I/O. How the samples are cut into chunks never matters.
 
     `channels` names the columns that will be pushed; the default is `model.channels`. `pace` is one of `model.paces`,
-    by default the first. With `cued`, only `cue` opens a trial.
+    by default the first. With `cued`, only `cue` opens a trial. `rate` is that of the samples, by default the model's.
     """
 
     def __init__(
-        self, model: Model, channels: Sequence[str] | None = None, *, pace: Pace | None = None, cued: bool = False
+        self,
+        model: Model,
+        channels: Sequence[str] | None = None,
+        *,
+        pace: Pace | None = None,
+        cued: bool = False,
+        rate: float | None = None,
     ) -> None:
-        self._rate = model.rate
-        source = describe_names("The signal", model.channels if channels is None else channels, model.rate)
+        source = describe_names(
+            "The signal", model.channels if channels is None else channels, model.rate if rate is None else rate
+        )
         self._engine = Engine(as_trained(model), source, Mode(pace, cued))
 
     @property
@@ -48,7 +55,7 @@ class Decoder:
         """
         if time_s is not None and not math.isfinite(time_s):
             raise ValueError(f"Expected the cue's time in seconds, got {time_s}.")
-        self._engine.cue(self._engine.samples / self._rate if time_s is None else time_s)
+        self._engine.cue(self._engine.samples / self._engine.rate if time_s is None else time_s)
 
     def reset(self) -> list[Event]:
         """Call this at a gap, so that no window spans it, and at the end. Time goes on counting samples.

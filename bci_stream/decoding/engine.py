@@ -7,15 +7,21 @@ import numpy as np
 
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import BciError
+from bci_stream.decoding.electrodes import ElectrodeWatch
 from bci_stream.decoding.events import Event, State
 from bci_stream.decoding.front_end import FrontEnd
-from bci_stream.decoding.inputs import input_columns
+from bci_stream.decoding.inputs import clock_rate, input_columns
 from bci_stream.decoding.judges import judge_for
 from bci_stream.decoding.mode import Mode
 from bci_stream.decoding.scheme import Belief
 from bci_stream.decoding.trained import TrainedModel
-from bci_stream.features.frames import Framer
+from bci_stream.features.resampling import framer_for
 from bci_stream.sources.description import Description
+
+MISFIT = (
+    "The signal no longer fits the model, as after a moved cap or with another reference. "
+    "Record 30 s of rest, and adapt the model to it."
+)
 
 
 class Hop(NamedTuple):
@@ -40,14 +46,16 @@ class Engine:
         """How many have been pushed."""
         self.is_interrupted = True
         """No sample has come since the start or the last break."""
-        self._model = model
+        self.rate = clock_rate(model, source.rate, "The signal")
+        """Of the samples that are pushed, by which all times count."""
+        self._model, self._source = model, source
         self._width = len(source.channels)
         self._columns = np.array(input_columns(model, source, "The signal").columns)
         self._even = np.full(len(model.classes), 1 / len(model.classes))
         self._threshold = model.threshold
-        self._tracker = model.parts.scheme.tracker()
-        self._judge = judge_for(model, mode)
-        self._start_front_end()
+        self._judge = judge_for(model, mode, self.rate)
+        self._framer = framer_for(model.parts.framing, len(self._columns), self.rate)
+        self.forget()
 
     @property
     def threshold(self) -> float:
@@ -67,6 +75,16 @@ class Engine:
     def scale_note(self) -> str:
         """Empty while the signal has the size that it had in training."""
         return self._front.scale_note
+
+    @property
+    def stopped(self) -> str:
+        """Why nothing can be decoded from the electrodes that still work, or nothing."""
+        return self._front.electrodes.stopped
+
+    @property
+    def misfits(self) -> bool:
+        """Whether the signal has for some time been unlike the one that the model was fitted to."""
+        return self._front.misfits
 
     def cue(self, time_s: float) -> None:
         """In cued mode, open a trial at this time, which may lie ahead or a little in the past."""
@@ -92,21 +110,25 @@ class Engine:
     def interrupt(self) -> list[Event]:
         """Call this at a break or the end, so that no window spans it. Returns the decisions that it forces."""
         self.is_interrupted = True
-        self._start_front_end()
+        self._framer = framer_for(self._model.parts.framing, len(self._columns), self.rate)
+        self._front.restart()
         self._tracker.restart()
         return self._judge.interrupt(self.samples)
 
     def forget(self) -> None:
         """After `interrupt`: also drop what outlives a break, as if the model had just been opened."""
-        self._tracker = self._model.parts.scheme.tracker()
-
-    def _start_front_end(self) -> None:
-        self._framer = Framer(self._model.parts.framing, len(self._columns))
-        self._front = FrontEnd(self._model)
+        model = self._model
+        channels = dict(zip(model.inputs, (self._source.channels[column] for column in self._columns), strict=True))
+        sites = self._source.montage.site_names([channel.name for channel in channels.values()])
+        marked_bad = [name for name, channel in channels.items() if channel.role == "bad"]
+        watch = ElectrodeWatch(dict(zip(model.inputs, sites, strict=True)), model.parts.framing, marked_bad)
+        self._front = FrontEnd(model, watch)
+        self._tracker = model.parts.scheme.tracker()
 
     def _hop(self, sample: int, features: Array | None) -> Hop:
         belief = self._tracker.step(features)
         events = self._judge.step(sample, belief, self._threshold)
         shares = self._judge.shares
         classes = self._even if shares is None else shares
-        return Hop(State(sample, belief.movement, belief.phases, classes, self._front.faults), belief, events)
+        state = State(sample, belief.movement, belief.phases, classes, self._front.faults, self._front.electrodes.out)
+        return Hop(state, belief, events)

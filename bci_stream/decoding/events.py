@@ -1,6 +1,6 @@
 """What the decoder gives out."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
 from bci_stream.core.arrays import Array
@@ -38,3 +38,5 @@ class State:
     """Class probabilities: even, unless a movement is being classified."""
     faults: dict[str, str]
     """Channel name to fault, for channels that hold the artifact gate shut."""
+    out: dict[str, str] = field(default_factory=dict)
+    """The same for those that the decoder does without."""

@@ -1,11 +1,13 @@
-"""From blocks of samples to gated features, with a check on the amplitude unit."""
+"""From blocks of samples to gated features, without the electrodes that have failed, and with checks on the signal."""
 
 import numpy as np
 
 from bci_stream.core.arrays import Array, roughness
 from bci_stream.core.units import thousands_off
+from bci_stream.decoding.electrodes import ElectrodeWatch
+from bci_stream.decoding.fit_watch import FitWatch
 from bci_stream.decoding.trained import TrainedModel
-from bci_stream.features.gate import FAULTS, STEP, level_meter
+from bci_stream.features.gate import FAULTS, STEP, LevelMeter
 
 _CHECK_EVERY_S = 1.0
 _PATIENCE_CHECKS = 4
@@ -13,47 +15,83 @@ _USUAL_RATIO = (0.35, 2.8)
 
 
 class FrontEnd:
-    def __init__(self, model: TrainedModel) -> None:
+    def __init__(self, model: TrainedModel, electrodes: ElectrodeWatch) -> None:
+        self.electrodes = electrodes
         self._parts = model.parts
         self._names = model.inputs
-        self._gain: float | None = None
-        self._frames = self._odd_checks = 0
-        self._odd_ratio = 1.0
         self._check_frames = max(1, self._parts.framing.frames_in(_CHECK_EVERY_S))
+        self._choose_electrodes()
+        self.restart()
+
+    def restart(self) -> None:
+        """The next block is a whole window, after a break."""
+        self._gain: float | None = None
+        self._frames = self._odd_checks = self._settling = 0
+        self._odd_ratio = 1.0
         self._held: dict[str, tuple[str, int]] = {}
         self.faults: dict[str, str] = {}
         self.scale_note = ""
         """Empty while the signal has the size that it had in training."""
         self._start_meters()
 
-    def _start_meters(self) -> None:
-        self._levels = level_meter(self._parts.gate.filters, self._parts.gate.whitener, self._parts.framing)
-        self._meters = [stage.meter(self._parts.framing) for stage in self._parts.stages]
+    @property
+    def misfits(self) -> bool:
+        return self._fit.misfits
 
     def push(self, block: Array, bridged: Array | None) -> Array | None:
         """The frame's features, or None while the gate is shut."""
-        gate = self._parts.gate
         if self._gain is None:
             self._set_gain(block)
         scaled = block if self._gain == 1 else block * self._gain
         levels = self._levels(scaled)
-        measurements = [meter(scaled) for meter in self._meters]
-        faults = gate.faults(levels, bridged)
-        if faults is not None or self._held:
-            self._hold(faults)
+        fed = scaled if self._feed is None else scaled @ self._feed
+        measurements = [meter(fed) for meter in self._meters]
+        faults = self._gate.faults(levels, bridged, self._is_out)
+        named = {} if faults is None else {self._names[at]: FAULTS[faults[at]] for at in np.flatnonzero(faults)}
+        if named or self._held:
+            self._hold(named)
+        if not self._held or all(fault == "noise" for fault in self.faults.values()):  # as a moved cap causes
+            self._fit.push(self._levels.whitened, self._in_use)
         self._frames += 1
         if self._frames % self._check_frames == 0:
-            self._check_scale(block, sorted(levels[STEP] / gate.typical[STEP])[len(self._names) // 2])
+            ratios = (levels[STEP] / self._gate.typical[STEP])[self._in_use]
+            self._check_scale(block, sorted(ratios)[len(ratios) // 2])
+        if self.electrodes.step(named, self.faults):
+            self._switch()
+        if self._settling:
+            self._settling -= 1
+            return None
         if self._held:
             return None
-        features = [stage.project(values) for stage, values in zip(self._parts.stages, measurements, strict=True)]
+        features = [stage.project(values) for stage, values in zip(self._stages, measurements, strict=True)]
         return features[0] if len(features) == 1 else np.concatenate(features)
 
-    def _hold(self, faults: Array | None) -> None:
+    def _choose_electrodes(self) -> None:
+        """The stages get a prediction from the other electrodes in place of each that is out."""
+        is_out = np.array([name in self.electrodes.out for name in self._names])
+        self._is_out = is_out if is_out.any() else None
+        self._in_use = np.flatnonzero(~is_out)
+        self._gate, self._feed, self._stages = self._parts.using(self._in_use.tolist())
+        self._fit = FitWatch(self._gate.whitener[np.ix_(self._in_use, self._in_use)], self._parts.framing)
+
+    def _switch(self) -> None:
+        """No frame counts until the window holds only samples from after the switch."""
+        self._choose_electrodes()
+        self._start_meters()
+        self._held = {name: held for name, held in self._held.items() if name not in self.electrodes.out}
+        self.faults = {name: fault for name, (fault, _) in self._held.items()}
+        self._settling = self._gate.hold_frames + 1
+
+    def _start_meters(self) -> None:
+        self._levels = LevelMeter(self._gate.filters, self._gate.whitener, self._parts.framing)
+        self._meters = [stage.meter(self._parts.framing) for stage in self._stages]
+
+    def _hold(self, faults: dict[str, str]) -> None:
         """A fault stays for as long as its samples are inside the window."""
         self._held = {name: (fault, left - 1) for name, (fault, left) in self._held.items() if left > 1}
-        for channel in np.flatnonzero(faults) if faults is not None else ():
-            self._held[self._names[channel]] = FAULTS[faults[channel]], self._parts.gate.hold_frames  # type: ignore[index]
+        for name, fault in faults.items():
+            if name not in self.electrodes.out:
+                self._held[name] = fault, self._gate.hold_frames
         self.faults = {name: fault for name, (fault, _) in self._held.items()}
 
     def _set_gain(self, block: Array) -> None:

@@ -4,15 +4,17 @@ from typing import NamedTuple
 
 from bci_stream.core.channels import SIGNALS, is_unlabelled, pick
 from bci_stream.core.errors import BciError, listing
+from bci_stream.core.limits import MAX_RATE_HZ, MIN_DECODING_RATE_HZ
 from bci_stream.core.montage import Montage
 from bci_stream.decoding.model import Model
+from bci_stream.features.resampling import is_same_rate
 from bci_stream.sources.description import Description
 
 
 class InputColumns(NamedTuple):
     columns: list[int]
     warning: str = ""
-    """Set if the channels had to go by position, or are not all good electrodes."""
+    """Set if the channels had to go by position, or are not all electrodes."""
 
 
 def input_columns(model: Model, source: Description, what: str) -> InputColumns:
@@ -22,10 +24,13 @@ def input_columns(model: Model, source: Description, what: str) -> InputColumns:
         return InputColumns(_by_position(model, source, what), warning)
     has_standard_names = len(Montage.from_names(model.channels).cells(model.inputs)) == len(model.inputs)
     is_another_cap = has_standard_names and source.montage.points and not set(model.channels) <= set(source.names)
-    columns = pick(model.inputs, source.montage.site_names(source.names) if is_another_cap else source.names, what)
-    doubtful = [source.channels[column].name for column in columns if source.channels[column].role != "eeg"]
+    offered = source.montage.site_names(source.names) if is_another_cap else source.names
+    columns = pick(model.inputs, offered, what, remedy="Fit the model to this cap with 'adapt'")
+    doubtful = [
+        source.channels[column].name for column in columns if source.channels[column].role not in ("eeg", "bad")
+    ]
     if doubtful:
-        warning = f"The model uses {listing(doubtful)}, which in {what} is marked bad or is not EEG. Train it again."
+        warning = f"The model uses {listing(doubtful)}, which in {what} is not EEG. Train it again."
         return InputColumns(columns, warning)
     return InputColumns(columns)
 
@@ -49,9 +54,10 @@ def _by_position(model: Model, source: Description, what: str) -> list[int]:
     )
 
 
-def check_rate(model: Model, rate: float, what: str) -> None:
-    if abs(rate / model.rate - 1) > 1e-3:
-        raise BciError(
-            f"{what} runs at {rate:g} Hz, but the model was trained at {model.rate:g} Hz. "
-            "Use the same rate, or train again."
-        )
+def clock_rate(model: Model, rate: float, what: str) -> float:
+    """The rate by which times count: the signal's own, unless that is as good as the model's."""
+    if is_same_rate(rate, model.rate):
+        return model.rate
+    if not MIN_DECODING_RATE_HZ <= rate <= MAX_RATE_HZ:
+        raise BciError(f"{what} runs at {rate:g} Hz. Use a rate from {MIN_DECODING_RATE_HZ:g} to {MAX_RATE_HZ:g} Hz.")
+    return rate

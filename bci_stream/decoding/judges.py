@@ -30,19 +30,20 @@ class Judge(Protocol):
     def cue(self, time_s: float) -> None: ...
 
 
-def judge_for(model: TrainedModel, mode: Mode) -> Judge:
+def judge_for(model: TrainedModel, mode: Mode, rate: float) -> Judge:
+    """Samples count at `rate`."""
     pace = mode.pace_for(model)
-    return CuedJudge(model, pace) if mode.cued else SelfPacedJudge(model, pace)
+    return CuedJudge(model, pace, rate) if mode.cued else SelfPacedJudge(model, pace, rate)
 
 
-def _event(model: TrainedModel, decision: Decision, sample: int) -> Event:
+def _event(model: TrainedModel, decision: Decision, time_s: float) -> Event:
     label = None if decision.label is None else model.classes[decision.label]
-    return Event(decision.kind, sample / model.rate, label, decision.probability)
+    return Event(decision.kind, time_s, label, decision.probability)
 
 
 class SelfPacedJudge:
-    def __init__(self, model: TrainedModel, pace: Pace) -> None:
-        self._model, self._pace = model, pace
+    def __init__(self, model: TrainedModel, pace: Pace, rate: float) -> None:
+        self._model, self._pace, self._rate = model, pace, rate
         self._watcher = model.parts.scheme.watcher(pace)
         self._sample = 0
 
@@ -52,12 +53,14 @@ class SelfPacedJudge:
 
     def step(self, sample: int, belief: Belief, threshold: float) -> list[Event]:
         self._sample = sample
-        return [_event(self._model, decision, sample) for decision in self._watcher.step(belief, threshold)]
+        return [
+            _event(self._model, decision, sample / self._rate) for decision in self._watcher.step(belief, threshold)
+        ]
 
     def interrupt(self, sample: int) -> list[Event]:
         decisions = self._watcher.conclude()
         self._watcher = self._model.parts.scheme.watcher(self._pace)
-        return [_event(self._model, decision, self._sample) for decision in decisions]
+        return [_event(self._model, decision, self._sample / self._rate) for decision in decisions]
 
     def cue(self, time_s: float) -> None:
         raise ValueError("This decoder is self-paced. Make it with cued=True.")
@@ -90,9 +93,9 @@ class CuedJudge:
     Markers travel apart from the EEG, and may arrive after it. A late cue is given the frames that it missed.
     """
 
-    def __init__(self, model: TrainedModel, pace: Pace) -> None:
+    def __init__(self, model: TrainedModel, pace: Pace, rate: float) -> None:
         self.shares: Array | None = None
-        self._model = model
+        self._model, self._rate = model, rate
         framing = model.parts.framing
         self._rules = model.parts.scheme.trial_rules(pace, framing.hop_s)
         self._history: deque[_Moment] = deque(maxlen=framing.frames_in(CUE_MEMORY_S))
@@ -100,7 +103,7 @@ class CuedJudge:
         self._open: _OpenTrial | None = None
 
     def cue(self, time_s: float) -> None:
-        bisect.insort(self._cues, round(time_s * self._model.rate))
+        bisect.insort(self._cues, round(time_s * self._rate))
 
     def step(self, sample: int, belief: Belief, threshold: float) -> list[Event]:
         return self._take(_Moment(sample, belief))
@@ -131,7 +134,7 @@ class CuedJudge:
                 return self._conclude()
             self._open = _OpenTrial(current.cue, self._model.parts.scheme.trial(), newest=current.cue)
             return []
-        since_cue_s = (moment.sample - current.cue) / self._model.rate
+        since_cue_s = (moment.sample - current.cue) / self._rate
         if since_cue_s < rules.start_s:
             return []
         if since_cue_s >= rules.stop_s:  # the cue came too late to be given any frame
@@ -159,4 +162,4 @@ class CuedJudge:
         decision = UNDECIDED
         if current.has_signal and probabilities[best] >= max(self._rules.confidence, stayed_still):
             decision = Decision("command", best, float(probabilities[best]))
-        return [_event(self._model, decision, current.newest)]
+        return [_event(self._model, decision, current.newest / self._rate)]

@@ -20,8 +20,10 @@ class _Epoch(NamedTuple):
 
 
 class TrialLabeller:
-    def __init__(self, model: TrainedModel, pace: Pace, markers: Sequence[Marker], breaks: Sequence[int] = ()) -> None:
-        self._model = model
+    def __init__(
+        self, model: TrainedModel, pace: Pace, rate: float, markers: Sequence[Marker], breaks: Sequence[int] = ()
+    ) -> None:
+        self._model, self._rate = model, rate
         self._span_s = model.parts.scheme.label_span_s(pace, model.parts.framing.hop_s)
         self._breaks = breaks
         following_s = [*(marker.time_s for marker in markers[1:]), math.inf]
@@ -30,7 +32,7 @@ class TrialLabeller:
 
     def step(self, sample: int, belief: Belief) -> list[Event]:
         """The trials that ended before this frame."""
-        time_s = sample / self._model.rate
+        time_s = sample / self._rate
         while self._waiting and self._waiting[0].start_s <= time_s:
             self._open.append(self._waiting.popleft())
         done = []
@@ -46,8 +48,8 @@ class TrialLabeller:
     def _epoch(self, marker: Marker, next_s: float) -> _Epoch:
         """A trial keeps between the breaks around its marker, and ends at the next marker. Format 1's did neither."""
         start_s, stop_s = marker.time_s + self._span_s[0], marker.time_s + self._span_s[1]
-        if "sure" in self._model.paces:
-            rate = self._model.rate
+        if not self._model.parts.scheme.is_format_1:
+            rate = self._rate
             passed = bisect.bisect_right(self._breaks, round(marker.time_s * rate))
             if passed:
                 start_s = max(start_s, (self._breaks[passed - 1] + 1) / rate)

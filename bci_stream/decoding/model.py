@@ -31,7 +31,7 @@ class Model(ABC):
     @property
     @abstractmethod
     def rate(self) -> float:
-        """The sampling rate that it decodes, in Hz."""
+        """The sampling rate that it works at, in Hz. A signal at another rate is resampled."""
 
     @property
     @abstractmethod

@@ -5,11 +5,12 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from bci_stream.core.errors import BciError, listing
-from bci_stream.decoding.engine import Engine, Hop
+from bci_stream.decoding.engine import MISFIT, Engine, Hop
 from bci_stream.decoding.events import Event
-from bci_stream.decoding.inputs import check_rate, input_columns
+from bci_stream.decoding.inputs import clock_rate, input_columns
 from bci_stream.decoding.labelling import TrialLabeller
 from bci_stream.decoding.mode import Mode
+from bci_stream.decoding.quality import percent
 from bci_stream.decoding.trained import TrainedModel
 from bci_stream.recordings.recording import Marker, Recording, blocks, log_of, marker_counts, signals_of
 from bci_stream.sources.marker_names import first_part
@@ -27,14 +28,14 @@ class Break(NamedTuple):
 
 def steps(model: TrainedModel, recording: Recording, mode: Mode, notify: Notify | None = None) -> Iterator[Hop | Break]:
     """Every hop, with the restarts and threshold changes that the recording holds. `notify` hears of problems."""
-    check_rate(model, recording.rate, recording.name)
+    clock_rate(model, recording.rate, recording.name)
     remarks = _Remarks(recording.name, notify)
     source, log = signals_of(recording), log_of(recording)
     remarks.say(input_columns(model, source, recording.name).warning)
     engine = Engine(model, source, mode)
     if mode.cued:
         for marker in cue_markers(model, recording, mode, "--cued"):
-            engine.cue(min(marker.time_s, (recording.length - 1) / recording.rate) * recording.rate / model.rate)
+            engine.cue(min(marker.time_s, (recording.length - 1) / recording.rate) * recording.rate / engine.rate)
     breaks, thresholds = set(recording.breaks), log.thresholds
     for first, samples in blocks(recording, list(thresholds)):
         if first in breaks:
@@ -45,6 +46,8 @@ def steps(model: TrainedModel, recording: Recording, mode: Mode, notify: Notify 
         for hop in engine.push(samples):
             remarks.count(hop)
             remarks.say(engine.scale_note)
+            remarks.say(engine.stopped and f"For some of {recording.name}: {engine.stopped}")
+            remarks.say(MISFIT if engine.misfits else "")
             yield hop
     yield Break(engine.interrupt())
     remarks.finish()
@@ -62,7 +65,9 @@ def decode_trials(
 ) -> Iterator[Event]:
     """A label for each cue, however unsure."""
     markers = cue_markers(model, recording, mode, "--trials")
-    labeller = TrialLabeller(model, mode.pace_for(model), markers, recording.breaks)
+    labeller = TrialLabeller(
+        model, mode.pace_for(model), clock_rate(model, recording.rate, recording.name), markers, recording.breaks
+    )
     for step in steps(model, recording, Mode(mode.pace), notify):
         if isinstance(step, Hop):
             yield from labeller.step(step.state.sample, step.belief)
@@ -91,6 +96,7 @@ class _Remarks:
         self._said = {""}
         self._frames = 0
         self._gated: Counter[str] = Counter()
+        self._out: Counter[str] = Counter()
 
     def say(self, message: str) -> None:
         if self._notify and message not in self._said:
@@ -101,8 +107,12 @@ class _Remarks:
         self._frames += 1
         for channel in hop.state.faults:
             self._gated[channel] += 1
+        for channel, why in hop.state.out.items():
+            self._out[f"{channel} ({why})"] += 1
 
     def finish(self) -> None:
+        for channel, frames in self._out.items():
+            self.say(f"{percent(frames / self._frames)} of {self._name} was decoded without {channel}.")
         if bad := [channel for channel, count in self._gated.items() if count > _MUCH * self._frames]:
             self.say(
                 f"Much of {self._name} was not decoded: {listing(bad)} were flat or noisy. Check those electrodes."

@@ -45,6 +45,8 @@ class Quality:
     modes: tuple[ModeFigures, ...] = ()
     """Empty in a format 1 model."""
     suited_mode: ModeName | None = None
+    caveat: str = ""
+    """Set if the figures are not from this person with this fitting of the cap, and says whose they are."""
 
     def rows(self, needs_cues: bool = False) -> list[tuple[str, str]]:
         """(name, value) in words, the same wherever the figures are shown.

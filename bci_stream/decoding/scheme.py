@@ -91,6 +91,10 @@ class Scheme(Protocol[B]):
     def paces(self) -> tuple[Pace, ...]:
         """The first is the default."""
 
+    @property
+    def is_format_1(self) -> bool:
+        """Then it decides exactly as it did when that format was the newest."""
+
     def check_features(self, size: int) -> None:
         """Raise `ValueError` unless feature vectors of this size will do."""
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from bci_stream.core.errors import require
 from bci_stream.core.limits import MAX_CHANNELS, MAX_CLASSES
 from bci_stream.decoding.events import Pace
+from bci_stream.decoding.memory import Memory, Origin
 from bci_stream.decoding.model import Model
 from bci_stream.decoding.parts import Parts
 
@@ -18,6 +19,9 @@ class TrainedModel(Model):
     parts: Parts
     fingerprints: tuple[str, ...]
     """A digest of each training recording."""
+    origin: Origin | None = None
+    """None in formats 1 and 2."""
+    memory: Memory | None = None
 
     def __post_init__(self) -> None:
         require(0 < len(self.channels) <= MAX_CHANNELS and set(self.inputs) <= set(self.channels), "bad channel list")
@@ -25,6 +29,14 @@ class TrainedModel(Model):
         require(0 < len(set(self.classes)) == len(self.classes) <= MAX_CLASSES, "bad class list")
         require(set(self.markers.values()) == set(self.classes), "the markers do not fit the classes")
         require(len(self.classes) == self.parts.scheme.classes, "the classes do not fit the classifier")
+        stages = self.parts.stages
+        if self.origin:
+            require(len(self.origin.sites) == stages[0].inputs, "the origin does not fit the stages")
+            require(len(set(self.origin.sites) - set(self.origin.absent)) <= len(self.inputs), "bad absent sites")
+            offset = self.origin.rest_offset
+            require(offset is None or offset.shape == (sum(stage.size for stage in stages),), "bad rest level")
+        for lesson in self.memory.lessons if self.memory else ():
+            require(len(lesson.classes.contrasts) == len(self.classes), "the memory does not fit the classes")
 
     @property
     def rate(self) -> float:

@@ -16,6 +16,8 @@ from bci_stream.core.limits import MAX_RATE_HZ, MIN_DECODING_RATE_HZ
 WINDOW_S = 1.0
 HOP_S = 0.183
 _ABSURD = 1e13
+Block = tuple[int, Array, Array | None]
+"""Samples used so far, the block, and the share of each channel that was bridged or None."""
 
 
 @dataclass(frozen=True)
@@ -44,10 +46,10 @@ class Framing:
 class Framer:
     """Cuts samples into blocks, and bridges values that are not finite."""
 
-    def __init__(self, framing: Framing, channels: int) -> None:
+    def __init__(self, framing: Framing, channels: int, first_size: int | None = None) -> None:
         self._hop = framing.hop_samples
-        self._buffer = np.empty((framing.window_samples, channels))
-        self._size = framing.window_samples
+        self._size = first_size or framing.window_samples
+        self._buffer = np.empty((self._size + 1, channels))
         self._filled = 0
         self._last: Array | None = None
 
@@ -56,11 +58,8 @@ class Framer:
         """Samples until the next frame."""
         return self._size - self._filled
 
-    def push(self, samples: Array) -> Iterator[tuple[int, Array, Array | None]]:
-        """Yield (samples used so far, block, share of each channel that was bridged or None).
-
-        The block is valid until the next one is asked for.
-        """
+    def push(self, samples: Array) -> Iterator[Block]:
+        """Each block is valid until the next one is asked for."""
         used = 0
         while used < len(samples):
             take = min(self.wanted, len(samples) - used)
@@ -71,8 +70,11 @@ class Framer:
                 block = self._buffer[: self._size]
                 bridged = None if np.maximum.reduce(np.abs(block), axis=None) < _ABSURD else self._bridge(block)
                 self._last = block[-1].copy()
-                self._size, self._filled = self._hop, 0
+                self._size, self._filled = self._next_size(), 0
                 yield used, block, bridged
+
+    def _next_size(self) -> int:
+        return self._hop
 
     def _bridge(self, block: Array) -> Array:
         """Draw a straight line across each run of bad values; hold the last good value at the block's end."""

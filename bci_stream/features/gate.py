@@ -1,7 +1,9 @@
 """The artifact gate: frames unlike anything in training give no evidence."""
 
 import functools
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from enum import IntEnum
 
 import numpy as np
 
@@ -9,39 +11,53 @@ from bci_stream.core.arrays import Array
 from bci_stream.core.errors import require
 from bci_stream.features.filters import Band, FilterBank, Filters
 from bci_stream.features.frames import Framing
-from bci_stream.features.stage import Meter
+from bci_stream.features.spatial import among, completion, power
 
-FAULTS = ("", "spike", "muscle", "flat", "missing", "noise")
+
+class Fault(IntEnum):
+    NONE = 0
+    SPIKE = 1
+    MUSCLE = 2
+    FLAT = 3
+    MISSING = 4
+    NOISE = 5
+
+
+FAULTS = tuple(fault.name.lower() for fault in Fault)
 PEAK, STEP, LOCAL, MOTION = range(4)
 RHYTHM_GATE: Band = (6.0, 44.0)
 SLOW_GATE: Band = (0.3, 44.0)
 _LEAST_LIMITS, _MOST_LIMITS = np.c_[[5.5, 4.0, 5.0]], np.c_[[12.0, 9.0, 14.0]]
 """For peak, step and local peak, as multiples of the median."""
-_MOST_BRIDGED = 0.3
+MOST_BRIDGED = 0.3
+WHITENER_RIDGE = 1e-3
 _highest = np.maximum.reduce
 """Along the first axis. In a hop's time, the wrapper of `max` would cost as much as its work."""
 
 
-def level_meter(filters: Filters, whitener: Array, framing: Framing) -> Meter:
-    """(4, channels): the filtered peak, RMS step and whitened peak, and the range of the newest raw samples.
+class LevelMeter:
+    """Gives (4, channels): the filtered peak, RMS step and whitened peak, and the range of the newest raw samples.
 
     Whitening shows artifacts that are small, but not shared between electrodes as brain signals are.
     """
-    apply = FilterBank(filters)
-    tail = max(8, round(0.06 * framing.rate))
-    mean_over_steps = np.full(framing.hop_samples - 1, 1 / (framing.hop_samples - 1))
 
-    def levels(block: Array) -> Array:
-        filtered = apply(block)[0, -framing.hop_samples :]
-        steps, newest = filtered[1:] - filtered[:-1], block[-tail:]
+    def __init__(self, filters: Filters, whitener: Array, framing: Framing) -> None:
+        self._filters, self._whitener, self._hop = FilterBank(filters), whitener, framing.hop_samples
+        self._tail = max(8, round(0.06 * framing.rate))
+        self._mean_over_steps = np.full(self._hop - 1, 1 / (self._hop - 1))
+        self.whitened = np.empty((0, len(whitener)))
+        """The newest hop."""
+
+    def __call__(self, block: Array) -> Array:
+        filtered = self._filters(block)[0, -self._hop :]
+        steps, newest = filtered[1:] - filtered[:-1], block[-self._tail :]
+        self.whitened = filtered @ self._whitener
         found = np.empty((4, block.shape[1]))
         found[PEAK] = _highest(np.abs(filtered))
-        found[STEP] = np.sqrt(mean_over_steps @ (steps * steps))
-        found[LOCAL] = _highest(np.abs(filtered @ whitener))
+        found[STEP] = np.sqrt(self._mean_over_steps @ (steps * steps))
+        found[LOCAL] = _highest(np.abs(self.whitened))
         found[MOTION] = _highest(newest) + _highest(-newest)
         return found
-
-    return levels
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,16 +75,35 @@ class Gate:
     def __post_init__(self) -> None:
         require(self.typical.ndim == 2 and self.limits.shape == self.typical.shape, "the gate's limits do not fit")
         require(self.whitener.shape == 2 * self.typical.shape[1:], "the gate's whitener does not fit")
+        require(np.diag(self.whitener).min() > 0, "the gate's whitener is not positive")
         require(len(self.typical) == MOTION and (self.typical > 0).all(), "the gate's levels are not positive")
         require(0 < self.hold_frames <= 100, "the gate's hold is out of range")
 
     @staticmethod
-    def fit(filters: Filters, whitener: Array, levels: Array, hold_frames: int) -> "Gate":
-        """Set limits from (frames, 4, channels): above what is common for this person, up to a ceiling."""
+    def fit(filters: Filters, whitener: Array, levels: Array, hold_frames: int, leeway: float = 0.0) -> "Gate":
+        """Set limits from (frames, 4, channels): above what is common for this person, up to a ceiling.
+
+        `leeway` raises the lowest limits by this share of the way to that ceiling.
+        """
         alive = np.where(levels[:, MOTION:] > 0, levels[:, :MOTION], np.nan)
         typical, common = np.nanquantile(alive, (0.5, 0.99), axis=0)
-        limits = np.clip(1.6 * common, typical * _LEAST_LIMITS, typical * _MOST_LIMITS)
+        least = _LEAST_LIMITS + leeway * (_MOST_LIMITS - _LEAST_LIMITS)
+        limits = np.clip(1.6 * common, typical * least, typical * _MOST_LIMITS)
         return Gate(filters, whitener, typical, limits, hold_frames)
+
+    @property
+    def covariance(self) -> Array:
+        """Of the training signal in this band, with the whitener's ridge."""
+        return power(self.whitener, -2)
+
+    def using(self, channels: Sequence[int]) -> "Gate":
+        """A gate in which the other channels reach none of these, and are judged by what these do not explain."""
+        covariance = self.covariance
+        whitener = np.eye(len(covariance))
+        whitener[list(channels)] -= completion(covariance, channels)
+        whitener[np.ix_(channels, channels)] = power(among(covariance, channels), -0.5)
+        whitener /= np.sqrt(np.sum(whitener * (covariance @ whitener), axis=0))
+        return replace(self, whitener=whitener)
 
     @functools.cached_property
     def _passing(self) -> tuple[Array, Array]:
@@ -76,16 +111,21 @@ class Gate:
         low = np.c_[[0, 0.05, 0, 0]] * self.typical[STEP]
         return low, np.vstack([self.limits, np.full_like(self.typical[STEP], np.inf)])
 
-    def faults(self, levels: Array, bridged: Array | None) -> Array | None:
-        """An index into `FAULTS` for each channel, or None when all is well."""
+    def faults(self, levels: Array, bridged: Array | None, is_out: Array | None = None) -> Array | None:
+        """An index into `FAULTS` for each channel, or None when all is well. Channels that are out hide no fault."""
         if bridged is None and not np.count_nonzero((levels > self._passing[1]) | (levels <= self._passing[0])):
             return None
         low, high = levels <= self._passing[0], levels > self._passing[1]
-        missing = np.zeros(levels.shape[1], bool) if bridged is None else bridged > _MOST_BRIDGED
-        faults = np.select([missing, low.any(axis=0), high[STEP], high[PEAK]], [4, 3, 2, 1])
-        if not faults.any():  # whitening spreads one bad electrode over its neighbours, so only the worst is named
-            excess = levels[LOCAL] / self.limits[LOCAL]
-            faults = 5 * (high[LOCAL] & (excess == excess.max()))
+        missing = np.zeros(levels.shape[1], bool) if bridged is None else bridged > MOST_BRIDGED
+        faults = np.select(
+            [missing, low.any(axis=0), high[STEP], high[PEAK]], [Fault.MISSING, Fault.FLAT, Fault.MUSCLE, Fault.SPIKE]
+        )
+        in_use = np.ones(len(faults), bool) if is_out is None else ~is_out
+        is_noisy = high[LOCAL] & ~in_use
+        if not faults[in_use].any():  # whitening spreads one bad electrode over its neighbours: the worst is named
+            excess = in_use * levels[LOCAL] / self.limits[LOCAL]
+            is_noisy |= high[LOCAL] & (excess == excess.max())
+        faults[is_noisy & (faults == Fault.NONE)] = Fault.NOISE
         return faults if faults.any() else None
 
     def spoilt(self, levels: Array, bridged: Array) -> Array:

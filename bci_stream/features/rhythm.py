@@ -14,6 +14,8 @@ from bci_stream.features.stage import Meter
 BANDS: tuple[Band, ...] = ((9.0, 32.0), (8.0, 13.0), (13.0, 20.0), (20.0, 30.0))
 FLOOR = 0.03
 """Added to whitened variances. It keeps the logarithm finite on rank-deficient input without blurring space."""
+_USUAL_POWER = 0.75
+"""After whitening. Logarithms are averaged, so it is below the mean of 1."""
 
 
 def whitening(covariances: Array, ridge: float) -> Array:
@@ -46,6 +48,8 @@ class Rhythm:
     filters: Filters
     whiteners: Array
     """(bands, channels, channels)"""
+    filling: Array | None = None
+    """Added to the whitened covariances where channels are only predicted from others. Never stored."""
 
     def __post_init__(self) -> None:
         require(self.whiteners.shape == (len(self.filters.bands), self.inputs, self.inputs), "the whiteners do not fit")
@@ -57,6 +61,18 @@ class Rhythm:
     def fit(self, covariances: Array) -> "Rhythm":
         """Whiten by (frames, bands, channels, channels)."""
         return Rhythm(self.filters, whitening(calm_mean(covariances), 1e-4))
+
+    def fed_by(self, feed: Array) -> "Rhythm":
+        """For signals that have come through `feed` (sources, channels), which may leave some directions empty.
+
+        Those would look like the deepest desynchronization, so they get their usual power and then say nothing.
+        """
+        filling = np.zeros_like(self.whiteners)
+        rank = int(np.linalg.matrix_rank(feed))
+        for band, whitener in enumerate(self.whiteners):
+            empty = np.linalg.svd(feed @ whitener).Vh[rank:]
+            filling[band] = _USUAL_POWER * empty.T @ empty
+        return Rhythm(self.filters, self.whiteners, filling if rank < self.inputs else None)
 
     @property
     def inputs(self) -> int:
@@ -80,6 +96,8 @@ class Rhythm:
     def project(self, measurements: Array) -> Array:
         frames = measurements.shape[:-3]
         white = self.whiteners @ measurements @ self.whiteners
+        if self.filling is not None:
+            white += self.filling
         values, vectors = np.linalg.eigh(white[..., 0, :, :])
         logarithm = (vectors * np.log(np.maximum(values, 0) + FLOOR)[..., None, :]) @ vectors.swapaxes(-1, -2)
         places, weights = self._triangle

@@ -1,6 +1,6 @@
 """The calibration schedule, and a runner that any display can drive."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -10,6 +10,8 @@ from bci_stream.core.errors import BciError
 from bci_stream.core.limits import MAX_CLASSES
 
 START, END, REST, PAUSE = "calibration start", "calibration end", "rest", "BAD_pause"
+REST_FOR = "rest for "
+QUICK_REST_S = 30.0
 Mark = Callable[[str, float, float], None]
 """Takes a marker's name, its duration, and how many seconds ago it began."""
 
@@ -67,6 +69,11 @@ class Protocol:
                 steps += [Step("rest", self.rest_s, REST), wait()]
             steps += [Step("cue", self.hold_s, label), wait()]
         return steps
+
+
+def rest_steps(classes: Sequence[str]) -> list[Step]:
+    """The rest from which a model for these classes is started or adapted. Its first marker names them."""
+    return [Step("wait", 1.0, REST_FOR + ",".join(classes)), Step("rest", QUICK_REST_S, REST)]
 
 
 class CueRunner:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import listing
-from bci_stream.decoding.engine import Engine
+from bci_stream.decoding.engine import MISFIT, Engine
 from bci_stream.decoding.events import Event
 from bci_stream.decoding.mode import Mode
 from bci_stream.decoding.trained import TrainedModel
@@ -15,6 +15,7 @@ from bci_stream.live.freshness import STALE_S, Freshness
 from bci_stream.live.outlets import Outlets
 from bci_stream.sources.description import Description
 
+_MANY_OUT = 0.25
 CUE_PATIENCE_S = 30.0
 """In cued mode, the operator is told if the first cue has not come after this much signal."""
 
@@ -38,6 +39,8 @@ class LiveDecoder:
         self._freshness: Freshness | None = None
         self._faults: dict[str, str] = {}
         self._scale_note = ""
+        self._electrodes: tuple[dict[str, str], str] = {}, ""
+        self._misfits = False
         self._first_cue_due = first_sample + CUE_PATIENCE_S * source.rate if mode.cued else None
 
     def push(self, samples: Array, times: Array, freshness: Freshness, withheld: Reason | None) -> Iterator[Output]:
@@ -52,6 +55,7 @@ class LiveDecoder:
             done = lsl.now()
             yield Hopped(hop.state, freshness.age_s(stamp, done), done - arrived)
             yield from self._watch_signal(hop.state.faults)
+            yield from self._watch_electrodes(hop.state.out)
         if self._first_cue_due is not None and self.engine.samples > self._first_cue_due:
             self._first_cue_due = None
             names = listing(self._mode.cue_names(self._model))
@@ -68,14 +72,14 @@ class LiveDecoder:
         """A marker has been placed on this sample."""
         if not (self._mode.cued and self._mode.is_cue(self._model, name)):
             return []
-        self.engine.cue(sample / self._model.rate)
+        self.engine.cue(sample / self.engine.rate)
         self._first_cue_due = None
         return [Notice("mode", "")]
 
     def _announce(self, event: Event, sample: int, stamp: float, withheld: Reason | None = None) -> Stamped:
         """`stamp` is that of the last sample before `sample`. After a break or a late cue, the event is older."""
         assert self._freshness
-        older_s = sample / self._model.rate - event.time
+        older_s = sample / self.engine.rate - event.time
         stamp -= older_s
         if event.event != "command":
             return Stamped(Decided(event), stamp)
@@ -100,3 +104,16 @@ class LiveDecoder:
         if self.engine.scale_note != self._scale_note:
             self._scale_note = self.engine.scale_note
             yield Notice("scale", self._scale_note)
+        if self.engine.misfits != self._misfits:
+            self._misfits = self.engine.misfits
+            yield Notice("fit", MISFIT if self._misfits else "")
+
+    def _watch_electrodes(self, out: dict[str, str]) -> Iterator[Notice]:
+        if (out, self.engine.stopped) == self._electrodes:
+            return
+        self._electrodes = out, self.engine.stopped
+        without = listing((f"{name} ({why})" for name, why in out.items()), 6)
+        going_on = f"Decoding goes on without {without}. An electrode that recovers is taken back." if out else ""
+        if len(out) > _MANY_OUT * len(self._model.inputs):
+            going_on += " With so many out, expect few commands: mend them, or adapt the model to the others."
+        yield Notice("electrodes", self.engine.stopped or going_on, channels=out)

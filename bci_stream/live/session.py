@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from bci_stream.core.errors import BciError
-from bci_stream.decoding.inputs import check_rate, input_columns
+from bci_stream.decoding.inputs import clock_rate, input_columns
 from bci_stream.decoding.mode import Mode
 from bci_stream.decoding.trained import TrainedModel
 from bci_stream.live import cues, events, lsl
@@ -169,7 +169,7 @@ class Session:
 
     def _check(self, model: TrainedModel, description: Description) -> None:
         what = f"The stream {description.name}"
-        check_rate(model, description.rate, what)
+        clock_rate(model, description.rate, what)
         if warning := input_columns(model, description, what).warning:
             self._notify(Notice("labels", warning))
 
@@ -194,7 +194,8 @@ class Session:
             self._decoder = LiveDecoder(self._model, self._mode, self.source.description, self._outlets, self.count)
             self._decoder.engine.threshold, self._decoder.armed = self._threshold, self._armed
             advice = self._mode.advice(self._model)
-        self._pass_on([Notice("artifact", "", channels={}), Notice("scale", ""), Notice("mode", advice)])
+        self._pass_on(Notice(kind, "", channels={}) for kind in ("artifact", "electrodes"))
+        self._pass_on([Notice("scale", ""), Notice("fit", ""), Notice("mode", advice)])
 
     def _take(self, chunk: Chunk, withheld: Reason | None) -> None:
         first = self.count

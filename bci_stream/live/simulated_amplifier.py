@@ -25,6 +25,7 @@ class SimulatedFeed:
         self._hold_s: float | None = None
         """Once cued, the person goes on making the movements that they were taught."""
         self._calibrating = False
+        self._taught: list[str] = []
         self._next_s = 6.0
         self._planned: list[Marker] = []
 
@@ -49,14 +50,20 @@ class SimulatedFeed:
 
     def _obey(self, name: str, duration_s: float, now_s: float) -> None:
         if name == cues.START:
-            self._calibrating, self._planned, self._hold_s = True, [], None
+            self._calibrating, self._planned, self._taught = True, [], []
         elif name == cues.END:
             self._calibrating, self._next_s = False, now_s + 8
+        elif name.startswith(cues.REST_FOR):
+            self._expect(name.removeprefix(cues.REST_FOR).split(","))
         elif name not in (cues.REST, cues.PAUSE):
-            if self._hold_s is None:
-                self._classes = []
-            self._classes, self._hold_s = list(dict.fromkeys([*self._classes, name])), duration_s
+            self._taught.append(name)
+            self._classes, self._hold_s = list(dict.fromkeys(self._taught)), duration_s
             self._move(name, now_s)
+
+    def _expect(self, classes: list[str]) -> None:
+        """They are told which movements the model is for, and hold new ones for as long as is usual."""
+        if set(classes) != set(self._classes):
+            self._classes, self._hold_s = classes, cues.Protocol.hold_s
 
     def _plan(self) -> None:
         self._planned.append(Marker(self._next_s, str(self._rng.choice(self._classes))))

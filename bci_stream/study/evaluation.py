@@ -9,7 +9,7 @@ import numpy as np
 
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import BciError, listing
-from bci_stream.decoding.inputs import check_rate, input_columns
+from bci_stream.decoding.inputs import clock_rate, input_columns
 from bci_stream.decoding.matching import Counts
 from bci_stream.decoding.quality import Quality
 from bci_stream.decoding.trained import TrainedModel
@@ -94,7 +94,7 @@ def evaluate_model(model: TrainedModel, dataset: Dataset) -> Evaluation:
         raise BciError(
             f"The model does not know {listing(unknown)}; it has {listing(model.classes)}. Correct --classes."
         )
-    check_rate(model, dataset.rate, "The recording")
+    clock_rate(model, dataset.rate, "The recording")
     input_columns(model, dataset.source, "The recording")
     scored = replace(model, settings={**model.settings, "validation": "a saved model on these recordings"})
     found = _examine(scored, run_model(model, dataset), dataset, Options())

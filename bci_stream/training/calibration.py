@@ -61,6 +61,12 @@ def lowest_threshold(detections_at: Callable[[int], Detections], false_per_min: 
     return float(THRESHOLDS[bisect.bisect_left(range(len(THRESHOLDS) - 1), True, key=keeps_to_budget)])
 
 
+def scaled_threshold(threshold: float, more_false: float) -> float:
+    """The threshold that gives this many times the false alarms, by the same typical curve."""
+    odds = threshold / (1 - threshold) / more_false**2
+    return float(np.clip(odds / (1 + odds), THRESHOLDS[0], THRESHOLDS[-1]))
+
+
 class Calibration(NamedTuple):
     factor: float
     """Makes the scores honest log probabilities."""

@@ -1,8 +1,17 @@
 """What a training method hands back."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from bci_stream.decoding.memory import Memory, Origin
 from bci_stream.decoding.parts import Parts
+from bci_stream.decoding.trained import TrainedModel
+from bci_stream.training.data.dataset import Dataset
+from bci_stream.training.data.electrodes import unplaced_note
+from bci_stream.training.options import Options
+
+Progress = Callable[[str, float], None]
+"""Told what is being done, and the share that is finished."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -11,3 +20,25 @@ class Fitted:
     parts: Parts
     settings: dict[str, str]
     notes: list[str] = field(default_factory=list)
+    origin: Origin | None = None
+    memory: Memory | None = None
+
+
+def model_of(dataset: Dataset, fitted: Fitted, options: Options) -> TrainedModel:
+    """Without figures."""
+    budget = f"{options.false_per_min:g} a minute"
+    return TrainedModel(
+        channels=dataset.channels,
+        inputs=tuple(fitted.inputs),
+        classes=dataset.classes,
+        markers=dataset.markers,
+        settings={"method": options.method, **fitted.settings, "false-alarm budget": budget},
+        notes=(*dataset.notes, *unplaced_note(dataset, fitted.inputs, options.electrodes), *fitted.notes),
+        simulated=dataset.simulated,
+        quality=None,
+        needs_cues=dataset.needs_cues,
+        parts=fitted.parts,
+        fingerprints=tuple(dataset.fingerprints),
+        origin=fitted.origin,
+        memory=fitted.memory,
+    )

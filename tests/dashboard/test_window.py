@@ -86,9 +86,9 @@ def test_from_amplifier_to_right_commands(operator, processes, home):
     page.trials.setValue(9)
     operator.click(page.start_button)
     operator.until(lambda: window.participant.text in ("left", "right"))
-    operator.click(page.pause_button)
+    operator.click(page.panel.pause_button)
     assert window.participant.text == "pause"
-    operator.click(page.pause_button)
+    operator.click(page.panel.pause_button)
     operator.until(window.train_page.live_button.isEnabled)
     assert not window.train_page.verdict.text().startswith("Near chance")
     assert {"sure", "fast", "cued"} < {cell.text() for cell in window.train_page.modes.findChildren(QLabel)}
@@ -174,6 +174,7 @@ def test_every_fault_is_visible(operator, model, recording):
         "delay@2": "after their timestamps",
         "twin": "Several streams match",
         "flat@2": "flat on C3",
+        "flat@3": "goes on without C3 (flat)",
         "clench@2": "pauses for an artifact",
     }
     for fault, words in expected.items():
@@ -276,3 +277,18 @@ def test_names_that_an_older_version_stored_still_apply_to_their_amplifier(opera
         window = operator.open()
         operator.click(window.connect_page.connect_button)
         operator.until(lambda: window.hub.scope and window.hub.scope.names == ["C3", "C4"])
+
+
+def test_one_button_starts_without_calibration_and_another_adapts(operator, processes, home):
+    processes.start("simulate", "--speed", 12, "--strength", 1.3, "--name", "Sim")
+    window = operator.open()
+    operator.click(window.connect_page.connect_button)
+    for button in (window.calibrate_page.quick_button, window.calibrate_page.adapt_button):
+        before = window.hub.model
+        window.go(window.calibrate_page)
+        operator.click(button)
+        operator.until(lambda before=before: window.hub.model is not before and window.live_page.isVisible())
+        assert "other people's" in window.hub.model.quality.caveat
+        operator.until(lambda: (counts := window.hub.counts()) and counts.trials >= 6)
+        assert window.hub.counts().right >= 4
+    assert len(list(home.glob("model-*.npz"))) == len(list(home.glob("rest-*.xdf"))) == 2

@@ -74,6 +74,7 @@ def test_a_wrong_unit_is_corrected_or_named(any_model, recording, factor, named)
         ("blink", 200),
         ("clench", 80),
         ("clench", 8),
+        *(("clench", size) for size in (2, 3, 4, 5)),
         ("pop", 800),
         ("pop", 60),
         ("stuck", 0),
@@ -81,7 +82,7 @@ def test_a_wrong_unit_is_corrected_or_named(any_model, recording, factor, named)
         ("stuck", np.nan),
     ],
 )
-def test_forty_artifacts_at_rest_leave_the_false_commands_as_they_were(any_model, artifact, size_uv):
+def test_forty_artifacts_at_rest_add_no_command(any_model, artifact, size_uv):
     samples, rng = SimulatedPerson(seed=11).next(240 * 256), np.random.default_rng(0)
     undisturbed = commands([event.to_dict() for event in Decoder(any_model).push(samples)])
     for start in range(1000, len(samples) - 300, 1530):
@@ -94,8 +95,7 @@ def test_forty_artifacts_at_rest_leave_the_false_commands_as_they_were(any_model
             part[:, 8] += size_uv * np.exp(-np.arange(200) / 30)
         else:
             part[:, 8] = size_uv
-    # Any pause can tip a borderline false alarm either way. Ungated, most of the forty give a command.
-    assert len(commands([event.to_dict() for event in Decoder(any_model).push(samples)])) <= len(undisturbed) + 2
+    assert len(commands([event.to_dict() for event in Decoder(any_model).push(samples)])) <= len(undisturbed)
 
 
 def test_the_decoder_recovers_from_garbage(any_model, recording):

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from bci_stream import BciError, Decoder, load
 from tests.helpers import FIXTURES, noise, offline
 
-SMALL = [FIXTURES / f"model-v{version}-{method}.npz" for version in (1, 2) for method in ("auto", "paper")]
+SMALL = [FIXTURES / f"model-v{version}-{method}.npz" for version in (1, 2, 3) for method in ("auto", "paper")]
 
 
 def unpacked(path):
@@ -76,7 +76,7 @@ def test_no_model_file_can_run_code(tmp_path):
 def test_newer_and_foreign_files_are_named(tmp_path):
     metadata, arrays = unpacked(SMALL[0])
     with pytest.raises(BciError, match="newer bci-stream"):
-        load(repack(tmp_path / "new.npz", {**metadata, "version": 3}, arrays))
+        load(repack(tmp_path / "new.npz", {**metadata, "version": 4}, arrays))
     for foreign in ("epochs-v1.npz", "prior-v1.npz"):
         with pytest.raises(BciError, match="not a valid model"):
             load(FIXTURES / foreign)

@@ -147,7 +147,7 @@ def test_a_trial_that_is_cut_short_is_decided_on_what_it_has(hold_model, session
 def test_a_trial_that_is_mostly_artifact_is_undecided(hold_model, session, dies_after_s):
     for cue in session.markers[:4]:
         samples = session.samples(0, round((cue.time_s + 9) * 256)).copy()
-        samples[round((cue.time_s + dies_after_s) * 256) :, 8] = 0
+        samples[round((cue.time_s + dies_after_s) * 256) :, 7:] = 0  # too many to carry on without
         decoder = Decoder(hold_model, cued=True)
         decoder.cue(cue.time_s)
         assert [event.event for event in decoder.push(samples)] == ["undecided"]

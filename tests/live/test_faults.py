@@ -3,7 +3,7 @@
 import pytest
 
 from bci_stream import read
-from tests.helpers import commands, decisions, health, offline, only
+from tests.helpers import at_rate, commands, decisions, health, offline, only, refitted
 from tests.live.rig import Rig, played
 
 
@@ -64,12 +64,40 @@ def test_labels_can_be_supplied(model, recording):
     assert decisions(entries) == offline(model, recording)
 
 
-@pytest.mark.parametrize(("fault", "lasts_s"), [("flat", 10), ("rail", 10), ("clench", 2), ("pop", 0.5)])
-def test_a_bad_electrode_is_shown_and_causes_no_command(model, recording, fault, lasts_s):
+@pytest.mark.parametrize(("fault", "lasts_s"), [("clench", 2), ("pop", 0.5)])
+def test_an_artifact_is_shown_and_causes_no_command(model, recording, fault, lasts_s):
     entries = played(model, recording, f"{fault}@10")
     assert "C3" in health(entries, "artifact")[0]["channels"]
+    assert not health(entries, "electrodes")
     assert not commands([entry for entry in entries if 10 < entry["time"] < 13 + lasts_s])
     assert commands(entries)[-1] == recording.markers[-1].name
+
+
+@pytest.mark.parametrize("fault", ["flat", "rail"])
+def test_a_dead_electrode_is_left_out_and_taken_back_and_the_recording_gives_the_same_events(
+    model, recording, fault, tmp_path
+):
+    with Rig(model, recording, f"{fault}@10") as rig:
+        rig.session.start_recording(tmp_path / "a.xdf")
+        entries = rig.to_the_end()
+    out, back = (entry for entry in entries if entry.get("kind") == "electrodes")
+    assert (out["channels"], out["active"], back["active"]) == ({"C3": "flat"}, True, False)
+    assert 11.5 < out["time"] < 13 < 23 < back["time"] < 26
+    assert commands(entries) == [marker.name for marker in recording.markers]
+    assert decisions(entries) == offline(model, read(tmp_path / "a.xdf"))
+
+
+def test_a_stream_at_another_rate_gives_the_events_of_its_recording(model, recording, tmp_path):
+    with Rig(model, at_rate(recording, 500), "gap@10", "nan") as rig:
+        rig.session.start_recording(tmp_path / "a.xdf")
+        entries = rig.to_the_end()
+    assert commands(entries) == [marker.name for marker in recording.markers]
+    assert decisions(entries) == offline(model, read(tmp_path / "a.xdf"))
+
+
+def test_a_signal_that_no_longer_fits_is_called_out(model, recording):
+    assert not health(played(model, recording), "fit")
+    assert "adapt" in health(played(model, refitted(recording)), "fit")[0]["message"]
 
 
 def test_no_window_spans_a_gap_and_the_recording_gives_the_same_events(model, recording, tmp_path):

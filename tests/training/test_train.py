@@ -7,8 +7,9 @@ from bci_stream import BciError, Marker, Recording, load, read, train
 from bci_stream.recordings.simulated import SimulatedPerson, simulate
 from bci_stream.training.data.folds import splits
 from bci_stream.training.default.prior_file import PRIOR_FILE
-from bci_stream.training.default.prior_fit import Person, fit_prior
+from bci_stream.training.default.prior_fit import Person
 from bci_stream.training.options import Options, parse_classes
+from bci_stream.training.prior import fit_prior
 from bci_stream.training.train import fit, prepare
 from bci_stream.training.validation.figures import assess
 from bci_stream.training.validation.outcomes import run_model

@@ -171,8 +171,8 @@ class ConnectPage(QWidget):
         lines = [
             self._hub.model_name + " (trained on simulated data)" * model.simulated,
             f"Classes: {listing(model.classes)}",
-            f"Needs {model.rate:g} Hz and {listing((name.strip('.') for name in model.inputs), 24)}",
-            model.quality.summary if model.quality else "",
+            f"Needs {listing((name.strip('.') for name in model.inputs), 24)}",
+            f"{model.quality.summary} {model.quality.caveat}" if model.quality else "",
             self._hub.misfit and f"It does not fit this stream. {self._hub.misfit}",
         ]
         self._model.setText("\n\n".join(filter(None, lines)))

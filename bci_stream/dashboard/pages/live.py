@@ -141,7 +141,7 @@ class LivePage(QWidget):
         self._bars.display(dict(zip(model.classes, state.classes.tolist(), strict=False)) if model and state else {})
         channels = list(range(len(scope.names))) if scope and self.shown.currentIndex() else hub.key_channels()
         self.traces.scale_uv = (0, *SCALES_UV)[self._scale.currentIndex()]
-        self.traces.display(scope, channels, state.faults if state else {})
+        self.traces.display(scope, channels, state.out | state.faults if state else {})
         self._timelines.redraw()
         self._spectrum.redraw(scope)
         if time.monotonic() - self._counted_at > 0.5:

@@ -3,12 +3,13 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from PyQt5.QtCore import Qt, QThread, pyqtSignal
+from PyQt5.QtCore import Qt, pyqtSignal
 from PyQt5.QtWidgets import QComboBox, QFileDialog, QListWidget, QProgressBar, QScrollArea, QWidget
 
 from bci_stream.core.errors import BciError, listing
 from bci_stream.dashboard import theme
 from bci_stream.dashboard.hub import Hub
+from bci_stream.dashboard.jobs import Job
 from bci_stream.dashboard.pages.connect import RECORDINGS
 from bci_stream.dashboard.widgets import (
     TextTable,
@@ -22,37 +23,11 @@ from bci_stream.dashboard.widgets import (
     row,
     text_field,
 )
+from bci_stream.decoding.model import Model
 from bci_stream.decoding.trained import TrainedModel, as_trained
 from bci_stream.recordings.read import read
 from bci_stream.recordings.recording import marker_counts
 from bci_stream.training.options import FALSE_PER_MIN, METHODS
-
-
-class _Cancelled(Exception):
-    pass
-
-
-class Job(QThread):
-    progressed = pyqtSignal(str, float)
-    succeeded = pyqtSignal(object)
-    failed = pyqtSignal(str)
-
-    def __init__(self, work: Callable[[Callable[[str, float], None]], object]) -> None:
-        super().__init__()
-        self._work = work
-
-    def run(self) -> None:
-        try:
-            self.succeeded.emit(self._work(self._report))
-        except _Cancelled:
-            self.progressed.emit("Cancelled.", 0.0)
-        except (BciError, MemoryError) as error:
-            self.failed.emit(str(error) or "Out of memory. Use shorter recordings.")
-
-    def _report(self, doing: str, share: float) -> None:
-        if self.isInterruptionRequested():
-            raise _Cancelled
-        self.progressed.emit(doing, share)
 
 
 class TrainPage(QWidget):
@@ -132,14 +107,35 @@ class TrainPage(QWidget):
         paths, classes, emg = list(self._paths), self.classes.text(), self.emg.text().strip() or None
         method, budget = METHODS[self.method.currentIndex()], self.budget.value()
 
-        def work(progress: Callable[[str, float], None]) -> tuple[TrainedModel, Path]:
-            progress("Reading", 0.0)
+        def work(progress: Callable[[str, float], None]) -> Model:
             from bci_stream.training.train import train
 
             task, rest = ([read(path) for path, is_rest in paths if is_rest == wanted] for wanted in (False, True))
-            model = train(task, classes, rest=rest, emg=emg, method=method, false_per_min=budget, progress=progress)
+            return train(task, classes, rest=rest, emg=emg, method=method, false_per_min=budget, progress=progress)
+
+        self._make(work)
+
+    def take_rest(self, path: Path, classes: tuple[str, ...]) -> None:
+        """Start these classes without calibration or, with none, adapt the open model. Either goes live at once."""
+        old = self._hub.model
+
+        def work(progress: Callable[[str, float], None]) -> Model:
+            from bci_stream.training.adapt import adapt
+            from bci_stream.training.options import Options
+            from bci_stream.training.start import start_from_rest
+
+            rest = [read(path)]
+            return adapt(old, rest=rest) if old and not classes else start_from_rest(rest, classes, Options())
+
+        self._make(work, goes_live=True)
+
+    def _make(self, make: Callable[[Callable[[str, float], None]], Model], goes_live: bool = False) -> None:
+        def work(progress: Callable[[str, float], None]) -> tuple[TrainedModel, Path]:
+            progress("Reading", 0.0)
+            model = make(progress)
             path = self._hub.new_file("model", ".npz")
             model.save(path)
+            progress("Done", 1.0)
             return as_trained(model), path
 
         self.finish()
@@ -148,6 +144,8 @@ class TrainPage(QWidget):
         self._job = Job(work)
         self._job.progressed.connect(self._advance)
         self._job.succeeded.connect(self._show)
+        if goes_live:
+            self._job.succeeded.connect(self._go_live)
         self._job.failed.connect(self._fail)
         self._job.finished.connect(self._enable)
         self._job.start()
@@ -209,7 +207,7 @@ class TrainPage(QWidget):
         colour = {"good": theme.GOOD, "fair": theme.WARNING, "chance": theme.BAD}[quality.verdict]
         self.verdict.setStyleSheet(f"color: {colour}")
         simulated = ["These figures are from simulated data."] * model.simulated
-        self._details.setText("\n\n".join([*simulated, *quality.advice, *model.notes]))
+        self._details.setText("\n\n".join([*simulated, *filter(None, [quality.caveat]), *quality.advice, *model.notes]))
         self._status.setText(f"Saved as {path.name}")
 
     def _go_live(self) -> None:

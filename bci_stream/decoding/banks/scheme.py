@@ -15,6 +15,8 @@ from bci_stream.features.baseline import RunningBaseline
 
 LOOKBACK_MARGIN_S = 0.5
 """The class HMMs look back this much further than a typical detection needs."""
+_WARY_FRAMES = 27
+"""For about 5 s after an artifact the running baselines are out of step, so a narrow margin is not enough."""
 _STILL_MOVING = 0.7
 """A command needs the detector to have believed this much, on average since the detection, that it was not rest."""
 
@@ -42,6 +44,10 @@ class BankScheme:
     @property
     def threshold(self) -> float:
         return self.detector.threshold
+
+    @property
+    def is_format_1(self) -> bool:
+        return self.sure_frames is None
 
     @property
     def paces(self) -> tuple[Pace, ...]:
@@ -122,7 +128,8 @@ class BankWatcher:
         self.shares: Array | None = None
         self._classifier = scheme.classifier
         self._deadline_frames = deadline_frames
-        self._concludes = "sure" in scheme.paces
+        self._is_format_1 = scheme.is_format_1
+        self._since_artifact = _WARY_FRAMES
         self._trigger = Trigger(scheme.detector.refractory_frames)
         lookback_frames = scheme.classifier.lookback_frames if scheme.classifier else 0
         self._recent: deque[Evidence | None] = deque(maxlen=lookback_frames)
@@ -132,6 +139,7 @@ class BankWatcher:
     def step(self, belief: BankBelief, threshold: float) -> list[Decision]:
         decisions = []
         self.shares = None
+        self._since_artifact = self._since_artifact + 1 if belief.clean else 0
         if self._trigger.step(belief.movement, threshold, belief.clean and self._tally is None):
             decisions.append(Decision("movement", probability=belief.movement))
             if self._classifier:
@@ -151,7 +159,7 @@ class BankWatcher:
 
     def conclude(self) -> list[Decision]:
         """A format 1 model drops an open movement without a word."""
-        return [UNDECIDED] if self._tally and self._concludes else []
+        return [UNDECIDED] if self._tally and not self._is_format_1 else []
 
     def _begin(self, classifier: ClassifierModel) -> None:
         self._tally, self._waited, self._moved = Tally(classifier), -1, 0.0
@@ -162,7 +170,11 @@ class BankWatcher:
         late = self._waited >= self._deadline_frames
         suspect = self._waited <= SUSPECT_FRAMES
         best = int(shares.argmax())
-        sure = shares[best] >= (classifier.confidence if late else classifier.early_confidence)
+        is_wary = self._since_artifact < _WARY_FRAMES and not self._is_format_1
+        at_the_deadline = (
+            (classifier.confidence + classifier.early_confidence) / 2 if is_wary else classifier.confidence
+        )
+        sure = shares[best] >= (at_the_deadline if late else classifier.early_confidence)
         still_moving = self._moved >= _STILL_MOVING * (self._waited + 1)
         if sure and clean and still_moving and not suspect:
             return Decision("command", best, float(shares[best]))

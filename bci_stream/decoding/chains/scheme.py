@@ -39,6 +39,10 @@ class ChainScheme:
         return len(self.emissions.class_bias)
 
     @property
+    def is_format_1(self) -> bool:
+        return False
+
+    @property
     def paces(self) -> tuple[Pace, ...]:
         return PACES
 

@@ -68,6 +68,15 @@ MODE_FIGURES = Record(
     command_delay_s=Maybe(NUMBER),
 )
 QUALITY = Record(Quality, **model_v1.QUALITY.keys, modes=Items(MODE_FIGURES), suited_mode=Maybe(MODE))
+PARTS = Record(
+    Parts,
+    framing=model_v1.FRAMING,
+    stages=Items(model_v1.STAGE),
+    gate=model_v1.GATE,
+    roughness_uv=NUMBER,
+    scheme=OneOf(chains=CHAINS, banks=BANKS),
+    hit_span_s=SPAN,
+)
 MODEL = Record(
     TrainedModel,
     channels=TEXTS,
@@ -79,14 +88,6 @@ MODEL = Record(
     simulated=FLAG,
     needs_cues=FLAG,
     quality=Maybe(QUALITY),
-    parts=Record(
-        Parts,
-        framing=model_v1.FRAMING,
-        stages=Items(model_v1.STAGE),
-        gate=model_v1.GATE,
-        roughness_uv=NUMBER,
-        scheme=OneOf(chains=CHAINS, banks=BANKS),
-        hit_span_s=SPAN,
-    ),
+    parts=PARTS,
     fingerprints=TEXTS,
 )

@@ -12,6 +12,7 @@ from bci_stream.core.channels import is_unlabelled, key, pick
 from bci_stream.core.errors import BciError, listing
 from bci_stream.core.limits import MIN_DECODING_RATE_HZ
 from bci_stream.core.montage import Montage
+from bci_stream.features.resampling import is_same_rate, resample
 from bci_stream.recordings.epochs import lack_rest
 from bci_stream.recordings.recording import Marker, Recording, marker_counts, renamed, signals_of
 from bci_stream.sources.description import Description
@@ -54,6 +55,11 @@ class Piece:
         begin_s, end_s = start / self.rate, stop / self.rate
         trials = tuple(replace(t, onset_s=t.onset_s - begin_s) for t in self.trials if begin_s <= t.onset_s < end_s)
         return replace(self, samples=self.samples[start:stop], trials=trials, whole=None, first=0)
+
+    def at_rate(self, rate: float) -> "Piece":
+        if is_same_rate(self.rate, rate):
+            return self
+        return replace(self, samples=resample(self.samples, self.rate, rate), rate=rate)
 
     def part(self, start: int, stop: int) -> "Piece":
         """A crop that shares this piece's measurements."""
@@ -118,30 +124,39 @@ class Dataset:
 
 
 def gather(
-    recordings: Sequence[Recording], rest: Sequence[Recording], markers: Mapping[str, str], min_trials: int = MIN_TRIALS
+    recordings: Sequence[Recording],
+    rest: Sequence[Recording],
+    markers: Mapping[str, str],
+    min_trials: int = MIN_TRIALS,
+    rate: float | None = None,
 ) -> Dataset:
-    if not recordings:
+    """All is resampled to `rate`, by default the lowest of the recordings'."""
+    if not (recordings or (rest and not min_trials)):
         raise BciError("There is nothing to train on. Name at least one recording.")
-    first = recordings[0]
+    first = (*recordings, *rest)[0]
     everything = [_numbered_like(first, other) for other in (*recordings, *rest)]
-    if first.rate < MIN_DECODING_RATE_HZ:
-        raise BciError(f"{first.name} runs at {first.rate:g} Hz. Record at {MIN_DECODING_RATE_HZ:g} Hz or more.")
+    slowest = min(everything, key=lambda recording: recording.rate)
+    if slowest.rate < MIN_DECODING_RATE_HZ:
+        raise BciError(f"{slowest.name} runs at {slowest.rate:g} Hz. Record at {MIN_DECODING_RATE_HZ:g} Hz or more.")
+    rate = rate or (first.rate if is_same_rate(first.rate, slowest.rate) else slowest.rate)
     if min_trials:
         _check_markers(recordings, markers)
     for other in everything:
         _check_alike(first, other)
     shared = set.intersection(*({key(name) for name in r.channels} for r in everything))
     signals = signals_of(first)
-    described = replace(signals, channels=tuple(own for own in signals.channels if key(own.name) in shared))
+    described = replace(signals, rate=rate, channels=tuple(own for own in signals.channels if key(own.name) in shared))
     channels = described.names
     data = [_samples(recording, channels) for recording in everything]
     fingerprints = _fingerprints(everything, data)
     eeg, notes = _live_channels(everything, data, channels)
     pieces = [
-        piece
+        piece.at_rate(rate)
         for source, (recording, samples) in enumerate(zip(everything, data, strict=True))
         for piece in _pieces(recording, samples, source, markers if source < len(recordings) else None)
     ]
+    if resampled := [recording.name for recording in everything if not is_same_rate(recording.rate, rate)]:
+        notes += (f"Resampled to {rate:g} Hz: {listing(resampled)}.",)
     leads_s = [trial.onset_s for piece in pieces for trial in piece.trials]
     dataset = Dataset(
         tuple(pieces),
@@ -189,8 +204,6 @@ def _check_markers(recordings: Sequence[Recording], markers: Mapping[str, str]) 
 
 
 def _check_alike(first: Recording, other: Recording) -> None:
-    if abs(other.rate / first.rate - 1) > 1e-3:
-        raise BciError(f"{other.name} runs at {other.rate:g} Hz and {first.name} at {first.rate:g}. Use one rate.")
     if not other.eeg_channels:
         raise BciError(f"{other.name} has no EEG, only {listing(other.channels)}. Name the EEG with --channels.")
     pick(first.eeg_channels, other.channels, f"{other.name}, unlike {first.name},")

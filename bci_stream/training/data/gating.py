@@ -4,12 +4,15 @@ import numpy as np
 
 from bci_stream.core.arrays import Array, roughness
 from bci_stream.core.errors import BciError
+from bci_stream.decoding.memory import Origin
 from bci_stream.features.filters import Band, FilterBank, Filters
 from bci_stream.features.frames import Framing
-from bci_stream.features.gate import Gate, level_meter
+from bci_stream.features.gate import WHITENER_RIDGE, Gate, LevelMeter
 from bci_stream.features.rhythm import calm_mean, whitening
+from bci_stream.features.spatial import power
 from bci_stream.features.stage import Meter
-from bci_stream.training.data.frames import Frames
+from bci_stream.training.data.dataset import SHORTEST_REST_S
+from bci_stream.training.data.frames import Frames, Measurements
 
 
 class SpoiltChannel(BciError):
@@ -18,15 +21,16 @@ class SpoiltChannel(BciError):
     def __init__(self, channel: str) -> None:
         super().__init__(f"{channel} is full of spikes or dropouts. Mend that electrode, or name other --electrodes.")
         self.channel = channel
+        self.note = f"Left out, because it is full of spikes or dropouts: {channel}. Check the contact."
 
 
-def fit_gate(frames: Frames, band: Band, window_s: float = 1.0) -> tuple[Gate, Array]:
+def fit_gate(frames: Frames, band: Band, window_s: float = 1.0, leeway: float = 0.0) -> tuple[Gate, Array]:
     """A gate fitted to these frames, and which of them pass it."""
     filters = Filters.design((band,), frames.framing.rate)
-    whitener = _whitener(frames, filters)
-    levels = frames.measure(lambda framing: level_meter(filters, whitener, framing))
+    whitener = whitening(calm_mean(_scatters(frames, filters).sample()), WHITENER_RIDGE)
+    levels = frames.measure(lambda framing: LevelMeter(filters, whitener, framing))
     bridged = frames.bridged()
-    gate = Gate.fit(filters, whitener, levels, frames.framing.frames_in(window_s) + 1)
+    gate = Gate.fit(filters, whitener, levels, frames.framing.frames_in(window_s) + 1, leeway)
     spoilt = np.concatenate([gate.spoilt(levels[p], bridged[p]) for p in frames.pieces if p.stop > p.start])
     shares, clean = spoilt.mean(axis=0), spoilt.sum(axis=1) == 0
     worst = frames.dataset.channels[frames.columns[int(shares.argmax())]]
@@ -37,12 +41,22 @@ def fit_gate(frames: Frames, band: Band, window_s: float = 1.0) -> tuple[Gate, A
     return gate, clean
 
 
-def _whitener(frames: Frames, filters: Filters) -> Array:
+def origin_of(frames: Frames, gate: Gate, rest_offset: Array | None = None) -> Origin:
+    """What another day's rest will be compared with."""
+    dataset = frames.dataset
+    sites = tuple(dataset.montage.site_names([dataset.channels[column] for column in frames.columns]))
+    if frames.idle.sum() < frames.framing.frames_in(SHORTEST_REST_S / 2):
+        return Origin(sites, gate.covariance, rest_offset)
+    at_rest = whitening(calm_mean(_scatters(frames, gate.filters).sample(frames.idle)), WHITENER_RIDGE)
+    return Origin(sites, power(at_rest, -2), rest_offset)
+
+
+def _scatters(frames: Frames, filters: Filters) -> Measurements:
     def scatter(framing: Framing) -> Meter:
         apply = FilterBank(filters)
         return lambda block: (hop := apply(block)[0, -framing.hop_samples :]).T @ hop
 
-    return whitening(calm_mean(frames.measure_once(("scatter", filters.bands), scatter).sample()), 1e-3)
+    return frames.measure_once(("scatter", filters.bands), scatter)
 
 
 def signal_size(frames: Frames) -> float:

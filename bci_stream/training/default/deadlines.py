@@ -5,8 +5,10 @@ import numpy as np
 from bci_stream.core.arrays import Array
 from bci_stream.decoding.chains.parts import Rules
 from bci_stream.training.calibration import above_chance
+from bci_stream.training.data.frames import Frames
 from bci_stream.training.default.naming import Naming
 from bci_stream.training.default.plan import FIRST_AFTER, Plan
+from bci_stream.training.default.settings import DecisionSettings
 from bci_stream.training.default.workbench import Workbench
 
 _SHORTEST_FAST_WAIT_S = 0.9
@@ -22,12 +24,12 @@ def trimmed_plan(bench: Workbench, naming: Naming) -> Plan:
     return plan.first(max(plan.shared_phases, int(telling), known))
 
 
-def fit_rules(bench: Workbench, naming: Naming) -> Rules:
-    plan, settings, framing = bench.plan, bench.settings.decisions, bench.frames.framing
-    classes = len(bench.frames.dataset.classes)
+def fit_rules(plan: Plan, evidence: Array, frames: Frames, settings: DecisionSettings) -> Rules:
+    """`evidence` is how much each chain state tells the classes apart."""
+    framing, classes = frames.framing, len(frames.dataset.classes)
     detected_s = plan.edges_s[0] + settings.detected_after_s
     fast_wait_s = float(np.clip(plan.timeline.edges_s[3] - detected_s, _SHORTEST_FAST_WAIT_S, settings.fast_wait_s))
-    knows_only_movement = bench.frames.dataset.needs_cues and classes > 1
+    knows_only_movement = frames.dataset.needs_cues and classes > 1
     return Rules(
         late_threshold=settings.late_threshold,
         refractory_frames=framing.frames_in(settings.refractory_s),
@@ -35,8 +37,8 @@ def fit_rules(bench: Workbench, naming: Naming) -> Rules:
         sure_confidence=settings.sure_confidence,
         fast_confidence=above_chance(classes, settings.fast_margin),
         cued_confidence=above_chance(classes, settings.cued_margin),
-        ripe_state=_state_with(plan, naming.evidence, settings.ripe_share),
-        spent_state=_spent_state(plan, naming.evidence, settings.spent_share),
+        ripe_state=_state_with(plan, evidence, settings.ripe_share),
+        spent_state=_spent_state(plan, evidence, settings.spent_share),
         fast_frames=framing.frames_in(fast_wait_s),
         fast_trial_s=detected_s + fast_wait_s,
         ignored_cues=0.0 if knows_only_movement else settings.ignored_cues,

@@ -1,17 +1,21 @@
 """Linear discriminants for the phases and the classes, shrunk towards a population where there is one."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from bci_stream.core.arrays import Array
+from bci_stream.decoding.chains.parts import Emissions
+from bci_stream.decoding.memory import ClassStatistics, PhaseStatistics
 from bci_stream.features.rhythm import layout
+from bci_stream.hmm.drift import Drift
+from bci_stream.training.default.course import Quiet
 from bci_stream.training.default.discriminant import Metric, blend
 from bci_stream.training.default.feature_sets import FeatureSet
 from bci_stream.training.default.plan import Plan
 from bci_stream.training.default.prior import Population
-from bci_stream.training.default.settings import MethodSettings, PriorSettings
-from bci_stream.training.default.statistics import ClassStatistics, PhaseStatistics
+from bci_stream.training.default.settings import EmissionSettings, MethodSettings, PriorSettings
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +27,23 @@ class PhaseDiscriminant:
     bias: Array
     expected: Array
     """(states, states): the mean scores in each state."""
+
+    @staticmethod
+    def joined(parts: Sequence["PhaseDiscriminant"], scales: Sequence[float]) -> "PhaseDiscriminant":
+        """Those of several feature sets, each tempered."""
+        pairs = list(zip(scales, parts, strict=True))
+        return PhaseDiscriminant(
+            np.concatenate([scale * part.weights for scale, part in pairs]),
+            np.sum([scale * part.bias for scale, part in pairs], axis=0),
+            np.sum([scale * part.expected for scale, part in pairs], axis=0),
+        )
+
+    def drift(self, plan: Plan, settings: EmissionSettings) -> Drift:
+        expected, rest, hold = self.expected, Quiet.BETWEEN, len(Quiet) + plan.holding_on
+        distance = expected[rest, rest] - expected[rest, hold] - expected[hold, rest] + expected[hold, hold]
+        return Drift(
+            expected, plan.timeline.hop_s / settings.drift_s, settings.drift_limit * max(float(distance), 1e-6)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +64,10 @@ class ClassDiscriminant:
         """(frames, classes, chain states): w·(x − m)."""
         return np.tensordot(features, self.weights, (1, 2)) - self.at_centre
 
+    def tempered(self, scale: float, worth: Array) -> tuple[Array, Array]:
+        """The weights and the bias of the log score, if the share `worth` of each state's contrast is real."""
+        return scale * worth[:, None] * self.weights, -scale * (worth * self.at_centre + worth**2 * self.distance / 2)
+
 
 def phase_discriminant(
     features: FeatureSet, plan: Plan, own: PhaseStatistics, population: Population | None, settings: MethodSettings
@@ -57,6 +82,7 @@ def phase_discriminant(
         means[:known] = blend(means[:known], theirs, _own_share(own.trials, settings.prior.phases))
         own_share = _own_share(own.trials, settings.prior.phase_covariance)
         covariance = blend(covariance, population.phase_covariance, own_share)
+    covariance = covariance + settings.emissions.muscle_doubt * features.muscle.T @ features.muscle
     between = means[0]
     idle = between + settings.emissions.idle_trust * own.idle if features.is_rhythm else between
     eyes_closed = idle + _closing_eyes(features, population, settings)
@@ -78,6 +104,7 @@ def class_discriminant(
     if population:
         own_share = _own_share(own.trials, settings.prior.class_covariance)
         covariance = blend(covariance, population.class_covariance, own_share)
+    covariance = covariance + settings.emissions.class_muscle_doubt * features.muscle.T @ features.muscle
     metric = Metric(covariance, features.ridge(settings.emissions.class_ridge, settings.emissions))
     if population and population.contrasts is not None:
         contrasts = _blend_contrasts(contrasts, own.trials, population, metric, settings.prior)
@@ -119,3 +146,9 @@ def _closing_eyes(features: FeatureSet, population: Population | None, settings:
 
 def _own_share(trials: int, population_trials: float) -> float:
     return trials / (trials + population_trials)
+
+
+def chain_emissions(phases: PhaseDiscriminant, class_weights: Array, class_bias: Array, features: int) -> Emissions:
+    """Of the first `features` alone. `class_weights` is (classes, chain states, features)."""
+    by_feature = np.ascontiguousarray(class_weights.reshape(class_bias.size, -1).T[:features])
+    return Emissions(phases.weights[:features], phases.bias, by_feature, class_bias)

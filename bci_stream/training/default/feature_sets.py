@@ -8,7 +8,9 @@ from bci_stream.core.arrays import Array
 from bci_stream.features.levels import Levels, RunningLevels
 from bci_stream.features.rhythm import Rhythm, layout
 from bci_stream.features.slow import Slow
+from bci_stream.features.spatial import power
 from bci_stream.training.data.frames import Frames, Measurements
+from bci_stream.training.default.muscle import muscle_directions
 from bci_stream.training.default.plan import Plan
 from bci_stream.training.default.settings import EmissionSettings, LevelSettings
 
@@ -23,6 +25,8 @@ class FeatureSet:
     for_phases: Array
     """(frames, features), relative to their past exactly as the decoder has them."""
     for_classes: Array
+    muscle: Array
+    """(directions, features): see `muscle.py`."""
 
     @staticmethod
     def of(
@@ -45,11 +49,19 @@ class FeatureSet:
             running.restart()
             for index in own.start + np.flatnonzero(clean[own]):
                 relative[:, index] = running(features[index])
-        return FeatureSet(stage, levels, *relative)
+        muscle = np.zeros((0, stage.size))
+        if isinstance(stage, Rhythm):
+            muscle = muscle_directions(stage, measure_rhythms(frames).sample(clean))
+        return FeatureSet(stage, levels, relative[0], relative[1], muscle)
 
     @property
     def is_rhythm(self) -> bool:
         return isinstance(self.stage, Rhythm)
+
+    @property
+    def reference(self) -> Array:
+        """(bands, channels, channels): the covariances that the stage whitens."""
+        return power(self.stage.whiteners if isinstance(self.stage, Rhythm) else self.stage.whitener[None], -2)
 
     def groups(self, plan: Plan) -> Array:
         """The chain states that share a mean. Rhythms are steady within a phase; a waveform changes with each state."""
@@ -86,3 +98,27 @@ def has_slow_band(frames: Frames) -> bool:
     slow_power = np.median(measure_slow(frames).sample().var(axis=1))
     rhythm_power = np.median(measure_rhythms(frames).sample()[:, 0].diagonal(0, 1, 2))
     return bool(slow_power >= _EMPTY_SLOW_BAND * rhythm_power)
+
+
+def fit_sets(
+    frames: Frames, clean: Array, with_slow: bool, settings: LevelSettings
+) -> tuple[list[FeatureSet], list[Array]]:
+    """The rhythms' set and perhaps the slow potentials', and their features as the stages give them."""
+    rhythm = fit_rhythm(frames, clean)
+    values = [measure_rhythms(frames).project(rhythm)]
+    sets = [FeatureSet.of(frames, rhythm, values[0], clean, settings)]
+    if with_slow:
+        slow = fit_slow(frames, clean)
+        values.append(measure_slow(frames).project(slow))
+        sets.append(FeatureSet.of(frames, slow, values[1], clean, settings))
+    return sets, values
+
+
+def rest_offset(frames: Frames, clean: Array, values: list[Array]) -> Array | None:
+    """How far the rest's features lie from the level of all frames. None without rest."""
+    resting = frames.idle & clean
+    if not resting.any():
+        return None
+    return np.concatenate(
+        [own[resting].mean(axis=0, dtype=float) - own[clean].mean(axis=0, dtype=float) for own in values]
+    )

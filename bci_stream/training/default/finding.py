@@ -9,7 +9,6 @@ from bci_stream.decoding.chains.network import Network
 from bci_stream.decoding.chains.parts import Rules
 from bci_stream.decoding.chains.tracker import ChainBelief, ChainFilter
 from bci_stream.decoding.chains.watcher import ChainWatcher
-from bci_stream.hmm.drift import Drift
 from bci_stream.training.calibration import THRESHOLDS, Detections, lowest_threshold
 from bci_stream.training.default.course import Quiet
 from bci_stream.training.default.emissions import PhaseDiscriminant
@@ -22,10 +21,9 @@ _LIKELY_THRESHOLDS = (0.55, 0.8)
 @dataclass(frozen=True, eq=False)
 class Finding:
     choice: Choice
-    weights: Array
-    """(features, states), tempered."""
-    bias: Array
-    drift: Drift
+    scales: list[float]
+    """What tempers each feature set."""
+    discriminant: PhaseDiscriminant
     threshold: float
 
 
@@ -45,7 +43,7 @@ class Finder:
 
         threshold = lowest_threshold(detections_at, false_per_min, usual_per_min)
         final = self._discriminant(choice, self._bench.everything)
-        return Finding(choice, final.weights, final.bias, self._drift(final), threshold)
+        return Finding(choice, self._scales(choice), final, threshold)
 
     def _choose(self) -> tuple[Choice, list[dict[int, ChainBelief]]]:
         """The default choice, unless another is clearly better."""
@@ -65,28 +63,14 @@ class Finder:
         hit_span_s = self._bench.plan.timeline.hit_span_s
         return float(np.mean([self._detect(beliefs, threshold, hit_span_s).f1 for threshold in _LIKELY_THRESHOLDS]))
 
-    def _discriminant(self, choice: Choice, fold: Fold) -> PhaseDiscriminant:
-        """The feature sets' discriminants, weighted, tempered and joined."""
-        bench, settings = self._bench, self._bench.settings.emissions
-        states = len(Quiet) + len(bench.plan.phase_of_state)
-        weights, bias, expected = [], np.zeros(states), np.zeros((states, states))
-        for features, share in zip(bench.sets, choice.mix, strict=True):
-            if not share:
-                weights.append(np.zeros((features.stage.size, states)))
-                continue
-            own = bench.phases(features, choice, fold)
-            scale = share * (settings.phase_scale if features.is_rhythm else settings.slow_phase_scale)
-            weights.append(scale * own.weights)
-            bias += scale * own.bias
-            expected += scale * own.expected
-        return PhaseDiscriminant(np.concatenate(weights), bias, expected)
+    def _scales(self, choice: Choice) -> list[float]:
+        settings = self._bench.settings.emissions
+        pairs = zip(self._bench.sets, choice.mix, strict=True)
+        return [share * (settings.phase_scale if own.is_rhythm else settings.slow_phase_scale) for own, share in pairs]
 
-    def _drift(self, discriminant: PhaseDiscriminant) -> Drift:
-        settings, expected = self._bench.settings.emissions, discriminant.expected
-        rest, hold = Quiet.BETWEEN, len(Quiet) + self._bench.plan.holding_on
-        distance = expected[rest, rest] - expected[rest, hold] - expected[hold, rest] + expected[hold, hold]
-        step = self._bench.frames.framing.hop_s / settings.drift_s
-        return Drift(expected, step, settings.drift_limit * max(float(distance), 1e-6))
+    def _discriminant(self, choice: Choice, fold: Fold) -> PhaseDiscriminant:
+        parts = [self._bench.phases(features, choice, fold) for features in self._bench.sets]
+        return PhaseDiscriminant.joined(parts, self._scales(choice))
 
     def _frames_to_test(self) -> Array:
         frames = self._bench.frames
@@ -105,7 +89,7 @@ class Finder:
             discriminant, tested = self._discriminant(choice, fold), fold.tested & self._tested
             features = np.hstack([own.for_phases[tested] for own in bench.sets])
             scores[tested] = features @ discriminant.weights + discriminant.bias
-        drift = self._drift(self._discriminant(choice, bench.everything))
+        drift = self._discriminant(choice, bench.everything).drift(bench.plan, bench.settings.emissions)
         stretches = []
         for piece in bench.frames.pieces:
             indices = piece.start + np.flatnonzero(self._tested[piece])

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bci_stream.decoding.chains.network import Network
-from bci_stream.decoding.chains.parts import Emissions
 from bci_stream.decoding.chains.scheme import ChainScheme
+from bci_stream.decoding.memory import Lesson, Memory, Origin
 from bci_stream.decoding.parts import Parts
 from bci_stream.features.filters import Band
 from bci_stream.features.frames import Framing
@@ -14,21 +14,25 @@ from bci_stream.features.gate import RHYTHM_GATE, SLOW_GATE
 from bci_stream.training.data import electrodes
 from bci_stream.training.data.dataset import Dataset
 from bci_stream.training.data.frames import Frames
-from bci_stream.training.data.gating import fit_gate, signal_size
+from bci_stream.training.data.gating import fit_gate, origin_of, signal_size
 from bci_stream.training.data.probes import gaze_probe
 from bci_stream.training.default import feature_sets
 from bci_stream.training.default.course import build_course
 from bci_stream.training.default.deadlines import fit_rules, trimmed_plan
+from bci_stream.training.default.emissions import chain_emissions
 from bci_stream.training.default.feature_sets import FeatureSet
-from bci_stream.training.default.finding import Finder
+from bci_stream.training.default.finding import Finder, Finding
 from bci_stream.training.default.naming import Naming, choose_naming, fit_naming
 from bci_stream.training.default.plan import Plan, candidate_plans
 from bci_stream.training.default.prior import Population, Prior
+from bci_stream.training.default.recall import compact, lessons_for, remembered_plan
 from bci_stream.training.default.workbench import Choice, Workbench
 from bci_stream.training.method import Fitted
 from bci_stream.training.options import Options
 
 _GAZE_ALPHA = 0.05
+_MOST_REMEMBERED_CHANNELS = 40
+"""A memory grows with the fourth power of their number."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +44,8 @@ class _Attempt:
     """None for a single class."""
     waits_s: float
     """From the marker, for a trial that stays unsure."""
+    origin: Origin
+    memory: Memory | None
 
     @property
     def choices(self) -> list[Choice]:
@@ -50,8 +56,11 @@ class _Attempt:
         return any(choice.uses_slow for choice in self.choices)
 
 
-def fit_default(dataset: Dataset, options: Options, prior: Prior | None) -> Fitted:
-    if options.electrodes:
+def fit_default(dataset: Dataset, options: Options, prior: Prior | None, memory: Memory | None = None) -> Fitted:
+    """With a `memory`, the dataset adds to what earlier days have taught, and has only electrodes that it knows."""
+    if memory:
+        names = list(dataset.eeg)
+    elif options.electrodes:
         names = electrodes.named(dataset, options.electrodes)
     else:
         names = electrodes.spatial_channels(dataset)
@@ -59,12 +68,12 @@ def fit_default(dataset: Dataset, options: Options, prior: Prior | None) -> Fitt
     notes: list[str] = []
     population = _population(dataset, names, prior, options, notes)
 
-    try_slow = _may_try_slow(frames, options, notes)
-    attempt = _attempt(frames, population, options, RHYTHM_GATE, try_slow)
+    try_slow = (memory is None or len(memory.lessons) > 1) and _may_try_slow(frames, options, notes)
+    attempt = _attempt(frames, population, memory, options, RHYTHM_GATE, try_slow)
     if attempt.uses_slow:  # then slow artifacts matter too, and the choice has to hold behind a gate that sees them
-        attempt = _attempt(frames, population, options, SLOW_GATE, try_slow)
+        attempt = _attempt(frames, population, memory, options, SLOW_GATE, try_slow)
         if not attempt.uses_slow:
-            attempt = _attempt(frames, population, options, RHYTHM_GATE, try_slow=False)
+            attempt = _attempt(frames, population, memory, options, RHYTHM_GATE, try_slow=False)
     if attempt.uses_slow:
         notes.append(
             "The model uses slow potentials (below 5 Hz), which eye movements and responses to a cue also reach. "
@@ -77,42 +86,66 @@ def fit_default(dataset: Dataset, options: Options, prior: Prior | None) -> Fitt
         settings["classifier"] = _describe(attempt.naming, attempt.naming.with_prior and knows_classes)
     settings["sure pace"] = f"waits up to {attempt.waits_s:.1f} s from the marker"
     if prior and any(choice.with_prior for choice in attempt.choices):
-        settings["prior"] = "; ".join(filter(None, (f"{prior.people} people", prior.credit)))
+        settings["prior"] = prior.description
     elif population:
         notes.append("The prior was not used: this person's own data did better without it.")
-    return Fitted(names, attempt.parts, settings, notes)
+    return Fitted(names, attempt.parts, settings, notes, attempt.origin, attempt.memory)
 
 
-def _attempt(frames: Frames, population: Population | None, options: Options, band: Band, try_slow: bool) -> _Attempt:
+def _attempt(
+    frames: Frames, population: Population | None, memory: Memory | None, options: Options, band: Band, try_slow: bool
+) -> _Attempt:
     settings = options.settings
     gate, clean = fit_gate(frames, band)
-    rhythm = feature_sets.fit_rhythm(frames, clean)
-    values = [feature_sets.measure_rhythms(frames).project(rhythm)]
-    sets = [FeatureSet.of(frames, rhythm, values[0], clean, settings.levels)]
-    if try_slow:
-        slow = feature_sets.fit_slow(frames, clean)
-        values.append(feature_sets.measure_slow(frames).project(slow))
-        sets.append(FeatureSet.of(frames, slow, values[1], clean, settings.levels))
-    plans = candidate_plans(frames, clean, values, settings.phases)
+    sets, values = feature_sets.fit_sets(frames, clean, try_slow, settings.levels)
+    rest_offset = feature_sets.rest_offset(frames, clean, values)
+    origin = origin_of(frames, gate)
+    plans = [] if memory else candidate_plans(frames, clean, values, settings.phases)
     del values
 
-    bench, naming = _choose_plan(Workbench(frames, clean, sets, plans[0], population, settings), plans[1:])
+    if memory:
+        plan = remembered_plan(memory, frames.framing, settings.phases)
+        bench = Workbench(frames, clean, sets, plan, population, settings, lessons_for(memory, origin.sites))
+        naming = choose_naming(bench)
+    else:
+        bench, naming = _choose_plan(Workbench(frames, clean, sets, plans[0], population, settings), plans[1:])
     course = build_course(bench.plan, settings.transitions)
-    rules = fit_rules(bench, naming)
+    rules = fit_rules(bench.plan, naming.evidence, frames, settings.decisions)
     classes = len(frames.dataset.classes)
     finding = Finder(bench, naming, Network(course, classes), rules).fit(options.false_per_min)
 
     if not (finding.choice.uses_slow or naming.choice.uses_slow):
         sets = sets[:1]
     levels = replace(sets[0].levels, centre=np.concatenate([own.levels.centre for own in sets]))
-    used = slice(len(levels.centre))
-    class_weights = np.ascontiguousarray(naming.weights.reshape(naming.bias.size, -1).T[used])
-    emissions = Emissions(finding.weights[used], finding.bias, class_weights, naming.bias)
-    scheme = ChainScheme(levels, emissions, finding.drift, course, rules, finding.threshold)
+    size = len(levels.centre)
+    emissions = chain_emissions(finding.discriminant, naming.weights, naming.bias, size)
+    drift = finding.discriminant.drift(bench.plan, settings.emissions)
+    scheme = ChainScheme(levels, emissions, drift, course, rules, finding.threshold)
     stages = tuple(own.stage for own in sets)
-    parts = Parts(frames.framing, stages, gate, signal_size(frames), scheme, bench.plan.timeline.hit_span_s)
-    waits_s = scheme.trial_rules("sure", frames.framing.hop_s).stop_s
-    return _Attempt(parts, bench.plan, finding.choice, naming.choice if classes > 1 else None, waits_s)
+    return _Attempt(
+        parts=Parts(frames.framing, stages, gate, signal_size(frames), scheme, bench.plan.timeline.hit_span_s),
+        plan=bench.plan,
+        finding=finding.choice,
+        naming=naming.choice if classes > 1 else None,
+        waits_s=scheme.trial_rules("sure", frames.framing.hop_s).stop_s,
+        origin=replace(origin, rest_offset=None if rest_offset is None else rest_offset[:size]),
+        memory=_remember(bench, sets, origin.sites, finding, naming),
+    )
+
+
+def _remember(
+    bench: Workbench, sets: list[FeatureSet], sites: tuple[str, ...], finding: Finding, naming: Naming
+) -> Memory | None:
+    if len(sites) > _MOST_REMEMBERED_CHANNELS:
+        return None
+    lessons = []
+    for index, features in enumerate(sets):
+        phases = bench.phase_statistics(features, bench.everything)
+        classes = bench.class_statistics(features, bench.everything)
+        scales = finding.scales[index], naming.scales[index]
+        lessons.append(Lesson(features.reference, compact(phases), compact(classes), *scales, naming.worths[index]))
+    timeline, priors = bench.plan.timeline, (finding.choice.with_prior, naming.choice.with_prior)
+    return Memory(sites, tuple(lessons), timeline.edges_s, timeline.duration_s, bench.plan.edges_s, *priors)
 
 
 def _choose_plan(bench: Workbench, others: list[Plan]) -> tuple[Workbench, Naming]:

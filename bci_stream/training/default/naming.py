@@ -21,6 +21,10 @@ class Naming:
     """(classes, chain states, features), tempered."""
     bias: Array
     """(classes, chain states)"""
+    scales: list[float]
+    """What tempers each feature set."""
+    worths: list[Array]
+    """For each feature set, the share of each chain state's contrast that is believed."""
     held_out: Array
     """(frames, classes, chain states): each frame's scores from a fit that did not see it."""
     evidence: Array
@@ -48,20 +52,21 @@ def fit_naming(bench: Workbench, choice: Choice) -> Naming:
     frames, plan, settings = bench.frames, bench.plan, bench.settings.emissions
     shape = len(frames.dataset.classes), len(plan.phase_of_state)
     weights, bias = [], np.zeros(shape)
+    worths = [np.ones(shape[1]) for _ in bench.sets]
     held_out = np.zeros((len(frames.times_s), *shape), np.float32)
-    for features, share in zip(bench.sets, choice.mix, strict=True):
+    for features, share, worth in zip(bench.sets, choice.mix, worths, strict=True):
         if not share or shape[0] == 1:
             weights.append(np.zeros((*shape, features.stage.size)))
             continue
         leanings, distances = _held_out(bench, features, choice)
-        worth = np.ones(shape[1])  # a prior has shrunk the contrasts already, and better than a few dozen trials can
+        # A prior has shrunk the contrasts already, and better than a few dozen trials can.
         if not (features.is_rhythm and bench.knows_classes(choice)):
-            worth = _worth(_by_trial(bench, leanings), _by_trial(bench, distances), settings)[plan.phase_of_state]
+            worth[:] = _worth(_by_trial(bench, leanings), _by_trial(bench, distances), settings)[plan.phase_of_state]
         scale = share * settings.class_scale
         held_out += scale * (worth * leanings - worth**2 * distances / 2)
-        final = bench.classes(features, choice, bench.everything)
-        weights.append(scale * worth[:, None] * final.weights)
-        bias -= scale * (worth * final.at_centre + worth**2 * final.distance / 2)
+        own_weights, own_bias = bench.classes(features, choice, bench.everything).tempered(scale, worth)
+        weights.append(own_weights)
+        bias += own_bias
     by_trial = _by_class(bench, held_out)
     totals = by_trial.sum(axis=1)
     boldness = 1.0 if bench.knows_classes(choice) else _boldness(totals, frames.labels, settings)
@@ -69,6 +74,8 @@ def fit_naming(bench: Workbench, choice: Choice) -> Naming:
         choice,
         weights=boldness * np.concatenate(weights, axis=-1),
         bias=boldness * bias,
+        scales=[boldness * share * settings.class_scale for share in choice.mix],
+        worths=worths,
         held_out=boldness * held_out,
         evidence=_evidence(bench, by_trial),
         log_loss=calibrate(totals, frames.labels).log_loss,

@@ -13,11 +13,16 @@ from bci_stream.core.arrays import Array
 from bci_stream.core.channels import key
 from bci_stream.core.errors import listing, require
 from bci_stream.core.montage import mirror_order
-from bci_stream.features.rhythm import layout
+from bci_stream.decoding.quality import Quality
+from bci_stream.features.rhythm import BANDS, layout
 from bci_stream.training.data.electrodes import MOST_NAMED
 from bci_stream.training.default.discriminant import blend
+from bci_stream.training.default.views import rhythm_view
 
 _FEWEST_CHANNELS = 6
+"""For a prior whose features can only be picked."""
+_MOST_DIRECTIONS = 0.25
+"""As a share of the features. On a small cap, all directions together would leave the prior nothing to say."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +66,34 @@ class Population:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class Expectation:
+    """What a start without calibration gave the prior's own people on one cap, each with a prior of the others."""
+
+    sites: tuple[str, ...]
+    classes: int
+    people: int
+    quality: Quality
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Start:
+    """What a prior needs beyond its patterns to make a model from rest alone. Each array ends in features."""
+
+    between: Array
+    """The rest between movements, on which `Prior.phases` lie."""
+    idle: Array
+    """How idle rest differs from that, once the running means have followed."""
+    rest_offset: Array
+    """How it differs from a whole session's level before they have."""
+    centres: Array
+    """(phases, features): the mean of the classes."""
+    movement_edges_s: tuple[float, ...]
+    duration_s: float
+    phase_edges_s: tuple[float, ...]
+    expectations: tuple[Expectation, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Prior:
     channels: tuple[str, ...]
     classes: tuple[str, ...]
@@ -77,6 +110,10 @@ class Prior:
     eyes_closed: Array | None
     """(features,): the change from rest with open eyes."""
     fingerprints: tuple[str, ...]
+    reference: Array | None = None
+    """(bands, channels, channels): people's usual covariances. None in formats 1 and 2."""
+    start: Start | None = None
+    """None in those formats too, and if nobody recorded rest."""
 
     def __post_init__(self) -> None:
         require(0 < len(self.channels) <= MOST_NAMED, "it has too many or too few channels")
@@ -88,31 +125,54 @@ class Prior:
         for covariance in (self.phase_covariance, self.class_covariance):
             require(covariance.shape == (size, size), misfit)
             require(np.linalg.eigvalsh(covariance)[0] > -1e-6, "its covariance is not one")
+        if self.reference is not None:
+            require(self.reference.shape == (len(BANDS), len(self.channels), len(self.channels)), misfit)
+            require(np.linalg.eigvalsh(self.reference).min() > 0, "its covariance is not one")
+        if start := self.start:
+            require(self.reference is not None and start.centres.shape == self.phases[1:].shape, misfit)
+            require(start.between.shape == start.idle.shape == start.rest_offset.shape == (size,), misfit)
+            require(len(start.phase_edges_s) == len(self.phases) and len(start.movement_edges_s) == 4, misfit)
+
+    @property
+    def description(self) -> str:
+        return "; ".join(filter(None, (f"{self.people} people", self.credit)))
 
     def misfit(self, channels: Sequence[str]) -> str:
         """Why the prior cannot serve a model on these channels, or nothing."""
         if unknown := [name for name in channels if key(name) not in map(key, self.channels)]:
             return f"it does not know the channels {listing(unknown, 4)}"
-        if len(channels) < min(_FEWEST_CHANNELS, len(self.channels)):
+        if self.reference is None and len(channels) < min(_FEWEST_CHANNELS, len(self.channels)):
             return "too few of its channels are present"
         return ""
 
-    def population(self, channels: Sequence[str], classes: Sequence[str]) -> Population:
+    def view(self, channels: Sequence[str]) -> Array:
+        """(their features, the prior's): what a model on these channels sees of the prior's features."""
         keys = [key(name) for name in self.channels]
-        features = feature_order(len(keys), [keys.index(key(name)) for name in channels])
-        known, wanted = [meaning(name) for name in self.classes], [meaning(name) for name in classes]
-        contrasts = None
-        if len(set(wanted)) == len(wanted) > 1 and set(wanted) <= set(known):
-            chosen = self.contrasts[[known.index(name) for name in wanted]][..., features]
+        present = [keys.index(key(name)) for name in channels]
+        if self.reference is None:  # then the features can only be picked, although whitening mixes them
+            return np.eye(self.phases.shape[1])[feature_order(len(keys), present)]
+        return rhythm_view(self.reference, present)
+
+    def knows(self, classes: Sequence[str]) -> bool:
+        wanted = [meaning(name) for name in classes]
+        return len(set(wanted)) == len(wanted) > 1 and set(wanted) <= set(map(meaning, self.classes))
+
+    def population(self, channels: Sequence[str], classes: Sequence[str]) -> Population:
+        view, contrasts = self.view(channels), None
+        if self.knows(classes):
+            known = [meaning(name) for name in self.classes]
+            chosen = self.contrasts[[known.index(meaning(name)) for name in classes]] @ view.T
             contrasts = chosen - chosen.mean(axis=0)
-        square = np.ix_(features, features)
+        directions = None
+        if self.directions is not None:
+            directions = self.directions[: max(1, round(_MOST_DIRECTIONS * len(view)))] @ view.T
         return Population(
-            phases=self.phases[:, features],
-            phase_covariance=self.phase_covariance[square],
+            phases=self.phases @ view.T,
+            phase_covariance=view @ self.phase_covariance @ view.T,
             contrasts=contrasts,
-            class_covariance=self.class_covariance[square],
-            directions=None if self.directions is None else self.directions[:, features],
-            eyes_closed=None if self.eyes_closed is None else self.eyes_closed[features],
+            class_covariance=view @ self.class_covariance @ view.T,
+            directions=directions,
+            eyes_closed=None if self.eyes_closed is None else view @ self.eyes_closed,
             mirror=Mirror.of(channels, classes),
         )
 

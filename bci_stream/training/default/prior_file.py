@@ -7,9 +7,10 @@ from typing import Any
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import require
 from bci_stream.core.files import bundled
-from bci_stream.core.schema import ARRAY, FLAG, INTEGER, TEXT, TEXTS, Maybe, Record
+from bci_stream.core.schema import ARRAY, FLAG, INTEGER, NUMBER, TEXT, TEXTS, Items, Maybe, Record
 from bci_stream.core.storage import FileFormat
-from bci_stream.training.default.prior import Prior
+from bci_stream.decoding.formats import model_v3
+from bci_stream.training.default.prior import Expectation, Prior, Start
 
 SHIPPED = "physionet-prior.npz"
 
@@ -59,7 +60,19 @@ _V2 = Record(
     eyes_closed=Maybe(ARRAY),
     fingerprints=TEXTS,
 )
-PRIOR_FILE = FileFormat("prior", "Make one with 'bci-stream prior'.", {1: _V1, 2: _V2})
+_START = Record(
+    Start,
+    between=ARRAY,
+    idle=ARRAY,
+    rest_offset=ARRAY,
+    centres=ARRAY,
+    movement_edges_s=Items(NUMBER),
+    duration_s=NUMBER,
+    phase_edges_s=Items(NUMBER),
+    expectations=Items(Record(Expectation, sites=TEXTS, classes=INTEGER, people=INTEGER, quality=model_v3.QUALITY)),
+)
+_V3 = Record(Prior, **_V2.keys, reference=Maybe(ARRAY), start=Maybe(_START))
+PRIOR_FILE = FileFormat("prior", "Make one with 'bci-stream prior'.", {1: _V1, 2: _V2, 3: _V3})
 
 
 def load_prior(choice: str | PathLike[str]) -> Prior | None:

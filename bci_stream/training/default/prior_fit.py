@@ -9,17 +9,19 @@ import numpy as np
 from bci_stream.core.arrays import Array
 from bci_stream.core.channels import key, pick
 from bci_stream.core.errors import BciError
+from bci_stream.core.montage import mirror_order
 from bci_stream.features.frames import Framing
 from bci_stream.features.gate import RHYTHM_GATE
+from bci_stream.features.spatial import among
 from bci_stream.training.data.dataset import Dataset
 from bci_stream.training.data.electrodes import spatial_channels
 from bci_stream.training.data.frames import Frames
 from bci_stream.training.data.gating import fit_gate
-from bci_stream.training.default.feature_sets import FeatureSet, fit_rhythm, measure_rhythms
-from bci_stream.training.default.plan import candidate_plans
-from bci_stream.training.default.prior import Mirror, Prior
+from bci_stream.training.default.feature_sets import fit_sets, measure_rhythms, rest_offset
+from bci_stream.training.default.plan import Plan, candidate_plans
+from bci_stream.training.default.prior import Mirror, Prior, Start
 from bci_stream.training.default.settings import DEFAULTS, MethodSettings
-from bci_stream.training.default.statistics import ClassStatistics, PhaseStatistics
+from bci_stream.training.default.statistics import class_statistics, phase_statistics
 
 
 class Person(NamedTuple):
@@ -37,12 +39,12 @@ class Portrait:
     class_covariance: Array
     eyes_closed: Array | None
     fingerprints: tuple[str, ...]
-
-
-def fit_prior(people: Sequence[Person], credit: str = "", settings: MethodSettings = DEFAULTS) -> Prior:
-    channels = common_channels(people)
-    portraits = [portray(person, channels, settings) for person in people]
-    return pool(portraits, channels, people[0].dataset.classes, credit, settings)
+    reference: Array
+    between: Array
+    centres: Array
+    idle: Array | None
+    rest_offset: Array | None
+    plan: Plan
 
 
 def common_channels(people: Sequence[Person]) -> list[str]:
@@ -64,20 +66,30 @@ def portray(person: Person, sites: Sequence[str], settings: MethodSettings = DEF
     channels = [person.dataset.eeg[index] for index in pick(sites, _sites(person.dataset), "The recording")]
     frames = Frames.of(person.dataset, Framing.at(person.dataset.rate), channels)
     clean = fit_gate(frames, RHYTHM_GATE)[1]
-    stage = fit_rhythm(frames, clean)
-    values = measure_rhythms(frames).project(stage)
-    features = FeatureSet.of(frames, stage, values, clean, settings.levels)
+    (features,), (values,) = fit_sets(frames, clean, with_slow=False, settings=settings.levels)
     plan = candidate_plans(frames, clean, [values], settings.phases)[0]
     labels = plan.label(frames)
-    phases = PhaseStatistics.of(frames, features, plan, labels, clean, settings.emissions.idle_weight)
-    classes = ClassStatistics.of(frames, features, plan, labels, clean)
+    phases = phase_statistics(frames, features, plan, labels, clean, settings.emissions.idle_weight)
+    classes = class_statistics(frames, features, plan, labels, clean)
     eyes_closed = None
     if person.eyes_closed and frames.idle.any():
-        closed = measure_rhythms(Frames.of(person.eyes_closed, frames.framing, channels)).project(stage)
+        closed = measure_rhythms(Frames.of(person.eyes_closed, frames.framing, channels)).project(features.stage)
         eyes_closed = np.median(closed, axis=0) - np.median(values[frames.idle], axis=0)
-    from_rest = phases.means - phases.means[0]
-    fingerprints = tuple(person.dataset.fingerprints)
-    return Portrait(from_rest, phases.covariance, classes.contrasts, classes.covariance, eyes_closed, fingerprints)
+    reference = features.reference
+    return Portrait(
+        phases=phases.means - phases.means[0],
+        phase_covariance=phases.covariance,
+        contrasts=classes.contrasts,
+        class_covariance=classes.covariance,
+        eyes_closed=eyes_closed,
+        fingerprints=tuple(person.dataset.fingerprints),
+        reference=reference / np.trace(reference, axis1=1, axis2=2)[:, None, None],
+        between=phases.means[0],
+        centres=classes.centres,
+        idle=phases.idle if frames.idle.any() else None,
+        rest_offset=rest_offset(frames, clean, [values]),
+        plan=plan,
+    )
 
 
 def pool(
@@ -105,6 +117,36 @@ def pool(
         directions=np.linalg.svd(every_contrast, full_matrices=False).Vh[: settings.prior.directions],
         eyes_closed=np.mean(closing, axis=0) if closing else None,
         fingerprints=tuple(mark for portrait in portraits for mark in portrait.fingerprints),
+        reference=_usual_reference(portraits, channels),
+        start=_start(portraits, mirror),
+    )
+
+
+def _usual_reference(portraits: Sequence[Portrait], channels: Sequence[str]) -> Array:
+    usual = np.mean([portrait.reference for portrait in portraits], axis=0)
+    twins = mirror_order(channels)
+    return (usual + among(usual, twins)) / 2 if twins else usual
+
+
+def _start(portraits: Sequence[Portrait], mirror: Mirror | None) -> Start | None:
+    idling = [portrait.idle for portrait in portraits if portrait.idle is not None]
+    resting = [portrait.rest_offset for portrait in portraits if portrait.rest_offset is not None]
+    if not (idling and resting):
+        return None
+
+    def symmetric(patterns: Array) -> Array:
+        return mirror.patterns(patterns, 0.5) if mirror else patterns
+
+    plans = [portrait.plan for portrait in portraits]
+    lengths_s = _mean_where_known([np.diff(plan.edges_s, prepend=0.0) for plan in plans])
+    return Start(
+        between=symmetric(np.mean([portrait.between for portrait in portraits], axis=0)),
+        idle=symmetric(np.mean(idling, axis=0)),
+        rest_offset=symmetric(np.mean(resting, axis=0)),
+        centres=symmetric(_mean_where_known([portrait.centres for portrait in portraits])),
+        movement_edges_s=tuple(np.mean([plan.timeline.edges_s for plan in plans], axis=0).tolist()),
+        duration_s=float(np.median([plan.timeline.duration_s for plan in plans])),
+        phase_edges_s=tuple(np.cumsum(lengths_s).tolist()),
     )
 
 

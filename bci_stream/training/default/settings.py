@@ -71,6 +71,9 @@ class EmissionSettings:
     """Part of what sets idle rest apart is only the time at which it was recorded. This share is believed."""
     idle_doubt: float = 0.7
     """For the same reason, that direction gets this much extra variance."""
+    muscle_doubt: float = 2.0
+    """The extra variance in each direction in which muscle noise moves the features."""
+    class_muscle_doubt: float = 1.0
     more_alpha: tuple[float, ...] = (0.2, 0.65, 0.2, 0.0)
     """How closing the eyes is taken to raise each band's log power, where no prior says."""
     usual_worth: float = 0.6
@@ -139,6 +142,25 @@ class ChoiceSettings:
 
 
 @dataclass(frozen=True)
+class AdaptingSettings:
+    """For models that are fitted to rest: without calibration, or from another day's."""
+
+    gate_leeway: float = 0.6
+    """Rest is calmer than use, so the gate's lowest limits rise by this share of the way to its ceiling."""
+    realigned_lasting_share: float = 0.24
+    """In place of the levels' own. Rest tells the level of use only roughly, so more of that is followed."""
+    threshold: float = 0.6
+    """Without calibration, at the default budget of false alarms."""
+    rest_covariance: float = 2.8
+    """Divided by the root of the number of features: how far the covariances move towards the rest's own."""
+    most_rest_covariance: float = 0.75
+    reluctances: tuple[float, ...] = (0.0, 0.03, 0.06, 0.09, 0.12, 0.15)
+    """Added to the quiet states' log scores. The least that leaves the rest without a command is taken."""
+    most_remembered_trials: int = 200
+    """Earlier days together count for no more than this, so that a person can go on changing."""
+
+
+@dataclass(frozen=True)
 class MethodSettings:
     phases: PhaseSettings = field(default_factory=PhaseSettings)
     transitions: TransitionSettings = field(default_factory=TransitionSettings)
@@ -147,6 +169,7 @@ class MethodSettings:
     prior: PriorSettings = field(default_factory=PriorSettings)
     decisions: DecisionSettings = field(default_factory=DecisionSettings)
     choices: ChoiceSettings = field(default_factory=ChoiceSettings)
+    adapting: AdaptingSettings = field(default_factory=AdaptingSettings)
 
 
 DEFAULTS = MethodSettings()

@@ -1,10 +1,9 @@
 """What the phases and the classes look like in one set of one person's features."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from bci_stream.core.arrays import Array
+from bci_stream.decoding.memory import ClassStatistics, PhaseStatistics
 from bci_stream.training.data.frames import Frames
 from bci_stream.training.default.discriminant import moments
 from bci_stream.training.default.feature_sets import FeatureSet
@@ -13,53 +12,34 @@ from bci_stream.training.default.plan import Labels, Plan
 _FEWEST_FRAMES = 20
 
 
-@dataclass(frozen=True, eq=False)
-class PhaseStatistics:
-    means: Array
-    """(1 + groups, features): the rest between movements, and then each group of chain states."""
-    idle: Array
-    """How idle rest differs from the rest between movements."""
-    covariance: Array
-    trials: int
-
-    @staticmethod
-    def of(
-        frames: Frames, features: FeatureSet, plan: Plan, labels: Labels, use: Array, idle_weight: float
-    ) -> "PhaseStatistics":
-        groups = features.groups(plan)
-        idle_group = int(groups.max()) + 2
-        group = np.where(labels.state >= 0, 1 + groups[labels.state], 0)
-        group[frames.idle] = idle_group
-        weights = np.where(frames.idle, idle_weight, 1.0)
-        found = moments(features.for_phases[use], group[use], idle_group + 1, weights[use])
-        means, idle_mean = found.means[:idle_group], found.means[idle_group]
-        if found.counts[idle_group] <= _FEWEST_FRAMES:
-            idle_mean = means[0]
-        elif found.counts[0] <= _FEWEST_FRAMES:  # epochs, or movements that follow closely
-            means[0] = idle_mean
-        return PhaseStatistics(means, idle_mean - means[0], found.covariance, _count_trials(labels, use))
+def phase_statistics(
+    frames: Frames, features: FeatureSet, plan: Plan, labels: Labels, use: Array, idle_weight: float
+) -> PhaseStatistics:
+    groups = features.groups(plan)
+    idle_group = int(groups.max()) + 2
+    group = np.where(labels.state >= 0, 1 + groups[labels.state], 0)
+    group[frames.idle] = idle_group
+    weights = np.where(frames.idle, idle_weight, 1.0)
+    found = moments(features.for_phases[use], group[use], idle_group + 1, weights[use])
+    means, idle_mean, counts = found.means[:idle_group], found.means[idle_group], found.counts.astype(float)
+    if counts[idle_group] <= _FEWEST_FRAMES:
+        idle_mean, counts[idle_group] = means[0], 0
+    elif counts[0] <= _FEWEST_FRAMES:  # epochs, or movements that follow closely
+        means[0] = idle_mean
+    return PhaseStatistics(means, idle_mean - means[0], found.covariance, counts, _count_trials(labels, use))
 
 
-@dataclass(frozen=True, eq=False)
-class ClassStatistics:
-    centres: Array
-    """(groups, features): the mean of the classes."""
-    contrasts: Array
-    """(classes, groups, features): each class's offset from that."""
-    covariance: Array
-    trials: int
-
-    @staticmethod
-    def of(frames: Frames, features: FeatureSet, plan: Plan, labels: Labels, use: Array) -> "ClassStatistics":
-        use = use & (labels.state >= 0)
-        groups = features.groups(plan)
-        classes, count = len(frames.dataset.classes), int(groups.max()) + 1
-        cell = frames.labels[labels.trial[use]] * count + groups[labels.state[use]]
-        found = moments(features.for_classes[use], cell, classes * count, np.ones(len(cell)))
-        means = found.means.reshape(classes, count, -1)
-        seen = found.counts.reshape(classes, count, 1) > 0
-        centres = (means * seen).sum(axis=0) / np.maximum(seen.sum(axis=0), 1)
-        return ClassStatistics(centres, (means - centres) * seen, found.covariance, _count_trials(labels, use))
+def class_statistics(frames: Frames, features: FeatureSet, plan: Plan, labels: Labels, use: Array) -> ClassStatistics:
+    use = use & (labels.state >= 0)
+    groups = features.groups(plan)
+    classes, count = len(frames.dataset.classes), int(groups.max()) + 1
+    cell = frames.labels[labels.trial[use]] * count + groups[labels.state[use]]
+    found = moments(features.for_classes[use], cell, classes * count, np.ones(len(cell)))
+    means, counts = found.means.reshape(classes, count, -1), found.counts.reshape(classes, count)
+    seen = counts[..., None] > 0
+    centres = (means * seen).sum(axis=0) / np.maximum(seen.sum(axis=0), 1)
+    fewest = counts.min(axis=0).astype(float)
+    return ClassStatistics(centres, (means - centres) * seen, found.covariance, fewest, _count_trials(labels, use))
 
 
 def _count_trials(labels: Labels, use: Array) -> int:

@@ -1,9 +1,11 @@
 """One person's frames under one plan, from which discriminants are fitted: on all frames, or without an inner fold."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from bci_stream.core.arrays import Array
+from bci_stream.decoding.memory import ClassStatistics, Lesson, PhaseStatistics
 from bci_stream.training.data.frames import Frames
 from bci_stream.training.default.emissions import (
     ClassDiscriminant,
@@ -15,7 +17,7 @@ from bci_stream.training.default.feature_sets import FeatureSet
 from bci_stream.training.default.plan import Plan
 from bci_stream.training.default.prior import Population
 from bci_stream.training.default.settings import MethodSettings
-from bci_stream.training.default.statistics import ClassStatistics, PhaseStatistics
+from bci_stream.training.default.statistics import class_statistics, phase_statistics
 
 
 class Choice(NamedTuple):
@@ -45,7 +47,10 @@ class Workbench:
         plan: Plan,
         population: Population | None,
         settings: MethodSettings,
+        lessons: Sequence[Lesson] = (),
     ) -> None:
+        """`lessons` are from earlier days: none, or one in the features of each set."""
+        self._lessons = dict(zip(sets, lessons, strict=False))
         self.frames, self.clean, self.sets = frames, clean, sets
         self.plan, self.population, self.settings = plan, population, settings
         self.labels = plan.label(frames)
@@ -80,20 +85,32 @@ class Workbench:
         return choice.with_prior and self.population is not None and self.population.contrasts is not None
 
     def phases(self, features: FeatureSet, choice: Choice, fold: Fold) -> PhaseDiscriminant:
-        if (features, fold) not in self._phase_statistics:
-            self._phase_statistics[features, fold] = PhaseStatistics.of(
-                self.frames, features, self.plan, self.labels, fold.train, self.settings.emissions.idle_weight
-            )
-        own = self._phase_statistics[features, fold]
+        own = self.phase_statistics(features, fold)
         return phase_discriminant(features, self.plan, own, self._population(features, choice), self.settings)
 
     def classes(self, features: FeatureSet, choice: Choice, fold: Fold) -> ClassDiscriminant:
-        if (features, fold) not in self._class_statistics:
-            self._class_statistics[features, fold] = ClassStatistics.of(
-                self.frames, features, self.plan, self.labels, fold.train
-            )
-        own = self._class_statistics[features, fold]
+        own = self.class_statistics(features, fold)
         return class_discriminant(features, self.plan, own, self._population(features, choice), self.settings)
+
+    def phase_statistics(self, features: FeatureSet, fold: Fold) -> PhaseStatistics:
+        if (features, fold) not in self._phase_statistics:
+            idle_weight = self.settings.emissions.idle_weight
+            own = phase_statistics(self.frames, features, self.plan, self.labels, fold.train, idle_weight)
+            if lesson := self._lessons.get(features):
+                own = own.joined(lesson.phases, self._weight(lesson))
+            self._phase_statistics[features, fold] = own
+        return self._phase_statistics[features, fold]
+
+    def class_statistics(self, features: FeatureSet, fold: Fold) -> ClassStatistics:
+        if (features, fold) not in self._class_statistics:
+            own = class_statistics(self.frames, features, self.plan, self.labels, fold.train)
+            if lesson := self._lessons.get(features):
+                own = own.joined(lesson.classes, self._weight(lesson))
+            self._class_statistics[features, fold] = own
+        return self._class_statistics[features, fold]
+
+    def _weight(self, lesson: Lesson) -> float:
+        return min(1.0, self.settings.adapting.most_remembered_trials / lesson.phases.trials)
 
     def _population(self, features: FeatureSet, choice: Choice) -> Population | None:
         return self.population if choice.with_prior and features.is_rhythm else None

@@ -21,7 +21,7 @@ from bci_stream.training.calibration import above_chance, calibrate
 from bci_stream.training.data import electrodes
 from bci_stream.training.data.dataset import Dataset
 from bci_stream.training.data.frames import Frames
-from bci_stream.training.data.gating import fit_gate, signal_size
+from bci_stream.training.data.gating import fit_gate, origin_of, signal_size
 from bci_stream.training.data.probes import gaze_probe
 from bci_stream.training.data.timeline import REST, Timeline, learn_timeline
 from bci_stream.training.method import Fitted
@@ -33,6 +33,8 @@ _SCALES = (0.03, 0.1, 0.3)
 _ENTRY = 0.03
 """The chance, each 183 ms, that a movement begins."""
 _DEADLINE_MARGIN = 0.1
+_GATE_LEEWAY = -0.15
+"""These HMMs cannot tell faint muscle noise from a rebound, so their gate is stricter than the default method's."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +122,7 @@ def choose_fusion(choice: FusionChoice, held_out: Array, labels: Array) -> Fusio
 def fit_paper(dataset: Dataset, options: Options) -> Fitted:
     design = Design.of(dataset, options)
     frames, has_slow = Frames.of(dataset, design.framing, design.inputs), options.method != "paper"
-    gate, clean = fit_gate(frames, SLOW_GATE if has_slow else RHYTHM_GATE, design.stages[-1].window_s)
+    gate, clean = fit_gate(frames, SLOW_GATE if has_slow else RHYTHM_GATE, design.stages[-1].window_s, _GATE_LEEWAY)
     values = [frames.measure(stage.meter) for stage in design.stages]
     features = np.hstack([stage.project(own) for stage, own in zip(design.stages, values, strict=True)])
     timeline = learn_timeline(frames, clean, features)
@@ -142,7 +144,7 @@ def fit_paper(dataset: Dataset, options: Options) -> Fitted:
         )
     scheme = BankScheme(detector, classifier, tuning.sure_frames(timeline))
     parts = Parts(design.framing, design.stages, gate, signal_size(frames), scheme, timeline.hit_span_s)
-    return Fitted(design.inputs, parts, settings, notes)
+    return Fitted(design.inputs, parts, settings, notes, origin_of(frames, gate))
 
 
 def _tuned_detector(frames: Frames, values: Array, clean: Array, timeline: Timeline, budget: float) -> DetectorModel:

@@ -28,17 +28,19 @@ class Outcome:
     truth: list[tuple[float, str]]
     beliefs: dict[int, Belief]
     """By the sample of the piece at which their frame ends."""
+    rate: float
+    """By which those samples count."""
 
     @functools.cached_property
     def predicted(self) -> list[str]:
         """The class given to each trial, with its time known."""
         markers = [Marker(onset_s, "") for onset_s, _ in self.truth]
-        labeller = TrialLabeller(self.model, self.model.paces[0], markers)
+        labeller = TrialLabeller(self.model, self.model.paces[0], self.rate, markers)
         trials = [trial for sample, belief in self.beliefs.items() for trial in labeller.step(sample, belief)]
         return [str(trial.label) for trial in trials + labeller.finish()]
 
     def events(self, mode: Mode, threshold: float | None = None) -> list[Event]:
-        judge = judge_for(self.model, mode)
+        judge = judge_for(self.model, mode, self.rate)
         if mode.cued:
             for onset_s, _ in self.truth:
                 judge.cue(onset_s)
@@ -66,5 +68,5 @@ def run_model(model: TrainedModel, dataset: Dataset) -> list[Outcome]:
                     beliefs[hop.state.sample - first] = hop.belief
             engine.interrupt()
             truth = [(trial.onset_s, dataset.classes[trial.label]) for trial in piece.trials]
-            outcomes.append(Outcome(model, piece, truth, beliefs))
+            outcomes.append(Outcome(model, piece, truth, beliefs, engine.rate))
     return outcomes

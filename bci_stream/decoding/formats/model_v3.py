@@ -1,0 +1,36 @@
+"""Model format 3, which adds what adapting needs. What it shares with the older formats is written down there."""
+
+from bci_stream.core.schema import ARRAY, FLAG, INTEGER, NUMBER, TEXT, TEXTS, Items, Maybe, Record, Schema
+from bci_stream.decoding.formats import model_v2
+from bci_stream.decoding.memory import ClassStatistics, Lesson, Memory, Origin, PhaseStatistics
+from bci_stream.decoding.parts import Parts
+from bci_stream.decoding.quality import Quality
+from bci_stream.decoding.trained import TrainedModel
+
+QUALITY = Record(Quality, **model_v2.QUALITY.keys, caveat=TEXT)
+LESSON = Record(
+    Lesson,
+    reference=ARRAY,
+    phases=Record(PhaseStatistics, means=ARRAY, idle=ARRAY, covariance=ARRAY, frames=ARRAY, trials=INTEGER),
+    classes=Record(ClassStatistics, centres=ARRAY, contrasts=ARRAY, covariance=ARRAY, frames=ARRAY, trials=INTEGER),
+    phase_scale=NUMBER,
+    class_scale=NUMBER,
+    worth=ARRAY,
+)
+MEMORY = Record(
+    Memory,
+    sites=TEXTS,
+    lessons=Items(LESSON),
+    movement_edges_s=Items(NUMBER),
+    duration_s=NUMBER,
+    phase_edges_s=Items(NUMBER),
+    phases_use_prior=FLAG,
+    classes_use_prior=FLAG,
+)
+_CHANGED: dict[str, Schema] = {
+    "quality": Maybe(QUALITY),
+    "parts": Record(Parts, **model_v2.PARTS.keys, feed=Maybe(ARRAY)),
+    "origin": Maybe(Record(Origin, sites=TEXTS, covariance=ARRAY, rest_offset=Maybe(ARRAY), absent=TEXTS)),
+    "memory": Maybe(MEMORY),
+}
+MODEL = Record(TrainedModel, **(model_v2.MODEL.keys | _CHANGED))

@@ -1,0 +1,146 @@
+"""What a model keeps so that it can be adapted: summaries of the EEG that it was fitted on, never the EEG itself."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bci_stream.core.arrays import Array
+from bci_stream.core.errors import require
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """The fitting of the cap for which the stages were made."""
+
+    sites: tuple[str, ...]
+    """The stages' channels, under the names by which another cap knows them."""
+    covariance: Array
+    """Theirs in the gate's band: at rest, if any was recorded."""
+    rest_offset: Array | None
+    """(features,): how far rest lay from the level of the whole training."""
+    absent: tuple[str, ...] = ()
+    """Those of the sites that the model has been adapted to do without."""
+
+    def __post_init__(self) -> None:
+        require(self.covariance.shape == (len(self.sites),) * 2, "the origin's covariance does not fit")
+        require(np.linalg.eigvalsh(self.covariance)[0] > 0, "the origin's covariance is not one")
+
+
+@dataclass(frozen=True, eq=False)
+class PhaseStatistics:
+    means: Array
+    """(1 + groups, features): the rest between movements, and then each group of chain states."""
+    idle: Array
+    """How idle rest differs from the rest between movements."""
+    covariance: Array
+    frames: Array
+    """(2 + groups,): behind each of `means`, and behind `idle`."""
+    trials: int
+
+    def __post_init__(self) -> None:
+        require(self.means.ndim == 2 and self.idle.shape == self.means.shape[1:], "the phases' means do not fit")
+        require(self.covariance.shape == 2 * self.idle.shape, "the phases' covariance does not fit")
+        require(self.frames.shape == (len(self.means) + 1,) and self.frames.min() >= 0 <= self.trials, "bad counts")
+
+    def mapped(self, matrix: Array) -> "PhaseStatistics":
+        """Into other features, by (new features, features)."""
+        covariance = matrix @ self.covariance @ matrix.T
+        return PhaseStatistics(self.means @ matrix.T, matrix @ self.idle, covariance, self.frames, self.trials)
+
+    def joined(self, earlier: "PhaseStatistics", weight: float) -> "PhaseStatistics":
+        """As if fitted on both, with each earlier frame counting `weight`."""
+        frames = self.frames + weight * earlier.frames
+        own = _shares(self.frames, frames)
+        return PhaseStatistics(
+            _blend(self.means, earlier.means, own[:-1, None]),
+            _blend(self.idle, earlier.idle, own[-1]),
+            _blend(self.covariance, earlier.covariance, self.frames.sum() / frames.sum()),
+            frames,
+            self.trials + round(weight * earlier.trials),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class ClassStatistics:
+    centres: Array
+    """(groups, features): the mean of the classes."""
+    contrasts: Array
+    """(classes, groups, features): each class's offset from that."""
+    covariance: Array
+    frames: Array
+    """(groups,): behind the class that has fewest."""
+    trials: int
+
+    def __post_init__(self) -> None:
+        require(self.centres.ndim == 2 and self.contrasts.shape[1:] == self.centres.shape, "the contrasts do not fit")
+        require(self.covariance.shape == 2 * self.centres.shape[1:], "the classes' covariance does not fit")
+        require(self.frames.shape == self.centres.shape[:1] and self.frames.min() >= 0 <= self.trials, "bad counts")
+
+    def mapped(self, matrix: Array) -> "ClassStatistics":
+        covariance = matrix @ self.covariance @ matrix.T
+        return ClassStatistics(self.centres @ matrix.T, self.contrasts @ matrix.T, covariance, self.frames, self.trials)
+
+    def joined(self, earlier: "ClassStatistics", weight: float) -> "ClassStatistics":
+        frames = self.frames + weight * earlier.frames
+        own = _shares(self.frames, frames)[:, None]
+        return ClassStatistics(
+            _blend(self.centres, earlier.centres, own),
+            _blend(self.contrasts, earlier.contrasts, own),
+            _blend(self.covariance, earlier.covariance, self.frames.sum() / max(frames.sum(), 1e-9)),
+            frames,
+            self.trials + round(weight * earlier.trials),
+        )
+
+
+def _shares(own: Array, total: Array) -> Array:
+    return own / np.maximum(total, 1e-9)
+
+
+def _blend(own: Array, earlier: Array, own_share: Array | float) -> Array:
+    return own_share * own + (1 - own_share) * earlier
+
+
+@dataclass(frozen=True, eq=False)
+class Lesson:
+    """What training has learned in one stage's features."""
+
+    reference: Array
+    """(bands, channels, channels): the covariances that those features are relative to."""
+    phases: PhaseStatistics
+    classes: ClassStatistics
+    phase_scale: float
+    """What tempers these features' scores. 0 if they are not used."""
+    class_scale: float
+    worth: Array
+    """(chain states,): the share of each contrast that is believed."""
+
+    def __post_init__(self) -> None:
+        require(self.phases.means[1:].shape == self.classes.centres.shape, "the phases do not fit the classes")
+        require(self.reference.ndim == 3 and np.linalg.eigvalsh(self.reference).min() > 0, "bad reference covariance")
+
+
+@dataclass(frozen=True, eq=False)
+class Memory:
+    """Only the default method has one."""
+
+    sites: tuple[str, ...]
+    lessons: tuple[Lesson, ...]
+    """For the rhythms, and perhaps the slow potentials."""
+    movement_edges_s: tuple[float, ...]
+    """As in `Timeline`."""
+    duration_s: float
+    phase_edges_s: tuple[float, ...]
+    """As in `Plan`."""
+    phases_use_prior: bool
+    classes_use_prior: bool
+
+    def __post_init__(self) -> None:
+        require(0 < len(self.lessons) <= 2 and len(self.movement_edges_s) == 4, "the memory is not whole")
+        require(all(own.reference.shape[1:] == (len(self.sites),) * 2 for own in self.lessons), "bad memory channels")
+        require(len(self.phase_edges_s) == len(self.lessons[0].phases.means), "the memory's phases do not fit")
+        require(np.all(np.diff(self.phase_edges_s) > 0) and np.abs(self.phase_edges_s).max() < 120, "bad phase times")
+
+    @property
+    def trials(self) -> int:
+        """The person's own. None after a start without calibration."""
+        return self.lessons[0].phases.trials

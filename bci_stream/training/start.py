@@ -1,0 +1,128 @@
+"""A model without calibration: the prior, fitted to half a minute of a person's rest."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from bci_stream.core.channels import key
+from bci_stream.core.errors import BciError, listing
+from bci_stream.decoding.electrodes import shortage
+from bci_stream.decoding.quality import Quality
+from bci_stream.decoding.trained import TrainedModel
+from bci_stream.features.frames import Framing
+from bci_stream.features.gate import RHYTHM_GATE
+from bci_stream.recordings.recording import Recording
+from bci_stream.training.calibration import scaled_threshold
+from bci_stream.training.data import electrodes
+from bci_stream.training.data.dataset import Dataset
+from bci_stream.training.data.rest import gather_rest, measure_rest
+from bci_stream.training.default.discriminant import Metric
+from bci_stream.training.default.from_rest import borrowed_knowledge, fit_from_rest
+from bci_stream.training.default.prior import Expectation, Prior
+from bci_stream.training.default.prior_file import load_prior
+from bci_stream.training.method import model_of
+from bci_stream.training.options import FALSE_PER_MIN, Options, parse_classes
+
+UNCALIBRATED = "none"
+_NOT_A_HAND = r"foot|feet|leg|toe|ankle|tongue|jaw"
+_CALIBRATE = "Record trials with 'bci-stream calibrate', and train on those."
+
+
+def start_from_rest(
+    rest: Sequence[Recording], classes: str | Sequence[str] | Mapping[str, str], options: Options
+) -> TrainedModel:
+    prior = load_prior(options.prior)
+    if options.method != "auto" or prior is None:
+        raise BciError(f"Without calibration a model is made from the prior, by --method auto. {_CALIBRATE}")
+    model = start_with(prior, gather_rest(rest, parse_classes(classes)), options)
+    assert model.origin and prior.start
+    expectation = _expectation(prior, model.origin.sites, model.classes)
+    movement = "either hand" if options.prior == "auto" else "the prior's movements"
+    hold = f"Move for about {prior.start.duration_s:.0f} s, then relax." if prior.start.duration_s else ""
+    notes = [f"This switch responds to {movement}."] * (len(model.classes) == 1)
+    notes.append(f"This model is not calibrated. {hold} 'adapt' with a labelled run makes it this person's own.")
+    if expectation is None:
+        notes.append("The prior holds no figures for a start without calibration.")
+    quality = _borrowed_quality(expectation, len(model.inputs)) if expectation else None
+    return replace(model, notes=(*model.notes, *notes), quality=quality)
+
+
+def start_with(prior: Prior, dataset: Dataset, options: Options) -> TrainedModel:
+    """Without figures. `dataset` is all rest."""
+    _check_prior(prior, dataset.classes)
+    settings = options.settings
+    with threadpool_limits(1):
+        names = _electrodes(prior, dataset, options)
+        rest = measure_rest(dataset, names, Framing.at(dataset.rate), RHYTHM_GATE, settings.adapting.gate_leeway)
+        _check_cover(prior, rest.sites, dataset)
+        threshold = scaled_threshold(settings.adapting.threshold, options.false_per_min / FALSE_PER_MIN)
+        fitted = fit_from_rest(rest, borrowed_knowledge(prior, rest, threshold, settings), settings)
+    described = {"calibration": UNCALIBRATED, **fitted.settings, "prior": prior.description}
+    return model_of(dataset, replace(fitted, settings=described), options)
+
+
+def is_uncalibrated(model: TrainedModel) -> bool:
+    return model.settings.get("calibration") == UNCALIBRATED
+
+
+def _check_prior(prior: Prior, classes: Sequence[str]) -> None:
+    if prior.start is None:
+        raise BciError("This prior cannot start a model without calibration. Fit it again, with --rest recordings.")
+    is_a_switch = len(classes) == 1 and not re.search(_NOT_A_HAND, classes[0].lower())
+    if not (is_a_switch or prior.knows(classes) or set(classes) <= set(prior.classes)):
+        raise BciError(
+            f"Calibration is needed for {listing(classes)}: the prior knows only {listing(prior.classes)}, or any of "
+            f"these as one switch. {_CALIBRATE}"
+        )
+
+
+def _electrodes(prior: Prior, dataset: Dataset, options: Options) -> list[str]:
+    if options.electrodes:
+        names = electrodes.named(dataset, options.electrodes)
+        if misfit := prior.misfit(dataset.montage.site_names(names)):
+            raise BciError(f"The prior cannot serve these --electrodes: {misfit}. Name others, or leave the flag out.")
+        return names
+    known = set(map(key, prior.channels))
+    sites = dataset.montage.sites
+    names = [name for name in dataset.eeg if sites.get(name) in known]
+    _check_cover(prior, dataset.montage.site_names(names), dataset)
+    return names
+
+
+def _check_cover(prior: Prior, sites: Sequence[str], dataset: Dataset) -> None:
+    if shortage([key(name) for name in prior.channels], [key(site) for site in sites], least_share=0):
+        raise BciError(
+            "Without calibration, working electrodes over both hands' cortex are needed, such as C3 and C4; there are "
+            f"{listing(dataset.eeg)}. Name them with --channels, or calibrate."
+        )
+
+
+def _expectation(prior: Prior, sites: Sequence[str], classes: Sequence[str]) -> Expectation | None:
+    """That of the best measured cap which, by the prior, is no better than this one; else of the poorest."""
+    assert prior.start
+    measured = [own for own in prior.start.expectations if own.classes == len(classes)]
+    worth = {own: _separation(prior, own.sites, len(classes)) for own in measured}
+    own_worth = _separation(prior, sites, len(classes))
+    no_better = [own for own in measured if worth[own] <= 1.001 * own_worth]
+    return max(no_better, key=worth.__getitem__, default=min(measured, key=worth.__getitem__, default=None))
+
+
+def _separation(prior: Prior, sites: Sequence[str], classes: int) -> float:
+    """How far apart these electrodes see the classes or, for a switch, movement and rest."""
+    view = prior.view(sites)
+    offsets = (prior.contrasts if classes > 1 else prior.phases) @ view.T
+    covariance = view @ prior.class_covariance @ view.T
+    return float((Metric(covariance, np.ones(len(covariance))).weights(offsets) * offsets).sum())
+
+
+def _borrowed_quality(expectation: Expectation, electrodes_here: int) -> Quality:
+    cap = f"{len(expectation.sites)} electrodes" if len(expectation.sites) > 4 else listing(expectation.sites)
+    nearest = "" if len(expectation.sites) == electrodes_here else ", the nearest cap to this one that was measured"
+    caveat = (
+        f"These figures are other people's: {expectation.people} of the prior's own, on its lab's amplifier, with "
+        f"{cap}{nearest}. Each started without calibration from a prior of the others. People differ widely."
+    )
+    return replace(expectation.quality, caveat=caveat, advice=())
