@@ -47,6 +47,10 @@ class Outlets:
         if self._cues:
             self._cues.push_sample([name, f"{duration_s:g}"], stamp)
 
+    def await_cue_listener(self, timeout_s: float) -> None:
+        if self._cues:
+            self._cues.wait_for_consumers(timeout_s)
+
     def have_consumers(self) -> bool:
         return any(outlet.have_consumers() for outlet in (self._commands, self._state) if outlet)
 

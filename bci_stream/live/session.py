@@ -21,6 +21,8 @@ from bci_stream.sources.description import Description
 
 POLL_S = 0.03
 _SURVEY_S = 0.5
+_SIMULATED_PERSON_WAIT_S = 3.0
+"""They get their cues over LSL, and must be listening before the first."""
 
 
 class Session:
@@ -110,6 +112,8 @@ class Session:
     def start_recording(self, path: Path, own_cues_only: bool = False) -> None:
         """Time and the decoder start afresh, so that decoding the file gives exactly the live events."""
         recorder = Recorder(path)
+        if own_cues_only and self.source.header and self.source.header.simulated:
+            self._outlets.await_cue_listener(_SIMULATED_PERSON_WAIT_S)
         self._interrupt("stopped")
         self.stop_recording()
         self._recorder = recorder

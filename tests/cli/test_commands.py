@@ -119,7 +119,7 @@ def test_refusals_name_the_cause_and_lose_nothing(tmp_path):
         "old.xdf exists": ("run", MODEL, "--record", tmp_path / "old.xdf"),
         "does not exist": ("decode", MODEL, tmp_path / "absent.edf"),
         "is not a valid model": ("decode", EPOCHS, MODEL),
-        "trained at 256 Hz": ("decode", MODEL, tmp_path / "fast.csv", "--rate", 500),
+        "runs at 64 Hz": ("decode", MODEL, tmp_path / "fast.csv", "--rate", 64),
         "none of the model's markers": ("decode", MODEL, tmp_path / "fast.csv", "--rate", 256, "--trials"),
         "--fault gremlins is unknown": ("replay", EPOCHS, "--fault", "gremlins"),
         "not a probability": ("run", MODEL, "--threshold", 2),

@@ -7,7 +7,8 @@ import pytest
 from bci_stream import BciError, Decoder, read
 from bci_stream.core.channels import key
 from bci_stream.core.montage import MOTOR
-from bci_stream.decoding.inputs import input_columns
+from bci_stream.decoding.mode import Mode
+from bci_stream.decoding.offline import decode_events
 from bci_stream.live.player import eeg_header
 from bci_stream.recordings.recording import description_of
 from bci_stream.recordings.xdf_writer import XdfWriter
@@ -106,7 +107,9 @@ def test_a_channel_that_is_bad_in_any_recording_is_not_trained_on_and_decoding_i
     raw.save(tmp_path / "a_raw.fif", verbose="error")
     marked = read(tmp_path / "a_raw.fif")
     assert "C1" not in prepare([cued_session(3, trials=10), marked], "left,right").eeg
-    assert "C1" in input_columns(hold_model, description_of(marked), "It").warning
+    notes = []
+    list(decode_events(hold_model, marked, Mode(), notes.append))
+    assert "100 % of a_raw.fif was decoded without C1 (marked bad)." in notes
 
 
 def test_an_accuracy_near_chance_is_never_quoted_as_evidence():

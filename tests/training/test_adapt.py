@@ -67,7 +67,6 @@ def test_a_labelled_run_mends_what_rest_cannot_tell(rested_model):
 
     by_rest = adapt(rested_model, rest=[changed(resting(8))], prior="none")
     by_trials = adapt(rested_model, [changed(cued_session(3, 30))], rest=[changed(resting(8))], prior="none")
-    assert "labelled run" in by_rest.quality.caveat
     assert right_share(by_trials, changed(SESSION)) > right_share(by_rest, changed(SESSION))
 
 

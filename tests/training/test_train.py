@@ -73,7 +73,7 @@ def test_a_slow_potential_alone_is_found(method):
 def test_gaze_keeps_the_slow_band_out_and_says_so(sessions):
     waves = {"left": [30, 20, -20, 90, -90], "right": [-30, -20, 20, -90, 90]}
     model = quick_fit(planted(only(sessions[0], *FEW), waves, ("F7", "F8")), SIDES)
-    assert model.settings["classifier"] == "rhythms"
+    assert [type(stage).__name__ for stage in model.parts.stages] == ["Rhythm"]
     assert "eye channels" in " ".join(model.notes)
     assert model.inputs == FEW
 
@@ -158,7 +158,7 @@ def test_bad_training_data_is_named(sessions):
         "C3 stayed flat": lambda: train([only(dead, "C3")], SIDES),
         "C3 is flat": lambda: train([dead], SIDES, method="paper", electrodes=["C3"]),
         "odd.edf.* lacks the channels": lambda: train([first, replace(only(second, *FEW), name="odd.edf")], SIDES),
-        "slow.edf runs at 128 Hz": lambda: train([first], SIDES, rest=[replace(second, rate=128, name="slow.edf")]),
+        "slow.edf runs at 64 Hz": lambda: train([first], SIDES, rest=[replace(second, rate=64, name="slow.edf")]),
         "repeats": lambda: train([first, first], SIDES),
         "--method best is unknown": lambda: train([first], SIDES, method="best"),
         "Add --method paper": lambda: train([first], SIDES, deltas=True),
