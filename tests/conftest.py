@@ -17,7 +17,7 @@ import bci_stream
 from bci_stream.core.files import bundled
 from bci_stream.live.lsl import local_settings
 from bci_stream.recordings.simulated import simulate
-from tests.helpers import DATA, Processes, cued_session, quick_fit, resting
+from tests.helpers import DATA, Listener, Processes, cued_session, quick_fit, resting
 
 with contextlib.suppress(ImportError):  # pytest-qt would stop every test where Qt lacks its system libraries
     __import__("PyQt5.QtWidgets")
@@ -89,3 +89,9 @@ def processes():
     running = Processes()
     yield running
     running.close()
+
+
+@pytest.fixture
+def listener():
+    with contextlib.closing(Listener()) as opened:
+        yield opened

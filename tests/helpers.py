@@ -1,5 +1,7 @@
+import contextlib
 import json
 import queue
+import socket
 import subprocess
 import sys
 import threading
@@ -200,3 +202,26 @@ def right_share(model, session, **mode):
     given = [event for event in decode(model, session, **mode) if event.event == "command"]
     firsts = [[e.label for e in given if 0.5 < e.time - marker.time_s < 9][:1] for marker in session.markers]
     return np.mean([first == [marker.name] for first, marker in zip(firsts, session.markers, strict=True)])
+
+
+class Listener:
+    """A UDP socket on this computer."""
+
+    def __init__(self, port=0):
+        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        self._socket.bind(("127.0.0.1", port))
+        self._socket.setblocking(False)
+        self.port, self._heard = self._socket.getsockname()[1], []
+        self.address = f"127.0.0.1:{self.port}"
+
+    def datagrams(self):
+        with contextlib.suppress(BlockingIOError):
+            while True:
+                self._heard.append(self._socket.recv(2**16))
+        return self._heard
+
+    def texts(self):
+        return [datagram.decode() for datagram in self.datagrams()]
+
+    def close(self):
+        self._socket.close()

@@ -7,6 +7,8 @@ import pytest
 
 from bci_stream import adapt, load, read, train
 from bci_stream.dashboard.settings import Settings
+from bci_stream.participants.participant import Participant, open_participant
+from bci_stream.participants.scores import scores_in
 from bci_stream.training.default.prior_file import load_prior
 from tests.helpers import CLASSES, FIXTURES, decisions, offline, only, quick_fit, refusal, resting
 
@@ -87,8 +89,17 @@ def test_priors_of_every_version_are_used(name):
     assert "prior" in quick_fit(read(FIXTURES / "epochs-v1.npz"), prior=FIXTURES / name).settings
 
 
-def test_version_1_settings_open_whole(home):
+def test_a_version_1_participant_and_score_open_whole():
+    person = open_participant(FIXTURES, "participant-v1")
+    assert person == Participant(person.folder, ("left", "right"), "model-20261219-101500.npz", True, "Amp", "openbci")
+    (score,), problems = scores_in(person.folder)
+    assert (str(score), problems) == ("1 of 3 right, 1 wrong, 1 undecided (simulated)", [])
+    assert (score.finished.timestamp(), score.model, score.pace) == (1_797_675_600, person.model, "sure")
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_settings_of_every_version_open_whole(home, version):
     home.mkdir()
-    shutil.copy(FIXTURES / "settings-v1.json", home / "settings.json")
-    stored = json.loads((FIXTURES / "settings-v1.json").read_text())
-    assert {name: getattr(Settings.load(), name, 1) for name in stored} == stored
+    shutil.copy(FIXTURES / f"settings-v{version}.json", home / "settings.json")
+    stored = json.loads((FIXTURES / f"settings-v{version}.json").read_text())
+    assert {name: getattr(Settings.load(), name, version) for name in stored} == stored

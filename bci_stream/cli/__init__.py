@@ -12,7 +12,7 @@ from bci_stream.cli import flags, output
 from bci_stream.core.errors import BciError
 
 COMMANDS = (
-    *("demo", "streams", "check", "calibrate", "train", "adapt", "run"),
+    *("demo", "streams", "check", "calibrate", "train", "adapt", "run", "practise"),
     *("inspect", "decode", "replay", "simulate", "prior", "evaluate", "compare", "sweep"),
 )
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)

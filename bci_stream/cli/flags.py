@@ -9,6 +9,7 @@ from typer import Argument, Option
 from bci_stream.cli import output
 
 if TYPE_CHECKING:
+    from bci_stream.outputs.target import Target
     from bci_stream.recordings.recording import Recording
     from bci_stream.recordings.table import ReadOptions
     from bci_stream.training.options import Options
@@ -50,6 +51,15 @@ Cue = Annotated[
     Option(metavar="MARKER", help="With --cued: a marker that opens a trial. May be repeated. Default: the classes'."),
 ]
 
+Send = Annotated[
+    list[str] | None,
+    Option(
+        metavar="TARGET",
+        help="Also send commands to udp://HOST:PORT, osc://HOST:PORT, serial://PORT@BAUD or keys://. "
+        "Add ?left=L&right=R for other messages than the class names. May be repeated.",
+    ),
+]
+
 Stream = Annotated[
     str | None, Option(metavar="NAME", help="A name, source ID or NAME@HOST. Default: the one EEG stream.")
 ]
@@ -66,6 +76,12 @@ Splits = Annotated[str, Option(metavar="NAME", help="runs, or the papers' trial 
 
 def names(text: str | None) -> list[str] | None:
     return None if text is None else [name.strip() for name in text.split(",")]
+
+
+def targets(texts: Sequence[str] | None) -> tuple["Target", ...]:
+    from bci_stream.outputs.kinds import parse_target
+
+    return tuple(dict.fromkeys(map(parse_target, texts or ())))
 
 
 def apply_local(local: bool) -> None:

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from bci_stream.decoding.mode import Mode
     from bci_stream.decoding.trained import TrainedModel
     from bci_stream.live.source import StreamChoice
+    from bci_stream.outputs.target import Target
 
 _LINGER_S = 0.3
 """Consumers lose whatever they have not read when our outlets close."""
@@ -33,6 +34,7 @@ def command(
     pace: flags.Pace = None,
     cued: flags.Cued = False,
     cue: flags.Cue = None,
+    send: flags.Send = None,
     channels: flags.Channels = None,
     unit: flags.Unit = None,
     device: flags.Device = None,
@@ -48,6 +50,7 @@ def command(
     if record:
         check_output(record, (".xdf",), overwrite=False)
     choice = StreamChoice(stream, flags.names(channels), unit, markers or None, device)
+    targets = flags.targets(send)
 
     def open_model() -> tuple["TrainedModel", "Mode"]:
         from bci_stream.decoding.engine import check_threshold
@@ -61,24 +64,29 @@ def command(
         return loaded, mode
 
     if headless:
-        _run_in_terminal(open_model, choice, threshold, record, wait, until_end)
+        _run_in_terminal(open_model, choice, targets, threshold, record, wait, until_end)
         return
 
     from bci_stream.dashboard.launch import Launch, open_dashboard
 
     loaded, mode = open_model()
-    open_dashboard(Launch(loaded, model, choice, record=record, threshold=threshold, until_end=until_end, mode=mode))
+    open_dashboard(
+        Launch(
+            loaded, model, choice, record=record, threshold=threshold, until_end=until_end, mode=mode, outputs=targets
+        )
+    )
 
 
 def _run_in_terminal(
     open_model: Callable[[], tuple["TrainedModel", "Mode"]],
     choice: "StreamChoice",
+    targets: tuple["Target", ...],
     threshold: float | None,
     record: Path | None,
     wait: float,
     until_end: bool,
 ) -> None:
-    from bci_stream.cli.terminal import Printer, stop_on_signals, ticks
+    from bci_stream.cli.terminal import Printer, open_outputs, stop_on_signals, ticks
     from bci_stream.live.discovery import Finder
     from bci_stream.live.source import Source
 
@@ -97,6 +105,7 @@ def _run_in_terminal(
         outlets = owned.enter_context(closing(Outlets()))
         session = owned.enter_context(closing(Session(source, outlets, printer)))
         session.set_model(model, mode)
+        open_outputs(outlets, targets)
         if threshold is not None:
             session.set_threshold(threshold)
         if record:

@@ -9,12 +9,18 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING
 
 from bci_stream.cli import output
 from bci_stream.core.errors import BciError
 from bci_stream.live.events import Entry, Health, LiveEvent
 from bci_stream.live.source import Source
+from bci_stream.outputs.dispatch import Route
+from bci_stream.outputs.target import Target
+
+if TYPE_CHECKING:
+    from bci_stream.live.outlets import Outlets
 
 
 def stop_on_signals(after_s: float | None = None) -> threading.Event:
@@ -72,6 +78,12 @@ class Printer:
                 watcher.register(1, 0)
                 if any(flags & (select.POLLERR | select.POLLHUP) for _, flags in watcher.poll(0)):
                     raise BrokenPipeError
+
+
+def open_outputs(outlets: "Outlets", targets: Sequence[Target]) -> None:
+    """After the model is set. Whoever names a target on the command line wants it, whatever the EEG."""
+    outlets.outputs.set_routes([Route(target, in_rehearsal=True) for target in targets])
+    outlets.outputs.await_ready()
 
 
 def ticks(source: Source, stop: threading.Event, wait_s: float, until_end: bool = False) -> Iterator[None]:

@@ -43,10 +43,22 @@ _BY_TYPE: dict[str, Role] = {
 
 def key(name: str) -> str:
     """`C3..`, `c3`, `RAW_C3` and `EEG C3-REF` all become `C3`."""
+    bare = _bare(name)
+    return _OLD_NAMES.get(bare, bare)
+
+
+def spelled(name: str) -> str:
+    """For showing: `Fc5.` is FC5, `FPZ` is Fpz and `EEG T9-REF` is T9. What is no electrode keeps its name."""
+    if not is_electrode(name):
+        return name
+    lowered_ending = re.sub(r"(?<=.)[ZH]$", lambda ending: ending[0].lower(), _bare(name))
+    return lowered_ending.replace("FP", "Fp")
+
+
+def _bare(name: str) -> str:
     text = re.sub(r"^(EEG[ _.:-]+|RAW[ _])(?=.)", "", name.strip().upper())
     text = re.sub(r"(?<=.)[-:_ ](REF|LE|AVG?|CAR|[AM][12]|A1A2)$", "", text.strip(". "))
-    text = text.strip(". ")
-    return _OLD_NAMES.get(text, text)
+    return text.strip(". ")
 
 
 def role_by_name(name: str) -> Role | None:

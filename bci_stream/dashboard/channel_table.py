@@ -13,7 +13,7 @@ from PyQt5.QtWidgets import (
     QWidget,
 )
 
-from bci_stream.core.channels import ROLES, SIGNALS, role_by_name
+from bci_stream.core.channels import ROLES, SIGNALS, role_by_name, spelled
 from bci_stream.core.errors import BciError, listing
 from bci_stream.core.montage import SITES
 from bci_stream.dashboard import theme
@@ -104,7 +104,7 @@ class ChannelTable(QWidget):
         self.table.setRowCount(0)
         self.table.setRowCount(len(channels))
         for line, channel in enumerate(channels):
-            texts = channel.label, channel.name, channel.role, channel.unit, _known_from(channel)
+            texts = channel.label, spelled(channel.name), channel.role, channel.unit, _known_from(channel)
             for place, text in enumerate(texts):
                 item = QTableWidgetItem(text)
                 if place not in _CHOICES:
@@ -133,7 +133,9 @@ class ChannelTable(QWidget):
             name, role, unit = (self.cell(line, place).text() for place in (NAME, ROLE, UNIT))
             if (line, UNIT) not in self._edited:
                 unit = before.unit if before.role in SIGNALS else usual_unit
-            corrections.append(Correction(before.label, name or before.name, ROLES[ROLES.index(role)], unit))
+            if name in ("", spelled(before.name)):
+                name = before.name
+            corrections.append(Correction(before.label, name, ROLES[ROLES.index(role)], unit))
         return corrections
 
     def _apply(self) -> None:

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from PyQt5.QtCore import QObject, Qt, QTimer, pyqtSignal
-from PyQt5.QtWidgets import QApplication
 
 from bci_stream.core.errors import BciError
 from bci_stream.core.palette import class_colour
@@ -31,11 +30,15 @@ class CuedRun:
     """Called with the finished recording, also if the operator has stopped it early."""
     path: Path | None = None
     """Where to record, if not under a new name."""
+    ends_with_score: bool = False
+    """The participant's window then stays open."""
 
 
 class Cueing(QObject):
     shown = pyqtSignal(str, str, str)
     """What the participant sees, its colour, and a caption for the operator."""
+    ended = pyqtSignal()
+    """However the run has ended."""
 
     def __init__(self, hub: Hub, participant: ParticipantWindow) -> None:
         super().__init__()
@@ -44,7 +47,7 @@ class Cueing(QObject):
         """Set from the start until the recording is finished."""
         self.runner: CueRunner | None = None
         self.step = Step("wait", 0)
-        self._path: Path | None = None
+        self.path: Path | None = None
         self._tones: Tones | None = None
         self._timer = QTimer(self)
         self._timer.setTimerType(Qt.TimerType.PreciseTimer)
@@ -56,18 +59,20 @@ class Cueing(QObject):
 
     @property
     def can_start(self) -> bool:
-        return self._hub.flowing and self.run is None
+        return self._hub.flowing and not self._hub.is_busy
 
     def start(self, run: CuedRun) -> bool:
         """The cues begin once the engine says that it is recording."""
         try:
             self._tones = Tones(run.classes) if self._hub.settings.tone and run.classes else None
-            self._path = run.path or self._hub.new_file(run.stem, ".xdf")
+            self.path = run.path or self._hub.new_file(run.stem, ".xdf")
         except BciError as error:
             self._hub.error.emit(str(error))
             return False
-        self.run = run
-        self._hub.engine.order(orders.StartRecording(self._path, own_cues_only=True))
+        self.run, self.step = run, Step("wait", 0)
+        self._hub.busy.add(self)
+        self._hub.changed.emit()
+        self._hub.engine.order(orders.StartRecording(self.path, own_cues_only=True))
         return True
 
     def stop(self) -> None:
@@ -75,15 +80,21 @@ class Cueing(QObject):
             self.runner.finish(lsl.now())
             self.runner, self._participant.calibrating = None, False
             self._timer.stop()
-            self._participant.hide()
+            if not (self.run and self.run.ends_with_score):
+                self._participant.hide()
             self._hub.engine.order(orders.StopRecording())
 
     def toggle_pause(self) -> None:
         if self.runner and self.runner.paused:
-            self._open_participant()
+            self._participant.open_on(self._hub.settings.screen)
             self.runner.resume(lsl.now())
         else:
             self._pause("The interrupted step will be repeated.")
+
+    def tell(self, text: str, colour: str, caption: str, level: float = 0.0) -> None:
+        """The caption is for the operator alone."""
+        self._participant.display(text, colour, level)
+        self.shown.emit(text or "+", colour, caption)
 
     def progress(self) -> tuple[float, str]:
         """The share that is done, and that in words."""
@@ -97,19 +108,26 @@ class Cueing(QObject):
     def _hear(self, entry: Logged) -> None:
         if self.run is None:
             return
-        if isinstance(entry, RecordingBegan) and entry.path == self._path and self._hub.header:
+        if isinstance(entry, RecordingBegan) and entry.path == self.path and self._hub.header:
             speed = self._hub.speed if self._hub.is_replay else self._hub.header.speed or 1.0
             self.runner = CueRunner(self.run.steps, self._show, self._mark, speed)
             self._participant.calibrating = True
-            self._open_participant()
+            self._participant.open_on(self._hub.settings.screen)
             self._timer.start(_TICK_MS)
-        elif isinstance(entry, RecordingEnded) and entry.path == self._path:
-            was_ended_here, run, self.run = self.runner is None, self.run, None
-            self.stop()
+        elif isinstance(entry, RecordingEnded) and entry.path == self.path:
+            was_ended_here, run = self.runner is None, self.run
+            self._end()
             if was_ended_here:
                 run.done(entry.path)
         elif isinstance(entry, orders.Failed) and isinstance(entry.order, orders.StartRecording):
-            self.run = None
+            self._end()
+
+    def _end(self) -> None:
+        self.stop()
+        self.run = None
+        self._hub.busy.discard(self)
+        self.ended.emit()
+        self._hub.changed.emit()
 
     def _watch(self) -> None:
         hub = self._hub
@@ -117,12 +135,8 @@ class Cueing(QObject):
             self.stop()
         elif self.runner and not hub.flowing and hub.problems:
             self._pause("The stream has stopped. Resume when it is back.")
-        if not hub.header:
-            self.run = None
-
-    def _open_participant(self) -> None:
-        screens = QApplication.screens()
-        self._participant.open_on(next((own for own in screens if own.name() == self._hub.settings.screen), None))
+        if self.run and not hub.header:
+            self._end()
 
     def _mark(self, name: str, duration_s: float, ago_s: float) -> None:
         self._hub.engine.order(orders.Cue(name, duration_s, ago_s, lsl.now()))
@@ -131,15 +145,13 @@ class Cueing(QObject):
         assert self.run
         colour = class_colour(self.run.classes.index(step.label)) if step.kind == "cue" else theme.DIM
         text = "" if step.kind == "wait" else step.label
-        self._participant.display(text, colour)
+        self.tell(text, colour, _CAPTIONS[step.kind])
         self._participant.repaint()
         if self._tones and "cue" in (step.kind, self.step.kind):
             self._tones.play(step.label if step.kind == "cue" else "")
         self.step = step
-        self.shown.emit(text or "+", colour, _CAPTIONS[step.kind])
 
     def _pause(self, why: str) -> None:
         if self.runner and not self.runner.paused:
             self.runner.pause()
-            self._participant.display("pause")
-            self.shown.emit("pause", theme.DIM, why)
+            self.tell("pause", theme.DIM, why)

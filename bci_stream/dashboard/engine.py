@@ -69,6 +69,7 @@ class Operator:
         self._player: Player | None = None
         self._decoding: orders.SetModel | None = None
         self._armed = True
+        self._output_statuses = orders.OutputStatuses({})
 
     def serve(self, incoming: Connection) -> None:
         """Until the window closes or dies."""
@@ -82,12 +83,19 @@ class Operator:
                 if time.monotonic() - listed_at > _LISTING_S:
                     listed_at = time.monotonic()
                     self._report(orders.Visible(self._finder.visible()))
+                self._report_outputs()
                 self._report.send()
 
     def close(self) -> None:
         self._disconnect()
         self._outlets.close()
         self._finder.close()
+
+    def _report_outputs(self) -> None:
+        statuses = orders.OutputStatuses(self._outlets.outputs.statuses())
+        if statuses != self._output_statuses:
+            self._output_statuses = statuses
+            self._report(statuses)
 
     def _try(self, order: Order) -> None:
         try:
@@ -110,6 +118,14 @@ class Operator:
                 self._player.paused, self._player.speed = paused, speed
             case orders.SetModel():
                 self._set_model(order)
+            case orders.SetMode(mode) if self._decoding:
+                self._decoding = orders.SetModel(self._decoding.model, mode)
+                if self._session:
+                    self._session.set_mode(mode)
+            case orders.SetOutputs(routes):
+                self._outlets.outputs.set_routes(routes)
+            case orders.TryOutput(target, label) if self._armed:
+                self._outlets.outputs.test(target, label)
             case orders.SetArmed(armed):
                 self._armed = armed
                 if self._session:
@@ -123,7 +139,8 @@ class Operator:
 
     def _set_model(self, order: orders.SetModel) -> None:
         self._decoding = order
-        self._outlets.prepare(order.model.classes, order.model.parts.framing.hop_s)
+        if order.model:
+            self._outlets.prepare(order.model.classes, order.model.parts.framing.hop_s)
         if self._session is None:
             return
         try:

@@ -5,6 +5,7 @@ from PyQt5.QtCore import QPointF, QRectF, Qt
 from PyQt5.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PyQt5.QtWidgets import QWidget
 
+from bci_stream.core.channels import spelled
 from bci_stream.dashboard import theme
 from bci_stream.dashboard.widgets import small_font
 
@@ -51,5 +52,5 @@ class HeadMap(QWidget):
                 painter.drawRoundedRect(box.adjusted(1, 1, -1, -1), *[3 if faulty else size] * 2)
                 painter.setPen(QColor(theme.BACKGROUND if faulty else theme.TEXT))
                 painter.drawText(
-                    box.adjusted(-9, 0, 9, 0), Qt.AlignmentFlag.AlignCenter, name.strip(".").removeprefix("EEG ")[:4]
+                    box.adjusted(-9, 0, 9, 0), Qt.AlignmentFlag.AlignCenter, spelled(name).removeprefix("EEG ")[:5]
                 )

@@ -13,16 +13,21 @@ from bci_stream.core.errors import BciError, first_line
 from bci_stream.core.files import new_file_name
 from bci_stream.dashboard import orders
 from bci_stream.dashboard.engine import EngineProcess
+from bci_stream.dashboard.evidence import Weighing, weighing
 from bci_stream.dashboard.scope import Scope
 from bci_stream.dashboard.settings import Settings
-from bci_stream.decoding.events import Event
+from bci_stream.dashboard.tally import Standing, Tally
 from bci_stream.decoding.inputs import input_columns
-from bci_stream.decoding.matching import Counts, Windows, match
+from bci_stream.decoding.matching import Windows
 from bci_stream.decoding.mode import Mode
 from bci_stream.decoding.model import class_of
 from bci_stream.decoding.trained import TrainedModel
 from bci_stream.live import events
 from bci_stream.live.health import HealthBoard
+from bci_stream.live.practice import hold_s
+from bci_stream.outputs.dispatch import Status
+from bci_stream.outputs.target import Target
+from bci_stream.participants.participant import Participant
 from bci_stream.recordings.stream_header import StreamHeader
 from bci_stream.sources.description import Description
 
@@ -35,6 +40,8 @@ class Hub(QObject):
     changed = pyqtSignal()
     """The stream, the model, the health, the recording or an operator's setting."""
     began = pyqtSignal()
+    leaving_source = pyqtSignal()
+    participant_changed = pyqtSignal()
     streams = pyqtSignal(list)
     entry = pyqtSignal(object)
     """A `Logged`."""
@@ -45,6 +52,10 @@ class Hub(QObject):
         super().__init__()
         self.engine = EngineProcess(is_demo)
         self.settings = Settings.load()
+        self.participant: Participant | None = None
+        self.busy: set[object] = set()
+        """Whatever is under way that needs the participant and the model to stay: a cued run, or training."""
+        self.output_statuses: dict[Target, Status] = {}
         self.model: TrainedModel | None = None
         self.mode = self._asked_mode = Mode()
         self.model_name = self.misfit = self.wanted = ""
@@ -72,9 +83,17 @@ class Hub(QObject):
         self._restart_counts()
 
     def _restart_counts(self) -> None:
-        self.events: list[Event] = []
-        self.truth: list[tuple[float, str]] = []
-        self._counted_from_s = self.scope.now_s if self.scope else 0.0
+        windows = Windows.of(self.model.parts, self.mode.pace_for(self.model)) if self.model else None
+        self.tally = Tally(windows, self.scope.now_s if self.scope else 0.0)
+
+    @property
+    def is_busy(self) -> bool:
+        return bool(self.busy)
+
+    @property
+    def folder(self) -> Path:
+        """Where new files go."""
+        return self.participant.folder if self.participant else Path(self.settings.folder).expanduser()
 
     @property
     def decoding(self) -> bool:
@@ -97,6 +116,7 @@ class Hub(QObject):
 
     def open_source(self, name: str, order: orders.OpenSource) -> None:
         """Give the engine an order that replaces the stream."""
+        self.leaving_source.emit()
         self._forget_stream()
         self.wanted, self.is_replay, self.paused = name, not isinstance(order, orders.Connect), False
         self._opening = order
@@ -115,16 +135,60 @@ class Hub(QObject):
                 choice = replace(choice, name=self.header.source_id or self.header.uid)  # not a namesake
             self.open_source(self.wanted, replace(order, choice=choice))
 
-    def set_model(self, model: TrainedModel, name: str, mode: Mode | None = None) -> None:
-        """A `mode` holds for later models too, as far as they allow."""
+    def set_participant(self, participant: Participant | None) -> None:
+        """The open model and a recording under way are the last person's."""
+        self.participant = participant
+        self.engine.order(orders.StopRecording())
+        self.set_model(None, "")
+        self.participant_changed.emit()
+
+    def mode_for(self, model: TrainedModel) -> Mode:
+        """The operator's last choice, as far as this model allows."""
+        return self._asked_mode.suited_to(model)
+
+    def set_model(self, model: TrainedModel | None, name: str, mode: Mode | None = None) -> None:
+        """A `mode` holds for later models too."""
         self._asked_mode = mode or self._asked_mode
-        self.mode = mode or self._asked_mode.suited_to(model)
-        self.model, self.model_name, self.misfit, self.threshold = model, name, "", model.threshold
+        self.model, self.model_name, self.misfit = model, name, ""
+        if model:
+            self.mode, self.threshold = mode or self.mode_for(model), model.threshold
         self._key_channels = None
         self._restart_counts()
         if self.scope:
             self.scope.states.clear()
         self.engine.order(orders.SetModel(model, self.mode))
+        self.changed.emit()
+
+    def save_model(self, model: TrainedModel) -> Path | None:
+        try:
+            path = self.new_file("model", ".npz")
+            model.save(path)
+        except BciError as error:
+            self.error.emit(str(error))
+            return None
+        return path
+
+    def use_model(self, model: TrainedModel, path: Path, mode: Mode | None = None) -> None:
+        """Decode with a new model, and remember it as the participant's, or else as the window's."""
+        is_unchanged = mode is None or mode.describe(model) == self.mode_for(model).describe(model)
+        self.set_model(model, path.name, None if is_unchanged else mode)
+        person = self.participant
+        if person is None:
+            self.settings.model = str(path)
+            return
+        if isinstance(self._opening, orders.Connect) and self.header:
+            person.stream, person.device = self.header.name, self._opening.choice.device or ""
+        try:
+            if not person.adopt(path, model.classes, model.simulated):
+                self.error.emit(f"This model is from simulated EEG, so {person.code} keeps their own for next time.")
+        except BciError as error:
+            self.error.emit(str(error))
+
+    def set_mode(self, mode: Mode) -> None:
+        """The counts begin again, because they would mix two modes."""
+        self.mode = self._asked_mode = mode
+        self._restart_counts()
+        self.engine.order(orders.SetMode(mode))
         self.changed.emit()
 
     def set_threshold(self, threshold: float) -> None:
@@ -147,7 +211,7 @@ class Hub(QObject):
         self.engine.order(orders.ChooseMarkers(tuple(name for name, is_used in sources.items() if is_used)))
 
     def new_file(self, stem: str, suffix: str) -> Path:
-        folder = Path(self.settings.folder).expanduser()
+        folder = self.folder
         try:
             folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
@@ -156,18 +220,15 @@ class Hub(QObject):
             ) from error
         return new_file_name(folder, stem, suffix)
 
-    def counts(self) -> Counts | None:
-        """Hits and false alarms, up to the last moment that no open movement can still change."""
-        if not (self.truth and self.model and self.scope):
+    def standing(self) -> Standing | None:
+        return self.tally.standing(self.scope.now_s) if self.scope else None
+
+    def weighing(self) -> Weighing | None:
+        """The movement that is being classified, if any."""
+        if not (self.scope and self.model and self.decoding):
             return None
-        windows = Windows.of(self.model.parts, self.mode.pace_for(self.model))
-        until = self.scope.now_s + min(windows.hit_s[0], 0)
-        settled = [movement for movement in self.truth if movement[0] + windows.last_command_s < until]
-        open_onset = min((onset for onset, _ in self.truth[len(settled) :]), default=math.inf)
-        commands_until = min(until, open_onset + windows.first_command_s)
-        until = min(until, open_onset + windows.hit_s[0])
-        judged = [e for e in self.events if e.time < (commands_until if e.event == "command" else until)]
-        return match(judged, settled, windows, until - self._counted_from_s)
+        decided_s = next((own.time for own in reversed(self.tally.events) if own.event != "movement"), -math.inf)
+        return weighing(self.scope.states, self.scope.rate, decided_s, hold_s(self.model))
 
     def close(self) -> None:
         self._timer.stop()
@@ -198,6 +259,9 @@ class Hub(QObject):
                 self.timings.append((age_s, work_s))
             case orders.Visible(streams):
                 self.streams.emit(streams)
+            case orders.OutputStatuses(statuses):
+                self.output_statuses = statuses
+                self.changed.emit()
             case orders.SourceOpened(file):  # the last stream's final reports may have come after the order to leave it
                 self._forget_stream()
                 self.described = file
@@ -219,14 +283,14 @@ class Hub(QObject):
     def _note(self, entry: Logged) -> None:
         match entry:
             case events.Decided(event):
-                self.events.append(event)
+                self.tally.add_event(event)
                 return
             case events.Marked(time, name):
                 if self.model and (label := class_of(self.model, name)):
-                    self.truth.append((time, label))
+                    self.tally.add_movement(time, label)
                 return
             case events.Health(notice=notice):
-                self._health.is_news(notice)
+                self._health.take(notice)
             case events.MarkerSources(used=used):
                 self.marker_sources = used
             case events.RecordingBegan(path):

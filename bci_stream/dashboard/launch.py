@@ -11,6 +11,8 @@ from bci_stream.decoding.mode import Mode
 from bci_stream.decoding.trained import TrainedModel
 from bci_stream.live.cues import Protocol
 from bci_stream.live.source import StreamChoice
+from bci_stream.outputs.target import Target
+from bci_stream.participants.participant import Participant
 
 _PROBE = "from PyQt5.QtWidgets import QApplication; QApplication([])"
 _PACKAGES = (
@@ -37,6 +39,10 @@ class Launch:
     is_demo: bool = False
     mode: Mode | None = None
     """None leaves the choice to the model."""
+    outputs: tuple[Target, ...] = ()
+    participant: Participant | None = None
+    practice_trials: int | None = None
+    """Opens the Practise step. `record` is then for its first run."""
 
 
 def display_problem() -> str:

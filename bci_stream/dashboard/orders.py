@@ -7,6 +7,8 @@ from bci_stream.decoding.mode import Mode
 from bci_stream.decoding.trained import TrainedModel
 from bci_stream.live.events import LiveEvent
 from bci_stream.live.source import StreamChoice
+from bci_stream.outputs.dispatch import Route, Status
+from bci_stream.outputs.target import Target
 from bci_stream.recordings.stream_header import StreamHeader
 from bci_stream.sources.description import Description
 
@@ -38,8 +40,24 @@ class SetPlayback:
 
 @dataclass(frozen=True)
 class SetModel:
-    model: TrainedModel
+    model: TrainedModel | None
     mode: Mode
+
+
+@dataclass(frozen=True)
+class SetMode:
+    mode: Mode
+
+
+@dataclass(frozen=True)
+class SetOutputs:
+    routes: tuple[Route, ...]
+
+
+@dataclass(frozen=True)
+class TryOutput:
+    target: Target
+    label: str
 
 
 @dataclass(frozen=True)
@@ -86,12 +104,19 @@ class Quit:
 OpenSource = Connect | Replay | Simulate
 SessionOrder = SetThreshold | ChooseMarkers | Cue | StartRecording | StopRecording
 """These mean nothing while there is no source."""
-Order = OpenSource | SessionOrder | SetPlayback | SetModel | SetArmed | Disconnect | Quit
+Order = (
+    OpenSource | SessionOrder | SetPlayback | SetModel | SetMode | SetArmed | SetOutputs | TryOutput | Disconnect | Quit
+)
 
 
 @dataclass(frozen=True)
 class Visible:
     streams: list[StreamHeader]
+
+
+@dataclass(frozen=True)
+class OutputStatuses:
+    statuses: dict[Target, Status]
 
 
 @dataclass(frozen=True)
@@ -124,4 +149,4 @@ class Failed:
         return self.message
 
 
-Report = LiveEvent | Visible | SourceOpened | Note | Failed
+Report = LiveEvent | Visible | OutputStatuses | SourceOpened | Note | Failed

@@ -47,19 +47,19 @@ class ClassBars(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self._shares: dict[str, float] = {}
+        self.shares: dict[str, float] = {}
 
     def display(self, shares: dict[str, float]) -> None:
-        if shares != self._shares:
-            self._shares = shares
+        if shares != self.shares:
+            self.shares = shares
             self.setFixedHeight(min(20 * len(shares), self._MOST_PIXELS))
             self.update()
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
-        height = self.height() / max(len(self._shares), 1)
+        height = self.height() / max(len(self.shares), 1)
         with QPainter(self) as painter:
             painter.setFont(small_font(self, int(min(12, max(height - 2, 6)))))
-            for index, (name, share) in enumerate(self._shares.items()):
+            for index, (name, share) in enumerate(self.shares.items()):
                 bar = QRectF(84, height * (index + 0.2), self.width() - 84 - 44, height * 0.6)
                 painter.fillRect(bar, QColor(theme.RAISED))
                 painter.fillRect(bar.adjusted(0, 0, bar.width() * (share - 1), 0), QColor(class_colour(index)))

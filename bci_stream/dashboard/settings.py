@@ -4,13 +4,20 @@ import contextlib
 import json
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
+from typing import TypedDict
 
 from bci_stream.core.errors import BciError
 from bci_stream.core.files import write_atomically
 from bci_stream.core.home import config_folder, documents_folder
+from bci_stream.live import practice
 from bci_stream.live.cues import Protocol
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+
+
+class StoredOutput(TypedDict):
+    target: str
+    on: bool
 
 
 def settings_file() -> Path:
@@ -33,6 +40,8 @@ class Settings:
     rest_s: float = Protocol.rest_s
     tone: bool = False
     screen: str = ""
+    practice_trials: int = practice.TRIALS
+    outputs: list[StoredOutput] = field(default_factory=list)
 
     @staticmethod
     def load() -> "Settings":
@@ -41,6 +50,7 @@ class Settings:
         for name in (f.name for f in fields(settings)):
             if type(stored.get(name)) is type(getattr(settings, name)):
                 setattr(settings, name, stored[name])
+        settings.outputs = [own for own in settings.outputs if _is_output(own)]
         return settings
 
     def save(self) -> None:
@@ -51,6 +61,10 @@ class Settings:
                 settings_file().parent.mkdir(parents=True, exist_ok=True)
                 content = json.dumps({"version": FORMAT_VERSION, **asdict(self)}, indent=1)
                 write_atomically(settings_file(), content.encode())
+
+
+def _is_output(stored: object) -> bool:
+    return isinstance(stored, dict) and isinstance(stored.get("target"), str) and isinstance(stored.get("on"), bool)
 
 
 def _stored() -> dict[str, object]:

@@ -18,6 +18,7 @@ _WORST_FIRST = {
     "rate": "Wrong rate",
     "backlog": "Catching up",
     "scale": "Check the scale",
+    "output": "An output fails",
     "artifact": "Artifact",
     "fit": "Adapt the model",
     "electrodes": "Check the electrodes",
@@ -89,7 +90,7 @@ class StatusBar(QWidget):
             state, colour = "Connecting" if hub.wanted else "Not connected", theme.DIM
         self.health.setText(f"● {state}")
         set_style(self.health, f"color: {colour}; font-weight: 600")
-        parts = [str(hub.header or hub.wanted)]
+        parts = [hub.participant.code if hub.participant else "", str(hub.header or hub.wanted)]
         if hub.model:
             parts += [f"model: {hub.model_name}", hub.mode.describe(hub.model)]
         self._stream.setText(problems["artifact"] if worst == "artifact" else " · ".join(filter(None, parts)))

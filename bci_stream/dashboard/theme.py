@@ -10,11 +10,21 @@ ACCENT, GOOD, WARNING, BAD = "#8fb8de", "#5ec2a5", "#f0d264", "#f07f4a"
 PHASE_COLOURS = ("#2b3442", "#8c7be0", "#e3dcc8")
 """Rest, desynchronization and rebound. They differ in lightness, and from every class."""
 
+PICTURE_STYLE = {
+    **dict.fromkeys(("figure.facecolor", "axes.facecolor"), PANEL),
+    **dict.fromkeys(("axes.edgecolor", "axes.labelcolor", "xtick.color", "ytick.color"), DIM),
+    "text.color": TEXT,
+}
+"""For matplotlib."""
+
 _STYLE = f"""
 QWidget {{ color: {TEXT}; }}
 QFrame#card, QFrame#sidebar {{ background: {PANEL}; border-radius: 8px; }}
 QLabel#title {{ font-size: 20px; font-weight: 600; }}
 QLabel#heading {{ color: {DIM}; font-size: 12px; font-weight: 600; }}
+QLabel#verdict {{ font-size: 16px; font-weight: 600; }}
+QLabel#warning {{ color: {WARNING}; }}
+QScrollArea, QScrollArea > QWidget > QWidget {{ background: {PANEL}; border: none; }}
 QLabel#dim {{ color: {DIM}; }}
 QPushButton {{ background: {RAISED}; border: 1px solid {LINE}; border-radius: 5px; padding: 6px 12px; }}
 QPushButton:hover, QPushButton:focus {{ border-color: {ACCENT}; }}
@@ -32,8 +42,12 @@ QListWidget::item {{ padding: 6px; }}
 QHeaderView::section {{ background: {BACKGROUND}; color: {DIM}; border: none; padding: 4px; }}
 QProgressBar {{ background: {RAISED}; border: none; border-radius: 4px; max-height: 8px; }}
 QProgressBar::chunk {{ background: {ACCENT}; border-radius: 4px; }}
-QCheckBox::indicator {{ width: 13px; height: 13px; border: 1px solid {DIM}; border-radius: 3px; }}
-QCheckBox::indicator:checked {{ background: {ACCENT}; }}
+QProgressBar#cost::chunk {{ background: {DIM}; }}
+QRadioButton::indicator {{ width: 12px; height: 12px; border: 1px solid {DIM}; border-radius: 7px; }}
+QCheckBox::indicator, QTableView::indicator {{
+    width: 13px; height: 13px; border: 1px solid {DIM}; border-radius: 3px;
+}}
+QCheckBox::indicator:checked, QTableView::indicator:checked, QRadioButton::indicator:checked {{ background: {ACCENT}; }}
 """
 
 

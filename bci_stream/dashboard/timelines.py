@@ -1,15 +1,20 @@
 """What the decoder sees, on the same time axis as the traces."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 import pyqtgraph as pg
 from PyQt5.QtCore import QRectF
 from PyQt5.QtGui import QColor
 from PyQt5.QtWidgets import QWidget
 
+from bci_stream.core.channels import spelled
 from bci_stream.core.palette import class_colour
 from bci_stream.dashboard import theme
 from bci_stream.dashboard.hub import Hub
 from bci_stream.dashboard.scope import COLUMN_S, LINES_HZ, SPAN_S, Scope
+from bci_stream.dashboard.tally import Tally
 from bci_stream.dashboard.traces import RIGHT
 from bci_stream.dashboard.widgets import column, label, plot, row, small_font
 from bci_stream.decoding.events import PHASES
@@ -17,6 +22,15 @@ from bci_stream.decoding.events import PHASES
 RANGE_DB = 10
 CHANGE_COLOURS = ("#a99cf0", "#5a4cb0", theme.PANEL, "#8f8460", "#f5eed8")
 _RIBBON_ROWS, _MOST_MARKS = 16, 16
+_DECISIONS, _MARKERS = 0, 1
+VERDICT_SIGNS = {"right": ("✓", theme.GOOD), "wrong": ("✗ wrong", theme.BAD), "false": ("✗ false", theme.WARNING)}
+
+
+class _Mark(NamedTuple):
+    time_s: float
+    lane: int
+    text: str
+    colour: str
 
 
 def _lane(
@@ -54,7 +68,7 @@ class Timelines(QWidget):
         movement.addItem(self._movement)
         movement.addItem(self.threshold)
 
-        decisions = _lane("", -0.5, 1.6, [(1, "Markers"), (0, "Decisions")], 84, "Time (s)")
+        decisions = _lane("", -0.5, 1.6, [(_MARKERS, "Markers"), (_DECISIONS, "Decisions")], 84, "Time (s)")
         decisions.getAxis("bottom").setTicks([[(-s, f"−{s}" if s else "0") for s in range(0, int(SPAN_S) + 1, 2)]])
         self._marks = [pg.TextItem(anchor=(0, 0.5)) for _ in range(_MOST_MARKS)]
         for mark in self._marks:
@@ -69,9 +83,7 @@ class Timelines(QWidget):
         layout = column(
             self._legend(self._change_title, keys),
             spectrogram,
-            self._legend(
-                label("HMM state posteriors and movement probability", "dim"), [*phases, ("╌ threshold", theme.WARNING)]
-            ),
+            self._legend(label("HMM phase and P(move)", "dim"), [*phases, ("╌ threshold", theme.WARNING)]),
             ribbon,
             movement,
             decisions,
@@ -102,7 +114,7 @@ class Timelines(QWidget):
         if news != self._drawn:
             self._drawn = news
             self._spectrogram.setImage(scope.change_db(), autoLevels=False)
-            name = scope.names[scope.channel].strip(".") + " (Laplacian)" * scope.is_laplacian
+            name = spelled(scope.names[scope.channel]) + " (Laplacian)" * scope.is_laplacian
             self._change_title.setText(f"Change from rest at {name}")
             if len(states) > 1:
                 shares = np.cumsum([state.phases for state in states], axis=1)[:, None, :2]
@@ -119,22 +131,28 @@ class Timelines(QWidget):
             self._movement.setPos(behind_s, 0)
 
     def _draw_marks(self, scope: Scope | None) -> None:
-        hub, marks = self._hub, []
-        if scope and hub.model:
-            colours = {name: class_colour(index) for index, name in enumerate(hub.model.classes)}
-            marks = [(time, 1, f"▏{name}", colours[name]) for time, name in hub.truth[-_MOST_MARKS:]]
-            for event in hub.events[-_MOST_MARKS:]:
-                if event.event == "movement" and len(colours) > 1:
-                    marks.append((event.time, 0, "▏", theme.TEXT))
-                elif event.event != "movement":
-                    marks.append(
-                        (event.time, 0, f"▍{event.label or 'undecided'}", colours.get(event.label or "", theme.DIM))
-                    )
-            marks = sorted((time - scope.now_s, *rest) for time, *rest in marks if time > scope.now_s - SPAN_S - 2)  # type: ignore[misc]
+        marks = _marks(self._hub.tally, self._hub.model.classes) if self._hub.model else []
+        now_s = scope.now_s if scope else math.inf
+        shown = sorted((mark for mark in marks if mark.time_s > now_s - SPAN_S - 2), reverse=True)
         for index, item in enumerate(self._marks):
-            item.setVisible(index < len(marks))
-            if index < len(marks):
-                time, lane, text, colour = marks[-1 - index]
-                if item.toPlainText() != text:
-                    item.setText(text, colour)
-                item.setPos(time - 0.05, lane)
+            item.setVisible(index < len(shown))
+            if index < len(shown):
+                mark = shown[index]
+                if item.toPlainText() != mark.text:
+                    item.setText(mark.text, mark.colour)
+                item.setPos(mark.time_s - now_s - 0.05, mark.lane)
+
+
+def _marks(tally: Tally, classes: tuple[str, ...]) -> list[_Mark]:
+    colours, verdicts = {name: class_colour(index) for index, name in enumerate(classes)}, tally.verdicts()
+    marks = [_Mark(time, _MARKERS, f"▏{name}", colours[name]) for time, name in tally.truth[-_MOST_MARKS:]]
+    for event in tally.events[-_MOST_MARKS:]:
+        if event.event == "movement":
+            marks.append(_Mark(event.time, _DECISIONS, "▏", theme.TEXT))
+        elif event in verdicts:
+            sign, colour = VERDICT_SIGNS[verdicts[event].verdict]
+            marks.append(_Mark(event.time, _DECISIONS, f"▍{event.label} {sign}", colour))
+        else:
+            colour = colours.get(event.label or "", theme.DIM)
+            marks.append(_Mark(event.time, _DECISIONS, f"▍{event.label or 'undecided'}", colour))
+    return marks

@@ -7,6 +7,7 @@ from PyQt5.QtGui import QColor, QImage, QPainter, QPaintEvent
 from PyQt5.QtWidgets import QWidget
 
 from bci_stream.core.arrays import Array
+from bci_stream.core.channels import spelled
 from bci_stream.dashboard import theme
 from bci_stream.dashboard.scope import SPAN_S, Scope
 from bci_stream.dashboard.widgets import small_font
@@ -94,7 +95,7 @@ class Traces(QWidget):
             if row % every == 0 or (name in self._faults and len(self._faults) < 8):
                 box = QRectF(0, (row + 1) * gap - 6, LEFT - 6, 12)
                 painter.setPen(QColor(theme.BAD if name in self._faults else theme.DIM))
-                text = f"{name.strip('.')} {self._faults.get(name, '')}".strip()
+                text = f"{spelled(name)} {self._faults.get(name, '')}".strip()
                 painter.drawText(
                     box, right, painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideLeft, LEFT - 6)
                 )  # type: ignore[call-overload]

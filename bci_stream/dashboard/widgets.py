@@ -6,6 +6,7 @@ from typing import Any
 import pyqtgraph as pg
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import (
+    QAbstractItemView,
     QBoxLayout,
     QDoubleSpinBox,
     QFormLayout,
@@ -16,6 +17,8 @@ from PyQt5.QtWidgets import (
     QLayout,
     QLineEdit,
     QPushButton,
+    QTableWidget,
+    QTableWidgetItem,
     QVBoxLayout,
     QWidget,
 )
@@ -109,6 +112,30 @@ def card(heading: str, *items: Item) -> QFrame:
     return frame
 
 
+def table(widths: dict[str, int]) -> QTableWidget:
+    """With these headings. The last column takes the room that is left."""
+    widget = QTableWidget(0, len(widths))
+    widget.setHorizontalHeaderLabels(widths)
+    widget.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
+    widget.setSelectionMode(QAbstractItemView.SelectionMode.NoSelection)
+    widget.setShowGrid(False)
+    rows, columns = widget.verticalHeader(), widget.horizontalHeader()
+    assert rows is not None and columns is not None
+    rows.hide()
+    rows.setDefaultSectionSize(22)
+    columns.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+    columns.setStretchLastSection(True)
+    for place, width in enumerate(widths.values()):
+        widget.setColumnWidth(place, width)
+    return widget
+
+
+def cell_of(widget: QTableWidget, line: int, place: int) -> QTableWidgetItem:
+    item = widget.item(line, place)
+    assert item
+    return item
+
+
 def intro(title: str, text: str) -> QVBoxLayout:
     return column(label(title, "title"), label(text, "dim", wrap=True))
 
@@ -140,7 +167,7 @@ def small_font(widget: QWidget, pixels: int = 11) -> "pg.QtGui.QFont":
 
 
 class TextTable(QWidget):
-    """A small table of text, with headings in its first row and column."""
+    """A small table of text, with headings in its first column."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -148,6 +175,7 @@ class TextTable(QWidget):
         self._grid = QGridLayout(self)
         self._grid.setContentsMargins(0, 8, 0, 0)
         self._grid.setHorizontalSpacing(24)
+        self._grid.setColumnStretch(1, 1)
 
     def display(self, rows: Sequence[Sequence[str]]) -> None:
         for cell in self._cells:
@@ -155,5 +183,5 @@ class TextTable(QWidget):
         self._cells = []
         for down, texts in enumerate(rows):
             for across, text in enumerate(texts):
-                self._cells.append(label(text, "" if down and across else "dim"))
+                self._cells.append(label(text, "" if across else "dim", wrap=bool(across)))
                 self._grid.addWidget(self._cells[-1], down, across)

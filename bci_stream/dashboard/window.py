@@ -1,10 +1,11 @@
-"""The main window: five steps from amplifier to commands."""
+"""The main window: five steps from amplifier to commands, then practice and outputs."""
 
 from pathlib import Path
 
 from PyQt5.QtGui import QCloseEvent, QKeySequence
 from PyQt5.QtWidgets import QFrame, QShortcut, QStackedWidget, QWidget
 
+from bci_stream.core.errors import BciError
 from bci_stream.dashboard import orders
 from bci_stream.dashboard.cueing import Cueing
 from bci_stream.dashboard.hub import Hub, Logged
@@ -13,10 +14,17 @@ from bci_stream.dashboard.pages.calibrate import CalibratePage
 from bci_stream.dashboard.pages.check import CheckPage
 from bci_stream.dashboard.pages.connect import ConnectPage
 from bci_stream.dashboard.pages.live import LivePage
+from bci_stream.dashboard.pages.outputs import OutputsPage
+from bci_stream.dashboard.pages.practice import PracticePage
 from bci_stream.dashboard.pages.train import TrainPage
 from bci_stream.dashboard.participant import ParticipantWindow
+from bci_stream.dashboard.participant_card import Opening
+from bci_stream.dashboard.practising import Practising
+from bci_stream.dashboard.routes import Routes
 from bci_stream.dashboard.status_bar import StatusBar
 from bci_stream.dashboard.widgets import button, column, label, row
+from bci_stream.decoding.formats.model_file import load
+from bci_stream.decoding.trained import TrainedModel
 from bci_stream.live.events import Health
 from bci_stream.live.source import StreamChoice
 
@@ -27,16 +35,26 @@ class Window(QWidget):
         self.setWindowTitle("bci-stream")
         self._launch, self._closed = launch, False
         self.hub = hub = Hub(launch.is_demo)
-        self.participant, self.status = ParticipantWindow(), StatusBar(hub)
-        self.connect_page, self.check_page = ConnectPage(hub), CheckPage(hub)
+        self._opening: Opening | None = None
+        self.participant, self.status = ParticipantWindow(self), StatusBar(hub)
         self.cueing = Cueing(hub, self.participant)
+        self.connect_page, self.check_page = ConnectPage(hub), CheckPage(hub)
         self.calibrate_page, self.train_page = CalibratePage(hub, self.cueing), TrainPage(hub)
-        self.live_page = LivePage(hub, self.participant)
-        pages = self.connect_page, self.check_page, self.calibrate_page, self.train_page, self.live_page
+        self.live_page = LivePage(hub, self.cueing, self.participant)
+        self._practising = Practising(hub, self.cueing, self.participant)
+        self.practice_page = PracticePage(hub, self.cueing, self._practising)
+        self.outputs_page = OutputsPage(hub, Routes(hub, launch.outputs))
+        pages = {
+            "Connect": self.connect_page,
+            "Check": self.check_page,
+            "Calibrate": self.calibrate_page,
+            "Train": self.train_page,
+            "Live": self.live_page,
+            "Practise": self.practice_page,
+            "Outputs": self.outputs_page,
+        }
         self.stack, self.steps = QStackedWidget(), []
-        for number, (name, page) in enumerate(
-            zip(("Connect", "Check", "Calibrate", "Train", "Live"), pages, strict=True), 1
-        ):
+        for number, (name, page) in enumerate(pages.items(), 1):
             self.stack.addWidget(page)
             self.steps.append(button(f"{number}  {name}", lambda page=page: self.go(page)))  # type: ignore[misc]
             self.steps[-1].setObjectName("step")
@@ -61,7 +79,9 @@ class Window(QWidget):
         self.resize(min(1500, screen.availableSize().width()), min(920, screen.availableSize().height() - 40))
 
         self.connect_page.chosen.connect(lambda: self.go(self.check_page))
-        self.check_page.done.connect(lambda: self.go(self.live_page if hub.decoding else self.calibrate_page))
+        self.connect_page.participants.opened.connect(self._open_sitting)
+        self.check_page.done.connect(self._leave_check)
+        hub.participant_changed.connect(lambda: self._plan(None))
         self.calibrate_page.recorded.connect(self._train)
         self.calibrate_page.rested.connect(self._fit_to_rest)
         self.train_page.went_live.connect(lambda: self.go(self.live_page))
@@ -79,6 +99,8 @@ class Window(QWidget):
 
     def _start(self, launch: Launch) -> None:
         hub = self.hub
+        if launch.participant:
+            hub.set_participant(launch.participant)
         if launch.model:
             hub.set_model(launch.model, launch.model_path.name if launch.model_path else "demo", launch.mode)
             hub.threshold = launch.threshold or hub.threshold
@@ -92,17 +114,47 @@ class Window(QWidget):
         if launch.protocol:
             self.calibrate_page.preset(launch.protocol, launch.tone)
             self.calibrate_page.output = launch.record
-        elif launch.record:
-            hub.engine.order(orders.StartRecording(launch.record))
-        self.go(self.calibrate_page if launch.protocol else self.live_page if launch.model else self.connect_page)
+            self.go(self.calibrate_page)
+        elif launch.practice_trials:
+            self.practice_page.trials.setValue(launch.practice_trials)
+            self.practice_page.output = launch.record
+            self.go(self.practice_page)
+        else:
+            if launch.record:
+                hub.engine.order(orders.StartRecording(launch.record))
+            self.go(self.live_page if launch.model else self.connect_page)
+
+    def _open_sitting(self, opening: Opening) -> None:
+        if self.connect_page.connect_if_need_be():
+            self._plan(opening)
+            self.go(self.check_page)
+
+    def _plan(self, opening: Opening | None) -> None:
+        self._opening = opening
+        self.check_page.next_button.setText(opening.value if opening else "Continue")
+
+    def _leave_check(self) -> None:
+        hub, opening = self.hub, self._opening
+        if opening in (Opening.CONTINUE, Opening.QUICK_START) and not self.cueing.can_start:
+            hub.error.emit("The rest cannot begin yet. Wait for the signal, and for any run to end.")
+            return
+        if opening is Opening.QUICK_START:
+            self.calibrate_page.start_quickly()
+        elif opening is Opening.CONTINUE and hub.participant and hub.participant.model_path:
+            try:
+                self.calibrate_page.adapt(load(hub.participant.model_path))
+            except BciError as error:
+                hub.error.emit(str(error))
+        self._plan(None)
+        self.go(self.live_page if opening is None and hub.decoding else self.calibrate_page)
 
     def _train(self, path: Path, classes: tuple[str, ...]) -> None:
         self.go(self.train_page)
         self.train_page.take_calibration(path, classes)
 
-    def _fit_to_rest(self, path: Path, classes: tuple[str, ...]) -> None:
+    def _fit_to_rest(self, path: Path, classes: tuple[str, ...], old: TrainedModel | None) -> None:
         self.go(self.train_page)
-        self.train_page.take_rest(path, classes)
+        self.train_page.take_rest(path, classes, old)
 
     def _hear(self, entry: Logged) -> None:
         if isinstance(entry, orders.Failed) and isinstance(entry.order, orders.Replay | orders.Connect):
@@ -115,6 +167,8 @@ class Window(QWidget):
         if not self._closed:
             self._closed = True
             self.cueing.stop()
+            self._practising.close()
             self.participant.close()
             self.hub.close()
-            self.train_page.finish()
+            self.train_page.worker.finish()
+            self.practice_page.worker.finish()

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 
+from bci_stream.core.channels import spelled
 from bci_stream.core.errors import listing
 from bci_stream.core.montage import cell
 from bci_stream.features.frames import Framing
@@ -72,7 +73,7 @@ class ElectrodeWatch:
         if not problem:
             self.stopped = ""
         elif not self.stopped:
-            self.stopped = f"Nothing is decoded: without {listing([*self.out, *held], 6)}, {problem}."
+            self.stopped = f"Nothing is decoded: without {listing(map(spelled, [*self.out, *held]), 6)}, {problem}."
 
     def _shortage(self, without: Collection[str]) -> str:
         return shortage(list(self._sites.values()), [site for name, site in self._sites.items() if name not in without])

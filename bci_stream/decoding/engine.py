@@ -1,5 +1,6 @@
 """The one decoder. Live streams, files and cross-validation all go through it."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -54,6 +55,7 @@ class Engine:
         self._even = np.full(len(model.classes), 1 / len(model.classes))
         self._threshold = model.threshold
         self._judge = judge_for(model, mode, self.rate)
+        self._cues_from_s = -math.inf
         self._framer = framer_for(model.parts.framing, len(self._columns), self.rate)
         self.forget()
 
@@ -88,7 +90,13 @@ class Engine:
 
     def cue(self, time_s: float) -> None:
         """In cued mode, open a trial at this time, which may lie ahead or a little in the past."""
-        self._judge.cue(time_s)
+        if time_s >= self._cues_from_s:
+            self._judge.cue(time_s)
+
+    def set_mode(self, mode: Mode) -> None:
+        """After `interrupt`. Cues that were given before, or are for an earlier time, no longer count."""
+        self._judge = judge_for(self._model, mode, self.rate)
+        self._cues_from_s = (self.samples - 0.5) / self.rate
 
     def push(self, samples: Array) -> Iterator[Hop]:
         """Take (samples, channels) in microvolts, and yield each hop as soon as it is known."""
@@ -130,5 +138,6 @@ class Engine:
         events = self._judge.step(sample, belief, self._threshold)
         shares = self._judge.shares
         classes = self._even if shares is None else shares
-        state = State(sample, belief.movement, belief.phases, classes, self._front.faults, self._front.electrodes.out)
+        faults, out = self._front.faults, self._front.electrodes.out
+        state = State(sample, belief.movement, belief.phases, classes, faults, out, is_deciding=shares is not None)
         return Hop(state, belief, events)

@@ -40,3 +40,5 @@ class State:
     """Channel name to fault, for channels that hold the artifact gate shut."""
     out: dict[str, str] = field(default_factory=dict)
     """The same for those that the decoder does without."""
+    is_deciding: bool = False
+    """Whether a movement or a trial is being classified."""

@@ -1,9 +1,9 @@
 """Matching events to the movements that really happened. Offline figures and the live counters share this."""
 
 import bisect
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -79,7 +79,7 @@ def match(events: Sequence[Event], truth: Sequence[tuple[float, str]], windows: 
     detections = [event.time for event in events if event.event == "movement"]
     commands = [event for event in events if event.event == "command"]
     delays = _hit_delays(detections, [onset for onset, _ in truth], windows.hit_s)
-    right = _right_command_delays(commands, truth, windows)
+    right = tuple(own.delay_s for own in judge_commands(commands, truth, windows) if own.verdict == "right")
     return Counts(
         len(truth), len(delays), len(detections) - len(delays), len(commands), len(right), seconds, delays, right
     )
@@ -95,15 +95,23 @@ def _hit_delays(detections: Sequence[float], onsets: Sequence[float], span_s: tu
     return tuple(delays)
 
 
-def _right_command_delays(
-    commands: Sequence[Event], truth: Sequence[tuple[float, str]], windows: Windows
-) -> tuple[float, ...]:
-    times = [command.time for command in commands]
-    opens = [onset + windows.first_command_s for onset, _ in truth]
-    delays = []
-    for (onset, label), start_s, next_s in zip(truth, opens, [*opens[1:], math.inf], strict=False):
-        first = bisect.bisect_left(times, start_s)
-        in_time = first < len(times) and times[first] < min(next_s, onset + windows.last_command_s)
-        if in_time and commands[first].label == label:
-            delays.append(float(times[first] - onset))
-    return tuple(delays)
+class Judged(NamedTuple):
+    verdict: Literal["right", "wrong", "false"]
+    """False if no movement was waiting for a command."""
+    movement: int = -1
+    """Its place in the truth."""
+    delay_s: float = 0.0
+
+
+def judge_commands(commands: Sequence[Event], truth: Sequence[tuple[float, str]], windows: Windows) -> list[Judged]:
+    """Both are in the order of time. A movement is open until its first command, or until the next one shows."""
+    opens_s = [onset + windows.first_command_s for onset, _ in truth]
+    judged, answered = [], -1
+    for command in commands:
+        movement = bisect.bisect_right(opens_s, command.time) - 1
+        if movement == answered or command.time >= truth[movement][0] + windows.last_command_s:
+            judged.append(Judged("false"))
+            continue
+        answered, (onset, label) = movement, truth[movement]
+        judged.append(Judged("right" if command.label == label else "wrong", movement, float(command.time - onset)))
+    return judged

@@ -27,21 +27,26 @@ class Break(NamedTuple):
 
 
 def steps(model: TrainedModel, recording: Recording, mode: Mode, notify: Notify | None = None) -> Iterator[Hop | Break]:
-    """Every hop, with the restarts and threshold changes that the recording holds. `notify` hears of problems."""
+    """Every hop, with the restarts and operator's changes that the recording holds. `notify` hears of problems."""
     clock_rate(model, recording.rate, recording.name)
     remarks = _Remarks(recording.name, notify)
     source, log = signals_of(recording), log_of(recording)
     remarks.say(input_columns(model, source, recording.name).warning)
     engine = Engine(model, source, mode)
-    if mode.cued:
-        for marker in cue_markers(model, recording, mode, "--cued"):
-            engine.cue(min(marker.time_s, (recording.length - 1) / recording.rate) * recording.rate / engine.rate)
+    if mode.cued and not log.modes:
+        cue_markers(model, recording, mode, "--cued")  # for its refusal
+    _give_cues(engine, model, recording, mode)
     breaks, thresholds = set(recording.breaks), log.thresholds
-    for first, samples in blocks(recording, list(thresholds)):
+    for first, samples in blocks(recording, [*thresholds, *log.modes]):
         if first in breaks:
             yield Break(engine.interrupt())
         if first in log.fresh_starts:
             engine.forget()
+        if first in log.modes:
+            logged = Mode.of(*log.modes[first]).suited_to(model)
+            engine.set_mode(logged)
+            _give_cues(engine, model, recording, logged)
+            remarks.say(f"{recording.name} holds the operator's changes of mode, which are followed.")
         engine.threshold = thresholds.get(first, engine.threshold)
         for hop in engine.push(samples):
             remarks.count(hop)
@@ -51,6 +56,13 @@ def steps(model: TrainedModel, recording: Recording, mode: Mode, notify: Notify 
             yield hop
     yield Break(engine.interrupt())
     remarks.finish()
+
+
+def _give_cues(engine: Engine, model: TrainedModel, recording: Recording, mode: Mode) -> None:
+    last_s = (recording.length - 1) / recording.rate
+    for marker in recording.markers:
+        if mode.cued and mode.is_cue(model, marker.name):
+            engine.cue(min(marker.time_s, last_s) * recording.rate / engine.rate)
 
 
 def decode_events(

@@ -52,13 +52,8 @@ class Protocol:
         return 2 * self.rest_s + 3 * self.gap_s + len(self.classes) * self.trials * (self.hold_s + self.gap_s)
 
     def steps(self, seed: int | None = None) -> list[Step]:
-        """Classes are shuffled three of each at a time, so the order stays balanced if it is cut short."""
         rng = np.random.default_rng(seed)
-        order = [
-            self.classes[index % len(self.classes)]
-            for done in range(0, self.trials, 3)
-            for index in rng.permutation(min(3, self.trials - done) * len(self.classes))
-        ]
+        order = balanced_order(self.classes, self.trials, rng)
 
         def wait() -> Step:
             return Step("wait", self.gap_s * rng.uniform(0.8, 1.2))
@@ -69,6 +64,15 @@ class Protocol:
                 steps += [Step("rest", self.rest_s, REST), wait()]
             steps += [Step("cue", self.hold_s, label), wait()]
         return steps
+
+
+def balanced_order(classes: Sequence[str], trials: int, rng: np.random.Generator) -> list[str]:
+    """Classes are shuffled three of each at a time, so the order stays balanced if it is cut short."""
+    return [
+        classes[index % len(classes)]
+        for done in range(0, trials, 3)
+        for index in rng.permutation(min(3, trials - done) * len(classes))
+    ]
 
 
 def rest_steps(classes: Sequence[str]) -> list[Step]:

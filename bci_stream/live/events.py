@@ -118,6 +118,22 @@ class ArmedSet:
 
 
 @dataclass(frozen=True)
+class ModeSet:
+    time: float
+    sample: int
+    pace: Pace
+    cued: bool
+    cues: tuple[str, ...]
+
+    def to_json(self) -> dict[str, Any]:
+        mode = {"pace": self.pace, "cued": self.cued, "cues": list(self.cues)}
+        return {"event": "operator", "time": self.time, "sample": self.sample} | mode
+
+    def __str__(self) -> str:
+        return f"Mode set to {'cued' if self.cued else 'self-paced'}, at the {self.pace} pace"
+
+
+@dataclass(frozen=True)
 class RecordingBegan:
     path: Path
     pace: Pace | None
@@ -175,7 +191,8 @@ class Misfit:
     message: str
 
 
-Entry = Decided | Marked | MarkerSources | Health | ThresholdSet | ArmedSet | RecordingBegan | RecordingEnded
+OperatorChange = ThresholdSet | ArmedSet | ModeSet
+Entry = Decided | Marked | MarkerSources | Health | OperatorChange | RecordingBegan | RecordingEnded
 LiveEvent = Entry | Began | Samples | Hopped | Misfit
 Listener = Callable[[LiveEvent], None]
 """Called on the session's thread, so it must never block."""

@@ -9,10 +9,10 @@ class HealthBoard:
         """The message of each lasting problem, by kind."""
 
     def is_news(self, notice: Notice) -> bool:
-        """Take a notice, and say whether it is worth passing on."""
-        if notice.kind in MOMENTS:
-            return True
-        before = self.problems.pop(notice.kind, "")
-        if notice.message:
+        """Whether it is worth passing on. Ask before `take`."""
+        return notice.kind in MOMENTS or bool(notice.channels) or notice.message != self.problems.get(notice.kind, "")
+
+    def take(self, notice: Notice) -> None:
+        self.problems.pop(notice.kind, "")
+        if notice.message and notice.kind not in MOMENTS:
             self.problems[notice.kind] = notice.message
-        return notice.message != before or bool(notice.channels)

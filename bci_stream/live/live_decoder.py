@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from bci_stream.core.arrays import Array
+from bci_stream.core.channels import spelled
 from bci_stream.core.errors import listing
 from bci_stream.decoding.engine import MISFIT, Engine
 from bci_stream.decoding.events import Event
@@ -41,7 +42,16 @@ class LiveDecoder:
         self._scale_note = ""
         self._electrodes: tuple[dict[str, str], str] = {}, ""
         self._misfits = False
-        self._first_cue_due = first_sample + CUE_PATIENCE_S * source.rate if mode.cued else None
+        self._await_first_cue()
+
+    def set_mode(self, mode: Mode) -> None:
+        """After `interrupt`."""
+        self._mode = mode
+        self.engine.set_mode(mode)
+        self._await_first_cue()
+
+    def _await_first_cue(self) -> None:
+        self._first_cue_due = self.engine.samples + CUE_PATIENCE_S * self.engine.rate if self._mode.cued else None
 
     def push(self, samples: Array, times: Array, freshness: Freshness, withheld: Reason | None) -> Iterator[Output]:
         """With `withheld`, no command is published."""
@@ -98,7 +108,7 @@ class LiveDecoder:
             self._faults = {**self._faults, **faults} if faults else {}
             by_kind: dict[str, list[str]] = {}
             for name, kind in self._faults.items():
-                by_kind.setdefault(kind, []).append(name)
+                by_kind.setdefault(kind, []).append(spelled(name))
             named = "; ".join(f"{kind} on {listing(names, 6)}" for kind, names in by_kind.items())
             yield Notice("artifact", named and f"Decoding pauses for an artifact ({named}).", channels=self._faults)
         if self.engine.scale_note != self._scale_note:
@@ -112,7 +122,7 @@ class LiveDecoder:
         if (out, self.engine.stopped) == self._electrodes:
             return
         self._electrodes = out, self.engine.stopped
-        without = listing((f"{name} ({why})" for name, why in out.items()), 6)
+        without = listing((f"{spelled(name)} ({why})" for name, why in out.items()), 6)
         going_on = f"Decoding goes on without {without}. An electrode that recovers is taken back." if out else ""
         if len(out) > _MANY_OUT * len(self._model.inputs):
             going_on += " With so many out, expect few commands: mend them, or adapt the model to the others."

@@ -65,9 +65,21 @@ def library() -> Any:
             pylsl.set_config_content(local_settings(_session_line()))
         except NotImplementedError as error:
             raise BciError("This liblsl is too old to be kept local. Install liblsl 1.17.7 or later.") from error
-    elif _user_settings() is None and hasattr(pylsl.lib.lib, "lsl_set_config_content"):
-        pylsl.set_config_content(_QUIET)
+    elif hasattr(pylsl.lib.lib, "lsl_set_config_content") and (quiet := quietened(_user_settings() or "")):
+        pylsl.set_config_content(quiet)
     return pylsl
+
+
+def quietened(settings: str) -> str | None:
+    """The same settings without liblsl's log, which calls every closed connection an error.
+
+    None if they ask for a log file or for more than errors: whoever wants those gets all.
+    """
+    level = re.search(r"^\s*level\s*=\s*(.*?)\s*$", settings, re.MULTILINE)
+    if re.search(r"^\s*file\s*=\s*\S", settings, re.MULTILINE) or (level and level[1] != "-2"):
+        return None
+    without_level = settings.replace(level[0], "") if level else settings
+    return f"{without_level}\n{_QUIET}"
 
 
 def now() -> float:

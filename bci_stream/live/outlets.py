@@ -5,6 +5,7 @@ from typing import Any
 
 from bci_stream.decoding.events import PHASES, State
 from bci_stream.live import lsl
+from bci_stream.outputs.dispatch import Outputs
 from bci_stream.recordings.stream_header import COMMANDS, CUES, STATE, StreamHeader, text_header
 from bci_stream.sources.marker_rows import TIMED_MARKER
 
@@ -17,6 +18,8 @@ class Outlets:
 
     def __init__(self, cues: bool = False, is_demo: bool = False) -> None:
         self._source_id = lsl.own_source_id() + ("-demo" if is_demo else "")
+        self.outputs = Outputs()
+        """They get exactly the commands that LSL gets."""
         self._commands: Any = None
         self._state: Any = None
         self._state_header: StreamHeader | None = None
@@ -25,6 +28,7 @@ class Outlets:
 
     def prepare(self, classes: tuple[str, ...], hop_s: float) -> None:
         """Be ready for a model's output. Only the state's outlet ever has to be opened again, for other channels."""
+        self.outputs.prepare(classes)
         if self._commands is None:
             self._commands = self._open(text_header(COMMANDS, "Markers", ("command",)))
         labels = ("movement", *PHASES, "artifact", *(f"class {name}" for name in classes))
@@ -42,6 +46,7 @@ class Outlets:
 
     def command(self, label: str, stamp: float) -> None:
         self._commands.push_sample([label], stamp)
+        self.outputs.send(label)
 
     def cue(self, name: str, duration_s: float, stamp: float) -> None:
         if self._cues:
@@ -55,6 +60,7 @@ class Outlets:
         return any(outlet.have_consumers() for outlet in (self._commands, self._state) if outlet)
 
     def close(self) -> None:
+        self.outputs.close()
         for outlet in (self._commands, self._state, self._cues):
             lsl.destroy(outlet)
         self._commands = self._state = self._cues = self._state_header = None

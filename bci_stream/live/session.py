@@ -22,7 +22,6 @@ from bci_stream.sources.description import Description
 POLL_S = 0.03
 _SURVEY_S = 0.5
 _SIMULATED_PERSON_WAIT_S = 3.0
-"""They get their cues over LSL, and must be listening before the first."""
 
 
 class Session:
@@ -73,6 +72,7 @@ class Session:
             if self.source.description:
                 self._check(model, self.source.description)
         self._interrupt("stopped")
+        is_another_mode = mode != self._mode
         self._model, self._mode = model, mode
         if model:
             self._threshold = model.threshold
@@ -81,6 +81,21 @@ class Session:
         if self.count:
             self._log_restart(fresh=True)
             self.set_threshold(self._threshold)
+            if is_another_mode:
+                self._log_mode()
+
+    def set_mode(self, mode: Mode) -> None:
+        """The decoder restarts as at a break, and whatever was open gives no command."""
+        if self._model is None or mode == self._mode:
+            return
+        mode.check(self._model)
+        self._interrupt("stopped")
+        self._mode = mode
+        if self._decoder:
+            self._decoder.set_mode(mode)
+            self._log_restart(fresh=False)
+        self._log_mode()
+        self._notify(Notice("mode", mode.advice(self._model)))
 
     def set_threshold(self, threshold: float) -> None:
         if self._decoder:
@@ -109,11 +124,16 @@ class Session:
         self._markers.add_own(name, duration_s, min(stamp, newest) if is_no_trial else stamp)
         self._place_markers()
 
+    def await_simulated_person(self) -> None:
+        """They get their cues over LSL, and must be listening before the first."""
+        if self.source.header and self.source.header.simulated:
+            self._outlets.await_cue_listener(_SIMULATED_PERSON_WAIT_S)
+
     def start_recording(self, path: Path, own_cues_only: bool = False) -> None:
         """Time and the decoder start afresh, so that decoding the file gives exactly the live events."""
         recorder = Recorder(path)
-        if own_cues_only and self.source.header and self.source.header.simulated:
-            self._outlets.await_cue_listener(_SIMULATED_PERSON_WAIT_S)
+        if own_cues_only:
+            self.await_simulated_person()
         self._interrupt("stopped")
         self.stop_recording()
         self._recorder = recorder
@@ -181,6 +201,7 @@ class Session:
         header, description = self.source.header, self.source.description
         assert header and description
         self._origin = self._timeline.count
+        self._outlets.outputs.is_rehearsal = header.is_rehearsal
         self._new_decoder()
         self._listener(events.Began(header, description))
         if self._recorder:
@@ -235,6 +256,7 @@ class Session:
 
     def _survey(self) -> None:
         self._surveyed_at = time.monotonic()
+        self._notify(Notice("output", self._outlets.outputs.problem()))
         sources = self._markers.sources()
         if sources != self._marker_sources:
             self._marker_sources = sources
@@ -251,12 +273,18 @@ class Session:
 
     def _notify(self, notice: Notice) -> None:
         if self._health.is_news(notice):
+            self._health.take(notice)
             self._emit(events.Health(self._time(), notice))
 
     def _emit(self, entry: Entry, stamp: float | None = None) -> None:
         if self._recorder:
             self._recorder.entry(self._newest_stamp() if stamp is None else stamp, entry)
         self._listener(entry)
+
+    def _log_mode(self) -> None:
+        if self._model:
+            mode = self._mode
+            self._emit(events.ModeSet(self._time(), self.count, mode.pace_for(self._model), mode.cued, mode.cues))
 
     def _log_restart(self, fresh: bool) -> None:
         if self._recorder:

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,12 @@ class Marker:
     duration_s: float = 0.0
 
 
+class LoggedMode(NamedTuple):
+    pace: str
+    cued: bool
+    cues: tuple[str, ...]
+
+
 @dataclass(frozen=True)
 class OperatorLog:
     """What was done to the live decoder while we recorded, by sample."""
@@ -31,6 +38,7 @@ class OperatorLog:
     thresholds: dict[int, float] = field(default_factory=dict)
     fresh_starts: list[int] = field(default_factory=list)
     """The breaks at which it began anew, because it was given a model."""
+    modes: dict[int, LoggedMode] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -154,6 +154,11 @@ class StreamHeader:
         return any(word in self.type.lower() for word in _MARKER_WORDS)
 
     @property
+    def is_rehearsal(self) -> bool:
+        """Whether it is simulated or replayed. Another program's replay cannot be told from an amplifier."""
+        return self.simulated or self.speed is not None
+
+    @property
     def may_be_eeg(self) -> bool:
         regular = self.format != "string" and self.rate > 0 and not self.is_markers
         return regular and self.name not in OUR_OUTPUTS and not self.type.lower().startswith(_NOT_EEG)

@@ -14,7 +14,7 @@ from bci_stream.core.arrays import Array
 from bci_stream.core.errors import BciError, listing
 from bci_stream.core.limits import check_signal
 from bci_stream.core.stamps import measured_rate, read_timing, seconds_per_tick
-from bci_stream.recordings.recording import Marker
+from bci_stream.recordings.recording import LoggedMode, Marker
 from bci_stream.recordings.stream_header import LOG, MARKERS, RECORDING_VERSION, StreamHeader, likeliest_eeg
 from bci_stream.recordings.table import ReadOptions, Table
 from bci_stream.recordings.xdf_chunks import sound_part
@@ -96,7 +96,7 @@ def _log_entries(path: Path, streams: list[Stream]) -> list[tuple[float, dict[st
 
 
 def _follow_log(table: Table, entries: list[tuple[float, dict[str, Any]]], times: Array, intact: int) -> None:
-    """The log says exactly where the decoder restarted and the threshold moved.
+    """The log says exactly where the decoder restarted, and the threshold or the mode changed.
 
     Beyond the `intact` samples some are missing from the file, so there an entry's timestamp tells its place.
     """
@@ -113,6 +113,8 @@ def _follow_log(table: Table, entries: list[tuple[float, dict[str, Any]]], times
                 table.log.fresh_starts.append(sample)
         elif entry["event"] == "operator" and "threshold" in entry:
             table.log.thresholds[sample] = float(entry["threshold"])
+        elif entry["event"] == "operator" and "pace" in entry:
+            table.log.modes[sample] = LoggedMode(str(entry["pace"]), bool(entry["cued"]), tuple(entry["cues"]))
 
 
 def _report_damage(path: Path, table: Table, times: Array, damage: list[int]) -> None:

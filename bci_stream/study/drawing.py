@@ -22,13 +22,18 @@ _STYLE = {
 }
 
 
-def picture(draw: Callable[[Figure], None], width: float, height: float) -> str:
-    """A data URL."""
-    with matplotlib.rc_context(_STYLE):
+def png(draw: Callable[[Figure], None], width: float, height: float, style: dict[str, Any] | None = None) -> bytes:
+    """Sizes are in inches."""
+    with matplotlib.rc_context(_STYLE | (style or {})):
         figure, content = Figure((width, height), dpi=130, layout="constrained"), io.BytesIO()
         draw(figure)
         figure.savefig(content, format="png", metadata={"Software": None})
-    return "data:image/png;base64," + base64.b64encode(content.getvalue()).decode()
+    return content.getvalue()
+
+
+def picture(draw: Callable[[Figure], None], width: float, height: float) -> str:
+    """A data URL."""
+    return "data:image/png;base64," + base64.b64encode(png(draw, width, height)).decode()
 
 
 def write_page(path: Path, template: str, **values: Any) -> None:

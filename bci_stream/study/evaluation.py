@@ -13,6 +13,7 @@ from bci_stream.decoding.inputs import clock_rate, input_columns
 from bci_stream.decoding.matching import Counts
 from bci_stream.decoding.quality import Quality
 from bci_stream.decoding.trained import TrainedModel
+from bci_stream.features.filters import Band
 from bci_stream.hmm.gaussian_fit import fit_left_to_right
 from bci_stream.study import separability
 from bci_stream.study.bench import Bench, Variant
@@ -73,7 +74,7 @@ class Evaluation:
             "trade_off": self.trade_off(),
             "score_over_time": score_over_time(self.bench) if comparable else [],
             "separability": separability.ranking(self.bench) if comparable else [],
-            "reactive_bands_hz": dict(zip(("mu", "beta"), person_bands(self.bench, dataset.labels >= 0), strict=True)),
+            "reactive_bands_hz": reactive_bands(self.bench),
             "segments_s": segment_trials(self.bench),
             "simulated": dataset.simulated,
             "recordings": list(dataset.fingerprints.values()),
@@ -104,6 +105,11 @@ def evaluate_model(model: TrainedModel, dataset: Dataset) -> Evaluation:
 def _examine(model: TrainedModel, outcomes: list[Outcome], dataset: Dataset, options: Options) -> Evaluation:
     quality, bench = assess(outcomes), Bench(dataset, options)
     return Evaluation(model, quality, outcomes, bench, *check_validity(bench, model, quality))
+
+
+def reactive_bands(bench: Bench) -> dict[str, Band]:
+    mu, beta = person_bands(bench, bench.dataset.labels >= 0)
+    return {"mu": mu, "beta": beta}
 
 
 def bits_per_minute(classes: int, counts: Counts) -> float | None:

@@ -52,7 +52,7 @@ def adapt(
     old = as_trained(model)
     if not (recordings or rest):
         raise BciError("There is nothing to adapt to. Give 30 s of today's rest with --rest, or labelled recordings.")
-    options = Options(prior=prior, false_per_min=_budget(old))
+    options = Options(prior=prior, false_per_min=budget_of(old))
     if recordings:
         return _learn(old, recordings, rest, classes, options, progress)
     if is_uncalibrated(old):
@@ -61,7 +61,7 @@ def adapt(
         return _to_rest(old, gather_rest(rest, old.markers, old.rate), options)
 
 
-def _budget(model: TrainedModel) -> float:
+def budget_of(model: TrainedModel) -> float:
     try:
         return float(model.settings.get("false-alarm budget", "").split(" ")[0])
     except ValueError:
@@ -186,6 +186,14 @@ def _learn(
     return with_history(cross_validate(dataset, options, progress, old.memory)[0], old)
 
 
+def check_can_learn(model: TrainedModel) -> None:
+    if model.memory is None and not is_uncalibrated(model):
+        raise BciError(
+            "This model keeps no summary of its training, so new trials cannot be added to it. "
+            "Adapt it with --rest alone, or train on the old and the new recordings together."
+        )
+
+
 def lesson_for(
     old: TrainedModel,
     recordings: Sequence[Recording],
@@ -195,11 +203,7 @@ def lesson_for(
     """What to fit, with `old.memory`, so that a model learns from labelled recordings."""
     from bci_stream.training.train import prepare
 
-    if old.memory is None and not is_uncalibrated(old):
-        raise BciError(
-            "This model keeps no summary of its training, so new trials cannot be added to it. "
-            "Adapt it with --rest alone, or train on the old and the new recordings together."
-        )
+    check_can_learn(old)
     dataset = prepare(recordings, _todays_markers(old, recordings, classes), rest, rate=old.rate)
     labelled = list(dataset.fingerprints.items())[: len(recordings)]
     if seen := [name for mark, name in labelled if mark in old.fingerprints]:

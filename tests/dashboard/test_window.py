@@ -9,14 +9,11 @@ from PyQt5.QtWidgets import QLabel
 
 from bci_stream import read
 from bci_stream.dashboard import orders
-from bci_stream.dashboard.application import application
 from bci_stream.dashboard.channel_table import NAME, ROLE, UNIT
 from bci_stream.dashboard.launch import Launch
 from bci_stream.dashboard.settings import Settings
-from bci_stream.dashboard.window import Window
 from bci_stream.decoding.mode import Mode
 from bci_stream.live import lsl
-from bci_stream.live.events import Entry
 from bci_stream.live.faults import Fault
 from bci_stream.live.player import Player, RecordingFeed
 from bci_stream.live.source import StreamChoice
@@ -38,42 +35,6 @@ from tests.helpers import (
 from tests.live.rig import Amplifier, Sender, stream, unique_name
 
 
-class Operator:
-    def __init__(self, qtbot):
-        self.qtbot, self.windows, self.entries = qtbot, [], []
-
-    def open(self, launch=None):
-        application()
-        window = Window(launch or Launch())
-        self.windows.append(window)
-        window.hub.entry.connect(
-            lambda entry: self.entries.append(entry.to_json()) if isinstance(entry, Entry) else None
-        )
-        window.resize(1366, 700)
-        window.show()
-        return window
-
-    def until(self, condition):
-        self.qtbot.waitUntil(lambda: bool(condition()), timeout=60_000)
-
-    def click(self, button):
-        self.until(lambda: button.isEnabled() and button.isVisible())
-        self.qtbot.mouseClick(button, Qt.LeftButton)
-
-    def press(self, window, key):
-        window.activateWindow()
-        self.until(window.isActiveWindow)
-        self.qtbot.keyClick(window.live_page, key)
-
-
-@pytest.fixture
-def operator(qtbot):
-    person = Operator(qtbot)
-    yield person
-    for window in person.windows:
-        window.close()
-
-
 def test_from_amplifier_to_right_commands(operator, processes, home):
     processes.start("simulate", "--speed", 12, "--strength", 1.3, "--name", "Sim")
     window = operator.open()
@@ -90,13 +51,13 @@ def test_from_amplifier_to_right_commands(operator, processes, home):
     assert window.participant.text == "pause"
     operator.click(page.panel.pause_button)
     operator.until(window.train_page.live_button.isEnabled)
-    assert not window.train_page.verdict.text().startswith("Near chance")
-    assert {"sure", "fast", "cued"} < {cell.text() for cell in window.train_page.modes.findChildren(QLabel)}
+    assert not window.train_page.result.verdict.text().startswith("Near chance")
+    assert list(window.train_page.result.modes.buttons) == ["sure", "fast", "cued"]
     assert {row[0] for row in cues.pull_chunk()[0]} >= {"left", "right", "rest"}
     operator.click(window.train_page.live_button)
     published = open_inlet("BCI-Commands")
-    operator.until(lambda: (counts := window.hub.counts()) and counts.trials >= 8)
-    assert window.hub.counts().right >= 6
+    operator.until(lambda: (standing := window.hub.standing()) and standing.counts.trials >= 8)
+    assert window.hub.standing().counts.right >= 6
     assert window.hub.model.quality.trials in (18, 19)  # at this speed, the paused cue may slip in
     assert window.live_page.command.text in ("left", "right")
     assert published.pull_sample(10)[0][0] in ("left", "right")
@@ -144,7 +105,7 @@ def test_real_eeg_in_the_window_gives_the_events_of_decode(operator, data, proce
     processes.start("replay", unseen, "--speed", 20, "--name", name)
     operator.until(lambda: len(decisions(operator.entries)) >= len(expected))
     assert decisions(operator.entries) == expected
-    assert window.hub.counts().right >= 9
+    assert window.hub.standing().counts.right >= 9
     operator.until(lambda: window.live_page.command.text == commands(expected)[-1])
 
 
@@ -152,7 +113,7 @@ def test_a_frozen_window_holds_up_no_command(operator, model, recording, tmp_pat
     window = operator.open(Launch(model, replay=save_fif(recording, tmp_path / "a_raw.fif"), speed=10))
     published = open_inlet("BCI-Commands")
     assert all(published.pull_sample(30)[0] for _ in range(3))  # Qt's event loop has not run at all meanwhile
-    assert window.hub.events == []
+    assert window.hub.tally.events == []
     operator.until(lambda: len(commands(operator.entries)) >= 3)
 
 
@@ -227,16 +188,19 @@ def test_errors_appear_in_the_window(operator, tmp_path):
     operator.until(lambda: "absent.edf does not exist" in window.status.message.text())
     operator.click(window.steps[3])
     window.train_page.add([FIXTURES / "epochs-v1.npz"], rest=False)
-    window.train_page.classes.setText("jump")
     operator.click(window.train_page.train_button)
+    assert "No marker is ticked" in window.status.message.text()
+    window.train_page.take_calibration(FIXTURES / "epochs-v1.npz", ("jump",))
     operator.until(lambda: "No marker is called jump" in window.status.message.text())
 
 
-def test_closing_during_training_ends_the_thread(operator):
+def test_closing_during_training_ends_the_thread(operator, home):
     window = operator.open()
     window.train_page.take_calibration(FIXTURES / "epochs-v1.npz", ("extension", "flexion"))
+    assert window.hub.is_busy
     window.close()
-    assert window.train_page._job.isFinished()
+    assert not window.hub.is_busy
+    assert not list(home.glob("model-*"))
 
 
 def choose(operator, table, line, place, text):
@@ -277,18 +241,3 @@ def test_names_that_an_older_version_stored_still_apply_to_their_amplifier(opera
         window = operator.open()
         operator.click(window.connect_page.connect_button)
         operator.until(lambda: window.hub.scope and window.hub.scope.names == ["C3", "C4"])
-
-
-def test_one_button_starts_without_calibration_and_another_adapts(operator, processes, home):
-    processes.start("simulate", "--speed", 12, "--strength", 1.3, "--name", "Sim")
-    window = operator.open()
-    operator.click(window.connect_page.connect_button)
-    for button in (window.calibrate_page.quick_button, window.calibrate_page.adapt_button):
-        before = window.hub.model
-        window.go(window.calibrate_page)
-        operator.click(button)
-        operator.until(lambda before=before: window.hub.model is not before and window.live_page.isVisible())
-        assert "other people's" in window.hub.model.quality.caveat
-        operator.until(lambda: (counts := window.hub.counts()) and counts.trials >= 6)
-        assert window.hub.counts().right >= 4
-    assert len(list(home.glob("model-*.npz"))) == len(list(home.glob("rest-*.xdf"))) == 2

@@ -11,6 +11,7 @@ from bci_stream.dashboard.cueing import CuedRun, Cueing
 from bci_stream.dashboard.hub import Hub
 from bci_stream.dashboard.traces import Traces
 from bci_stream.dashboard.widgets import button, card, column, form, intro, label, number_field, row, text_field
+from bci_stream.decoding.trained import TrainedModel
 from bci_stream.live.cues import Protocol, rest_steps
 
 _QUICK_CLASSES = {"Left and right hand": ("left", "right"), "Either hand, as a switch": ("move",)}
@@ -19,8 +20,8 @@ _QUICK_CLASSES = {"Left and right hand": ("left", "right"), "Either hand, as a s
 class CalibratePage(QWidget):
     recorded = pyqtSignal(Path, tuple)
     """A calibration and its classes."""
-    rested = pyqtSignal(Path, tuple)
-    """A rest, and the classes to start without calibration. None at all means that the model is to be adapted."""
+    rested = pyqtSignal(Path, tuple, object)
+    """A rest, its classes, and the model to adapt. With None in its place, they start without calibration."""
 
     def __init__(self, hub: Hub, cueing: Cueing) -> None:
         super().__init__()
@@ -30,7 +31,7 @@ class CalibratePage(QWidget):
         self.quick_classes = QComboBox()
         self.quick_classes.addItems(_QUICK_CLASSES)
         self.quick_button = button("Start without calibration", self.start_quickly, primary=True)
-        self.adapt_button = button("Adapt the open model", self.adapt)
+        self.adapt_button = button("Adapt the open model", lambda: self.adapt(hub.model))
         self.classes = text_field(settings.classes, "extension, flexion")
         self.trials = number_field(settings.trials, 5, 500)
         self.hold = number_field(settings.hold_s, 0.5, 30, " s", 1, 0.5)
@@ -68,6 +69,10 @@ class CalibratePage(QWidget):
         self.setLayout(column(intro("Calibrate", advice), (row((choices, 2), (watching, 3)), 1)))
         self._list_screens()
         hub.frame.connect(self._redraw)
+        hub.participant_changed.connect(self._take_participant)
+        self.folder.editingFinished.connect(self.keep_setup)
+        self.tone.clicked.connect(self.keep_setup)
+        self.place.activated.connect(self.keep_setup)
 
     def preset(self, protocol: Protocol, tone: bool) -> None:
         self.classes.setText(", ".join(protocol.classes))
@@ -95,10 +100,11 @@ class CalibratePage(QWidget):
         )
 
     def start_quickly(self) -> None:
-        self._record_rest(_QUICK_CLASSES[self.quick_classes.currentText()])
+        self._record_rest(_QUICK_CLASSES[self.quick_classes.currentText()], None)
 
-    def adapt(self) -> None:
-        self._record_rest(())
+    def adapt(self, model: TrainedModel | None) -> None:
+        if model:
+            self._record_rest(model.classes, model)
 
     def keep_setup(self) -> None:
         """What holds for every cued run."""
@@ -106,11 +112,14 @@ class CalibratePage(QWidget):
         settings.tone, settings.screen = self.tone.isChecked(), self.place.currentData() or ""
         settings.folder = self.folder.text().strip() or settings.folder
 
-    def _record_rest(self, classes: tuple[str, ...]) -> None:
+    def _record_rest(self, classes: tuple[str, ...], old: TrainedModel | None) -> None:
         self.keep_setup()
-        model = self._hub.model
-        steps = rest_steps(classes or (model.classes if model else ()))
-        self._cueing.start(CuedRun("rest", steps, (), lambda path: self.rested.emit(path, classes)))
+        self._cueing.start(CuedRun("rest", rest_steps(classes), (), lambda path: self.rested.emit(path, classes, old)))
+
+    def _take_participant(self) -> None:
+        person = self._hub.participant
+        if person and person.classes:
+            self.classes.setText(", ".join(person.classes))
 
     def _chosen(self) -> Protocol:
         classes = tuple(name.strip() for name in self.classes.text().split(","))
@@ -118,6 +127,7 @@ class CalibratePage(QWidget):
 
     def _browse(self) -> None:
         self.folder.setText(QFileDialog.getExistingDirectory(self, "Save in", self.folder.text()) or self.folder.text())
+        self.keep_setup()
 
     def _list_screens(self) -> None:
         screens = QApplication.screens()
@@ -127,7 +137,8 @@ class CalibratePage(QWidget):
             for number, screen in enumerate(screens, 1):
                 self.place.addItem(f"Full screen on monitor {number}", screen.name())
             remembered = self.place.findData(self._hub.settings.screen) if self._hub.settings.screen else -1
-            self.place.setCurrentIndex(remembered if remembered >= 0 else len(screens) * (len(screens) > 1))
+            others = [number for number, screen in enumerate(screens, 1) if screen is not self.screen()]
+            self.place.setCurrentIndex(remembered if remembered >= 0 else max(others, default=0))
 
     def _redraw(self) -> None:
         self._list_screens()
@@ -135,6 +146,7 @@ class CalibratePage(QWidget):
         self.start_button.setEnabled(can_start)
         self.quick_button.setEnabled(can_start)
         self.adapt_button.setEnabled(can_start and self._hub.model is not None)
+        self.folder.setEnabled(self._hub.participant is None)
         self._settings_card.setEnabled(self._cueing.run is None)
         if not self.isVisible():
             return

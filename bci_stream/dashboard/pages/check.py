@@ -2,16 +2,17 @@
 
 import time
 
-from PyQt5.QtCore import Qt, pyqtSignal
+from PyQt5.QtCore import pyqtSignal
 from PyQt5.QtGui import QColor
-from PyQt5.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableWidgetItem, QTabWidget, QWidget
+from PyQt5.QtWidgets import QTableWidgetItem, QTabWidget, QWidget
 
+from bci_stream.core.channels import spelled
 from bci_stream.core.errors import listing
 from bci_stream.dashboard.channel_table import ChannelTable
 from bci_stream.dashboard.head_map import STATUS_COLOURS, HeadMap
 from bci_stream.dashboard.hub import Hub
 from bci_stream.dashboard.traces import Traces
-from bci_stream.dashboard.widgets import button, card, column, intro, label, row
+from bci_stream.dashboard.widgets import button, card, column, intro, label, row, table
 from bci_stream.features.contact import ADVICE, Contact, judge_contacts
 
 
@@ -23,19 +24,7 @@ class CheckPage(QWidget):
         self._hub, self._judged_at = hub, 0.0
         self.head, self.traces = HeadMap(), Traces(time_axis=True)
         self.traces.empty_text = "No signal yet. Choose a stream under Connect."
-        self.table = QTableWidget(0, 4)
-        self.table.setHorizontalHeaderLabels(["Electrode", "EEG (µV)", "Mains (µV)", "Status"])
-        self.table.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
-        self.table.setSelectionMode(QAbstractItemView.SelectionMode.NoSelection)
-        self.table.setShowGrid(False)
-        rows, columns = self.table.verticalHeader(), self.table.horizontalHeader()
-        assert rows is not None and columns is not None
-        rows.hide()
-        rows.setDefaultSectionSize(22)
-        columns.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
-        columns.setDefaultSectionSize(88)
-        columns.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
-        columns.setStretchLastSection(True)
+        self.table = table({"Electrode": 88, "EEG (µV)": 88, "Mains (µV)": 88, "Status": 0})
         self.channels, self.tabs = ChannelTable(hub), QTabWidget()
         self.tabs.addTab(self.traces, "Signal")
         self.tabs.addTab(self.channels, "Channels")
@@ -83,12 +72,12 @@ class CheckPage(QWidget):
         for index, name in enumerate(sorted(contacts, key=lambda name: contacts[name].status == "good")):
             contact = contacts[name]
             status = ": ".join(filter(None, (contact.status, ADVICE[contact.status])))
-            for place, text in enumerate((name.strip("."), f"{contact.rms_uv:.0f}", f"{contact.mains_uv:.0f}", status)):
+            for place, text in enumerate((spelled(name), f"{contact.rms_uv:.0f}", f"{contact.mains_uv:.0f}", status)):
                 item = QTableWidgetItem(text)
                 if place == 3:
                     item.setForeground(QColor(STATUS_COLOURS[contact.status]))
                 self.table.setItem(index, place, item)
-        bad = [name.strip(".") for name, contact in contacts.items() if contact.status != "good"]
+        bad = [spelled(name) for name, contact in contacts.items() if contact.status != "good"]
         described = self._hub.described.channels if self._hub.described else ()
         guessed = [own.name for own in described if (own.role, own.role_from) == ("aux", "signal")]
         if not contacts:

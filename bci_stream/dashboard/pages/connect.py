@@ -6,9 +6,11 @@ from PyQt5.QtCore import pyqtSignal
 from PyQt5.QtGui import QShowEvent
 from PyQt5.QtWidgets import QCheckBox, QComboBox, QFileDialog, QListWidget, QWidget
 
+from bci_stream.core.channels import spelled
 from bci_stream.core.errors import BciError, listing
 from bci_stream.dashboard import orders
 from bci_stream.dashboard.hub import Hub
+from bci_stream.dashboard.participant_card import ParticipantCard
 from bci_stream.dashboard.widgets import button, card, column, form, intro, label, number_field, row, text_field
 from bci_stream.decoding.formats.model_file import load
 from bci_stream.live.source import StreamChoice
@@ -42,6 +44,8 @@ class ConnectPage(QWidget):
         self.replay_button = button("Replay", self._replay)
         self.simulate_button = button("Connect to a simulated person", self._simulate)
         self._model = label("", wrap=True)
+        self.participants = ParticipantCard(hub)
+        self._open_button = button("Open a model…", self._browse_model)
 
         amplifier = card("Amplifier", (self.streams, 1), row((self._hint, 1), self.connect_button))
         missing = card(
@@ -59,24 +63,45 @@ class ConnectPage(QWidget):
             label("The simulated person obeys the calibration cues.", "dim", wrap=True),
             row(self.simulate_button, None),
         )
-        model = card("Model", self._model, row(button("Open a model…", self._browse_model), None), None)
+        model = card("Model", self._model, row(self._open_button, None), None)
         self.setLayout(
             column(
                 intro("Connect", "Start your amplifier's LSL program, and it appears here."),
+                self.participants,
                 (row((column((amplifier, 1), missing), 1), (column(replay, rehearse, (model, 1)), 1)), 1),
             )
         )
         hub.streams.connect(self._list)
         hub.changed.connect(self._refresh)
+        hub.participant_changed.connect(self._take_participant)
+        hub.frame.connect(lambda: self._open_button.setEnabled(not hub.is_busy))
         self._list([])
         self._refresh()
 
     def open_model(self, path: Path) -> None:
         try:
             self._hub.set_model(load(path), path.name)
-            self._hub.settings.model = str(path.resolve())
+            if self._hub.participant is None:
+                self._hub.settings.model = str(path.resolve())
         except BciError as error:
             self._hub.error.emit(str(error))
+
+    def connect_if_need_be(self) -> bool:
+        """To the stream that is selected, unless a source is open already."""
+        if not self._hub.wanted and self._headers:
+            self._connect()
+        elif not self._hub.wanted:
+            self._hub.error.emit(
+                "There is no EEG stream. Start the amplifier's LSL program, or rehearse without a cap."
+            )
+        return bool(self._hub.wanted)
+
+    def _take_participant(self) -> None:
+        person = self._hub.participant
+        if person and person.stream:
+            self.device.setCurrentIndex(max(0, self.device.findData(person.device)))
+            self.streams.setCurrentRow(self._likeliest_row(""))
+            self._picked = False
 
     def _list(self, visible: list[StreamHeader]) -> None:
         headers = [header for header in visible if header.may_be_eeg]
@@ -100,8 +125,10 @@ class ConnectPage(QWidget):
     def _likeliest_row(self, selected_uid: str) -> int:
         """The operator's own pick stays. Otherwise the row never depends on which stream answered first."""
         picked = [header for header in self._headers if header.uid == selected_uid]
+        person = self._hub.participant
+        theirs = [header for header in self._headers if person and header.name == person.stream]
         remembered = [header for header in self._headers if header.name == self._hub.settings.stream]
-        likeliest = picked or remembered or likeliest_eeg(self._headers)
+        likeliest = picked or theirs or remembered or likeliest_eeg(self._headers)
         return self._headers.index(likeliest[0]) if likeliest else 0
 
     def _has_twin(self, header: StreamHeader) -> bool:
@@ -159,20 +186,21 @@ class ConnectPage(QWidget):
         return bool(name)
 
     def _browse_model(self) -> None:
-        start = self._hub.settings.model or self._hub.settings.folder
+        hub = self._hub
+        start = hub.settings.model if hub.settings.model and not hub.participant else str(hub.folder)
         if name := QFileDialog.getOpenFileName(self, "Open a model", start, "Models (*.npz);;All files (*)")[0]:
             self.open_model(Path(name))
 
     def _refresh(self) -> None:
         model = self._hub.model
         if model is None:
-            self._model.setText("None yet. Calibrate and train to make one.")
+            self._model.setText("None is open.")
             return
         lines = [
             self._hub.model_name + " (trained on simulated data)" * model.simulated,
             f"Classes: {listing(model.classes)}",
-            f"Needs {listing((name.strip('.') for name in model.inputs), 24)}",
-            f"{model.quality.summary} {model.quality.caveat}" if model.quality else "",
+            f"Needs {listing(map(spelled, model.inputs), 24)}",
+            (model.quality.caveat or model.quality.summary) if model.quality else "",
             self._hub.misfit and f"It does not fit this stream. {self._hub.misfit}",
         ]
-        self._model.setText("\n\n".join(filter(None, lines)))
+        self._model.setText("\n".join(filter(None, lines)))

@@ -3,31 +3,41 @@
 import time
 
 import numpy as np
-from PyQt5.QtGui import QKeySequence, QTextCursor
-from PyQt5.QtWidgets import QComboBox, QPlainTextEdit, QShortcut, QWidget
+from PyQt5.QtGui import QKeySequence
+from PyQt5.QtWidgets import QCheckBox, QComboBox, QShortcut, QWidget
 
+from bci_stream.core.arrays import Array
+from bci_stream.core.channels import spelled
 from bci_stream.core.errors import BciError
 from bci_stream.core.palette import class_colour
 from bci_stream.dashboard import orders, theme
+from bci_stream.dashboard.cueing import Cueing
+from bci_stream.dashboard.event_log import EventLog
+from bci_stream.dashboard.evidence import RELAX, SAME_HOP_S, Weighing, shares_behind
 from bci_stream.dashboard.hub import Hub, Logged
 from bci_stream.dashboard.marker_menu import MarkerMenu
 from bci_stream.dashboard.participant import ParticipantWindow
 from bci_stream.dashboard.readouts import ClassBars, CommandDisplay
 from bci_stream.dashboard.spectrum import Spectrum
-from bci_stream.dashboard.timelines import Timelines
+from bci_stream.dashboard.timelines import VERDICT_SIGNS, Timelines
 from bci_stream.dashboard.traces import SCALES_UV, Traces
 from bci_stream.dashboard.widgets import button, card, column, label, number_field, row, set_style
+from bci_stream.decoding.events import PACES, State
+from bci_stream.decoding.mode import Mode
 from bci_stream.live.events import Decided
 
 THRESHOLD_STEP = 0.02
-_FEEDBACK_S = 1.5
+_FEEDBACK_S, _COUNTING_S = 1.5, 0.5
 
 
 class LivePage(QWidget):
-    def __init__(self, hub: Hub, participant: ParticipantWindow) -> None:
+    def __init__(self, hub: Hub, cueing: Cueing, participant: ParticipantWindow) -> None:
         super().__init__()
-        self._hub, self._participant = hub, participant
+        self._hub, self._cueing, self._participant = hub, cueing, participant
         self._last: Decided | None = None
+        self._last_shares: Array | None = None
+        self._cues: tuple[str, ...] = ()
+        """As the command line named them. They return when cued mode does."""
         self._counted_at = 0.0
         self.arm_button = button("", lambda: hub.set_armed(not hub.armed))
         self.arm_button.setMinimumWidth(128)
@@ -42,30 +52,33 @@ class LivePage(QWidget):
         self._watched.activated.connect(lambda index: hub.scope.watch(index) if hub.scope else None)
         self.traces, self._timelines, self._spectrum = Traces(), Timelines(hub), Spectrum()
         self.traces.empty_text = "No signal yet. Choose a stream under Connect."
-        self.command, self._bars = CommandDisplay(), ClassBars()
-        self.score, self._timing = label("", wrap=True), label("", "dim")
+        self.command, self.bars = CommandDisplay(), ClassBars()
+        self.score, self._timing = label("", wrap=True), label("", "dim", wrap=True)
+        self.evidence = label("", "dim")
         self.markers = MarkerMenu(hub)
-        self.log = QPlainTextEdit()
-        self.log.setReadOnly(True)
-        self.log.setMaximumBlockCount(2000)
-        self.log.setPlaceholderText("Decisions, markers and changes appear here.")
-        self.log.setStyleSheet("font-size: 11px")
-        self.log.setMinimumHeight(50)
+        self.log = EventLog()
+        self.pace, self.cued = QComboBox(), QCheckBox("Cued")
+        for pace in PACES:
+            self.pace.addItem(f"{pace.capitalize()} pace", pace)
+        self.pace.setToolTip("Sure waits for the rebound when in doubt. Fast decides during the movement.")
+        self.cued.setToolTip("One decision after each class marker, and none in between.")
+        self.pace.activated.connect(self._choose_mode)
+        self.cued.clicked.connect(self._choose_mode)
 
-        controls = row(
-            self.arm_button, label("Threshold (+ −)", "dim"), self.threshold, self.record_button,
-            button("Feedback (F)", self._toggle_feedback), None, self.shown, self._scale,
-        )  # fmt: skip
+        self.feedback_button = button("Feedback (F)", self._toggle_feedback)
+        deciding = label("Threshold (+ −)", "dim"), self.threshold, self.pace, self.cued
+        controls = row(self.arm_button, *deciding, None, self.record_button, self.feedback_button)
         side = QWidget()
-        side.setFixedWidth(330)
+        side.setFixedWidth(310)
         side.setLayout(
             column(
-                card("Last command", self.command, self._bars),
+                card("Last command", self.command, self.bars, self.evidence),
                 (card("", row(label("SPECTRUM", "heading"), None, self._watched), (self._spectrum, 1)), 3),
-                (card("", self.score, self._timing, row(self.markers, None), (self.log, 1)), 4),
+                (card("", self.score, row(self.markers, (self._timing, 1)), (self.log, 1)), 4),
             )
         )
-        self.setLayout(row((column(controls, (card("", (self.traces, 1), self._timelines), 1)), 1), side))
+        signal = card("", row(None, self.shown, self._scale), (self.traces, 1), self._timelines)
+        self.setLayout(column(controls, (row((signal, 1), side), 1)))
         for keys, action in {
             ("M",): self.arm_button.click,
             ("R",): self.record_button.click,
@@ -91,14 +104,22 @@ class LivePage(QWidget):
             self._hub.error.emit(str(error))
 
     def _toggle_feedback(self) -> None:
-        if not self._participant.calibrating:
-            self._participant.setVisible(not self._participant.isVisible())
+        if self._participant.calibrating:
+            return
+        if self._participant.isVisible():
+            self._participant.hide()
+        else:
+            self._participant.open_on(self._hub.settings.screen)
+
+    def _choose_mode(self) -> None:
+        cued = self.cued.isChecked()
+        self._hub.set_mode(Mode(self.pace.currentData(), cued, self._cues if cued else ()))
 
     def _begin(self) -> None:
         self._last = None
         self._watched.clear()
         if self._hub.scope:
-            self._watched.addItems([name.strip(".") for name in self._hub.scope.names])
+            self._watched.addItems([spelled(name) for name in self._hub.scope.names])
             self._watched.setCurrentIndex(self._hub.scope.channel)
 
     def _refresh(self) -> None:
@@ -106,8 +127,13 @@ class LivePage(QWidget):
         self.arm_button.setText("● Armed (M)" if hub.armed else "○ Muted (M)")
         set_style(self.arm_button, f"color: {theme.GOOD if hub.armed else theme.BAD}; font-weight: 600")
         self.record_button.setText("Stop recording (R)" if hub.recording else "Record (R)")
-        self.record_button.setEnabled(hub.header is not None and not self._participant.calibrating)
-        self.markers.setVisible(not self._participant.calibrating)
+        self.record_button.setEnabled(hub.header is not None and not self._cueing.run)
+        self.markers.setVisible(not self._cueing.run)
+        self._cues = hub.mode.cues or self._cues
+        self.pace.setEnabled(hub.model is not None and len(hub.model.paces) > 1 and not self._cueing.run)
+        self.pace.setCurrentIndex(self.pace.findData(hub.mode.pace_for(hub.model) if hub.model else PACES[0]))
+        self.cued.setEnabled(hub.model is not None and not self._cueing.run)
+        self.cued.setChecked(hub.mode.cued)
         self.threshold.setEnabled(hub.model is not None and not hub.mode.cued)
         self.threshold.blockSignals(True)
         self.threshold.setValue(hub.threshold)
@@ -115,50 +141,92 @@ class LivePage(QWidget):
 
     def _hear(self, entry: Logged) -> None:
         if isinstance(entry, Decided) and entry.event.event == "command":
-            self._last = entry
-        self.log.appendPlainText(f"{entry.time:.1f} s  {entry}")
-        if not self.log.underMouse():
-            self.log.moveCursor(QTextCursor.MoveOperation.End)
+            self._last, self._last_shares = entry, None
+            self._counted_at = 0.0
+        self.log.add(f"{entry.time:.1f} s  {entry}")
 
     def _redraw(self) -> None:
         hub, scope, model = self._hub, self._hub.scope, self._hub.model
+        if self._last and not (scope and model and self._last.event.label in model.classes):
+            self._last = self._last_shares = None
         state = scope.states[-1] if scope and scope.states and hub.decoding else None
-        last = self._last if scope and model and self._last and self._last.event.label in model.classes else None
-        name = str(last.event.label) if last else ""
-        age_s = max(0.0, scope.now_s - last.time) if scope and last else 0.0
-        colour = class_colour(model.classes.index(name)) if model and last else theme.DIM
-        if not self._participant.calibrating:
-            fresh = name if last and not last.withheld and age_s < _FEEDBACK_S else ""
-            self._participant.display(fresh, colour, state.movement if state else 0.0)
+        open_movement = hub.weighing()
+        self._give_feedback(state, open_movement)
+        self._keep_shares(state)
         if not self.isVisible():
             return
-        if last:
-            fate = f"withheld: {last.withheld}" if last.withheld else f"p = {last.event.probability:.2f}"
-            self.command.display(name, theme.DIM if last.withheld else colour, f"{age_s:.0f} s ago · {fate}")
-        else:
-            waiting = "Waiting for a cue" if hub.mode.cued else "Waiting for a movement"
-            self.command.display("–", theme.DIM, waiting if hub.decoding else "Connect, then train or open a model")
-        self._bars.display(dict(zip(model.classes, state.classes.tolist(), strict=False)) if model and state else {})
+        self._show_command()
+        self._show_evidence(open_movement)
         channels = list(range(len(scope.names))) if scope and self.shown.currentIndex() else hub.key_channels()
         self.traces.scale_uv = (0, *SCALES_UV)[self._scale.currentIndex()]
         self.traces.display(scope, channels, state.out | state.faults if state else {})
         self._timelines.redraw()
         self._spectrum.redraw(scope)
-        if time.monotonic() - self._counted_at > 0.5:
+        if time.monotonic() - self._counted_at > _COUNTING_S:
             self._counted_at = time.monotonic()
             self._count()
 
-    def _count(self) -> None:
-        counts = self._hub.counts()
-        if counts and counts.trials and self._hub.mode.cued:
-            self.score.setText(f"Right commands {counts.right} of {counts.trials} cues")
-        elif counts and counts.trials:
-            self.score.setText(
-                f"Hits {counts.hits} of {counts.trials} · right commands {counts.right}\n"
-                f"False alarms {counts.false} ({counts.false_per_min:.1f} a minute)"
-            )
+    def _last_command(self) -> tuple[int, float]:
+        """Its class, and its age in seconds."""
+        assert self._last and self._hub.model and self._hub.scope
+        index = self._hub.model.classes.index(str(self._last.event.label))
+        return index, max(0.0, self._hub.scope.now_s - self._last.time)
+
+    def _keep_shares(self, state: State | None) -> None:
+        """A command is reported just before the state that it came from."""
+        scope = self._hub.scope
+        if not (self._last and scope and state) or self._last_shares is not None:
+            return
+        if state.sample / scope.rate > self._last.time - SAME_HOP_S:
+            self._last_shares = shares_behind(self._last.event, self._last_command()[0], scope.states, scope.rate)
+
+    def _give_feedback(self, state: State | None, open_movement: Weighing | None) -> None:
+        if self._last and not self._last.withheld:
+            index, age_s = self._last_command()
+            if age_s < _FEEDBACK_S:
+                self._participant.give_feedback(str(self._last.event.label), class_colour(index), 0.0)
+                return
+        if open_movement:
+            advice = open_movement.advice if open_movement.advice == RELAX else ""
+            self._participant.give_feedback(advice, theme.DIM, open_movement.support())
         else:
-            self.score.setText("Hits and false alarms are counted once class markers arrive.")
-        age_ms, work_ms = 1000 * np.median(self._hub.timings or [(0, 0)], axis=0)
-        live = self._hub.decoding and self._hub.flowing and self._hub.timings
-        self._timing.setText(f"Sample age {age_ms:.0f} ms · {work_ms:.1f} ms a hop" if live else "Not decoding")
+            self._participant.give_feedback("", theme.DIM, state.movement if state else 0.0)
+
+    def _show_command(self) -> None:
+        hub, last = self._hub, self._last
+        if last is None:
+            waiting = "Waiting for a cue" if hub.mode.cued else "Waiting for a movement"
+            self.command.display("–", theme.DIM, waiting if hub.decoding else "Connect, then train or open a model")
+            return
+        index, age_s = self._last_command()
+        facts = [
+            f"{age_s:.0f} s ago",
+            f"withheld: {last.withheld}" if last.withheld else f"p = {last.event.probability:.2f}",
+        ]
+        if judged := hub.tally.verdicts().get(last.event):
+            facts.append(VERDICT_SIGNS[judged.verdict][0])
+        colour = theme.DIM if last.withheld else class_colour(index)
+        self.command.display(str(last.event.label), colour, " · ".join(facts))
+
+    def _show_evidence(self, open_movement: Weighing | None) -> None:
+        classes = self._hub.model.classes if self._hub.model and self._hub.decoding else ()
+        if open_movement:
+            is_switch = len(classes) == 1
+            shares = np.array([open_movement.support()]) if is_switch else open_movement.state.classes
+            waiting = "Waiting for the rebound: relax." if open_movement.advice == RELAX else "Weighing a movement…"
+            self.evidence.setText(waiting)
+        elif self._last and self._last_shares is not None:
+            shares = self._last_shares
+            self.evidence.setText("The evidence behind that command.")
+        else:
+            shares = np.full(len(classes), 1 / max(len(classes), 2))
+            self.evidence.setText("No evidence yet." if classes else "")
+        set_style(self.evidence, f"color: {theme.WARNING}" if open_movement else "")
+        self.bars.display(dict(zip(classes, shares.tolist(), strict=False)))
+
+    def _count(self) -> None:
+        hub, standing = self._hub, self._hub.standing()
+        self.score.setText(standing.describe(hub.mode.cued) if standing else "Class markers let commands be counted.")
+        age_ms, work_ms = 1000 * np.median(hub.timings or [(0, 0)], axis=0)
+        is_live = hub.decoding and hub.flowing and hub.timings
+        self._timing.setText(f"Age {age_ms:.0f} ms · {work_ms:.1f} ms a hop" if is_live else "Not decoding")

@@ -1,33 +1,31 @@
 """Step 4: train in the background, and show the verdict."""
 
-from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from PyQt5.QtCore import Qt, pyqtSignal
-from PyQt5.QtWidgets import QComboBox, QFileDialog, QListWidget, QProgressBar, QScrollArea, QWidget
+from PyQt5.QtCore import Qt, QUrl, pyqtSignal
+from PyQt5.QtGui import QDesktopServices
+from PyQt5.QtWidgets import QComboBox, QFileDialog, QListWidget, QWidget
 
-from bci_stream.core.errors import BciError, listing
+from bci_stream.core.errors import BciError
+from bci_stream.core.files import new_file_name
 from bci_stream.dashboard import theme
 from bci_stream.dashboard.hub import Hub
-from bci_stream.dashboard.jobs import Job
+from bci_stream.dashboard.jobs import CANCELLED, Report, Worker
+from bci_stream.dashboard.marker_table import MarkerTable
 from bci_stream.dashboard.pages.connect import RECORDINGS
-from bci_stream.dashboard.widgets import (
-    TextTable,
-    button,
-    card,
-    column,
-    form,
-    intro,
-    label,
-    number_field,
-    row,
-    text_field,
-)
-from bci_stream.decoding.model import Model
+from bci_stream.dashboard.training_result import TrainingResult
+from bci_stream.dashboard.widgets import button, card, column, form, intro, label, number_field, row, text_field
 from bci_stream.decoding.trained import TrainedModel, as_trained
 from bci_stream.recordings.read import read
 from bci_stream.recordings.recording import marker_counts
-from bci_stream.training.options import FALSE_PER_MIN, METHODS
+from bci_stream.training.options import FALSE_PER_MIN, METHODS, Options
+
+if TYPE_CHECKING:  # these load the libraries for training, which the window must not wait for
+    from bci_stream.study.evaluation import Evaluation
+    from bci_stream.study.overview import Overview
+
+_EMG_SWITCH = {"move": "move"}
 
 
 class TrainPage(QWidget):
@@ -36,183 +34,182 @@ class TrainPage(QWidget):
     def __init__(self, hub: Hub) -> None:
         super().__init__()
         self._hub = hub
-        self._job: Job | None = None
-        self._result: tuple[TrainedModel, Path] | None = None
-        self._paths: list[tuple[Path, bool]] = []
+        self._model: tuple[TrainedModel, Path] | None = None
+        self._evaluation: Evaluation | None = None
+        self._markers_by_file: dict[Path, dict[str, int] | None] = {}
+        """None for a recording of rest."""
+        self.worker, self.markers, self.result = Worker(hub), MarkerTable(), TrainingResult()
         self._files = QListWidget()
         self._files.setTextElideMode(Qt.TextElideMode.ElideMiddle)
-        self.classes, self.emg = text_field("", "T1=left, T2=right"), text_field("", "only for self-paced recordings")
-        self.method = QComboBox()
+        self._hint = label("", "dim", wrap=True)
+        self.emg, self.method = text_field("", "only for self-paced recordings"), QComboBox()
         self.method.addItems(METHODS)
         self.budget = number_field(FALSE_PER_MIN, 0.1, 20, " a minute at rest", 1, 0.5)
-        self._markers, self._status = label("", "dim", wrap=True), label("", "dim")
-        self.train_button, self._cancel = button("Train", self.train, primary=True), button("Cancel", self._interrupt)
+        self.train_button, self._cancel = (
+            button("Train", self.train, primary=True),
+            button("Cancel", self.worker.cancel),
+        )
         self.remove_button = button("Remove", self._remove)
+        self.report_button = button("Open the full report", self._write_report)
         self.live_button = button("Go live", self._go_live, primary=True)
-        self._progress = QProgressBar()
-        self._progress.setTextVisible(False)
-        self._progress.setValue(0)
-        self.verdict, self._details = label("", "title", wrap=True), label("", "dim", wrap=True)
-        self._names, self._figures = label("", "dim"), label()
-        self.modes = TextTable()
-        result = QWidget()
-        result.setLayout(column(self.verdict, self.modes, row(self._names, (self._figures, 1)), self._details, None))
-        scroll = QScrollArea()
-        scroll.setWidgetResizable(True)
-        scroll.setWidget(result)
-        scroll.setStyleSheet(
-            f"QScrollArea, QScrollArea > QWidget > QWidget {{ background: {theme.PANEL}; border: none }}"
-        )
-        adding = row(
-            button("Add…", lambda: self._browse(False)),
-            button("Add rest…", lambda: self._browse(True)),
-            self.remove_button,
-            None,
-        )
-        fields = form(
-            ("Classes", self.classes), ("EMG channel", self.emg), ("Method", self.method), ("False alarms", self.budget)
-        )
+        self._saved = label("", "dim")
+
+        adders = button("Add…", lambda: self._browse(False)), button("Add rest…", lambda: self._browse(True))
         inputs = card(
-            "Recordings", (self._files, 1), adding, self._markers, fields, row(self.train_button, self._cancel, None)
+            "Recordings",
+            (self._files, 2),
+            row(*adders, self.remove_button, None),
+            self._hint,
+            (self.markers.widget, 3),
+            form(("EMG channel", self.emg), ("Method", self.method), ("False alarms", self.budget)),
+            row(self.train_button, self._cancel, None),
         )
-        outcome = card("What to expect live", self._progress, self._status, (scroll, 1), row(None, self.live_button))
-        self.setLayout(
-            column(
-                intro("Train", "Every figure comes from parts of the recording that the model had not seen."),
-                (row((inputs, 2), (outcome, 3)), 1),
-            )
-        )
-        self._show(None)
-        self._set_paths([])
+        foot = row(self._saved, (self.worker.caption, 1), self.report_button, self.live_button)
+        outcome = card("What to expect live", self.worker.bar, (self.result, 1), foot)
+        advice = "Every figure comes from parts of the recording that the model had not seen."
+        self.setLayout(column(intro("Train", advice), (row((inputs, 2), (outcome, 3)), 1)))
+        hub.frame.connect(self._enable)
+        hub.participant_changed.connect(self._start_over)
+        self._start_over()
 
     def take_calibration(self, path: Path, classes: tuple[str, ...]) -> None:
-        self.classes.setText(", ".join(f"{name}={name.replace('=', ' ')}" if "=" in name else name for name in classes))
         self.emg.clear()
-        self._set_paths([(path, False)])
-        self.train()
+        self._markers_by_file = {}
+        if self.add([path], rest=False, chosen={name: name for name in classes}):
+            self._train({name: name for name in classes})
 
-    def add(self, paths: list[Path], rest: bool) -> None:
-        try:
-            counts = marker_counts([read(path) for path in paths])
-        except BciError as error:
-            self._hub.error.emit(str(error))
-            return
-        self._set_paths(list(dict.fromkeys([*self._paths, *((path, rest) for path in paths)])))
-        if not rest:
-            self._markers.setText(
-                f"Markers found: {listing(f'{name[:30]} ({count})' for name, count in counts.items())}"
-            )
+    def take_rest(self, path: Path, classes: tuple[str, ...], old: TrainedModel | None) -> None:
+        """Adapt the `old` model or, without one, start these classes from the prior. Either goes live at once."""
 
-    def train(self) -> None:
-        paths, classes, emg = list(self._paths), self.classes.text(), self.emg.text().strip() or None
-        method, budget = METHODS[self.method.currentIndex()], self.budget.value()
-
-        def work(progress: Callable[[str, float], None]) -> Model:
-            from bci_stream.training.train import train
-
-            task, rest = ([read(path) for path, is_rest in paths if is_rest == wanted] for wanted in (False, True))
-            return train(task, classes, rest=rest, emg=emg, method=method, false_per_min=budget, progress=progress)
-
-        self._make(work)
-
-    def take_rest(self, path: Path, classes: tuple[str, ...]) -> None:
-        """Start these classes without calibration or, with none, adapt the open model. Either goes live at once."""
-        old = self._hub.model
-
-        def work(progress: Callable[[str, float], None]) -> Model:
+        def work(report: Report) -> TrainedModel:
             from bci_stream.training.adapt import adapt
-            from bci_stream.training.options import Options
             from bci_stream.training.start import start_from_rest
 
             rest = [read(path)]
-            return adapt(old, rest=rest) if old and not classes else start_from_rest(rest, classes, Options())
+            return as_trained(adapt(old, rest=rest)) if old else start_from_rest(rest, classes, Options())
 
-        self._make(work, goes_live=True)
+        def take(model: TrainedModel) -> None:
+            self._keep(model)
+            self._go_live()
 
-    def _make(self, make: Callable[[Callable[[str, float], None]], Model], goes_live: bool = False) -> None:
-        def work(progress: Callable[[str, float], None]) -> tuple[TrainedModel, Path]:
-            progress("Reading", 0.0)
-            model = make(progress)
-            path = self._hub.new_file("model", ".npz")
-            model.save(path)
-            progress("Done", 1.0)
-            return as_trained(model), path
+        self._clear()
+        self.worker.start(work, take, self._fail)
 
-        self.finish()
+    def add(self, paths: list[Path], rest: bool, chosen: dict[str, str] | None = None) -> bool:
+        try:
+            found = {path: marker_counts([read(path)]) for path in paths}
+        except BciError as error:
+            self._hub.error.emit(str(error))
+            return False
+        self._markers_by_file |= dict.fromkeys(paths) if rest else found
+        self._list(chosen or self.markers.classes())
+        return True
+
+    def train(self) -> None:
+        if classes := self.markers.classes() or (_EMG_SWITCH if self.emg.text().strip() else None):
+            self._train(classes)
+        else:
+            self._hub.error.emit("No marker is ticked. Tick those that stand for a movement, or name an EMG channel.")
+
+    def _train(self, classes: dict[str, str]) -> None:
+        files, emg = dict(self._markers_by_file), self.emg.text().strip() or None
+        options = Options(METHODS[self.method.currentIndex()], false_per_min=self.budget.value())
+
+        def work(report: Report) -> "Evaluation":
+            from bci_stream.study.evaluation import evaluate
+            from bci_stream.training.train import prepare
+
+            report("Reading", 0.0)
+            task = [read(path) for path, markers in files.items() if markers is not None]
+            rest = [read(path) for path, markers in files.items() if markers is None]
+            return evaluate(prepare(task, classes, rest, emg), options, report)
+
+        self._clear()
+        self.worker.start(work, self._take_evaluation, self._fail)
+
+    def _take_evaluation(self, found: "Evaluation") -> None:
+        def draw(report: Report) -> "Overview":
+            from bci_stream.study.overview import overview
+
+            report("Drawing", 0.9)
+            return overview(found, theme.PICTURE_STYLE)
+
+        self._evaluation = found
+        self._keep(found.model)
+        self.result.show_warnings(found.warnings, found.skipped)
+        self.worker.start(draw, self.result.show_overview, self._hub.error.emit)
+
+    def _keep(self, model: TrainedModel) -> None:
+        path = self._hub.save_model(model)
+        self._model = (model, path) if path else None
+        self._saved.setText(f"Saved as {path.name}" if path else "")
+        mode = self._hub.mode_for(model)
+        self.result.show_model(model, "cued" if mode.cued else mode.pace_for(model))
+
+    def _write_report(self) -> None:
+        found, path = self._evaluation, new_file_name(self._hub.folder, "report", ".html")
+        assert found
+
+        def work(report: Report) -> Path:
+            from bci_stream.study.report import write_report
+
+            report("Writing the report", 0.3)
+            write_report(path, found, found.summary())
+            return path
+
+        self.worker.start(work, self._open_report, self._hub.error.emit)
+
+    def _open_report(self, path: Path) -> None:
+        if not QDesktopServices.openUrl(QUrl.fromLocalFile(str(path.resolve()))):
+            self._hub.error.emit(f"No browser could be started. Open {path} yourself.")
+
+    def _go_live(self) -> None:
+        if self._model:
+            self._hub.use_model(*self._model, self.result.modes.chosen())
+            self.went_live.emit()
+
+    def _start_over(self) -> None:
+        """One participant's files and model must never become another's."""
+        self._markers_by_file = {}
+        self._list({})
+        self._clear("Right commands in each mode, false alarms and a verdict will appear here.")
+
+    def _clear(self, message: str = "") -> None:
+        self._model = self._evaluation = None
         self._hub.error.emit("")
-        self._show(None)
-        self._job = Job(work)
-        self._job.progressed.connect(self._advance)
-        self._job.succeeded.connect(self._show)
-        if goes_live:
-            self._job.succeeded.connect(self._go_live)
-        self._job.failed.connect(self._fail)
-        self._job.finished.connect(self._enable)
-        self._job.start()
-        self._enable()
+        self._saved.clear()
+        self.result.clear_result(message)
 
-    def finish(self) -> None:
-        """Cancel, and wait for the thread."""
-        if self._job:
-            self._interrupt()
-            self._job.wait()
+    def _fail(self, message: str) -> None:
+        self.result.clear_result(message)
+        if message != CANCELLED:
+            self._hub.error.emit(message)
 
-    def _interrupt(self) -> None:
-        if self._job:
-            self._job.requestInterruption()
-
-    def _set_paths(self, paths: list[tuple[Path, bool]]) -> None:
-        self._paths = paths
+    def _list(self, chosen: dict[str, str]) -> None:
+        files = self._markers_by_file
         self._files.clear()
-        self._files.addItems([path.name + " (rest)" * rest for path, rest in paths])
-        self._files.setCurrentRow(len(paths) - 1)
-        self._markers.setText(
-            "" if paths else "A finished calibration appears here by itself. You can also add recordings."
-        )
-        self._enable()
+        self._files.addItems([f"{path.name} (rest)" if own is None else path.name for path, own in files.items()])
+        self._files.setCurrentRow(len(files) - 1)
+        counts: dict[str, int] = {}
+        for markers in filter(None, files.values()):
+            counts |= {name: counts.get(name, 0) + count for name, count in markers.items()}
+        known = self._hub.participant.classes if self._hub.participant else ()
+        self.markers.display(counts, chosen or {name: name for name in known})
+        empty = "A finished calibration appears here by itself. You can also add recordings."
+        self._hint.setText("Tick the markers that stand for a movement." if files else empty)
 
     def _browse(self, rest: bool) -> None:
-        if names := QFileDialog.getOpenFileNames(self, "Add recordings", self._hub.settings.folder, RECORDINGS)[0]:
+        if names := QFileDialog.getOpenFileNames(self, "Add recordings", str(self._hub.folder), RECORDINGS)[0]:
             self.add([Path(name) for name in names], rest)
 
     def _remove(self) -> None:
-        self._set_paths([pair for index, pair in enumerate(self._paths) if index != self._files.currentRow()])
+        if self._files.currentRow() >= 0:
+            del self._markers_by_file[list(self._markers_by_file)[self._files.currentRow()]]
+            self._list(self.markers.classes())
 
     def _enable(self) -> None:
-        busy = self._job is not None and not self._job.isFinished()
-        self.train_button.setEnabled(bool(self._paths) and not busy)
-        self._cancel.setEnabled(busy)
-
-    def _advance(self, doing: str, share: float) -> None:
-        self._status.setText(doing)
-        self._progress.setValue(round(100 * share))
-
-    def _fail(self, message: str) -> None:
-        self._advance("Training failed.", 0)
-        self._details.setText(message)
-        self._hub.error.emit(message)
-
-    def _show(self, result: tuple[TrainedModel, Path] | None) -> None:
-        self._result, quality = result, result[0].quality if result else None
-        self.live_button.setEnabled(result is not None)
-        rows = quality.rows(result[0].needs_cues) if result and quality else []
-        self._names.setText("".join(f"\n{name}    \n" for name, _ in rows))
-        self._figures.setText("".join(f"\n{value}\n" for _, value in rows))
-        self.modes.display(quality.mode_table() if quality else [])
-        self.verdict.setText(quality.summary if quality else "")
-        if not (result and quality):
-            self._details.setText("Right commands in each mode, false alarms and a verdict will appear here.")
-            return
-        model, path = result
-        colour = {"good": theme.GOOD, "fair": theme.WARNING, "chance": theme.BAD}[quality.verdict]
-        self.verdict.setStyleSheet(f"color: {colour}")
-        simulated = ["These figures are from simulated data."] * model.simulated
-        self._details.setText("\n\n".join([*simulated, *filter(None, [quality.caveat]), *quality.advice, *model.notes]))
-        self._status.setText(f"Saved as {path.name}")
-
-    def _go_live(self) -> None:
-        if self._result:
-            model, path = self._result
-            self._hub.settings.model = str(path)
-            self._hub.set_model(model, path.name)
-            self.went_live.emit()
+        hub = self._hub
+        self.train_button.setEnabled(bool(self._markers_by_file) and not hub.is_busy)
+        self._cancel.setEnabled(self.worker.is_busy)
+        self.report_button.setEnabled(self._evaluation is not None and not self.worker.is_busy)
+        self.live_button.setEnabled(self._model is not None and hub.busy <= {self.worker})

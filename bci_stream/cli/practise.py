@@ -1,0 +1,105 @@
+"""`bci-stream practise`"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from bci_stream.cli import flags, output
+
+if TYPE_CHECKING:
+    from bci_stream.decoding.trained import TrainedModel
+    from bci_stream.participants.participant import Participant
+
+
+def command(
+    model: Annotated[Path | None, Argument(metavar="[MODEL]", help="Default: the participant's current one.")] = None,
+    participant: Annotated[
+        str | None, Option(metavar="CODE", help="Keep the run, its score and the new model in their folder.")
+    ] = None,
+    out: Annotated[Path | None, Option("-o", "--output", metavar="FILE.xdf", help="Where to record.")] = None,
+    trials: Annotated[int, Option(metavar="N", help="Cues for each class.")] = 10,
+    learn: Annotated[bool, Option("--learn", help="Learn from the run, and save the model if it is no worse.")] = False,
+    pace: flags.Pace = None,
+    send: flags.Send = None,
+    headless: Annotated[bool, Option("--headless", help="No window; give the cues in the terminal.")] = False,
+    stream: flags.Stream = None,
+    channels: flags.Channels = None,
+    unit: flags.Unit = None,
+    device: flags.Device = None,
+    wait: flags.Wait = 20.0,
+    local: flags.Local = False,
+) -> None:
+    """Cued trials with a result after each, and a score at the end."""
+    from bci_stream.core.errors import BciError
+    from bci_stream.core.files import check_output, new_file_name
+    from bci_stream.dashboard.launch import Launch, open_dashboard
+    from bci_stream.dashboard.settings import Settings
+    from bci_stream.decoding.formats.model_file import load
+    from bci_stream.decoding.mode import Mode
+    from bci_stream.live import practice
+    from bci_stream.live.source import StreamChoice
+    from bci_stream.participants.participant import open_participant
+
+    flags.apply_local(local)
+    practice.check_trials(trials)
+    person = open_participant(Path(Settings.load().folder).expanduser(), participant) if participant else None
+    model_path = model or (person.model_path if person else None)
+    if model_path is None:
+        raise BciError("There is no model to practise with. Name one, or a --participant who has one.")
+    loaded, mode, targets = load(model_path), Mode.of(pace, False, None), flags.targets(send)
+    mode.check(loaded)
+    if out:
+        check_output(out, (".xdf",), overwrite=False)
+    choice = StreamChoice(stream, flags.names(channels), unit, device=device or (person and person.device) or None)
+    if not headless:
+        if learn:
+            raise BciError("In the window, a button learns from the run. Leave out --learn, or add --headless.")
+        where = {"participant": person, "record": out, "outputs": targets}
+        open_dashboard(Launch(loaded, model_path, choice, mode=mode, practice_trials=trials, **where))  # type: ignore[arg-type]
+        return
+
+    from bci_stream.cli.cued_run import Decoding, cue_in_terminal
+
+    if learn:
+        _check_it_can_learn(loaded, trials)
+    path, cued = (
+        out or new_file_name(person.folder if person else Path(), "practice", ".xdf"),
+        practice.practice_mode(mode),
+    )
+    keeper = practice.Scorekeeper(loaded, model_path.name, cued)
+    decoding = Decoding(loaded, cued, targets, keeper)
+    header = cue_in_terminal(practice.practice_steps(loaded, trials), choice, path, wait, decoding)
+    if not (header and (score := keeper.score(header))):
+        return
+    score.save_beside(path)
+    output.say(f"Score: {score}. Recorded as {path}.")
+    if learn:
+        _learn(loaded, path, person)
+
+
+def _check_it_can_learn(model: "TrainedModel", trials: int) -> None:
+    """Before the participant has sat through the run."""
+    from bci_stream.core.errors import BciError
+    from bci_stream.training.adapt import check_can_learn
+    from bci_stream.training.data.dataset import MIN_TRIALS
+
+    check_can_learn(model)
+    if trials < MIN_TRIALS:
+        raise BciError(f"Learning needs {MIN_TRIALS} trials a class. Raise --trials, or leave out --learn.")
+
+
+def _learn(old: "TrainedModel", run: Path, person: "Participant | None") -> None:
+    from bci_stream.core.files import new_file_name
+    from bci_stream.recordings.read import read
+    from bci_stream.training.improve import improve
+
+    with output.progress() as progress:
+        found = improve(old, [read(run)], progress)
+    output.say(str(found))
+    if found.is_kept:
+        path = new_file_name(person.folder if person else run.parent, "model", ".npz")
+        found.model.save(path)
+        output.say(f"Saved {path}.")
+        if person and not person.adopt(path, found.model.classes, found.model.simulated):
+            output.note(f"It is from simulated EEG, so {person.code} keeps their own.")

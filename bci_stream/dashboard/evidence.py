@@ -1,0 +1,47 @@
+"""What to show of a decision that is under way, or has just been made. No Qt."""
+
+from collections.abc import Sequence
+from itertools import takewhile
+from typing import NamedTuple
+
+from bci_stream.core.arrays import Array
+from bci_stream.decoding.events import DESYNCHRONIZATION, REBOUND, REST, Event, State
+
+HOLD, RELAX = "hold", "relax"
+SAME_HOP_S = 0.05
+_DETECTED_AFTER_S = 1.5
+"""About how much of a hold has passed when the movement is detected."""
+
+
+class Weighing(NamedTuple):
+    state: State
+    advice: str
+    """`HOLD` or `RELAX`, for the participant."""
+
+    def support(self, index: int | None = None) -> float:
+        """From 0, when nothing speaks for this class, to 1. By default for the class that leads."""
+        shares = self.state.classes
+        if len(shares) == 1:
+            return 1 - float(self.state.phases[REST])
+        even, share = 1 / len(shares), shares.max() if index is None else shares[index]
+        return max(0.0, float(share - even) / (1 - even))
+
+
+def weighing(states: Sequence[State], rate: float, decided_s: float, hold_s: float) -> Weighing | None:
+    """None unless the newest state is of a movement that has come since the last decision, at `decided_s`."""
+    since = list(
+        takewhile(lambda own: own.is_deciding and own.sample / rate > decided_s + SAME_HOP_S, reversed(states))
+    )
+    if not since:
+        return None
+    held_s = _DETECTED_AFTER_S + (since[0].sample - since[-1].sample) / rate
+    has_ended = any(own.phases[REBOUND] > max(own.phases[DESYNCHRONIZATION], own.phases[REST]) for own in since)
+    return Weighing(since[0], RELAX if has_ended or held_s >= hold_s else HOLD)
+
+
+def shares_behind(command: Event, index: int, states: Sequence[State], rate: float) -> Array | None:
+    """The class probabilities on which this command, for class `index`, was given."""
+    for state in reversed(states):
+        if state.is_deciding and state.sample / rate < command.time + SAME_HOP_S and state.classes.argmax() == index:
+            return state.classes
+    return None

@@ -1,0 +1,152 @@
+"""Step 7: send the commands to other programs and devices."""
+
+from dataclasses import replace
+
+from PyQt5.QtCore import Qt, QTimer
+from PyQt5.QtGui import QColor
+from PyQt5.QtWidgets import QAbstractItemView, QComboBox, QTableWidgetItem, QWidget
+
+from bci_stream.core.errors import BciError
+from bci_stream.dashboard import orders, theme
+from bci_stream.dashboard.hub import Hub
+from bci_stream.dashboard.routes import Routes
+from bci_stream.dashboard.widgets import button, card, cell_of, column, form, intro, label, row, table, text_field
+from bci_stream.outputs.dispatch import Route, Status
+from bci_stream.outputs.kinds import KINDS, parse_target
+from bci_stream.outputs.target import Target
+
+_KEY_TEST_S = 3
+"""Time to bring the window that is to get the key to the front."""
+_ADVICE = (
+    "Commands always go to the LSL stream BCI-Commands. Outputs get the same ones, and nothing while muted. "
+    "Do not drive anything that can hurt someone."
+)
+
+
+class OutputsPage(QWidget):
+    def __init__(self, hub: Hub, routes: Routes) -> None:
+        super().__init__()
+        self._hub, self._routes = hub, routes
+        self._classes: tuple[str, ...] = ()
+        self.table = table({"On": 420, "State": 0})
+        self.table.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
+        self.table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self.table.itemChanged.connect(self._switch)
+        self.table.itemSelectionChanged.connect(self._enable)
+        self.test_class, self._hint = QComboBox(), label("", "dim", wrap=True)
+        self.test_class.setMinimumWidth(110)
+        self.test_button, self.remove_button = button("Test", self._test), button("Remove", self._remove)
+        self.kind, self.address = QComboBox(), text_field()
+        for name, kind in KINDS.items():
+            self.kind.addItem(kind.title, name)
+        self.kind.currentIndexChanged.connect(self._describe_kind)
+        self.messages, self._advice = (
+            table({"Class": 150, "Message or key (click to change; empty sends nothing)": 0}),
+            label("", "dim", wrap=True),
+        )
+        self.messages.setEditTriggers(QAbstractItemView.EditTrigger.AllEditTriggers)
+        self.add_button = button("Add", self._add, primary=True)
+
+        testing = row(self.test_class, self.test_button, self.remove_button, (self._hint, 1))
+        place = column(
+            form(("Kind", self.kind), ("Address", self.address)), self._advice, None, row(self.add_button, None)
+        )
+        adding = card("New output", row((place, 1), (self.messages, 1)))
+        self.setLayout(column(intro("Outputs", _ADVICE), (card("", (self.table, 1), testing), 3), (adding, 2)))
+        routes.changed.connect(self._list, Qt.ConnectionType.QueuedConnection)  # type: ignore[call-arg]
+        hub.changed.connect(self._list)
+        self._describe_kind()
+        self._list()
+
+    def _selected(self) -> Target | None:
+        line, routes = self.table.currentRow(), self._routes.all
+        return routes[line].target if 0 <= line < len(routes) else None
+
+    def _add(self) -> None:
+        typed = [(name, cell_of(self.messages, line, 1).text()) for line, name in enumerate(self._classes)]
+        name = self.kind.currentData()
+        try:
+            target = parse_target(f"{name}://{self.address.text().strip().removeprefix(f'{name}://')}")
+        except BciError as error:
+            self._hub.error.emit(str(error))
+            return
+        messages = dict(target.messages) | {name: message for name, message in typed if message != name}
+        self._hub.error.emit("")
+        self._routes.switch(replace(target, messages=tuple(messages.items())), True)
+        self._list()
+        self.table.selectRow(self.table.rowCount() - 1)
+
+    def _switch(self, item: QTableWidgetItem) -> None:
+        self._routes.switch(self._routes.all[item.row()].target, item.checkState() == Qt.CheckState.Checked)
+
+    def _remove(self) -> None:
+        if target := self._selected():
+            self._routes.remove(target)
+            self._list()
+
+    def _test(self) -> None:
+        if target := self._selected():
+            order, delay_s = (
+                orders.TryOutput(target, self.test_class.currentText()),
+                _KEY_TEST_S * (target.kind == "keys"),
+            )
+            self._hint.setText(
+                f"The key is pressed in {delay_s} s. Click the window that is to get it." if delay_s else ""
+            )
+            QTimer.singleShot(1000 * delay_s, lambda: self._hub.engine.order(order))
+
+    def _describe_kind(self) -> None:
+        kind = KINDS[self.kind.currentData()]
+        self.address.setText(kind.example)
+        self.address.setEnabled(bool(kind.example))
+        self._advice.setText(kind.advice)
+
+    def _list(self) -> None:
+        self._list_classes(self._hub.model.classes if self._hub.model else ())
+        routes, is_rehearsal = self._routes.all, self._routes.is_rehearsal
+        self.table.blockSignals(True)
+        self.table.setRowCount(len(routes))
+        for line, route in enumerate(routes):
+            if self.table.item(line, 0) is None:
+                self.table.setItem(line, 0, QTableWidgetItem())
+                self.table.setItem(line, 1, QTableWidgetItem())
+            target, state = cell_of(self.table, line, 0), cell_of(self.table, line, 1)
+            target.setText(str(route.target))
+            target.setCheckState(Qt.CheckState.Checked if route.carries(is_rehearsal) else Qt.CheckState.Unchecked)
+            text, colour = _state(route, is_rehearsal, self._hub.output_statuses.get(route.target, Status()))
+            state.setText(text)
+            state.setForeground(QColor(colour))
+        self.table.blockSignals(False)
+        self.table.resizeRowsToContents()
+        if self.table.currentRow() < 0:
+            self.table.selectRow(0)
+        self._enable()
+
+    def _list_classes(self, classes: tuple[str, ...]) -> None:
+        if classes == self._classes:
+            return
+        self._classes = classes
+        self.test_class.clear()
+        self.test_class.addItems(classes)
+        self.messages.setRowCount(len(classes))
+        for line, name in enumerate(classes):
+            self.messages.setItem(line, 0, QTableWidgetItem(name))
+            cell_of(self.messages, line, 0).setFlags(Qt.ItemFlag.ItemIsEnabled)
+            self.messages.setItem(line, 1, QTableWidgetItem(name))
+
+    def _enable(self) -> None:
+        is_chosen, armed = self._selected() is not None, self._hub.armed
+        self.remove_button.setEnabled(is_chosen)
+        self.test_button.setEnabled(is_chosen and armed and bool(self._classes))
+        if not self._classes:
+            self._hint.setText("Messages and tests need a model's classes.")
+        else:
+            self._hint.setText("" if armed else "Commands are muted, and so are tests.")
+
+
+def _state(route: Route, is_rehearsal: bool, status: Status) -> tuple[str, str]:
+    """In words, and their colour."""
+    if route.carries(is_rehearsal):
+        return status.text or "On.", theme.BAD if status.failed else theme.GOOD
+    off = "Off for simulated and replayed EEG, until you tick it." if route.is_on else "Off."
+    return f"{off} {status.text}", theme.BAD if status.failed else theme.WARNING if route.is_on else theme.DIM

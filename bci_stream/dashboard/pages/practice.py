@@ -1,0 +1,126 @@
+"""Step 6: practice runs, learning from them, and progress."""
+
+from pathlib import Path
+
+from PyQt5.QtGui import QShowEvent
+from PyQt5.QtWidgets import QWidget
+
+from bci_stream.dashboard.cue_panel import CuePanel
+from bci_stream.dashboard.cueing import Cueing
+from bci_stream.dashboard.hub import Hub
+from bci_stream.dashboard.jobs import Report, Worker
+from bci_stream.dashboard.practising import Practising
+from bci_stream.dashboard.progress_plot import ProgressPlot
+from bci_stream.dashboard.widgets import button, card, column, form, intro, label, number_field, row
+from bci_stream.decoding.trained import TrainedModel
+from bci_stream.live import practice
+from bci_stream.participants.scores import Score, scores_in
+from bci_stream.recordings.read import read
+
+_ADVICE = (
+    "Tell the participant: move for as long as the word shows, then relax fully until the result comes. "
+    "The ring fills as the evidence for the right movement grows."
+)
+_MOST_MARKS = 60
+
+
+class PracticePage(QWidget):
+    def __init__(self, hub: Hub, cueing: Cueing, practising: Practising) -> None:
+        super().__init__()
+        self._hub, self._cueing, self._practising = hub, cueing, practising
+        self._unlearned: list[Path] = []
+        """The runs since the model last changed. A run that did not help alone may help together with the next."""
+        self._model: TrainedModel | None = None
+        self.output: Path | None = None
+        """Where the next run goes, if the command line said."""
+        self.worker = Worker(hub)
+        self.trials = number_field(hub.settings.practice_trials, practice.LEAST_TRIALS, practice.MOST_TRIALS)
+        self.trials.valueChanged.connect(self._describe)
+        self.start_button = button("Start a run", self._start, primary=True)
+        self.learn_button = button("Learn from this run", self._learn)
+        self.panel, self.progress = CuePanel(hub, cueing, self.start_button), ProgressPlot()
+        self._length, self._marks = label("", "dim", wrap=True), label("", wrap=True)
+        self.score, self.lesson = label("", "verdict", wrap=True), label("", wrap=True)
+        setup = card("Run", form(("Trials for each class", self.trials)), self._length)
+        learning = row(self.learn_button, (self.worker.bar, 1))
+        result = card("Score", self.score, self._marks, None, self.lesson, learning)
+        left = column(setup, self.panel, (result, 1))
+        self.setLayout(
+            column(intro("Practise", _ADVICE), (row((left, 1), (card("Progress", (self.progress, 1)), 1)), 1))
+        )
+        practising.attempted.connect(self._show_attempts)
+        practising.finished.connect(self._finish)
+        hub.changed.connect(self._refresh)
+        hub.participant_changed.connect(self._forget)
+        hub.frame.connect(self._enable)
+        self._describe()
+
+    def showEvent(self, event: QShowEvent | None) -> None:
+        self._plot()
+
+    def _start(self) -> None:
+        self._hub.settings.practice_trials = trials = round(self.trials.value())
+        path, self.output = self.output, None
+        self.lesson.clear()
+        self._practising.start(trials, path)
+
+    def _show_attempts(self) -> None:
+        attempts = self._practising.keeper.attempts if self._practising.keeper else ()
+        marks = ["✓" if own.is_right else "?" if own.command is None else "✗" for own in attempts]
+        self._marks.setText(" ".join(marks[-_MOST_MARKS:]))
+        self.score.setText(f"{marks.count('✓')} of {len(marks)} right so far")
+
+    def _finish(self, recording: Path, score: Score) -> None:
+        self.score.setText(str(score))
+        self._unlearned.append(recording)
+        self._plot()
+
+    def _learn(self) -> None:
+        old, paths = self._hub.model, list(self._unlearned)
+        assert old
+
+        def work(report: Report) -> tuple[str, TrainedModel | None]:
+            from bci_stream.training.improve import improve
+
+            found = improve(old, [read(path) for path in paths], report)
+            return str(found), found.model if found.is_kept else None
+
+        def take(result: tuple[str, TrainedModel | None]) -> None:
+            words, new = result
+            self.lesson.setText(words)
+            if new and (path := self._hub.save_model(new)):
+                self._hub.use_model(new, path)
+
+        self.lesson.setText("Learning…")
+        self.worker.start(work, take, self.lesson.setText)
+
+    def _forget(self) -> None:
+        for text in (self.score, self._marks, self.lesson):
+            text.clear()
+        self._plot()
+
+    def _plot(self) -> None:
+        scores, problems = scores_in(self._hub.folder)
+        self.progress.display(scores)
+        if problems:
+            self._hub.error.emit(problems[0])
+
+    def _refresh(self) -> None:
+        if self._hub.model is not self._model:
+            self._model, self._unlearned = self._hub.model, []
+            self._describe()
+
+    def _describe(self) -> None:
+        if self._model is None:
+            self._length.setText("Practice needs a model. Make one under Calibrate.")
+            return
+        steps = practice.practice_steps(self._model, round(self.trials.value()), seed=0)
+        minutes = sum(step.seconds for step in steps) / 60
+        self._length.setText(f"About {minutes:.1f} minutes. Every run is recorded. Learning needs five trials a class.")
+
+    def _enable(self) -> None:
+        is_free, runs = not self._hub.is_busy, len(self._unlearned)
+        self.start_button.setEnabled(self._cueing.can_start and self._hub.decoding and is_free)
+        self.trials.setEnabled(is_free)
+        self.learn_button.setEnabled(runs > 0 and is_free)
+        self.learn_button.setText(f"Learn from these {runs} runs" if runs > 1 else "Learn from this run")

@@ -1,0 +1,69 @@
+"""The window's outputs: which there are, which are on, and how they fare."""
+
+from dataclasses import replace
+
+from PyQt5.QtCore import QObject, pyqtSignal
+
+from bci_stream.core.errors import BciError
+from bci_stream.dashboard import orders
+from bci_stream.dashboard.hub import Hub
+from bci_stream.dashboard.settings import StoredOutput
+from bci_stream.outputs.dispatch import Route
+from bci_stream.outputs.kinds import parse_target
+from bci_stream.outputs.target import Target
+
+
+class Routes(QObject):
+    """Being on for a rehearsal is never remembered: it holds for the source at which it was switched on."""
+
+    changed = pyqtSignal()
+
+    def __init__(self, hub: Hub, given: tuple[Target, ...]) -> None:
+        """What was `given` on the command line is on whatever the EEG, for this sitting only."""
+        super().__init__()
+        self._hub, self._given = hub, given
+        self._routes: dict[Target, Route] = {}
+        for stored in hub.settings.outputs:
+            try:
+                target = parse_target(stored["target"])
+                self._routes[target] = Route(target, stored["on"] and not given)
+            except BciError as error:
+                hub.error.emit(str(error))
+        self._routes |= {target: Route(target, in_rehearsal=True) for target in given}
+        hub.leaving_source.connect(self._end_rehearsal)
+        self._send()
+
+    @property
+    def all(self) -> list[Route]:
+        return list(self._routes.values())
+
+    @property
+    def is_rehearsal(self) -> bool:
+        return bool(self._hub.header and self._hub.header.is_rehearsal)
+
+    def switch(self, target: Target, is_on: bool) -> None:
+        """A new target is added."""
+        self._routes[target] = Route(target, is_on, in_rehearsal=is_on and self.is_rehearsal)
+        if target not in self._given:
+            self._store(target, StoredOutput(target=str(target), on=is_on))
+        self._send()
+
+    def remove(self, target: Target) -> None:
+        del self._routes[target]
+        self._store(target, None)
+        self._send()
+
+    def _store(self, target: Target, stored: StoredOutput | None) -> None:
+        settings = self._hub.settings
+        others = [own for own in settings.outputs if own["target"] != str(target)]
+        settings.outputs = [*others, stored] if stored else others
+        settings.save()
+
+    def _end_rehearsal(self) -> None:
+        for target in self._routes.keys() - self._given:
+            self._routes[target] = replace(self._routes[target], in_rehearsal=False)
+        self._send()
+
+    def _send(self) -> None:
+        self._hub.engine.order(orders.SetOutputs(tuple(self._routes.values())))
+        self.changed.emit()

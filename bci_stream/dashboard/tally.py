@@ -1,0 +1,65 @@
+"""The decisions so far, judged against the class markers. No Qt."""
+
+import math
+from dataclasses import dataclass
+
+from bci_stream.decoding.events import Event
+from bci_stream.decoding.matching import Counts, Judged, Windows, judge_commands, match
+
+
+@dataclass(frozen=True)
+class Standing:
+    """Every command counts at once, and a movement as soon as it has had its command or can no longer get one."""
+
+    counts: Counts
+    wrong: int
+    false: int
+
+    def describe(self, cued: bool) -> str:
+        counts = self.counts
+        missed = counts.trials - counts.right - self.wrong
+        outcome = f"{counts.right} of {counts.trials} right · {self.wrong} wrong · {missed} missed"
+        if cued:
+            return outcome
+        false_alarms = f"{counts.false_per_min:.1f} false alarms a minute"
+        return f"{outcome} · {self.false} false\nDetected {counts.hits} of {counts.trials} · {false_alarms}"
+
+
+class Tally:
+    def __init__(self, windows: Windows | None = None, since_s: float = 0.0) -> None:
+        self.events: list[Event] = []
+        self.truth: list[tuple[float, str]] = []
+        self._windows, self._since_s = windows, since_s
+        self._judged: dict[Event, Judged] | None = None
+
+    def add_event(self, event: Event) -> None:
+        self.events.append(event)
+        self._judged = None
+
+    def add_movement(self, onset_s: float, label: str) -> None:
+        self.truth = sorted([*self.truth, (onset_s, label)])
+        self._judged = None
+
+    def verdicts(self) -> dict[Event, Judged]:
+        """For each command, if there are markers to judge by."""
+        if not (self.truth and self._windows):
+            return {}
+        if self._judged is None:
+            commands = [event for event in self.events if event.event == "command"]
+            self._judged = dict(zip(commands, judge_commands(commands, self.truth, self._windows), strict=True))
+        return self._judged
+
+    def standing(self, now_s: float) -> Standing | None:
+        windows, judged = self._windows, self.verdicts().values()
+        if not (self.truth and windows):
+            return None
+        expired = sum(onset + windows.last_command_s < now_s for onset, _ in self.truth)
+        begun = sum(onset + windows.first_command_s <= now_s for onset, _ in self.truth)
+        answered = max((own.movement + 1 for own in judged), default=0)
+        settled = max(expired, begun - 1, answered)
+        open_onset_s = self.truth[settled][0] if settled < len(self.truth) else math.inf
+        until_s = min(now_s + min(windows.hit_s[0], 0), open_onset_s + windows.hit_s[0])
+        counted = [event for event in self.events if event.event == "command" or event.time < until_s]
+        counts = match(counted, self.truth[:settled], windows, until_s - self._since_s)
+        verdicts = [own.verdict for own in judged]
+        return Standing(counts, verdicts.count("wrong"), verdicts.count("false"))

@@ -1,0 +1,91 @@
+"""A new model's verdict, figures, warnings and pictures."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from PyQt5.QtCore import QRectF, Qt
+from PyQt5.QtGui import QColor, QImage, QPainter, QPaintEvent
+from PyQt5.QtWidgets import QScrollArea, QTabWidget, QWidget
+
+from bci_stream.dashboard import theme
+from bci_stream.dashboard.mode_choice import ModeChoice
+from bci_stream.dashboard.widgets import TextTable, column, label
+from bci_stream.decoding.quality import ModeName
+from bci_stream.decoding.trained import TrainedModel
+
+if TYPE_CHECKING:
+    from bci_stream.study.overview import Overview
+    from bci_stream.study.validity import Warning
+
+_VERDICT_COLOURS = {"good": theme.GOOD, "fair": theme.WARNING, "chance": theme.BAD}
+_NO_PICTURE = "This is drawn after training on labelled recordings."
+
+
+class Picture(QWidget):
+    """As large as fits, in its own proportions."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.image, self._instead = QImage(), ""
+
+    def display(self, png: bytes | None, instead: str) -> None:
+        self.image, self._instead = QImage.fromData(png or b""), instead
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        with QPainter(self) as painter:
+            if self.image.isNull():
+                painter.setPen(QColor(theme.DIM))
+                painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, self._instead)
+                return
+            size = self.image.size().scaled(self.size(), Qt.AspectRatioMode.KeepAspectRatio)
+            box = QRectF(0, 0, size.width(), size.height())
+            box.moveCenter(QRectF(self.rect()).center())
+            painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
+            painter.drawImage(box, self.image)
+
+
+class TrainingResult(QTabWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.verdict, self.details = label("", "verdict", wrap=True), label("", "dim", wrap=True)
+        self.warnings = label("", "warning", wrap=True)
+        self.modes, self._figures = ModeChoice(), TextTable()
+        self.rhythms, self.scalp = Picture(), Picture()
+        content = QWidget()
+        content.setLayout(column(self.verdict, self.warnings, self.modes, self._figures, self.details, None))
+        scroll = QScrollArea()
+        scroll.setWidgetResizable(True)
+        scroll.setWidget(content)
+        self.addTab(scroll, "Figures")
+        self.addTab(self.rhythms, "Rhythms over time")
+        self.addTab(self.scalp, "Scalp maps")
+
+    def clear_result(self, message: str = "") -> None:
+        self.verdict.clear()
+        self.warnings.hide()
+        self.modes.display(None)
+        self._figures.display([])
+        self.details.setText(message)
+        for picture in (self.rhythms, self.scalp):
+            picture.display(None, _NO_PICTURE)
+
+    def show_model(self, model: TrainedModel, preset: ModeName) -> None:
+        quality, remarks = model.quality, ["These figures are from simulated data."] if model.simulated else []
+        if quality:
+            self.verdict.setText(quality.summary)
+            self.verdict.setStyleSheet(f"color: {_VERDICT_COLOURS[quality.verdict]}")
+            self.modes.display(quality, preset)
+            self._figures.display(quality.rows(model.needs_cues))
+            remarks += [quality.caveat, *quality.advice]
+        self.details.setText("\n\n".join(filter(None, [*remarks, *model.notes])))
+
+    def show_warnings(self, warnings: Sequence["Warning"], skipped: Sequence[str]) -> None:
+        self.warnings.setText("\n".join(f"Warning ({own.kind}): {own.message}" for own in warnings))
+        self.warnings.setVisible(bool(warnings))
+        checks = [f"Not checked, {text}." for text in skipped]
+        self.details.setText("\n\n".join(filter(None, [self.details.text(), *checks])))
+
+    def show_overview(self, overview: "Overview") -> None:
+        self.rhythms.display(overview.rhythms, "")
+        self.scalp.display(overview.scalp, "Maps need four electrodes with known positions.")

@@ -1,0 +1,101 @@
+"""A practice run: its steps, and its score as the live decoder's events give it. Any display can drive it."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+
+from bci_stream.core.errors import BciError
+from bci_stream.decoding.mode import Mode
+from bci_stream.decoding.trained import TrainedModel
+from bci_stream.live import cues
+from bci_stream.live.cues import Step
+from bci_stream.live.events import Decided, Marked
+from bci_stream.participants.scores import Attempt, Score
+from bci_stream.recordings.stream_header import StreamHeader
+
+TRIALS, LEAST_TRIALS, MOST_TRIALS = 10, 1, 100
+"""For each class."""
+RESULT_S = 1.5
+"""How long a trial's result shows."""
+_REST_S = 20.0
+"""Learning from the run sets a new threshold, which needs some rest."""
+_LEAD_S, _LEAST_GAP_S, _JITTER = 3.0, 5.0, 0.2
+
+
+def hold_s(model: TrainedModel) -> float:
+    """For how long this model expects a movement to be held."""
+    if model.memory is None:
+        return cues.Protocol.hold_s
+    onset_s, _, end_s, _ = model.memory.movement_edges_s
+    return model.memory.duration_s or max(1.0, round(end_s - onset_s, 1))
+
+
+def practice_mode(mode: Mode) -> Mode:
+    return Mode(mode.pace, cued=True)
+
+
+def check_trials(trials: int) -> None:
+    if not LEAST_TRIALS <= trials <= MOST_TRIALS:
+        raise BciError(f"A practice run cannot have {trials} trials a class. Give {LEAST_TRIALS} to {MOST_TRIALS}.")
+
+
+def practice_steps(model: TrainedModel, trials: int, seed: int | None = None) -> list[Step]:
+    """Each gap leaves time for the slowest decision, and for showing it."""
+    check_trials(trials)
+    rng, held_s = np.random.default_rng(seed), hold_s(model)
+    decided_s = model.parts.scheme.trial_rules(model.paces[0], model.parts.framing.hop_s).stop_s
+    gap_s = max(_LEAST_GAP_S, decided_s - held_s + RESULT_S + 0.5)
+    order = cues.balanced_order(model.classes, trials, rng)
+    steps = [Step("wait", _LEAD_S)]
+    for index, label in enumerate(order):
+        if index == len(order) // 2:
+            steps += [Step("rest", _REST_S, cues.REST), Step("wait", _LEAD_S)]
+        steps += [Step("cue", held_s, label), Step("wait", gap_s * rng.uniform(1, 1 + _JITTER))]
+    return steps
+
+
+@dataclass
+class _Trial:
+    time_s: float
+    cue: str
+    attempt: Attempt | None = None
+    is_discarded: bool = False
+
+
+class Scorekeeper:
+    """In cued mode every cue ends in exactly one decision, so the two pair up in order."""
+
+    def __init__(self, model: TrainedModel, model_name: str, mode: Mode) -> None:
+        self._model, self._model_name, self._mode = model, model_name, mode
+        self._trials: list[_Trial] = []
+
+    @property
+    def attempts(self) -> tuple[Attempt, ...]:
+        return tuple(trial.attempt for trial in self._trials if trial.attempt and not trial.is_discarded)
+
+    def hear(self, entry: object) -> Attempt | None:
+        """Returns the attempt that this entry ends. A muted command counts: the score is the decoder's."""
+        if isinstance(entry, Marked) and entry.name == cues.PAUSE:
+            for trial in self._trials:
+                trial.is_discarded |= entry.time <= trial.time_s <= entry.time + entry.duration_s
+        elif isinstance(entry, Marked) and entry.name in self._model.classes:
+            self._trials.append(_Trial(entry.time, entry.name))
+        elif isinstance(entry, Decided) and (oldest := next((t for t in self._trials if not t.attempt), None)):
+            oldest.attempt = Attempt(oldest.cue, entry.event.label)
+            return None if oldest.is_discarded else oldest.attempt
+        return None
+
+    def score(self, header: StreamHeader) -> Score | None:
+        """None if no trial was finished."""
+        if not self.attempts:
+            return None
+        return Score(
+            finished=datetime.now().astimezone(),
+            model=self._model_name,
+            classes=self._model.classes,
+            pace=self._mode.pace_for(self._model),
+            simulated=header.simulated,
+            replayed=header.speed is not None,
+            trials=self.attempts,
+        )

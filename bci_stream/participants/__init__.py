@@ -1,0 +1,1 @@
+"""A folder for each participant, with their recordings, models and scores as ordinary files."""

@@ -1,0 +1,111 @@
+"""What each class does to the rhythms: over time, and over the scalp."""
+
+import matplotlib
+import mne
+import numpy as np
+from matplotlib.figure import Figure
+from scipy import ndimage, signal
+
+from bci_stream.core.arrays import Array
+from bci_stream.core.channels import spelled
+from bci_stream.core.palette import class_colour
+from bci_stream.features.filters import Band
+from bci_stream.study import reactivity
+from bci_stream.study.bench import Bench
+from bci_stream.study.methods import hand_channels
+
+_TIME = "Time from the marker (s)"
+_CHANGE = "PuOr_r"
+
+
+def derived(bench: Bench, samples: Array) -> Array:
+    """The Laplacians at the hand channels, from (..., EEG channels)."""
+    return samples @ bench.dataset.montage.laplacian(hand_channels(bench), bench.dataset.eeg, 4)
+
+
+def _whole_trials(bench: Bench) -> tuple[Array, Array]:
+    """Times, and epochs of the hand channels from the reference period to after the rebound."""
+    start_s, rate = max(bench.reference_s[0], bench.reference_s[1] - 2.5), bench.dataset.rate
+    epochs = derived(bench, bench.dataset.epochs(bench.dataset.eeg, start_s - 0.5, bench.timeline.edges_s[3] + 1))
+    return start_s - 0.5 + np.arange(epochs.shape[1]) / rate, epochs
+
+
+def _present(bench: Bench) -> list[tuple[int, str]]:
+    return [(label, name) for label, name in enumerate(bench.dataset.classes) if label in bench.labels]
+
+
+def time_frequency(bench: Bench, figure: Figure) -> None:
+    (times, epochs), rate, names = _whole_trials(bench), bench.dataset.rate, hand_channels(bench)
+    hertz, centres, power = signal.spectrogram(epochs, rate, "hann", round(rate), round(0.9 * rate), axis=1)
+    centres, shown = centres + times[0], (hertz >= 4) & (hertz <= 40)
+    rest = (
+        power[..., centres <= max(bench.reference_s[1] - 0.5, centres[0])].mean(axis=(0, 3), keepdims=True)[0] + 1e-12
+    )
+    axes = figure.subplots(len(_present(bench)), len(names), sharex=True, sharey=True, squeeze=False)
+    for row, (label, name) in zip(axes, _present(bench), strict=True):
+        change = 10 * np.log10(power[bench.labels == label].mean(axis=0) / rest + 1e-12)
+        for index, axis in enumerate(row):
+            smooth = ndimage.gaussian_filter(change[shown, index], 0.7)
+            mesh = axis.pcolormesh(centres, hertz[shown], smooth, cmap=_CHANGE, vmin=-6, vmax=6)
+            axis.axvline(0, color="black", linewidth=0.7)
+            axis.set_title(f"{name} at {spelled(names[index])}")
+        row[0].set_ylabel("Frequency (Hz)")
+    for axis in axes[-1]:
+        axis.set_xlabel(_TIME)
+    figure.colorbar(mesh, ax=axes, label="Change from rest (dB)")
+
+
+def erd_curves(bench: Bench, bands: dict[str, Band], figure: Figure) -> None:
+    (times, epochs), rate, names = _whole_trials(bench), bench.dataset.rate, hand_channels(bench)
+    reference, inner = (
+        slice(*np.searchsorted(times, (times[0] + 0.5, bench.reference_s[1]))),
+        slice(round(rate / 2), -round(rate / 2)),
+    )
+    axes = figure.subplots(2, len(names), sharex=True, sharey="row", squeeze=False)
+    for row, (rhythm, band) in zip(axes, bands.items(), strict=True):
+        for label, name in _present(bench):
+            curves = reactivity.erd_curve(epochs[bench.labels == label], rate, band, reference)
+            for axis, curve in zip(row, curves.T, strict=True):
+                axis.plot(times[inner], curve[inner], color=class_colour(label), label=f" {name}")
+        for axis, channel in zip(row, names, strict=True):
+            axis.axhline(0, color="grey", linewidth=0.6)
+            axis.set_title(f"{rhythm}, {band[0]:g}–{band[1]:g} Hz, at {spelled(channel)}")
+        row[0].set_ylabel("Power change (%)")
+    for axis in axes[-1]:
+        axis.set_xlabel(_TIME)
+    axes[0, -1].legend()
+
+
+def can_map(bench: Bench) -> bool:
+    return len(bench.dataset.montage.head_positions(bench.dataset.eeg)) >= 4
+
+
+def scalp_maps(bench: Bench, bands: dict[str, Band], figure: Figure) -> None:
+    places = {}
+    for name, place in bench.dataset.montage.head_positions(bench.dataset.eeg).items():
+        places[place] = name
+    names, rate, (mu, beta) = list(places.values()), bench.dataset.rate, bands.values()
+    rebound_s = bench.timeline.edges_s[2] - 0.5, bench.timeline.edges_s[3]
+    maps = (
+        ("mu, moving", mu, bench.movement_s),
+        ("beta, moving", beta, bench.movement_s),
+        ("beta, afterwards", beta, rebound_s),
+    )
+
+    def power(span_s: tuple[float, float], band: tuple[float, float]) -> Array:
+        epochs = bench.dataset.epochs(names, *span_s)
+        return 10 * np.log10(reactivity.band_power(epochs - epochs.mean(axis=2, keepdims=True), rate, band))
+
+    axes = figure.subplots(len(_present(bench)), len(maps), squeeze=False)
+    for column, (title, band, span_s) in zip(axes.T, maps, strict=True):
+        change = power(span_s, band) - np.median(power(bench.reference_s, band), axis=0)
+        for axis, (label, name) in zip(column, _present(bench), strict=True):
+            values = np.median(change[bench.labels == label], axis=0)
+            image, _ = mne.viz.plot_topomap(
+                values, 0.1 * np.array(list(places)), axes=axis, cmap=_CHANGE, vlim=(-4, 4), sphere=0.1,
+                contours=0, extrapolate="local", show=False,
+            )  # fmt: skip
+            for outline in axis.lines:
+                outline.set_color(matplotlib.rcParams["axes.edgecolor"])
+            axis.set_title(f"{name}: {title}")
+    figure.colorbar(image, ax=axes, label="Change from rest (dB)", shrink=0.8)

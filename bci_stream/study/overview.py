@@ -1,0 +1,24 @@
+"""The pictures of an evaluation that the window shows."""
+
+import functools
+from typing import Any, NamedTuple
+
+from bci_stream.study import brain_pictures
+from bci_stream.study.drawing import png
+from bci_stream.study.evaluation import Evaluation, reactive_bands
+
+
+class Overview(NamedTuple):
+    rhythms: bytes
+    scalp: bytes | None
+    """Both are PNG. Maps need electrodes with known positions."""
+
+
+def overview(found: Evaluation, style: dict[str, Any]) -> Overview:
+    """`style` is in matplotlib's settings."""
+    bench = found.bench
+    bands, classes = reactive_bands(bench), len(bench.dataset.classes)
+    rhythms = png(functools.partial(brain_pictures.erd_curves, bench, bands), 7, 4.8, style)
+    if not brain_pictures.can_map(bench):
+        return Overview(rhythms, None)
+    return Overview(rhythms, png(functools.partial(brain_pictures.scalp_maps, bench, bands), 7, 2.3 * classes, style))
