@@ -18,7 +18,7 @@ import numpy as np
 from common import CLI, arguments, markdown, quick_model, simulated_cap, stay_local
 
 from bci_stream import Recording
-from bci_stream.dashboard.launch import display_problem
+from bci_stream.dashboard.display import display_problem
 from bci_stream.live import lsl
 from bci_stream.live.player import eeg_header
 from bci_stream.recordings.stream_header import STATE, StreamHeader

@@ -34,7 +34,8 @@ def dashboard(
         raise typer.Exit
     flags.apply_local(local)
     if context.invoked_subcommand is None:
-        from bci_stream.dashboard.launch import Launch, open_dashboard
+        from bci_stream.dashboard.display import open_dashboard
+        from bci_stream.dashboard.launch import Launch
 
         open_dashboard(Launch())
 

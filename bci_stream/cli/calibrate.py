@@ -30,7 +30,8 @@ def command(
     """Cue the participant and record the EEG to train on."""
     from bci_stream.core.errors import BciError
     from bci_stream.core.files import check_output, new_file_name
-    from bci_stream.dashboard.launch import Launch, open_dashboard
+    from bci_stream.dashboard.display import open_dashboard
+    from bci_stream.dashboard.launch import Launch
     from bci_stream.live.cues import Protocol, rest_steps
     from bci_stream.live.source import StreamChoice
 

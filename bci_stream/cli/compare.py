@@ -34,12 +34,15 @@ def command(
     """Score every method on one person's trials, on the same splits."""
     from bci_stream.core.files import csv_bytes, write_atomically
     from bci_stream.decoding.quality import percent
+    from bci_stream.hmm.gaussian_fit import NEEDS_HMMLEARN, has_hmmlearn
     from bci_stream.study.bench import PROTOCOLS
     from bci_stream.study.comparison import check_methods, compare
     from bci_stream.study.rest_trials import SYNTHETIC, for_task
     from bci_stream.training.train import prepare
 
     names = check_methods(flags.names(methods))
+    if not (methods or has_hmmlearn()):
+        output.note(f"The papers' HMMs are left out. {NEEDS_HMMLEARN}")
     flags.check_tables([*files, *(rest or ())], csv)
     options = flags.training("auto", prior, 1.5, electrodes, "fft", False, "sum", 4)
     static = flags.training("paper", "none", 1.5, None, features, deltas, "sum", 4)
@@ -65,5 +68,7 @@ def command(
         return
     rows = [(s.method, percent(s.accuracy), "" if s.optimistic is None else percent(s.optimistic)) for s in scores]
     output.show(output.table([("method", "accuracy", "best electrode after the fact (optimistic)"), *rows]))
-    what = "simulated " * dataset.simulated + "trials" + ", with synthetic rest" * (SYNTHETIC in dataset.notes)
+    what = "simulated trials" if dataset.simulated else "trials"
+    if SYNTHETIC in dataset.notes:
+        what += ", with synthetic rest"
     output.show(f"\n{trials} {what}; chance {percent(chance)}; splits {PROTOCOLS[splits]}.")

@@ -94,8 +94,4 @@ def _runner_once_flowing(steps: list[Step], session: Session, prompter: _Prompte
     if header is None or session.count <= header.rate * max(1, speed):
         return None
     session.await_simulated_person()
-
-    def mark(name: str, duration_s: float, ago_s: float) -> None:
-        session.cue(name, duration_s, ago_s, lsl.now())
-
-    return CueRunner(steps, prompter.show, mark, speed)
+    return CueRunner(steps, prompter.show, lambda mark: session.cue(mark, lsl.now()), speed)

@@ -20,7 +20,8 @@ def command(
 ) -> None:
     """Replay a simulated person over LSL into the dashboard. Stays on this computer."""
     from bci_stream.core.files import bundled
-    from bci_stream.dashboard.launch import Launch, display_problem, open_dashboard
+    from bci_stream.dashboard.display import display_problem, open_dashboard
+    from bci_stream.dashboard.launch import Launch
     from bci_stream.decoding.formats.model_file import load
     from bci_stream.live.player import check_speed
 

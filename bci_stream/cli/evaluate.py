@@ -90,7 +90,10 @@ def _figures(summary: dict[str, Any]) -> list[dict[str, object]]:
 
 def _in_words(summary: dict[str, Any], rows: list[tuple[str, str]], modes: list[tuple[str, ...]]) -> str:
     classes = summary["classes"]
-    lines = [summary["summary"] + " (Simulated data.)" * summary["simulated"], ""]
+    verdict = summary["summary"]
+    if summary["simulated"]:
+        verdict += " (Simulated data.)"
+    lines = [verdict, ""]
     if summary["bits_per_min"] is not None:
         rows.append(("Information rate", f"{summary['bits_per_min']:.1f} bits a minute"))
     lines += [output.table(modes), ""]

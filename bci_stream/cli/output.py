@@ -43,8 +43,10 @@ def expectations(model: "Model") -> str:
     """The held-out figures, the verdict and what to try."""
     lines = [f"Note: {text}" for text in model.notes]
     if model.quality:
-        lines += ["", f"What to expect live, from {'simulated ' * model.simulated}data that the model had not seen:"]
-        lines += [model.quality.caveat] * bool(model.quality.caveat)
+        data = "simulated data" if model.simulated else "data"
+        lines += ["", f"What to expect live, from {data} that the model had not seen:"]
+        if model.quality.caveat:
+            lines.append(model.quality.caveat)
         lines += ["  " + row for row in table(model.quality.rows(model.needs_cues)).splitlines()]
         if modes := model.quality.mode_table():
             lines += ["", *("  " + row for row in table(modes).splitlines())]

@@ -33,7 +33,8 @@ def command(
     """Cued trials with a result after each, and a score at the end."""
     from bci_stream.core.errors import BciError
     from bci_stream.core.files import check_output, new_file_name
-    from bci_stream.dashboard.launch import Launch, open_dashboard
+    from bci_stream.dashboard.display import open_dashboard
+    from bci_stream.dashboard.launch import Launch
     from bci_stream.dashboard.settings import Settings
     from bci_stream.decoding.formats.model_file import load
     from bci_stream.decoding.mode import Mode

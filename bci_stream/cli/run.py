@@ -67,7 +67,8 @@ def command(
         _run_in_terminal(open_model, choice, targets, threshold, record, wait, until_end)
         return
 
-    from bci_stream.dashboard.launch import Launch, open_dashboard
+    from bci_stream.dashboard.display import open_dashboard
+    from bci_stream.dashboard.launch import Launch
 
     loaded, mode = open_model()
     open_dashboard(

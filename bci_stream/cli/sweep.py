@@ -67,7 +67,8 @@ def command(
             if done and not step:
                 output.say(f"Resuming: {done} of {total} tasks were already done.")
             progress(f"{done} of {total} tasks", done / total)
-    rows, kind = sweep.table(tasks, journal), " on simulated data" * any(simulated for _, simulated in planned)
+    rows = sweep.table(tasks, journal)
+    kind = " on simulated data" if any(simulated for _, simulated in planned) else ""
     write_atomically(out, csv_bytes(rows))
     if report:
         from bci_stream.study.band_maps import write_maps

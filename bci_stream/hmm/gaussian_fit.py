@@ -1,27 +1,48 @@
 """Training the papers' HMM with hmmlearn: left to right, no skips, diagonal Gaussians."""
 
+import importlib.util
 import logging
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
-from hmmlearn.hmm import GaussianHMM
 
 from bci_stream.core.arrays import Array
+from bci_stream.core.errors import BciError
 from bci_stream.hmm.forward import chain
+
+if TYPE_CHECKING:
+    from hmmlearn.hmm import GaussianHMM
 
 STATES = 4
 ITERATIONS = 4
 _PRIOR_FRAMES = 10.0
+NEEDS_HMMLEARN = (
+    "Training the papers' HMM needs hmmlearn, which has no wheel for Python 3.14. "
+    "Use Python 3.13, or install a C++ compiler and run: pip install hmmlearn"
+)
+
+
+def has_hmmlearn() -> bool:
+    return importlib.util.find_spec("hmmlearn") is not None
+
+
+def check_hmmlearn() -> None:
+    if not has_hmmlearn():
+        raise BciError(NEEDS_HMMLEARN)
 
 
 def fit_left_to_right(
     sequences: Sequence[Array], guesses: Sequence[Array], iterations: int = ITERATIONS
-) -> GaussianHMM:
+) -> "GaussianHMM":
     """Fit (frames, features) sequences, starting from a guess at each frame's state.
 
     Left to itself, hmmlearn starts from unordered clusters, and a state that loses its frames ends as NaN. A start
     in time order and a few imaginary frames in every state and transition prevent both.
     """
+    check_hmmlearn()
+    from hmmlearn.hmm import GaussianHMM
+
     logging.getLogger("hmmlearn").setLevel(logging.ERROR)  # with priors, the plain likelihood may dip slightly
     frames, states = np.concatenate(sequences), np.concatenate(guesses)
     variance = frames.var(axis=0) + 1e-6
@@ -46,5 +67,5 @@ def fit_left_to_right(
     return model.fit(frames, [len(sequence) for sequence in sequences])
 
 
-def variances_of(model: GaussianHMM) -> Array:
+def variances_of(model: "GaussianHMM") -> Array:
     return model.covars_.diagonal(0, 1, 2).copy()

@@ -51,15 +51,20 @@ def _session_line() -> str:
     return found[1] if found else ""
 
 
+def _remedy_for(error: Exception) -> str:
+    """pylsl names the Visual C++ runtime on a later line, when Windows has found liblsl but cannot load it."""
+    if "Visual C++" in str(error):
+        return "Install the latest Microsoft Visual C++ Redistributable, which it needs."
+    return "Install it, or set PYLSL_LIB to its file."
+
+
 @functools.cache
 def library() -> Any:
     """pylsl, configured. The user's own settings hold, except that staying local keeps only their session ID."""
     try:
         import pylsl
     except (ImportError, OSError, RuntimeError) as error:
-        raise BciError(
-            f"Cannot load liblsl ({first_line(error)}). Install it, or set PYLSL_LIB to its file."
-        ) from error
+        raise BciError(f"Cannot load liblsl ({first_line(error)}). {_remedy_for(error)}") from error
     if _local:
         try:
             pylsl.set_config_content(local_settings(_session_line()))

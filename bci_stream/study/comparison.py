@@ -9,10 +9,13 @@ import numpy as np
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import BciError, listing
 from bci_stream.features.spectral import FeatureKind
+from bci_stream.hmm.gaussian_fit import check_hmmlearn, has_hmmlearn
 from bci_stream.study.bench import Bench, Variant, balanced_accuracy, inner_splits, test_masks
 from bci_stream.study.methods import METHODS, Method
 from bci_stream.training.data.dataset import Dataset
 from bci_stream.training.options import Options
+
+_BY_HMMLEARN = ("hmm-", "parallel-")
 
 
 @dataclass(frozen=True)
@@ -27,7 +30,10 @@ class Score:
 def check_methods(names: Sequence[str] | None) -> list[str]:
     if unknown := [name for name in names or () if name not in METHODS]:
         raise BciError(f"--methods {listing(unknown)} is unknown. Choose from {listing(METHODS, 99)}.")
-    return list(dict.fromkeys(names or METHODS))
+    if names and any(name.startswith(_BY_HMMLEARN) for name in names):
+        check_hmmlearn()
+    available = [name for name in METHODS if has_hmmlearn() or not name.startswith(_BY_HMMLEARN)]
+    return list(dict.fromkeys(names or available))
 
 
 def compare(

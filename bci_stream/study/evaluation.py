@@ -14,7 +14,7 @@ from bci_stream.decoding.matching import Counts
 from bci_stream.decoding.quality import Quality
 from bci_stream.decoding.trained import TrainedModel
 from bci_stream.features.filters import Band
-from bci_stream.hmm.gaussian_fit import fit_left_to_right
+from bci_stream.hmm.gaussian_fit import NEEDS_HMMLEARN, fit_left_to_right, has_hmmlearn
 from bci_stream.study import separability
 from bci_stream.study.bench import Bench, Variant
 from bci_stream.study.methods import person_bands
@@ -64,6 +64,9 @@ class Evaluation:
     def summary(self) -> dict[str, Any]:
         dataset, counts = self.bench.dataset, self.counts
         comparable = len(dataset.classes) > 1 and np.bincount(dataset.labels).min() >= MIN_TRIALS
+        notes = [*self.model.notes, *dataset.notes]
+        if not has_hmmlearn():
+            notes.append(f"The trials were not cut into phases. {NEEDS_HMMLEARN}")
         return {
             **asdict(self.quality),
             "bits_per_min": bits_per_minute(len(self.model.classes), counts),
@@ -75,12 +78,12 @@ class Evaluation:
             "score_over_time": score_over_time(self.bench) if comparable else [],
             "separability": separability.ranking(self.bench) if comparable else [],
             "reactive_bands_hz": reactive_bands(self.bench),
-            "segments_s": segment_trials(self.bench),
+            "segments_s": segment_trials(self.bench) if has_hmmlearn() else [],
             "simulated": dataset.simulated,
             "recordings": list(dataset.fingerprints.values()),
-            "notes": list(dict.fromkeys((*self.model.notes, *dataset.notes))),
+            "notes": list(dict.fromkeys(notes)),
             "settings": self.model.settings,
-            "versions": {name: metadata.version(name) for name in _LIBRARIES},
+            "versions": {name: metadata.version(name) for name in _LIBRARIES if name != "hmmlearn" or has_hmmlearn()},
         }
 
 

@@ -102,7 +102,7 @@ def _states(found: Evaluation, summary: Summary, figure: Figure) -> None:
     channels = " and ".join(spelled(name) for name in hand_channels(bench))
     left.set(xlabel="Frequency (Hz)", ylabel="Power (dB re 1 µV²/Hz)", title=f"The detector's phases at {channels}")
     left.legend()
-    edges = np.array(summary["segments_s"])
+    edges = np.array(summary["segments_s"]).reshape(-1, 3)
     for phase in (1, 2):
         start, stop = edges[:, phase - 1], edges[:, phase]
         right.barh(np.arange(len(edges)) + 1, stop - start, 1, start, color=_PHASE_COLOURS[phase])

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import joblib
+import psutil
 from threadpoolctl import threadpool_limits
 
 from bci_stream.core.errors import BciError, first_line
@@ -25,17 +26,22 @@ def on_cores(jobs: int, function: Callable[[Any], Any], items: Sequence[Any]) ->
 
 def _numbered(parent: int, function: Callable[[Any], Any], index: int, item: Any) -> tuple[int, Any]:
     if os.getpid() != parent:
-        _end_with(os.getppid())
+        _end_with(parent)
     return index, function(item)
 
 
 @functools.cache
 def _end_with(parent: int) -> None:
-    """A worker whose sweep was killed would otherwise idle for minutes."""
+    """A worker whose sweep was killed would otherwise idle for minutes.
+
+    Its own parent's ID tells nothing on Windows: that never changes, and may be a launcher's.
+    """
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        with contextlib.suppress(psutil.NoSuchProcess):
+            sweep = psutil.Process(parent)  # it remembers when the process began, so a reused ID does not fool it
+            while sweep.is_running() and sweep.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.5)
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hmmlearn.base import BaseHMM
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -31,12 +30,11 @@ def kinds(events):
     return [event["event"] for event in events]
 
 
-class GivenScores(BaseHMM):
-    def _compute_log_likelihood(self, scores):
-        return scores
-
-
 def test_the_posterior_is_that_of_hmmlearns_forward_algorithm(hold_model):
+    class GivenScores(pytest.importorskip("hmmlearn.base", reason="hmmlearn is not installed").BaseHMM):
+        def _compute_log_likelihood(self, scores):
+            return scores
+
     scheme, rng = hold_model.parts.scheme, np.random.default_rng(0)
     network = scheme.network
     forward = ChainFilter(network, replace(scheme.drift, step=0.0))

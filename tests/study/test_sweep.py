@@ -2,6 +2,7 @@ import csv
 import subprocess
 import sys
 
+import psutil
 import pytest
 
 from bci_stream.recordings.simulated import simulate
@@ -65,6 +66,33 @@ def test_a_killed_sweep_resumes_to_the_same_table(study, tmp_path):
     assert "Resuming" in finished(*words).stderr
     assert out.read_bytes() == study[1].read_bytes()
     assert journal_lines(out) == 0
+
+
+LIKE_WINDOWS = """
+import os, time
+from bci_stream.study.runners import on_cores
+
+def idle(_):
+    frozen = os.getppid()
+    os.getppid = lambda: frozen  # there, a parent's ID outlives it
+    print(os.getpid(), flush=True)
+    time.sleep(600)
+
+list(on_cores(2, idle, [1, 2]))
+"""
+
+
+def test_the_workers_of_a_killed_sweep_end():
+    def has_ended(worker):
+        try:
+            return worker.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    with subprocess.Popen([sys.executable, "-c", LIKE_WINDOWS], stdout=subprocess.PIPE) as sweep:
+        workers = [psutil.Process(int(sweep.stdout.readline())) for _ in range(2)]
+        sweep.kill()
+    wait_until(lambda: all(map(has_ended, workers)))
 
 
 WORKER = """
