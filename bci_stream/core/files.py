@@ -40,8 +40,10 @@ def check_output(path: Path, suffixes: Sequence[str], inputs: Iterable[Path] = (
 def new_file_name(folder: Path, stem: str, suffix: str) -> Path:
     """A name with the date and time that no file has yet."""
     base = f"{stem}-{time.strftime('%Y%m%d-%H%M%S')}"
-    names = (folder / f"{base}{f'-{n}' * (n > 1)}{suffix}" for n in itertools.count(1))
-    return next(path for path in names if not path.exists())
+    path, copies = folder / f"{base}{suffix}", itertools.count(2)
+    while path.exists():
+        path = folder / f"{base}-{next(copies)}{suffix}"
+    return path
 
 
 def write_atomically(path: Path, content: bytes) -> None:

@@ -13,7 +13,7 @@ from bci_stream.dashboard.hub import Hub, Logged
 from bci_stream.dashboard.participant import ParticipantWindow
 from bci_stream.dashboard.tones import Tones
 from bci_stream.live import lsl
-from bci_stream.live.cues import CueRunner, Step
+from bci_stream.live.cues import CueRunner, Mark, Step
 from bci_stream.live.events import RecordingBegan, RecordingEnded
 
 _CAPTIONS = {"cue": "move", "rest": "keep still", "wait": "relax"}
@@ -138,8 +138,8 @@ class Cueing(QObject):
         if self.run and not hub.header:
             self._end()
 
-    def _mark(self, name: str, duration_s: float, ago_s: float) -> None:
-        self._hub.engine.order(orders.Cue(name, duration_s, ago_s, lsl.now()))
+    def _mark(self, mark: Mark) -> None:
+        self._hub.engine.order(orders.Cue(mark, lsl.now()))
 
     def _show(self, step: Step) -> None:
         assert self.run

@@ -17,6 +17,7 @@ from multiprocessing.connection import Connection
 from bci_stream.core.errors import BciError
 from bci_stream.dashboard import orders
 from bci_stream.dashboard.orders import Order, Report
+from bci_stream.decoding.mode import Mode
 from bci_stream.live import events, lsl
 from bci_stream.live.discovery import Finder
 from bci_stream.live.outlets import Outlets
@@ -118,24 +119,31 @@ class Operator:
                 self._player.paused, self._player.speed = paused, speed
             case orders.SetModel():
                 self._set_model(order)
-            case orders.SetMode(mode) if self._decoding:
-                self._decoding = orders.SetModel(self._decoding.model, mode)
-                if self._session:
-                    self._session.set_mode(mode)
+            case orders.SetMode(mode):
+                self._set_mode(mode)
             case orders.SetOutputs(routes):
                 self._outlets.outputs.set_routes(routes)
             case orders.TryOutput(target, label) if self._armed:
                 self._outlets.outputs.test(target, label)
             case orders.SetArmed(armed):
-                self._armed = armed
-                if self._session:
-                    self._session.set_armed(armed)
+                self._set_armed(armed)
             case orders.Disconnect():
                 self._disconnect()
             case orders.Quit():
                 self.serving = False
             case _ if self._session:
                 _instruct(self._session, order)
+
+    def _set_mode(self, mode: Mode) -> None:
+        if self._decoding:
+            self._decoding = orders.SetModel(self._decoding.model, mode)
+        if self._session:
+            self._session.set_mode(mode)
+
+    def _set_armed(self, armed: bool) -> None:
+        self._armed = armed
+        if self._session:
+            self._session.set_armed(armed)
 
     def _set_model(self, order: orders.SetModel) -> None:
         self._decoding = order
@@ -186,8 +194,8 @@ def _instruct(session: Session, order: Order) -> None:
             session.set_threshold(threshold)
         case orders.ChooseMarkers(names):
             session.choose_markers(names)
-        case orders.Cue(name, duration_s, ago_s, shown_at):
-            session.cue(name, duration_s, ago_s, shown_at)
+        case orders.Cue(mark, shown_at):
+            session.cue(mark, shown_at)
         case orders.StartRecording(path, own_cues_only):
             session.start_recording(path, own_cues_only)
         case orders.StopRecording():

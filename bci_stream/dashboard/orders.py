@@ -5,6 +5,7 @@ from pathlib import Path
 
 from bci_stream.decoding.mode import Mode
 from bci_stream.decoding.trained import TrainedModel
+from bci_stream.live.cues import Mark
 from bci_stream.live.events import LiveEvent
 from bci_stream.live.source import StreamChoice
 from bci_stream.outputs.dispatch import Route, Status
@@ -77,9 +78,7 @@ class ChooseMarkers:
 
 @dataclass(frozen=True)
 class Cue:
-    name: str
-    duration_s: float
-    ago_s: float
+    mark: Mark
     shown_at: float
 
 

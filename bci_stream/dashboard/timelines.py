@@ -114,7 +114,9 @@ class Timelines(QWidget):
         if news != self._drawn:
             self._drawn = news
             self._spectrogram.setImage(scope.change_db(), autoLevels=False)
-            name = spelled(scope.names[scope.channel]) + " (Laplacian)" * scope.is_laplacian
+            name = spelled(scope.names[scope.channel])
+            if scope.is_laplacian:
+                name += " (Laplacian)"
             self._change_title.setText(f"Change from rest at {name}")
             if len(states) > 1:
                 shares = np.cumsum([state.phases for state in states], axis=1)[:, None, :2]

@@ -29,6 +29,7 @@ RHYTHM_GATE: Band = (6.0, 44.0)
 SLOW_GATE: Band = (0.3, 44.0)
 _LEAST_LIMITS, _MOST_LIMITS = np.c_[[5.5, 4.0, 5.0]], np.c_[[12.0, 9.0, 14.0]]
 """For peak, step and local peak, as multiples of the median."""
+_FLAT_SHARE = 0.05
 MOST_BRIDGED = 0.3
 WHITENER_RIDGE = 1e-3
 _highest = np.maximum.reduce
@@ -108,7 +109,8 @@ class Gate:
     @functools.cached_property
     def _passing(self) -> tuple[Array, Array]:
         """The levels above which, and up to which, a hop passes."""
-        low = np.c_[[0, 0.05, 0, 0]] * self.typical[STEP]
+        low = np.zeros((MOTION + 1, self.typical.shape[1]))
+        low[STEP] = _FLAT_SHARE * self.typical[STEP]
         return low, np.vstack([self.limits, np.full_like(self.typical[STEP], np.inf)])
 
     def faults(self, levels: Array, bridged: Array | None, is_out: Array | None = None) -> Array | None:
@@ -117,9 +119,11 @@ class Gate:
             return None
         low, high = levels <= self._passing[0], levels > self._passing[1]
         missing = np.zeros(levels.shape[1], bool) if bridged is None else bridged > MOST_BRIDGED
-        faults = np.select(
-            [missing, low.any(axis=0), high[STEP], high[PEAK]], [Fault.MISSING, Fault.FLAT, Fault.MUSCLE, Fault.SPIKE]
-        )
+        faults = np.full(len(missing), Fault.NONE)  # each line below overrules those before it
+        faults[high[PEAK]] = Fault.SPIKE
+        faults[high[STEP]] = Fault.MUSCLE
+        faults[low.any(axis=0)] = Fault.FLAT
+        faults[missing] = Fault.MISSING
         in_use = np.ones(len(faults), bool) if is_out is None else ~is_out
         is_noisy = high[LOCAL] & ~in_use
         if not faults[in_use].any():  # whitening spreads one bad electrode over its neighbours: the worst is named

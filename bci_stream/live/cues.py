@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -12,8 +12,16 @@ from bci_stream.core.limits import MAX_CLASSES
 START, END, REST, PAUSE = "calibration start", "calibration end", "rest", "BAD_pause"
 REST_FOR = "rest for "
 QUICK_REST_S = 30.0
-Mark = Callable[[str, float, float], None]
-"""Takes a marker's name, its duration, and how many seconds ago it began."""
+DISCARD_MARGIN_S = 0.5
+
+
+class Mark(NamedTuple):
+    name: str
+    duration_s: float = 0.0
+    ago_s: float = 0.0
+    """How long ago it began."""
+    covers_last: bool = False
+    """It must begin before the last marker, whatever the clocks say."""
 
 
 @dataclass(frozen=True)
@@ -83,7 +91,9 @@ def rest_steps(classes: Sequence[str]) -> list[Step]:
 class CueRunner:
     """`show` must put a step on screen before it returns; the marker is stamped straight afterwards."""
 
-    def __init__(self, steps: list[Step], show: Callable[[Step], None], mark: Mark, speed: float = 1.0) -> None:
+    def __init__(
+        self, steps: list[Step], show: Callable[[Step], None], mark: Callable[[Mark], None], speed: float = 1.0
+    ) -> None:
         self._steps, self._show, self._mark, self._speed = steps, show, mark, speed
         self._index, self._began = -1, 0.0
         self.paused = self.finished = False
@@ -100,7 +110,7 @@ class CueRunner:
         if self.paused or self.finished:
             return
         if self._index < 0:
-            self._mark(START, 0.0, 0.0)
+            self._mark(Mark(START))
         elif (now - self._began) * self._speed < self._steps[self._index].seconds:
             return
         self._index += 1
@@ -126,14 +136,14 @@ class CueRunner:
             if self.paused or (0 <= self._index < len(self._steps) and self._steps[self._index].kind == "cue"):
                 self._discard(now)
             self.finished = True
-            self._mark(END, 0.0, 0.0)
+            self._mark(Mark(END))
 
     def _discard(self, now: float) -> None:
-        ago_s = (now - self._began) * self._speed + min(0.4 + 0.1 * self._speed, 2.0)
-        self._mark(PAUSE, ago_s, ago_s)
+        ago_s = (now - self._began) * self._speed + DISCARD_MARGIN_S
+        self._mark(Mark(PAUSE, ago_s, ago_s, covers_last=bool(self._steps[self._index].label)))
 
     def _enter(self, now: float) -> None:
         step, self._began = self._steps[self._index], now
         self._show(step)
         if step.label:
-            self._mark(step.label, step.seconds, 0.0)
+            self._mark(Mark(step.label, step.seconds))

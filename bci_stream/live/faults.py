@@ -150,7 +150,7 @@ class Faults:
     @property
     def slowdown(self) -> float:
         """Seconds on the wall for each second that the stream declares."""
-        return (2 if "half-rate" in self else 1) * (1 + 100e-6 * ("drift" in self))
+        return (2 if "half-rate" in self else 1) * (1 + (100e-6 if "drift" in self else 0))
 
     def stamps(self, stamps: Array, times: Array, clock_to_unix: float) -> Array:
         """EEG timestamps as the faulty sender gives them."""

@@ -169,7 +169,8 @@ class Player:
         deadline = time.monotonic()
 
         if not self._stop.is_set():
-            say(f"Playing {faults.header(0)}{', simulated' * self._feed.header.simulated}.")
+            remark = ", simulated" if self._feed.header.simulated else ""
+            say(f"Playing {faults.header(0)}{remark}.")
         for piece in pieces:
             times = (played + np.arange(len(piece.samples))) / rate
             if played and not piece.follows_on:

@@ -1,5 +1,6 @@
 """A live session: one amplifier, perhaps a model, perhaps a recording. Its owner calls `step`, and then `close`."""
 
+import math
 import time
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -40,6 +41,7 @@ class Session:
         self._markers = MarkerDesk(source.finder, self._timeline, source.choice.markers, outlets.cues_uid)
         self._marker_sources: dict[str, bool] = {}
         self._surveyed_at = 0.0
+        self._last_cue_stamp = math.inf
         self._health = HealthBoard()
         self._model: TrainedModel | None = None
         self._mode = Mode()
@@ -114,11 +116,16 @@ class Session:
         self._markers.chosen = names
         self._survey()
 
-    def cue(self, name: str, duration_s: float, ago_s: float, shown_at: float) -> None:
-        """Publish and record a marker of our own that began `ago_s` before the LSL time `shown_at`."""
+    def cue(self, mark: cues.Mark, shown_at: float) -> None:
+        """Publish and record a marker of our own, which was given at the LSL time `shown_at`."""
         header, newest = self.source.header, self._timeline.newest
         is_replay = header is not None and header.speed is not None and self._timeline.count > 0
-        stamp = (newest if is_replay else shown_at) - ago_s
+        name, duration_s = mark.name, mark.duration_s
+        stamp = (newest if is_replay else shown_at) - mark.ago_s
+        if mark.covers_last:  # a replay's time does not keep step with the clock by which the cues are given
+            earlier_s = max(0.0, stamp - (self._last_cue_stamp - cues.DISCARD_MARGIN_S))
+            stamp, duration_s = stamp - earlier_s, duration_s + earlier_s
+        self._last_cue_stamp = stamp
         self._outlets.cue(name, duration_s, stamp)
         is_no_trial = name in (cues.START, cues.END)  # these belong to the recording, whether or not EEG follows
         self._markers.add_own(name, duration_s, min(stamp, newest) if is_no_trial else stamp)

@@ -116,7 +116,9 @@ def _recorded_spans(filled: Iterable[Marker], rate: float, length: int) -> list[
         if stop > start:
             spans.append((start, stop))
         start = max(start, stop + round(pause.duration_s * rate))
-    return spans + [(start, length)] * (start < length)
+    if start < length:
+        spans.append((start, length))
+    return spans
 
 
 def _reader(raw: Any, spans: list[tuple[int, int]], seams: list[int], scale: Array) -> Callable[[int, int], Array]:

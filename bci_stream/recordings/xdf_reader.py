@@ -80,7 +80,8 @@ def _choose(path: Path, streams: list[Stream], name: str | None) -> Stream:
     regular = [stream.header for stream in named if stream.header.format != "string" and stream.header.rate]
     found = likeliest_eeg([stream.header for stream in streams] if name is None else regular) or regular
     if len(found) != 1:
-        problem = "several EEG streams" if found else "no EEG stream with samples" + (f" called {name}" * bool(name))
+        called = f" called {name}" if name else ""
+        problem = "several EEG streams" if found else f"no EEG stream with samples{called}"
         raise BciError(f"{path} has {problem}. It holds: {listing(streams)}. Give --stream a name or a number.")
     return next(stream for stream in streams if stream.header is found[0])
 

@@ -30,9 +30,9 @@ class Warning:
 
 def check_validity(bench: Bench, model: TrainedModel, quality: Quality) -> tuple[list[Warning], list[str]]:
     """The warnings, and the checks that these recordings do not allow."""
-    found = [Warning("chance", f"{quality.summary} {_against_shuffles(quality)}".strip(), True)] * (
-        quality.verdict == "chance"
-    )
+    found = []
+    if quality.verdict == "chance":
+        found.append(Warning("chance", f"{quality.summary} {_against_shuffles(quality)}".strip(), True))
     if len(bench.dataset.classes) < 2 or np.bincount(bench.labels).min() < MIN_TRIALS:
         return found, [f"baseline, blocks, gaze, muscle: these need two classes with {MIN_TRIALS} trials each"]
     montage = bench.dataset.montage
@@ -65,7 +65,7 @@ def check_validity(bench: Bench, model: TrainedModel, quality: Quality) -> tuple
 def seen_before(model: TrainedModel, bench: Bench) -> list[Warning]:
     names = [name for mark, name in bench.dataset.fingerprints.items() if mark in model.fingerprints]
     message = f"The model was trained on {listing(names)}, so these figures flatter it. Score it on new recordings."
-    return [Warning("seen", message, True)] * bool(names)
+    return [Warning("seen", message, True)] if names else []
 
 
 def _against_shuffles(quality: Quality) -> str:
@@ -93,13 +93,15 @@ def _log_powers(
 
 
 def _baseline(bench: Bench) -> list[Warning]:
-    stop_s = bench.reference_s[1] - 0.3 * (bench.reference_s[1] < 0)
+    stop_s = bench.reference_s[1]
+    if stop_s < 0:  # a self-paced movement is prepared before its marker
+        stop_s -= 0.3
     found = probe(bench.dataset, _log_powers(bench, list(bench.dataset.eeg), (stop_s - 1.5, stop_s), _BASELINE_BANDS))
     message = (
         f"The class can be told before the movement begins ({found}), so any model can be reading something "
         "other than the movement. Shuffle the order, and keep the set-up the same for all classes."
     )
-    return [Warning("baseline", message, True)] * (found.p_value <= ALPHA)
+    return [Warning("baseline", message, True)] if found.p_value <= ALPHA else []
 
 
 def _muscle_probe(bench: Bench, names: list[str]) -> Probe | None:

@@ -42,7 +42,7 @@ def start_from_rest(
     expectation = _expectation(prior, model.origin.sites, model.classes)
     movement = "either hand" if options.prior == "auto" else "the prior's movements"
     hold = f"Move for about {prior.start.duration_s:.0f} s, then relax." if prior.start.duration_s else ""
-    notes = [f"This switch responds to {movement}."] * (len(model.classes) == 1)
+    notes = [f"This switch responds to {movement}."] if len(model.classes) == 1 else []
     notes.append(f"This model is not calibrated. {hold} 'adapt' with a labelled run makes it this person's own.")
     if expectation is None:
         notes.append("The prior holds no figures for a start without calibration.")

@@ -58,7 +58,7 @@ def test_from_amplifier_to_right_commands(operator, processes, home):
     published = open_inlet("BCI-Commands")
     operator.until(lambda: (standing := window.hub.standing()) and standing.counts.trials >= 8)
     assert window.hub.standing().counts.right >= 6
-    assert window.hub.model.quality.trials in (18, 19)  # at this speed, the paused cue may slip in
+    assert window.hub.model.quality.trials == 18
     assert window.live_page.command.text in ("left", "right")
     assert published.pull_sample(10)[0][0] in ("left", "right")
     assert window.minimumSizeHint().width() <= 1366

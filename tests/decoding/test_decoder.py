@@ -7,8 +7,8 @@ from bci_stream import BciError, Decoder, Event
 from bci_stream.decoding.matching import Windows, match
 from bci_stream.decoding.mode import Mode
 from bci_stream.decoding.offline import decode_events, decode_trials
-from bci_stream.recordings.simulated import SimulatedPerson
-from tests.helpers import commands, offline, with_samples
+from bci_stream.recordings.simulated import SimulatedPerson, simulate
+from tests.helpers import commands, offline, right_share, with_samples
 
 
 @pytest.fixture(params=["model", "paper_model"], scope="session")
@@ -96,6 +96,11 @@ def test_forty_artifacts_at_rest_add_no_command(any_model, artifact, size_uv):
         else:
             part[:, 8] = size_uv
     assert len(commands([event.to_dict() for event in Decoder(any_model).push(samples)])) <= len(undisturbed)
+
+
+def test_the_demos_model_keeps_its_word_on_movements_that_nobody_picked(model):
+    """On 100 movements, a share has a standard error under 0.05."""
+    assert right_share(model, simulate(100, seed=0)) > model.quality.right_commands - 2 * 0.05
 
 
 def test_the_decoder_recovers_from_garbage(any_model, recording):

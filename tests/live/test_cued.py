@@ -7,6 +7,7 @@ import pytest
 from bci_stream import read
 from bci_stream.decoding.mode import Mode
 from bci_stream.live import lsl
+from bci_stream.live.cues import Mark
 from bci_stream.recordings.stream_header import text_header
 from tests.helpers import (
     as_epochs,
@@ -58,8 +59,8 @@ def test_our_own_cues_open_trials(hold_model, session):
     cue = session.markers[0]
     with Rig(hold_model, replace(session, markers=()), speed=8, mode=CUED) as rig:
         rig.until(lambda: rig.session.count > cue.time_s * 256)
-        rig.session.cue("rest", 30.0, 0.0, lsl.now())
-        rig.session.cue("left", 4.0, 0.0, lsl.now())
+        rig.session.cue(Mark("rest", 30.0), lsl.now())
+        rig.session.cue(Mark("left", 4.0), lsl.now())
         rig.until(lambda: rig.session.count > 22 * 256)
     assert [entry.get("label") for entry in decisions(rig.entries)] == [cue.name]
 

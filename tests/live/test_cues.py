@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from bci_stream import BciError
-from bci_stream.live.cues import CueRunner, Protocol, Step
+from bci_stream.live import lsl
+from bci_stream.live.cues import CueRunner, Mark, Protocol, Step
+from tests.live.rig import Rig
 
 
 def test_the_schedule_is_balanced_shuffled_and_jittered():
@@ -24,9 +26,7 @@ def test_class_names_that_would_confuse_are_refused(classes):
 
 def test_a_pause_marks_the_interrupted_cue_bad_and_repeats_it():
     log = []
-    runner = CueRunner(
-        [Step("wait", 2), Step("cue", 4, "a")], lambda step: log.append(step.kind), lambda *m: log.append(m)
-    )
+    runner = CueRunner([Step("wait", 2), Step("cue", 4, "a")], lambda step: log.append(step.kind), log.append)
     for now in (0, 2):
         runner.tick(now)
     runner.pause()
@@ -34,5 +34,17 @@ def test_a_pause_marks_the_interrupted_cue_bad_and_repeats_it():
     runner.resume(10)
     for now in (12, 16):
         runner.tick(now)
-    cue = ["wait", "cue", ("a", 4, 0)]
-    assert log == [("calibration start", 0, 0), *cue, ("BAD_pause", 8.5, 8.5), *cue, ("calibration end", 0, 0)]
+    cue = ["wait", "cue", Mark("a", 4)]
+    assert log == [Mark("calibration start"), *cue, Mark("BAD_pause", 8.5, 8.5, True), *cue, Mark("calibration end")]
+
+
+def test_the_interrupted_cue_is_covered_however_far_a_replay_has_run_ahead(recording):
+    with Rig(None, recording, speed=20) as rig:
+        rig.take(512)
+        rig.session.cue(Mark("a", 4), lsl.now())
+        rig.take(6 * 256)
+        rig.session.cue(Mark("BAD_pause", 2, 2, covers_last=True), lsl.now())
+        paused_until_s = rig.session.count / 256
+        markers = {entry["name"]: entry for entry in rig.to_the_end() if entry["event"] == "marker"}
+    assert markers["BAD_pause"]["time"] < markers["a"]["time"]
+    assert markers["BAD_pause"]["time"] + markers["BAD_pause"]["duration"] == pytest.approx(paused_until_s, abs=0.02)

@@ -7,6 +7,7 @@ import pytest
 
 from bci_stream import read
 from bci_stream.live import lsl
+from bci_stream.live.cues import Mark
 from bci_stream.live.outlets import Outlets
 from tests.helpers import health, wait_until
 from tests.live.rig import Amplifier, Receiver, stream, unique_name
@@ -37,7 +38,7 @@ def test_hiccups_move_no_cue_and_lose_no_sample(tmp_path):
             for count in (0, 100, 300):  # just before the hiccup, and twice after it
                 receiver.take(count)
                 shown.append(lsl.now())
-                receiver.session.cue(f"cue {len(shown)}", 1, 0, shown[-1])
+                receiver.session.cue(Mark(f"cue {len(shown)}", 1), shown[-1])
         receiver.take(100)
     stored = read(tmp_path / "a.xdf", unit="uV")
     taken = np.vstack(receiver.samples)[[round(marker.time_s * stored.rate) for marker in stored.markers], 0]
@@ -61,7 +62,7 @@ def test_a_marker_without_eeg_is_refused_aloud_and_a_pause_covers_only_its_own_s
         with Amplifier(name, "AA"):
             receiver.take(50)
             ago_s, resumed_sample = lsl.now() - paused_at, receiver.session.count
-            receiver.session.cue("BAD_pause", ago_s, ago_s, lsl.now())
+            receiver.session.cue(Mark("BAD_pause", ago_s, ago_s), lsl.now())
             experiment.push_sample(["after"])
             receiver.until(lambda: "after" in names(receiver.entries))
     stored = {marker.name: marker for marker in read(tmp_path / "a.xdf").markers}

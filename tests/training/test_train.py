@@ -51,13 +51,10 @@ def planted(recording, waves, extra=()):
     ids=str,
 )
 def test_every_variant_learns_and_runs_through_the_decoder(options):
-    tones = {
-        name: np.outer(25 * np.sin(2 * np.pi * hertz * np.arange(256) / 256), [1, 1, 1])
-        for name, hertz in zip(SIDES, (24, 33), strict=True)
-    }
-    first, second = (planted(only(simulate(16, seed, SIDES, 1.5), *FEW), tones) for seed in (1, 2))
+    """On 80 trials, guessing reaches 0.68 less than once in a thousand times."""
+    first, second = (only(simulate(count, seed, SIDES, 2.0), *FEW) for count, seed in ((24, 1), (80, 2)))
     quality = scored(quick_fit(first, SIDES, **options), second)
-    assert quality.accuracy >= 0.8
+    assert quality.accuracy >= 0.68
     assert quality.hit_rate >= 0.4
 
 
@@ -109,7 +106,7 @@ def test_the_length_of_a_hold_is_learned_without_durations():
     held = Recording.from_array(person.next(200 * 256), 256, simulate(1).channels, [Marker(t, "go") for t in onsets])
     course = quick_fit(only(held, *FEW), "go").parts.scheme.course
     assert 0.3 < course.edges_s[0] < 1.6
-    assert 4.8 < course.release_s < 6.0
+    assert 4.8 < course.release_s < 5.6  # the rebound rises from 4.85 s; the window is centred on its peak at 5.7 s
 
 
 def test_a_tighter_budget_raises_the_threshold(sessions):

@@ -87,8 +87,9 @@ class CheckPage(QWidget):
         elif len(bad) > 1 and all(contact.status == "flat" for contact in contacts.values()):
             self.summary.setText("Every electrode is flat. Check the amplifier, or the unit under Channels.")
         else:
-            self.summary.setText(
-                f"{len(contacts) - len(bad)} of {len(contacts)} electrodes are good."
-                + f" Check {listing(bad)}." * bool(bad)
-                + f" Left out for how they look: {listing(guessed)}; see Channels." * bool(guessed)
-            )
+            sentences = [f"{len(contacts) - len(bad)} of {len(contacts)} electrodes are good."]
+            if bad:
+                sentences.append(f"Check {listing(bad)}.")
+            if guessed:
+                sentences.append(f"Left out for how they look: {listing(guessed)}; see Channels.")
+            self.summary.setText(" ".join(sentences))

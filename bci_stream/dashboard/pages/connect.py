@@ -110,14 +110,18 @@ class ConnectPage(QWidget):
             self._headers = headers
             self.streams.blockSignals(True)
             self.streams.clear()
-            self.streams.addItems([str(h) + f" · {h.source_id or h.uid}" * self._has_twin(h) for h in headers])
+            self.streams.addItems([self._caption(header) for header in headers])
             self.streams.setCurrentRow(self._likeliest_row(selected))
             self.streams.blockSignals(False)
         self.connect_button.setEnabled(bool(headers))
         others = [header.name for header in visible if not header.may_be_eeg and not header.name.startswith("BCI-")]
-        self._hint.setText(
-            "Looking for EEG streams… " * (not headers) + f"Other streams: {listing(others, 4)}." * bool(others)
-        )
+        hints = [] if headers else ["Looking for EEG streams…"]
+        if others:
+            hints.append(f"Other streams: {listing(others, 4)}.")
+        self._hint.setText(" ".join(hints))
+
+    def _caption(self, header: StreamHeader) -> str:
+        return f"{header} · {header.source_id or header.uid}" if self._has_twin(header) else str(header)
 
     def _note_pick(self) -> None:
         self._picked = True
@@ -197,7 +201,7 @@ class ConnectPage(QWidget):
             self._model.setText("None is open.")
             return
         lines = [
-            self._hub.model_name + " (trained on simulated data)" * model.simulated,
+            f"{self._hub.model_name} (trained on simulated data)" if model.simulated else self._hub.model_name,
             f"Classes: {listing(model.classes)}",
             f"Needs {listing(map(spelled, model.inputs), 24)}",
             (model.quality.caveat or model.quality.summary) if model.quality else "",

@@ -86,10 +86,8 @@ class OutputsPage(QWidget):
 
     def _test(self) -> None:
         if target := self._selected():
-            order, delay_s = (
-                orders.TryOutput(target, self.test_class.currentText()),
-                _KEY_TEST_S * (target.kind == "keys"),
-            )
+            order = orders.TryOutput(target, self.test_class.currentText())
+            delay_s = _KEY_TEST_S if target.kind == "keys" else 0
             self._hint.setText(
                 f"The key is pressed in {delay_s} s. Click the window that is to get it." if delay_s else ""
             )

@@ -129,14 +129,14 @@ def fit_paper(dataset: Dataset, options: Options) -> Fitted:
     detector = _tuned_detector(frames, values[0], clean, timeline, options.false_per_min)
     settings = {
         "electrodes": ", ".join(design.electrodes),
-        "features": options.features + " with deltas" * options.deltas,
+        "features": f"{options.features} with deltas" if options.deltas else options.features,
         "laplacian": f"{options.laplacian} neighbours, where they exist" if options.laplacian else "none",
         "phases": timeline.describe(),
     }
     classifier, notes = None, []
     if len(dataset.classes) > 1:
         classifier = _tuned_classifier(frames, design, values, features, clean, timeline, options.fusion)
-        settings["fusion"] = options.fusion + f" {classifier.fusion.best}" * (options.fusion == "best")
+        settings["fusion"] = f"best {classifier.fusion.best}" if options.fusion == "best" else options.fusion
     if has_slow and (gaze := gaze_probe(dataset)) and gaze.p_value < 0.05:
         notes.append(
             f"The eye channels alone tell the class ({gaze}), and this method uses the slow "
