@@ -74,3 +74,13 @@ def test_the_papers_method_and_format_1_carry_on_too(paper_model, recording):
     old = load(FIXTURES / "model-v1-auto.npz")
     events = Decoder(old, recording.channels).push(spoilt(recording, [1], "flat").samples())
     assert "movement" in [event.event for event in events]  # from two electrodes of three, classes are rarely sure
+
+
+@pytest.mark.parametrize(("lost_in_ten", "fault"), [(1, None), (5, "missing")])
+def test_a_few_lost_samples_are_bridged_and_many_shut_the_gate(hold_model, lost_in_ten, fault):
+    """What is left of the channel looks like EEG, so only the count of lost samples can tell."""
+    rest = resting(21, 4)
+    samples = rest.samples().copy()
+    samples[np.arange(len(samples)) % 10 < lost_in_ten, C3] = np.nan
+    states = [state for state, _ in run(hold_model, with_samples(rest, samples))]
+    assert {state.faults.get("C3") for state in states[1:8]} == {fault}
