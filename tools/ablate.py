@@ -13,8 +13,7 @@ from pathlib import Path
 
 import joblib
 import numpy as np
-from common import CLASSES, EXECUTED, SUBJECTS, arguments, markdown, priors_without_each_subject, runs
-from scipy import signal
+from common import CLASSES, EXECUTED, SUBJECTS, arguments, high_passed, markdown, priors_without_each_subject, runs
 
 from bci_stream import Recording, decode, read
 from bci_stream.decoding.matching import Counts
@@ -30,9 +29,10 @@ WITHOUT: dict[str, dict[str, dict[str, object]]] = {
     "Nothing taken out": {},
     NO_PRIOR: {},
     "The phases after the first second of rebound": {"phases": {"after_s": DEFAULTS.phases.after_s[:1]}},
-    "Slow potentials": {"choices": {"slow_mixes": ()}},
+    "Slow potentials": {"choices": {"companion_mixes": ()}},
     "Idle and eyes-closed states": {"transitions": {"to_idle": 0.0, "eyes": 0.0}},
     "Drift adaptation": {"emissions": {"drift_s": 1e9}},
+    "Looking past muscle noise": {"emissions": {"muscle_doubt": 0.0, "class_muscle_doubt": 0.0}},
 }
 COLUMNS = ["Accuracy", "F1", "Right", "Precision", "After idle", "Idle", "Eyes closed", "Foot F1"]
 IDLE_LEAD_S = 18
@@ -41,13 +41,6 @@ IDLE_LEAD_S = 18
 def changed(part: str) -> MethodSettings:
     groups = {group: replace(getattr(DEFAULTS, group), **values) for group, values in WITHOUT[part].items()}
     return replace(DEFAULTS, **groups)
-
-
-def high_passed(path: Path) -> Recording:
-    recording = read(path)
-    sections = signal.butter(8, 6, "highpass", fs=recording.rate, output="sos")
-    samples = signal.sosfilt(sections, recording.samples(), axis=0).astype(np.float32)
-    return Recording.from_array(samples, recording.rate, recording.channels, recording.markers)
 
 
 def right_after_idle(model: TrainedModel, test: Dataset) -> list[bool]:

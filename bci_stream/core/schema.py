@@ -136,12 +136,12 @@ class OneOf:
     """One of several records, told apart by the tag under the key `type`."""
 
     def __init__(self, **records: Record) -> None:
-        self._records = records
+        self.records = records
 
     def pack(self, value: Any, name: str, arrays: Arrays) -> Any:
-        tag = next(tag for tag, record in self._records.items() if record.build is type(value))
-        return {"type": tag, **self._records[tag].pack(value, name, arrays)}
+        tag = next(tag for tag, record in self.records.items() if record.build is type(value))
+        return {"type": tag, **self.records[tag].pack(value, name, arrays)}
 
     def unpack(self, stored: Any, arrays: Arrays) -> Any:
-        require(stored["type"] in self._records, "it has a part of an unknown type")
-        return self._records[stored["type"]].unpack(stored, arrays)
+        require(stored["type"] in self.records, "it has a part of an unknown type")
+        return self.records[stored["type"]].unpack(stored, arrays)

@@ -28,3 +28,8 @@ class Stage(Protocol):
 
     def project(self, measurements: Array) -> Array:
         """Feature vectors (..., size) from measurements with any leading axes."""
+
+
+class FittableStage(Stage, Protocol):
+    def fit(self, measurements: Array, /) -> "FittableStage":
+        """The same stage, fitted to some frames' measurements (frames, ...). Its meter must stay the same."""

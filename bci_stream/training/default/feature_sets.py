@@ -1,4 +1,4 @@
-"""The default method's two sets of features, rhythms and slow potentials, for every training frame."""
+"""The default method's sets of features, the rhythms and perhaps a companion, for every training frame."""
 
 from dataclasses import dataclass
 
@@ -9,18 +9,18 @@ from bci_stream.features.levels import Levels, RunningLevels
 from bci_stream.features.rhythm import Rhythm, layout
 from bci_stream.features.slow import Slow
 from bci_stream.features.spatial import power
-from bci_stream.training.data.frames import Frames, Measurements
+from bci_stream.features.stage import Stage
+from bci_stream.training.data.frames import Frames
+from bci_stream.training.default.companions import Companion
 from bci_stream.training.default.muscle import muscle_directions
 from bci_stream.training.default.plan import Plan
+from bci_stream.training.default.rhythms import fit_rhythm, measure_rhythms
 from bci_stream.training.default.settings import EmissionSettings, LevelSettings
-
-_EMPTY_SLOW_BAND = 0.02
-"""With less than this share of the rhythms' power, the slow band was filtered away."""
 
 
 @dataclass(frozen=True, eq=False)
 class FeatureSet:
-    stage: Rhythm | Slow
+    stage: Stage
     levels: Levels
     for_phases: Array
     """(frames, features), relative to their past exactly as the decoder has them."""
@@ -29,9 +29,7 @@ class FeatureSet:
     """(directions, features): see `muscle.py`."""
 
     @staticmethod
-    def of(
-        frames: Frames, stage: Rhythm | Slow, features: Array, clean: Array, settings: LevelSettings
-    ) -> "FeatureSet":
+    def of(frames: Frames, stage: Stage, features: Array, clean: Array, settings: LevelSettings) -> "FeatureSet":
         hop_s = frames.framing.hop_s
         levels = Levels(
             centre=features[clean].mean(axis=0, dtype=float),
@@ -61,7 +59,10 @@ class FeatureSet:
     @property
     def reference(self) -> Array:
         """(bands, channels, channels): the covariances that the stage whitens."""
-        return power(self.stage.whiteners if isinstance(self.stage, Rhythm) else self.stage.whitener[None], -2)
+        if isinstance(self.stage, Rhythm):
+            return power(self.stage.whiteners, -2)
+        assert isinstance(self.stage, Slow), "only what is remembered needs one"
+        return power(self.stage.whitener[None], -2)
 
     def groups(self, plan: Plan) -> Array:
         """The chain states that share a mean. Rhythms are steady within a phase; a waveform changes with each state."""
@@ -72,45 +73,24 @@ class FeatureSet:
 
     def ridge(self, by_kind: tuple[float, float, float], settings: EmissionSettings) -> Array:
         if not self.is_rhythm:
-            return np.full(self.stage.size, settings.slow_ridge)
+            return np.full(self.stage.size, settings.companion_ridge)
         broad_power, cross_term, narrow_power = by_kind
         band, row, column = layout(self.stage.inputs).T
         return np.where(band > 0, narrow_power, np.where(row == column, broad_power, cross_term))
 
 
-def measure_rhythms(frames: Frames) -> Measurements:
-    return frames.measure_once("rhythms", Rhythm.unfitted(len(frames.columns), frames.framing.rate).meter)
-
-
-def measure_slow(frames: Frames) -> Measurements:
-    return frames.measure_once("slow", Slow.unfitted(len(frames.columns), frames.framing.rate).meter)
-
-
-def fit_rhythm(frames: Frames, clean: Array) -> Rhythm:
-    return Rhythm.unfitted(len(frames.columns), frames.framing.rate).fit(measure_rhythms(frames).sample(clean))
-
-
-def fit_slow(frames: Frames, clean: Array) -> Slow:
-    return Slow.unfitted(len(frames.columns), frames.framing.rate).fit(measure_slow(frames).sample(clean))
-
-
-def has_slow_band(frames: Frames) -> bool:
-    slow_power = np.median(measure_slow(frames).sample().var(axis=1))
-    rhythm_power = np.median(measure_rhythms(frames).sample()[:, 0].diagonal(0, 1, 2))
-    return bool(slow_power >= _EMPTY_SLOW_BAND * rhythm_power)
-
-
 def fit_sets(
-    frames: Frames, clean: Array, with_slow: bool, settings: LevelSettings
+    frames: Frames, clean: Array, companion: Companion | None, settings: LevelSettings
 ) -> tuple[list[FeatureSet], list[Array]]:
-    """The rhythms' set and perhaps the slow potentials', and their features as the stages give them."""
+    """The rhythms' set and perhaps a companion's, and their features as the stages give them."""
     rhythm = fit_rhythm(frames, clean)
     values = [measure_rhythms(frames).project(rhythm)]
     sets = [FeatureSet.of(frames, rhythm, values[0], clean, settings)]
-    if with_slow:
-        slow = fit_slow(frames, clean)
-        values.append(measure_slow(frames).project(slow))
-        sets.append(FeatureSet.of(frames, slow, values[1], clean, settings))
+    if companion:
+        measured = companion.measure(frames)
+        stage = companion.unfitted(len(frames.columns), frames.framing.rate).fit(measured.sample(clean))
+        values.append(measured.project(stage))
+        sets.append(FeatureSet.of(frames, stage, values[1], clean, settings))
     return sets, values
 
 

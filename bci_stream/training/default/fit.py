@@ -1,5 +1,6 @@
 """The default method from end to end: features, timing, classes, phases and the threshold."""
 
+import functools
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,13 +11,13 @@ from bci_stream.decoding.memory import Lesson, Memory, Origin
 from bci_stream.decoding.parts import Parts
 from bci_stream.features.filters import Band
 from bci_stream.features.frames import Framing
-from bci_stream.features.gate import RHYTHM_GATE, SLOW_GATE
+from bci_stream.features.gate import RHYTHM_GATE
 from bci_stream.training.data import electrodes
 from bci_stream.training.data.dataset import Dataset
 from bci_stream.training.data.frames import Frames
 from bci_stream.training.data.gating import fit_gate, origin_of, signal_size
-from bci_stream.training.data.probes import gaze_probe
 from bci_stream.training.default import feature_sets
+from bci_stream.training.default.companions import COMPANIONS, REMEMBERED, Companion
 from bci_stream.training.default.course import build_course
 from bci_stream.training.default.deadlines import fit_rules, trimmed_plan
 from bci_stream.training.default.emissions import chain_emissions
@@ -30,7 +31,6 @@ from bci_stream.training.default.workbench import Choice, Workbench
 from bci_stream.training.method import Fitted
 from bci_stream.training.options import Options
 
-_GAZE_ALPHA = 0.05
 _MOST_REMEMBERED_CHANNELS = 40
 """A memory grows with the fourth power of their number."""
 
@@ -46,14 +46,12 @@ class _Attempt:
     """From the marker, for a trial that stays unsure."""
     origin: Origin
     memory: Memory | None
+    companion: Companion | None
+    """If it is used."""
 
     @property
     def choices(self) -> list[Choice]:
         return [self.finding, self.naming] if self.naming else [self.finding]
-
-    @property
-    def uses_slow(self) -> bool:
-        return any(choice.uses_slow for choice in self.choices)
 
 
 def fit_default(dataset: Dataset, options: Options, prior: Prior | None, memory: Memory | None = None) -> Fitted:
@@ -68,22 +66,17 @@ def fit_default(dataset: Dataset, options: Options, prior: Prior | None, memory:
     notes: list[str] = []
     population = _population(dataset, names, prior, options, notes)
 
-    try_slow = (memory is None or len(memory.lessons) > 1) and _may_try_slow(frames, options, notes)
-    attempt = _attempt(frames, population, memory, options, RHYTHM_GATE, try_slow)
-    if attempt.uses_slow:  # then slow artifacts matter too, and the choice has to hold behind a gate that sees them
-        attempt = _attempt(frames, population, memory, options, SLOW_GATE, try_slow)
-        if not attempt.uses_slow:
-            attempt = _attempt(frames, population, memory, options, RHYTHM_GATE, try_slow=False)
-    if attempt.uses_slow:
-        notes.append(
-            "The model uses slow potentials (below 5 Hz), which eye movements and responses to a cue also reach. "
-            "Keep the gaze still, and check that commands come without cues."
-        )
+    attempt = _best_attempt(frames, population, memory, options, notes)
+    if attempt.companion:
+        notes.append(attempt.companion.note)
 
-    settings = {"detector": _describe(attempt.finding, attempt.finding.with_prior), "phases": attempt.plan.describe()}
+    detector = _describe(attempt.finding, attempt.companion, attempt.finding.with_prior)
+    settings = {"detector": detector, "phases": attempt.plan.describe()}
     if attempt.naming:
         knows_classes = population is not None and population.contrasts is not None
-        settings["classifier"] = _describe(attempt.naming, attempt.naming.with_prior and knows_classes)
+        settings["classifier"] = _describe(
+            attempt.naming, attempt.companion, attempt.naming.with_prior and knows_classes
+        )
     settings["sure pace"] = f"waits up to {attempt.waits_s:.1f} s from the marker"
     if prior and any(choice.with_prior for choice in attempt.choices):
         settings["prior"] = prior.description
@@ -92,12 +85,44 @@ def fit_default(dataset: Dataset, options: Options, prior: Prior | None, memory:
     return Fitted(names, attempt.parts, settings, notes, attempt.origin, attempt.memory)
 
 
+def _best_attempt(
+    frames: Frames, population: Population | None, memory: Memory | None, options: Options, notes: list[str]
+) -> _Attempt:
+    attempt = functools.partial(_attempt, frames, population, memory, options)
+    rhythms_alone = None
+    for companion in _candidates(memory, options):
+        if not companion.suits(frames, notes):
+            continue
+        tried = attempt(RHYTHM_GATE, companion)
+        if tried.companion is None:
+            rhythms_alone = tried
+            continue
+        if companion.gate_band != RHYTHM_GATE:  # the choice has to hold behind a gate that sees its artifacts too
+            tried = attempt(companion.gate_band, companion)
+        if tried.companion:
+            return tried
+    return rhythms_alone or attempt(RHYTHM_GATE, None)
+
+
+def _candidates(memory: Memory | None, options: Options) -> tuple[Companion, ...]:
+    if not options.settings.choices.companion_mixes:
+        return ()
+    if memory is None:
+        return COMPANIONS
+    return (REMEMBERED,) if len(memory.lessons) > 1 else ()
+
+
 def _attempt(
-    frames: Frames, population: Population | None, memory: Memory | None, options: Options, band: Band, try_slow: bool
+    frames: Frames,
+    population: Population | None,
+    memory: Memory | None,
+    options: Options,
+    band: Band,
+    companion: Companion | None,
 ) -> _Attempt:
     settings = options.settings
     gate, clean = fit_gate(frames, band)
-    sets, values = feature_sets.fit_sets(frames, clean, try_slow, settings.levels)
+    sets, values = feature_sets.fit_sets(frames, clean, companion, settings.levels)
     rest_offset = feature_sets.rest_offset(frames, clean, values)
     origin = origin_of(frames, gate)
     plans = [] if memory else candidate_plans(frames, clean, values, settings.phases)
@@ -114,8 +139,8 @@ def _attempt(
     classes = len(frames.dataset.classes)
     finding = Finder(bench, naming, Network(course, classes), rules).fit(options.false_per_min)
 
-    if not (finding.choice.uses_slow or naming.choice.uses_slow):
-        sets = sets[:1]
+    if not (finding.choice.uses_companion or naming.choice.uses_companion):
+        sets, companion = sets[:1], None
     levels = replace(sets[0].levels, centre=np.concatenate([own.levels.centre for own in sets]))
     size = len(levels.centre)
     emissions = chain_emissions(finding.discriminant, naming.weights, naming.bias, size)
@@ -129,7 +154,8 @@ def _attempt(
         naming=naming.choice if classes > 1 else None,
         waits_s=scheme.trial_rules("sure", frames.framing.hop_s).stop_s,
         origin=replace(origin, rest_offset=None if rest_offset is None else rest_offset[:size]),
-        memory=_remember(bench, sets, origin.sites, finding, naming),
+        memory=_remember(bench, sets, origin.sites, finding, naming) if companion in (None, REMEMBERED) else None,
+        companion=companion,
     )
 
 
@@ -176,23 +202,9 @@ def _population(
     return prior.population(sites, dataset.classes)
 
 
-def _may_try_slow(frames: Frames, options: Options, notes: list[str]) -> bool:
-    """Not if the slow band was filtered away, or the eyes could explain it."""
-    if not (options.settings.choices.slow_mixes and feature_sets.has_slow_band(frames)):
-        return False
-    gaze = gaze_probe(frames.dataset)
-    if gaze and gaze.p_value < _GAZE_ALPHA:
-        notes.append(
-            f"The eye channels alone tell the class ({gaze}), so the slow band, "
-            "which gaze reaches, was kept out of the classifier and the detector."
-        )
-        return False
-    return True
-
-
-def _describe(choice: Choice, with_prior: bool) -> str:
+def _describe(choice: Choice, companion: Companion | None, with_prior: bool) -> str:
     used = []
-    for name, share in zip(("rhythms", "slow potentials"), choice.mix, strict=False):
+    for name, share in zip(("rhythms", companion.name if companion else ""), choice.mix, strict=False):
         if share:
             used.append(name if share == 1 else f"{name} × {share:g}")
     return " + ".join(used) + (", with the prior" if with_prior and choice.mix[0] else "")

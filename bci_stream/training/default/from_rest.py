@@ -12,6 +12,7 @@ from bci_stream.decoding.parts import Parts
 from bci_stream.training.data.gating import origin_of, signal_size
 from bci_stream.training.data.rest import Rest
 from bci_stream.training.data.timeline import Timeline
+from bci_stream.training.default.companions import REMEMBERED
 from bci_stream.training.default.course import build_course
 from bci_stream.training.default.deadlines import fit_rules
 from bci_stream.training.default.discriminant import blend
@@ -66,7 +67,7 @@ def fit_from_rest(rest: Rest, known: Knowledge, settings: MethodSettings) -> Fit
     frames, memory = rest.frames, known.memory
     plan = remembered_plan(memory, frames.framing, settings.phases)
     lessons = lessons_for(memory, rest.sites)
-    sets, values = fit_sets(frames, rest.clean, len(lessons) > 1, settings.levels)
+    sets, values = fit_sets(frames, rest.clean, REMEMBERED if len(lessons) > 1 else None, settings.levels)
 
     phases, class_weights, class_biases, evidence = [], [], [], np.zeros(len(plan.phase_of_state))
     for features, lesson in zip(sets, lessons, strict=True):

@@ -17,9 +17,10 @@ from bci_stream.training.data.dataset import Dataset
 from bci_stream.training.data.electrodes import spatial_channels
 from bci_stream.training.data.frames import Frames
 from bci_stream.training.data.gating import fit_gate
-from bci_stream.training.default.feature_sets import fit_sets, measure_rhythms, rest_offset
+from bci_stream.training.default.feature_sets import fit_sets, rest_offset
 from bci_stream.training.default.plan import Plan, candidate_plans
 from bci_stream.training.default.prior import Mirror, Prior, Start
+from bci_stream.training.default.rhythms import measure_rhythms
 from bci_stream.training.default.settings import DEFAULTS, MethodSettings
 from bci_stream.training.default.statistics import class_statistics, phase_statistics
 
@@ -66,7 +67,7 @@ def portray(person: Person, sites: Sequence[str], settings: MethodSettings = DEF
     channels = [person.dataset.eeg[index] for index in pick(sites, _sites(person.dataset), "The recording")]
     frames = Frames.of(person.dataset, Framing.at(person.dataset.rate), channels)
     clean = fit_gate(frames, RHYTHM_GATE)[1]
-    (features,), (values,) = fit_sets(frames, clean, with_slow=False, settings=settings.levels)
+    (features,), (values,) = fit_sets(frames, clean, companion=None, settings=settings.levels)
     plan = candidate_plans(frames, clean, [values], settings.phases)[0]
     labels = plan.label(frames)
     phases = phase_statistics(frames, features, plan, labels, clean, settings.emissions.idle_weight)

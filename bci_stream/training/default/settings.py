@@ -64,7 +64,7 @@ class EmissionSettings:
     phase_ridge: tuple[float, float, float] = (1.0, 2.0, 2.0)
     """For the broad band's powers, its many cross terms, and the narrow bands' powers."""
     class_ridge: tuple[float, float, float] = (0.6, 1.2, 2.0)
-    slow_ridge: float = 0.3
+    companion_ridge: float = 0.3
     idle_weight: float = 2.0
     """Idle frames count double: live use is mostly rest, and calibration mostly is not."""
     idle_trust: float = 0.4
@@ -131,7 +131,7 @@ class DecisionSettings:
 class ChoiceSettings:
     """What inner validation tries, and how clearly it must speak before a default is given up."""
 
-    slow_mixes: tuple[tuple[float, float], ...] = ((1.0, 1.0), (0.5, 1.0), (0.0, 1.0))
+    companion_mixes: tuple[tuple[float, float], ...] = ((1.0, 1.0), (0.5, 1.0), (0.0, 1.0))
     """Weights of (rhythms, slow potentials), tried against the rhythms alone."""
     f1_margin: float = 0.1
     log_loss_margin: float = 4.0

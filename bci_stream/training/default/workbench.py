@@ -28,7 +28,7 @@ class Choice(NamedTuple):
     with_prior: bool
 
     @property
-    def uses_slow(self) -> bool:
+    def uses_companion(self) -> bool:
         return any(self.mix[1:])
 
 
@@ -72,7 +72,7 @@ class Workbench:
         if has_prior:
             choices.append(Choice(rhythms_alone, False))
         if len(self.sets) > 1:
-            choices += [Choice(mix, has_prior) for mix in self.settings.choices.slow_mixes]
+            choices += [Choice(mix, has_prior) for mix in self.settings.choices.companion_mixes]
         return choices
 
     def doubt(self, choice: Choice) -> float:
