@@ -17,7 +17,7 @@ from scipy import signal
 
 from bci_stream import Recording, read
 from bci_stream.live import lsl
-from bci_stream.recordings.physionet import CREDIT
+from bci_stream.recordings.physionet import CREDIT, fetch_runs
 from bci_stream.recordings.simulated import simulate
 from bci_stream.training.data.dataset import gather
 from bci_stream.training.default.prior_file import PRIOR_FILE
@@ -31,6 +31,15 @@ CLI = [sys.executable, "-m", "bci_stream"]
 CLASSES = "T1=left,T2=right"
 SUBJECTS = [f"S{number:03d}" for number in range(1, 18)]
 EXECUTED, IMAGINED = (3, 7, 11), (4, 8, 12)
+RESTED = [f"S{number:03d}" for number in (*range(1, 10), 13, 15)]
+"""Those whose runs of rest, 1 and 2, are used."""
+PHYSIONET_RUNS = {
+    **{name: (*EXECUTED, *IMAGINED, *((1, 2) if name in RESTED else ())) for name in SUBJECTS},
+    "S054": (11,),
+    "S064": (1, 3),
+    "S109": (7, 11),
+}
+"""All that the prior and the figures rest on. Further files in a folder change nothing."""
 
 
 def bci_stream(*words: object) -> str:
@@ -41,14 +50,34 @@ def bci_stream(*words: object) -> str:
 
 
 def runs(folder: Path, numbers: tuple[int, ...]) -> list[Path]:
-    """Those of a PhysioNet subject's runs that are present."""
-    return [path for number in numbers if (path := folder / f"{folder.name}R{number:02d}.edf").exists()]
+    """Those of a PhysioNet subject's runs that are used."""
+    return [folder / f"{folder.name}R{number:02d}.edf" for number in numbers if number in PHYSIONET_RUNS[folder.name]]
+
+
+def missing_runs(data: Path) -> list[str]:
+    wanted = [path for name, numbers in PHYSIONET_RUNS.items() for path in runs(data / name, numbers)]
+    return [path.name for path in wanted if not path.is_file()]
+
+
+def downloaded_physionet() -> Path:
+    """The folder of the subjects in MNE's cache."""
+    paths = [path for name, numbers in PHYSIONET_RUNS.items() for path in fetch_runs(int(name[1:]), numbers)]
+    return paths[0].parent.parent
+
+
+def high_passed(path: Path) -> Recording:
+    """At 6 Hz, causally. Below that, gaze gives the class away in PhysioNet's runs."""
+    recording = read(path)
+    samples = recording.samples().astype(float)
+    sections = signal.butter(8, 6, "highpass", fs=recording.rate, output="sos")
+    filtered = signal.sosfilt(sections, samples - samples[0], axis=0).astype(np.float32)
+    return Recording.from_array(filtered, recording.rate, recording.channels, recording.markers)
 
 
 def physionet_people(data: Path) -> dict[str, Person]:
     """Each subject with all their left and right fist runs, the executed ones first, and their rest."""
     markers, people = parse_classes(CLASSES), {}
-    for folder in sorted(data.glob("S*")):
+    for folder in (data / name for name in PHYSIONET_RUNS):
         moving, resting, closed = ([read(path) for path in runs(folder, n)] for n in (EXECUTED + IMAGINED, (1,), (2,)))
         eyes_closed = gather(closed, [], markers, min_trials=0) if closed else None
         people[folder.name] = Person(gather(moving, resting, markers), eyes_closed)
