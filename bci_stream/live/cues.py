@@ -21,7 +21,7 @@ class Mark(NamedTuple):
     ago_s: float = 0.0
     """How long ago it began."""
     covers_last: bool = False
-    """It must begin before the last marker, whatever the clocks say."""
+    """It must reach to both sides of the last marker, whatever the clocks say."""
 
 
 @dataclass(frozen=True)

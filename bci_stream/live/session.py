@@ -1,6 +1,5 @@
 """A live session: one amplifier, perhaps a model, perhaps a recording. Its owner calls `step`, and then `close`."""
 
-import math
 import time
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -41,7 +40,7 @@ class Session:
         self._markers = MarkerDesk(source.finder, self._timeline, source.choice.markers, outlets.cues_uid)
         self._marker_sources: dict[str, bool] = {}
         self._surveyed_at = 0.0
-        self._last_cue_stamp = math.inf
+        self._last_cue_stamp = 0.0
         self._health = HealthBoard()
         self._model: TrainedModel | None = None
         self._mode = Mode()
@@ -123,8 +122,9 @@ class Session:
         name, duration_s = mark.name, mark.duration_s
         stamp = (newest if is_replay else shown_at) - mark.ago_s
         if mark.covers_last:  # a replay's time does not keep step with the clock by which the cues are given
-            earlier_s = max(0.0, stamp - (self._last_cue_stamp - cues.DISCARD_MARGIN_S))
-            stamp, duration_s = stamp - earlier_s, duration_s + earlier_s
+            end = max(stamp + duration_s, self._last_cue_stamp + cues.DISCARD_MARGIN_S)
+            stamp = min(stamp, self._last_cue_stamp - cues.DISCARD_MARGIN_S)
+            duration_s = end - stamp
         self._last_cue_stamp = stamp
         self._outlets.cue(name, duration_s, stamp)
         is_no_trial = name in (cues.START, cues.END)  # these belong to the recording, whether or not EEG follows

@@ -38,13 +38,13 @@ def test_a_pause_marks_the_interrupted_cue_bad_and_repeats_it():
     assert log == [Mark("calibration start"), *cue, Mark("BAD_pause", 8.5, 8.5, True), *cue, Mark("calibration end")]
 
 
-def test_the_interrupted_cue_is_covered_however_far_a_replay_has_run_ahead(recording):
+@pytest.mark.parametrize("played_s", [0, 6])
+def test_the_interrupted_cue_is_covered_however_much_a_replay_has_played_meanwhile(recording, played_s):
     with Rig(None, recording, speed=20) as rig:
         rig.take(512)
         rig.session.cue(Mark("a", 4), lsl.now())
-        rig.take(6 * 256)
+        rig.take(played_s * 256)
         rig.session.cue(Mark("BAD_pause", 2, 2, covers_last=True), lsl.now())
-        paused_until_s = rig.session.count / 256
         markers = {entry["name"]: entry for entry in rig.to_the_end() if entry["event"] == "marker"}
-    assert markers["BAD_pause"]["time"] < markers["a"]["time"]
-    assert markers["BAD_pause"]["time"] + markers["BAD_pause"]["duration"] == pytest.approx(paused_until_s, abs=0.02)
+    pause, cue_s = markers["BAD_pause"], markers["a"]["time"]
+    assert pause["time"] < cue_s < cue_s + max(played_s, 0.4) < pause["time"] + pause["duration"] + 0.01

@@ -96,7 +96,7 @@ def test_only_this_rigs_markers_count_and_a_calibration_holds_its_own_cues(exper
         experiment.push_sample(["outside"])
         amplifier.codes.append(7)
         receiver.take(50)
-        receiver.session.cue("ours", 4, 0, lsl.now())
+        receiver.session.cue(Mark("ours", 4), lsl.now())
         receiver.take(150)
 
     with Amplifier(unique_name()) as amplifier, Receiver(amplifier.uid) as receiver:
