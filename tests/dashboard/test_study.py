@@ -79,7 +79,7 @@ def test_quick_start_practice_learning_returning_and_commands_at_a_socket(operat
     outputs.table.item(0, 0).setCheckState(Qt.Checked)
     operator.until(lambda: len(listener.texts()) >= before + 3)
     window.hub.set_armed(False)
-    operator.until(lambda: any(entry["event"] == "withheld" for entry in operator.entries))
+    operator.until(lambda: any(entry.get("reason") == "muted" for entry in operator.entries))
     arrived = listener.texts()[before:]
     assert arrived == [{"left": "L"}.get(own, own) for own in commands(operator.entries)[-len(arrived) :]]
     assert sorted(path.name.split("-")[0] for path in (home / "P01").glob("*.xdf")) == ["practice", "rest", "rest"]
