@@ -10,8 +10,10 @@ class BciError(Exception):
 def listing(names: Iterable[object], most: int = 12) -> str:
     """Names for a message, cut short when there are many."""
     words = [str(name) for name in names]
+    if not words:
+        return "none"
     more = f" and {len(words) - most} more" if len(words) > most else ""
-    return ", ".join(words[:most]) + more if words else "none"
+    return ", ".join(words[:most]) + more
 
 
 def first_line(error: BaseException) -> str:

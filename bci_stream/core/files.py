@@ -15,7 +15,9 @@ from bci_stream.core.errors import BciError, first_line
 def bundled(folder: str, name: str) -> Path:
     """A file of `models` or `replay_data`: beside the package in a checkout, inside it in a wheel."""
     package = Path(__file__).resolve().parent.parent
-    return (package if (package / folder).is_dir() else package.parent) / folder / name
+    if (package / folder).is_dir():
+        return package / folder / name
+    return package.parent / folder / name
 
 
 def check_readable(path: Path) -> None:

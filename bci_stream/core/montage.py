@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -31,7 +31,9 @@ def cell(name: str) -> Cell | None:
     if not found or found[1] not in _ROWS:
         return None
     number = 0 if found[2] == "Z" else int(found[2])
-    return _ROWS[found[1]], -(number + 1) // 2 if number % 2 else number // 2
+    steps_from_midline = (number + 1) // 2
+    is_left = number % 2 == 1
+    return _ROWS[found[1]], -steps_from_midline if is_left else steps_from_midline
 
 
 def is_numbered_by_bank(names: Sequence[str]) -> bool:
@@ -92,14 +94,9 @@ class Montage:
             weights[names.index(name), out] = 1
             if name not in places:
                 continue
-            row, column = places[name]
-            around: list[int] = []
-            for down, right in directions:
-                for step in (1, 2):
-                    pair = [(row + sign * step * down, column + sign * step * right) for sign in (1, -1)]
-                    if all(place in index for place in pair):
-                        around += [index[place] for place in pair]
-                        break
+            around = []
+            for direction in directions:
+                around += [index[place] for place in _opposite_pair(places[name], direction, index)]
             weights[around, out] = -1 / max(len(around), 1)
         return weights
 
@@ -112,6 +109,18 @@ class Montage:
             return {}
         standard = _standard_positions()
         return {name: standard[key(name)] for name in names if key(name) in standard}
+
+
+def _opposite_pair(centre: Cell, direction: Cell, occupied: Container[Cell]) -> list[Cell]:
+    """The nearest two cells on either side of `centre` that both have an electrode, or none."""
+    row, column = centre
+    down, right = direction
+    for step in (1, 2):
+        ahead = row + step * down, column + step * right
+        behind = row - step * down, column - step * right
+        if ahead in occupied and behind in occupied:
+            return [ahead, behind]
+    return []
 
 
 def mirror_order(names: Sequence[str]) -> list[int] | None:

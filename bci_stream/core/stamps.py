@@ -14,18 +14,26 @@ LEAST_JUMP_S = 0.02
 _CATCH_UP_S = 10.0
 """A sender that was held up has caught up within this much signal."""
 _USUAL_RATES = (100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 600, 1000, 1024, 1200, 2000, 2048, 4000, 5000)
+UNIX_SECONDS = 1e9
+UNIX_MILLISECONDS = 1e11
+"""A timestamp above one of these counts from 1970, in that unit."""
+_LONGEST_SPAN = 500
+"""Samples between the two stamps from which a rate is read."""
 
 
 def seconds_per_tick(stamps: Array, rate: float) -> float:
     """1 for timestamps in seconds, 0.001 for milliseconds."""
-    if abs(stamps[0]) > 1e11:
+    if abs(stamps[0]) > UNIX_MILLISECONDS:
         return 1e-3
-    return 1e-3 if len(stamps) > 1 and 300 < np.median(np.diff(stamps)) * rate < 3000 else 1.0
+    if len(stamps) < 2:
+        return 1.0
+    ticks_per_second = np.median(np.diff(stamps)) * rate
+    return 1e-3 if 300 < ticks_per_second < 3000 else 1.0
 
 
 def measured_rate(stamps: Array) -> float:
     """Samples a second over stretches without gaps. 0 if the stamps do not advance."""
-    span = max(1, min(len(stamps) // 4, 500))
+    span = _span(stamps)
     durations = stamps[span:] - stamps[:-span]
     if not len(durations) or stamps[-1] <= stamps[0]:
         return 0.0
@@ -41,10 +49,15 @@ def measured_rate(stamps: Array) -> float:
     return 1 / _period_between_bursts(stamps, period)
 
 
+def _span(stamps: Array) -> int:
+    return max(1, min(len(stamps) // 4, _LONGEST_SPAN))
+
+
 def _period_between_bursts(stamps: Array, rough_period: float) -> float:
     """Stamps that are given on arrival are late, except for the last of each burst. Only those count."""
     lags = stamps - np.arange(len(stamps)) * rough_period
-    parts = np.array_split(np.arange(len(stamps)), int(np.clip(len(stamps) // 500, min(4, len(stamps)), 200)))
+    part_count = int(np.clip(len(stamps) // _LONGEST_SPAN, min(4, len(stamps)), 200))
+    parts = np.array_split(np.arange(len(stamps)), part_count)
     earliest = np.array([part[lags[part].argmin()] for part in parts])
     if len(earliest) < 3:
         return rough_period
@@ -60,7 +73,7 @@ def likely_rate(stamps: Array) -> float:
     nearest = min(_USUAL_RATES, key=lambda usual: abs(usual - rate))
     if not rate or abs(nearest / rate - 1) > 0.012:
         return round(rate, 2)
-    span = max(1, min(len(stamps) // 4, 500))
+    span = _span(stamps)
     is_exact = np.ptp(stamps[span:] - stamps[:-span]) < 1e-4 * span / rate
     return round(rate, 2) if is_exact and abs(nearest / rate - 1) > 1e-3 else float(nearest)
 
@@ -95,15 +108,25 @@ def _timing_of_one_clock(stamps: Array, period: float) -> Timing:
     lags = stamps - line
     reach = max(1, round(_CATCH_UP_S / 2 / period))
     lowest_ahead = minimum_filter1d(lags, 2 * reach + 1, mode="nearest", origin=-reach)
-    is_exact = np.mean(np.abs(np.diff(lags, prepend=lags[0])) < EXACT_S) > 0.9
-    least_s = max(LEAST_JUMP_S, 2.5 * period) if is_exact else JITTER_S
-    rises = (np.flatnonzero(np.diff(lowest_ahead) > least_s) + 1).tolist()
+    wobble_s = np.abs(np.diff(lags, prepend=lags[0]))
+
+    is_exact = np.mean(wobble_s < EXACT_S) > 0.9
+    least_gap_s = max(LEAST_JUMP_S, 2.5 * period) if is_exact else JITTER_S
+    rises = np.flatnonzero(np.diff(lowest_ahead) > least_gap_s) + 1
+    gaps = _rises_outside_bursts(stamps, rises.tolist(), period)
+
+    lateness_s = lags - lowest_ahead
+    is_even = np.mean(wobble_s < period / 2) > 0.9
+    is_believed = is_even and np.quantile(lateness_s, 0.5) < LEAST_JUMP_S
+    is_late = lateness_s > (LEAST_JUMP_S if is_believed else 0)
+    return Timing(np.where(is_late, lowest_ahead + line, stamps), gaps)
+
+
+def _rises_outside_bursts(stamps: Array, rises: list[int], period: float) -> list[int]:
+    """Within a burst, the stamps up to the next rise are bunched: they span far less time than their samples do."""
     gaps = []
     for start, stop in pairwise([*rises, len(stamps)]):
         is_part_of_a_burst = stamps[stop - 1] - stamps[start] < 0.5 * (stop - 1 - start) * period
         if not is_part_of_a_burst:
             gaps.append(start)
-    is_on_time = np.abs(np.diff(lags, prepend=lags[0])) < period / 2
-    is_believed = is_on_time.mean() > 0.9 and np.quantile(lags - lowest_ahead, 0.5) < LEAST_JUMP_S
-    late = lags - lowest_ahead > (LEAST_JUMP_S if is_believed else 0)
-    return Timing(np.where(late, lowest_ahead + line, stamps), gaps)
+    return gaps

@@ -16,7 +16,9 @@ def declared_factor(unit: str) -> float | None:
     text = re.sub(r"[ _-]?volts?$", "v", unit.strip().casefold())
     for word, letter in _PREFIXES:
         text = text.replace(word, letter)
-    return 10.0 ** (int(text) + 6) if text in ("0", "-3", "-6", "-9") else _MICROVOLTS.get(text)
+    if text in ("0", "-3", "-6", "-9"):
+        return 10.0 ** (int(text) + 6)
+    return _MICROVOLTS.get(text)
 
 
 def flag_factor(unit: str) -> float:
@@ -54,5 +56,10 @@ def unit_doubt(step_uv: float) -> str:
     low, high = EEG_STEP_UV
     if not step_uv or low < step_uv < high:
         return ""
-    guess = "nV" if step_uv >= high else "mV" if step_uv > 1e-3 else "V"
+    if step_uv >= high:
+        guess = "nV"
+    elif step_uv > 1e-3:
+        guess = "mV"
+    else:
+        guess = "V"
     return f"steps by {step_uv:.2g} µV a sample, which is unlike EEG. Give its unit, perhaps --unit {guess}."

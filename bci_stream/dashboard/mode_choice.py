@@ -3,10 +3,9 @@
 from PyQt5.QtWidgets import QButtonGroup, QGridLayout, QProgressBar, QRadioButton, QWidget
 
 from bci_stream.dashboard.widgets import column, label
-from bci_stream.decoding.mode import Mode
+from bci_stream.decoding.mode import MODES, Mode
 from bci_stream.decoding.quality import ModeFigures, ModeName, Quality
 
-_MODES: dict[ModeName, Mode] = {"sure": Mode("sure"), "fast": Mode("fast"), "cued": Mode(cued=True)}
 _STEPS = 100
 _FULL_PER_MIN, _FULL_DELAY_S = 4.0, 8.0
 """What fills the bars that are not shares."""
@@ -22,7 +21,7 @@ class ModeChoice(QWidget):
         self._cells: list[QWidget] = []
 
     def chosen(self) -> Mode | None:
-        return next((_MODES[name] for name, own in self.buttons.items() if own.isChecked()), None)
+        return next((MODES[name] for name, own in self.buttons.items() if own.isChecked()), None)
 
     def display(self, quality: Quality | None, preset: ModeName = "sure") -> None:
         for cell in self._cells:

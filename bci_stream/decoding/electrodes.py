@@ -35,7 +35,8 @@ class ElectrodeWatch:
         self._dead_for: dict[str, int] = {}
         self._held_for: dict[str, int] = {}
         self._clean_for: dict[str, int] = {}
-        self.out: dict[str, str] = {} if self._shortage(marked_bad) else dict.fromkeys(marked_bad, MARKED_BAD)
+        can_spare_them = not self._shortage(marked_bad)
+        self.out: dict[str, str] = dict.fromkeys(marked_bad, MARKED_BAD) if can_spare_them else {}
         """Each electrode that is left out, and why. A change makes a new dictionary."""
         self.stopped = ""
         """Why nothing can be decoded, if leaving electrodes out would not help."""

@@ -38,6 +38,7 @@ class FitWatch:
         hops /= np.sqrt(np.mean(hops**2, axis=(1, 2), keepdims=True)) + 1e-30  # size has a check of its own
         samples = hops.reshape(-1, len(columns))
         covariance = samples.T @ samples / len(samples) + self._ridge
-        self.spread = float(np.log(np.maximum(np.linalg.eigvalsh(covariance), 1e-6)).std())
+        eigenvalues = np.maximum(np.linalg.eigvalsh(covariance), 1e-6)
+        self.spread = float(np.log(eigenvalues).std())
         self._odd_spans = self._odd_spans + 1 if self.spread > _MISFITS else 0
         self.misfits = self._odd_spans >= _PATIENCE_SPANS or (self.misfits and self.spread > _FITS)

@@ -11,7 +11,9 @@ from bci_stream.features.gate import FAULTS, STEP, LevelMeter
 
 _CHECK_EVERY_S = 1.0
 _PATIENCE_CHECKS = 4
-_USUAL_RATIO = (0.35, 2.8)
+_LEAST_RATIO = 0.35
+_MOST_RATIO = 2.8
+"""The usual bounds of the signal's size, against that in training."""
 
 
 class FrontEnd:
@@ -46,18 +48,14 @@ class FrontEnd:
         levels = self._levels(scaled)
         fed = scaled if self._feed is None else scaled @ self._feed
         measurements = [meter(fed) for meter in self._meters]
-        faults = self._gate.faults(levels, bridged, self._is_out)
-        named = {} if faults is None else {self._names[at]: FAULTS[faults[at]] for at in np.flatnonzero(faults)}
-        if named or self._held:
-            self._hold(named)
-        if not self._held or all(fault == "noise" for fault in self.faults.values()):  # as a moved cap causes
-            self._fit.push(self._levels.whitened, self._in_use)
-        self._frames += 1
-        if self._frames % self._check_frames == 0:
-            ratios = (levels[STEP] / self._gate.typical[STEP])[self._in_use]
-            self._check_scale(block, sorted(ratios)[len(ratios) // 2])
-        if self.electrodes.step(named, self.faults):
+
+        faults = self._named_faults(levels, bridged)
+        if faults or self._held:
+            self._hold(faults)
+        self._watch_signal(block, levels)
+        if self.electrodes.step(faults, self.faults):
             self._switch()
+
         if self._settling:
             self._settling -= 1
             return None
@@ -65,6 +63,22 @@ class FrontEnd:
             return None
         features = [stage.project(values) for stage, values in zip(self._stages, measurements, strict=True)]
         return features[0] if len(features) == 1 else np.concatenate(features)
+
+    def _named_faults(self, levels: Array, bridged: Array | None) -> dict[str, str]:
+        faults = self._gate.faults(levels, bridged, self._is_out)
+        if faults is None:
+            return {}
+        return {self._names[channel]: FAULTS[faults[channel]] for channel in np.flatnonzero(faults)}
+
+    def _watch_signal(self, block: Array, levels: Array) -> None:
+        """Its spatial pattern and its size, against those in training."""
+        if not self._held or all(fault == "noise" for fault in self.faults.values()):  # as a moved cap causes
+            self._fit.push(self._levels.whitened, self._in_use)
+        self._frames += 1
+        if self._frames % self._check_frames == 0:
+            ratios = (levels[STEP] / self._gate.typical[STEP])[self._in_use]
+            middle_ratio = sorted(ratios)[len(ratios) // 2]
+            self._check_scale(block, middle_ratio)
 
     def _choose_electrodes(self) -> None:
         """The stages get a prediction from the other electrodes in place of each that is out."""
@@ -104,7 +118,8 @@ class FrontEnd:
 
     def _check_scale(self, block: Array, ratio: float) -> None:
         """Speak up when most channels have had the wrong size for several checks in a row."""
-        self._odd_checks = 0 if _USUAL_RATIO[0] < ratio < _USUAL_RATIO[1] else self._odd_checks + 1
+        is_usual = _LEAST_RATIO < ratio < _MOST_RATIO
+        self._odd_checks = 0 if is_usual else self._odd_checks + 1
         if not self._odd_checks:
             self._note_gain()
         elif self._odd_checks >= _PATIENCE_CHECKS and roughness(block) > 0:

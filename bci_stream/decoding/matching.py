@@ -81,7 +81,14 @@ def match(events: Sequence[Event], truth: Sequence[tuple[float, str]], windows: 
     delays = _hit_delays(detections, [onset for onset, _ in truth], windows.hit_s)
     right = tuple(own.delay_s for own in judge_commands(commands, truth, windows) if own.verdict == "right")
     return Counts(
-        len(truth), len(delays), len(detections) - len(delays), len(commands), len(right), seconds, delays, right
+        trials=len(truth),
+        hits=len(delays),
+        false=len(detections) - len(delays),
+        commands=len(commands),
+        right=len(right),
+        seconds=seconds,
+        delays_s=delays,
+        command_delays_s=right,
     )
 
 

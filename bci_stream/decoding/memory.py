@@ -40,7 +40,8 @@ class PhaseStatistics:
     def __post_init__(self) -> None:
         require(self.means.ndim == 2 and self.idle.shape == self.means.shape[1:], "the phases' means do not fit")
         require(self.covariance.shape == 2 * self.idle.shape, "the phases' covariance does not fit")
-        require(self.frames.shape == (len(self.means) + 1,) and self.frames.min() >= 0 <= self.trials, "bad counts")
+        require(self.frames.shape == (len(self.means) + 1,), "bad counts")
+        require(self.frames.min() >= 0 and self.trials >= 0, "bad counts")
 
     def mapped(self, matrix: Array) -> "PhaseStatistics":
         """Into other features, by (new features, features)."""
@@ -74,7 +75,8 @@ class ClassStatistics:
     def __post_init__(self) -> None:
         require(self.centres.ndim == 2 and self.contrasts.shape[1:] == self.centres.shape, "the contrasts do not fit")
         require(self.covariance.shape == 2 * self.centres.shape[1:], "the classes' covariance does not fit")
-        require(self.frames.shape == self.centres.shape[:1] and self.frames.min() >= 0 <= self.trials, "bad counts")
+        require(self.frames.shape == self.centres.shape[:1], "bad counts")
+        require(self.frames.min() >= 0 and self.trials >= 0, "bad counts")
 
     def mapped(self, matrix: Array) -> "ClassStatistics":
         covariance = matrix @ self.covariance @ matrix.T

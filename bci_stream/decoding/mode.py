@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from bci_stream.core.errors import BciError, listing
 from bci_stream.decoding.events import PACES, Pace
 from bci_stream.decoding.model import Model, class_of
+from bci_stream.decoding.quality import ModeName
 from bci_stream.sources.marker_names import first_part
 
 NEEDS_CUES = (
@@ -65,3 +66,7 @@ class Mode:
     def describe(self, model: Model) -> str:
         pace = f"{self.pace_for(model)} pace"
         return f"cued, {pace}" if self.cued else pace
+
+
+MODES: dict[ModeName, Mode] = {"sure": Mode("sure"), "fast": Mode("fast"), "cued": Mode(cued=True)}
+"""Those that a model's figures are given for."""

@@ -77,9 +77,9 @@ def decode_trials(
 ) -> Iterator[Event]:
     """A label for each cue, however unsure."""
     markers = cue_markers(model, recording, mode, "--trials")
-    labeller = TrialLabeller(
-        model, mode.pace_for(model), clock_rate(model, recording.rate, recording.name), markers, recording.breaks
-    )
+    pace = mode.pace_for(model)
+    rate = clock_rate(model, recording.rate, recording.name)
+    labeller = TrialLabeller(model, pace, rate, markers, recording.breaks)
     for step in steps(model, recording, Mode(mode.pace), notify):
         if isinstance(step, Hop):
             yield from labeller.step(step.state.sample, step.belief)

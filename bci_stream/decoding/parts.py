@@ -56,7 +56,8 @@ class Parts:
         if len(inputs) < self.inputs:
             predicting = np.zeros((self.inputs, self.inputs))
             predicting[list(inputs)] = completion(gate.covariance, inputs)
-            gate, feed = gate.using(inputs), predicting if feed is None else predicting @ feed
+            gate = gate.using(inputs)
+            feed = predicting if feed is None else predicting @ feed
         if feed is None:
             return Wiring(gate, None, self.stages)
         stages = tuple(stage.fed_by(feed) if isinstance(stage, Rhythm) else stage for stage in self.stages)

@@ -1,7 +1,7 @@
 """Electrode quality from a few seconds of raw signal. It needs no model."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy import signal
@@ -9,11 +9,13 @@ from scipy import signal
 from bci_stream.core.arrays import Array, roughness
 from bci_stream.core.units import unit_doubt
 from bci_stream.features.filters import MAINS_HZ
+from bci_stream.features.frames import ABSURD_UV
 
 Status = Literal["good", "flat", "railed", "noisy", "mains", "unit"]
 SECONDS = 2.0
 NOISY_UV = 100.0
 MAINS_UV = 50.0
+_LEAST_RAIL_UV = 500.0
 ADVICE: dict[Status, str] = {
     "good": "",
     "flat": "check the plug and the gel",
@@ -32,33 +34,55 @@ class Contact:
     mains_uv: float
 
 
+class _Reading(NamedTuple):
+    """What is measured of one channel."""
+
+    rms_uv: float
+    mains_uv: float
+    peak_uv: float
+    stuck_share: float
+    """Of its samples, at its highest value or at its lowest."""
+    missing_share: float
+
+
 def judge_contacts(samples: Array, rate: float) -> list[Contact]:
     """One verdict for each channel of (samples, channels), in microvolts."""
-    missing = ~(np.abs(samples) < 1e13)
-    values = np.where(missing, np.median(np.where(missing, 0, samples), axis=0), samples).astype(float)
+    readings = _measure(samples, rate)
+    usual = _Reading(*np.median(readings, axis=0))
+    is_wrong_unit = bool(unit_doubt(roughness(samples)))
+    return [Contact(_status(own, usual, is_wrong_unit), own.rms_uv, own.mains_uv) for own in readings]
+
+
+def _measure(samples: Array, rate: float) -> list[_Reading]:
+    missing = ~(np.abs(samples) < ABSURD_UV)
+    stand_ins = np.median(np.where(missing, 0, samples), axis=0)
+    values = np.where(missing, stand_ins, samples).astype(float)
     frequencies, density = signal.periodogram(values, rate, "hann", detrend="linear", axis=0)
 
     def rms(low: float, high: float) -> Array:
-        return np.sqrt(density[(frequencies >= low) & (frequencies <= high)].sum(axis=0) * rate / len(values))
+        inside = (frequencies >= low) & (frequencies <= high)
+        return np.sqrt(density[inside].sum(axis=0) * rate / len(values))
 
-    sizes, hums = rms(2, 40), np.max([rms(mains - 1.5, mains + 1.5) for mains in MAINS_HZ], axis=0)
-    pinned = np.maximum((values == values.max(axis=0)).mean(axis=0), (values == values.min(axis=0)).mean(axis=0))
-    usual, usual_hum = float(np.median(sizes)), float(np.median(hums))
-    is_wrong_unit = bool(unit_doubt(roughness(samples)))
-    contacts = []
-    for size, hum, stuck, lost, peak in zip(
-        sizes, hums, pinned, missing.mean(axis=0), np.abs(values).max(axis=0), strict=True
-    ):
-        status: Status = "good"
-        if is_wrong_unit and stuck <= 0.1:
-            status = "unit"
-        elif stuck > 0.1 and peak > 500:
-            status = "railed"
-        elif size < max(0.1, 0.02 * min(usual, NOISY_UV)) or stuck > 0.5 or lost > 0.3:
-            status = "flat"
-        elif hum > max(min(MAINS_UV, max(4 * usual_hum, 15)), size):
-            status = "mains"
-        elif size > min(NOISY_UV, max(5 * usual, 40)):
-            status = "noisy"
-        contacts.append(Contact(status, float(size), float(hum)))
-    return contacts
+    hums = np.max([rms(mains - 1.5, mains + 1.5) for mains in MAINS_HZ], axis=0)
+    peaks = np.abs(values).max(axis=0)
+    at_top = (values == values.max(axis=0)).mean(axis=0)
+    at_bottom = (values == values.min(axis=0)).mean(axis=0)
+    by_channel = np.column_stack([rms(2, 40), hums, peaks, np.maximum(at_top, at_bottom), missing.mean(axis=0)])
+    return [_Reading(*row) for row in by_channel.tolist()]
+
+
+def _status(own: _Reading, usual: _Reading, is_wrong_unit: bool) -> Status:
+    """Each limit is a multiple of the `usual` channel's value, within fixed bounds."""
+    is_clipping = own.stuck_share > 0.1
+    if is_wrong_unit and not is_clipping:
+        return "unit"
+    if is_clipping and own.peak_uv > _LEAST_RAIL_UV:
+        return "railed"
+    flat_uv = max(0.1, 0.02 * min(usual.rms_uv, NOISY_UV))
+    if own.rms_uv < flat_uv or own.stuck_share > 0.5 or own.missing_share > 0.3:
+        return "flat"
+    humming_uv = min(MAINS_UV, max(4 * usual.mains_uv, 15))
+    if own.mains_uv > max(humming_uv, own.rms_uv):
+        return "mains"
+    noisy_uv = min(NOISY_UV, max(5 * usual.rms_uv, 40))
+    return "noisy" if own.rms_uv > noisy_uv else "good"

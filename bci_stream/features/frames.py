@@ -15,7 +15,8 @@ from bci_stream.core.limits import MAX_RATE_HZ, MIN_DECODING_RATE_HZ
 
 WINDOW_S = 1.0
 HOP_S = 0.183
-_ABSURD = 1e13
+ABSURD_UV = 1e13
+"""A value that is not below this in size counts as missing, as NaN does."""
 Block = tuple[int, Array, Array | None]
 """Samples used so far, the block, and the share of each channel that was bridged or None."""
 
@@ -68,7 +69,8 @@ class Framer:
             used += take
             if not self.wanted:
                 block = self._buffer[: self._size]
-                bridged = None if np.maximum.reduce(np.abs(block), axis=None) < _ABSURD else self._bridge(block)
+                is_whole = np.maximum.reduce(np.abs(block), axis=None) < ABSURD_UV
+                bridged = None if is_whole else self._bridge(block)
                 self._last = block[-1].copy()
                 self._size, self._filled = self._next_size(), 0
                 yield used, block, bridged
@@ -78,7 +80,7 @@ class Framer:
 
     def _bridge(self, block: Array) -> Array:
         """Draw a straight line across each run of bad values; hold the last good value at the block's end."""
-        bad = ~(np.abs(block) < _ABSURD)
+        bad = ~(np.abs(block) < ABSURD_UV)
         for channel in np.flatnonzero(bad.any(axis=0)):
             known = np.flatnonzero(~bad[:, channel])
             values = block[known, channel]

@@ -27,7 +27,8 @@ FAULTS = tuple(fault.name.lower() for fault in Fault)
 PEAK, STEP, LOCAL, MOTION = range(4)
 RHYTHM_GATE: Band = (6.0, 44.0)
 SLOW_GATE: Band = (0.3, 44.0)
-_LEAST_LIMITS, _MOST_LIMITS = np.c_[[5.5, 4.0, 5.0]], np.c_[[12.0, 9.0, 14.0]]
+_LEAST_LIMITS = np.array([[5.5], [4.0], [5.0]])
+_MOST_LIMITS = np.array([[12.0], [9.0], [14.0]])
 """For peak, step and local peak, as multiples of the median."""
 _FLAT_SHARE = 0.05
 MOST_BRIDGED = 0.3
@@ -107,17 +108,23 @@ class Gate:
         return replace(self, whitener=whitener)
 
     @functools.cached_property
-    def _passing(self) -> tuple[Array, Array]:
-        """The levels above which, and up to which, a hop passes."""
-        low = np.zeros((MOTION + 1, self.typical.shape[1]))
-        low[STEP] = _FLAT_SHARE * self.typical[STEP]
-        return low, np.vstack([self.limits, np.full_like(self.typical[STEP], np.inf)])
+    def _floor(self) -> Array:
+        """(4, channels): a hop passes only above these levels."""
+        floor = np.zeros((MOTION + 1, self.typical.shape[1]))
+        floor[STEP] = _FLAT_SHARE * self.typical[STEP]
+        return floor
+
+    @functools.cached_property
+    def _ceiling(self) -> Array:
+        """(4, channels): a hop passes only up to these levels. The raw samples may move as far as they like."""
+        return np.vstack([self.limits, np.full_like(self.typical[STEP], np.inf)])
 
     def faults(self, levels: Array, bridged: Array | None, is_out: Array | None = None) -> Array | None:
         """An index into `FAULTS` for each channel, or None when all is well. Channels that are out hide no fault."""
-        if bridged is None and not np.count_nonzero((levels > self._passing[1]) | (levels <= self._passing[0])):
+        low = levels <= self._floor
+        high = levels > self._ceiling
+        if bridged is None and not np.count_nonzero(low | high):
             return None
-        low, high = levels <= self._passing[0], levels > self._passing[1]
         missing = np.zeros(levels.shape[1], bool) if bridged is None else bridged > MOST_BRIDGED
         faults = np.full(len(missing), Fault.NONE)  # each line below overrules those before it
         faults[high[PEAK]] = Fault.SPIKE
@@ -134,7 +141,8 @@ class Gate:
 
     def spoilt(self, levels: Array, bridged: Array) -> Array:
         """(frames, channels): which channels hold the gate shut in consecutive frames."""
-        odd = ((levels > self._passing[1]) | (levels <= self._passing[0])).any(axis=1) | (bridged > 0)
+        out_of_bounds = (levels <= self._floor) | (levels > self._ceiling)
+        odd = out_of_bounds.any(axis=1) | (bridged > 0)
         bad = np.zeros(bridged.shape)
         for frame in np.flatnonzero(odd.any(axis=1)):
             if (faults := self.faults(levels[frame], bridged[frame])) is not None:

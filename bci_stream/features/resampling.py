@@ -1,6 +1,7 @@
 """Frames at a model's rate from samples at another: causal, and the same to the last bit however they are chunked."""
 
 import functools
+import math
 from collections.abc import Iterator
 from fractions import Fraction
 
@@ -42,7 +43,7 @@ class ResamplingFramer(Framer):
             yield used, self._resample(block), bridged
 
     def _needed_for(self, outputs: int) -> int:
-        return -(-outputs * self._ratio.numerator // self._ratio.denominator)
+        return math.ceil(outputs * self._ratio)
 
     def _next_size(self) -> int:
         done = self._made + self._wanted_out
@@ -80,9 +81,10 @@ def resample(samples: Array, rate: float, new_rate: float) -> Array:
     framing = Framing.at(new_rate)
     framer = ResamplingFramer(framing, samples.shape[1], rate)
     padding = np.tile(samples[-1], (round(1.1 * rate), 1))
-    blocks = [
-        (block if bridged is None else np.where(bridged > MOST_BRIDGED, np.nan, block)).astype(np.float32)
-        for part in (samples, padding)
-        for _, block, bridged in framer.push(part)
-    ]
+    blocks = []
+    for part in (samples, padding):
+        for _, block, bridged in framer.push(part):
+            if bridged is not None:
+                block = np.where(bridged > MOST_BRIDGED, np.nan, block)
+            blocks.append(block.astype(np.float32))
     return np.concatenate(blocks)[: round(len(samples) * new_rate / rate)]

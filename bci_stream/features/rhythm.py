@@ -128,7 +128,9 @@ class RunningCovariance:
 
     def push(self, block: Array) -> Array:
         """Take (bands, samples, channels): first a window, then a hop at a time. Return (bands, channels, channels)."""
-        for stop in range(block.shape[1] % self._hop or self._hop, block.shape[1] + 1, self._hop):
+        length = block.shape[1]
+        first_stop = length % self._hop or self._hop  # hops count back from the newest sample
+        for stop in range(first_stop, length + 1, self._hop):
             self._newest = (self._newest + 1) % self._slots
             head = block[:, max(stop - self._hop, 0) : stop - self._tail]
             tail = block[:, stop - self._tail : stop]

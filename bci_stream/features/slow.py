@@ -48,7 +48,8 @@ class Slow:
 
     def meter(self, framing: Framing) -> Meter:
         apply, ring = FilterBank(self.filters), Ring(framing.window_samples, (self.inputs,))
-        member = np.arange(framing.window_samples) * self.bins // framing.window_samples == np.c_[: self.bins]
+        bin_of_sample = np.arange(framing.window_samples) * self.bins // framing.window_samples
+        member = bin_of_sample == np.arange(self.bins)[:, None]
         means = member / member.sum(axis=1, keepdims=True)
         means -= means.mean(axis=0)
         return lambda block: means @ ring.push(apply(block)[0])

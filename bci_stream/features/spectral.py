@@ -30,7 +30,9 @@ def _decimation(rate: float) -> int:
 
 
 def anti_aliasing(rate: float) -> Filters:
-    return Filters.design(((1.0, 0.47 * min(rate / _decimation(rate), AR_RATE_HZ)),), rate, order=4)
+    decimated_rate = min(rate / _decimation(rate), AR_RATE_HZ)
+    band = 1.0, 0.47 * decimated_rate
+    return Filters.design((band,), rate, order=4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +71,9 @@ class Spectral:
 
     @property
     def size(self) -> int:
-        return self.electrodes * (len(self.frequencies_hz) if self.kind == "fft" else AR_ORDER) * (1 + self.deltas)
+        static = len(self.frequencies_hz) if self.kind == "fft" else AR_ORDER
+        per_electrode = 2 * static if self.deltas else static
+        return self.electrodes * per_electrode
 
     def meter(self, framing: Framing) -> Meter:
         """Measurements are (electrodes, features)."""
@@ -102,12 +106,14 @@ class Spectral:
         ring = Ring(length, (self.electrodes,))
 
         def coefficients(block: Array) -> Array:
-            window = ring.push(apply(block @ self.derivation)[0])[(length - 1) % step :: step]
+            filtered = apply(block @ self.derivation)[0]
+            window = ring.push(filtered)[(length - 1) % step :: step]  # decimated so as to keep the newest sample
             predictor, reflection, _ = levinson(autocorrelation(window, AR_ORDER))
-            chosen = (
-                reflection if self.kind == "reflection" else cepstrum(predictor) if self.kind != "ar" else predictor
-            )
-            return chosen.T
+            if self.kind == "reflection":
+                return reflection.T
+            if self.kind == "cepstrum":
+                return cepstrum(predictor).T
+            return predictor.T
 
         return coefficients
 
@@ -121,6 +127,7 @@ def _with_deltas(static: Meter) -> Meter:
         if history is None:
             history = Ring(len(_SLOPE), values.shape)
             history.push(np.tile(values, (len(_SLOPE), 1, 1)))
-        return np.hstack([values, history.push(values[None]).transpose(1, 2, 0) @ _SLOPE])
+        slopes = history.push(values[None]).transpose(1, 2, 0) @ _SLOPE
+        return np.hstack([values, slopes])
 
     return extended

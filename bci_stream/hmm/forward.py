@@ -42,9 +42,9 @@ class Forward:
         """
         predicted = self.posterior
         if self._started:
-            predicted = (predicted[..., None, :] @ (self._transitions if transitions is None else transitions))[
-                ..., 0, :
-            ]
+            if transitions is None:
+                transitions = self._transitions
+            predicted = (predicted[..., None, :] @ transitions)[..., 0, :]
         joint = np.log(predicted, out=self._impossible.copy(), where=predicted > 0) + log_emissions
         total = np.logaddexp.reduce(joint, axis=-1, keepdims=True)
         self.posterior, self._started = np.exp(joint - total), True

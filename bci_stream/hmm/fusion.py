@@ -31,4 +31,5 @@ class Fusion:
         weighted = log_likelihoods * self.weights
         if self.rule == "sum":
             return weighted.sum(axis=-1)
-        return np.sort(weighted, axis=-1)[..., -(1 if self.rule == "max" else self.best) :].sum(axis=-1)
+        counted = 1 if self.rule == "max" else self.best
+        return np.sort(weighted, axis=-1)[..., -counted:].sum(axis=-1)

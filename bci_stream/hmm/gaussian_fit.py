@@ -48,7 +48,8 @@ def fit_left_to_right(
     variance = frames.var(axis=0) + 1e-6
     counts = np.bincount(states, minlength=STATES)
     means = np.array([frames[states == s].mean(axis=0) if counts[s] else frames.mean(axis=0) for s in range(STATES)])
-    transitions = chain(1 - 1 / np.maximum(counts / len(sequences), 2), loop=False)
+    frames_in_state = np.maximum(counts / len(sequences), 2)
+    transitions = chain(1 - 1 / frames_in_state, loop=False)
     model = GaussianHMM(
         STATES,
         "diag",

@@ -11,6 +11,7 @@ from bci_stream.core.arrays import Array
 from bci_stream.core.errors import BciError, listing
 from bci_stream.decoding.inputs import clock_rate, input_columns
 from bci_stream.decoding.matching import Counts
+from bci_stream.decoding.mode import MODES
 from bci_stream.decoding.quality import Quality
 from bci_stream.decoding.trained import TrainedModel
 from bci_stream.features.filters import Band
@@ -26,7 +27,7 @@ from bci_stream.training.options import Options
 from bci_stream.training.papers.fit import epoch_span
 from bci_stream.training.train import Progress, cross_validate
 from bci_stream.training.validation.figures import assess, total_counts
-from bci_stream.training.validation.outcomes import MODES, Outcome, run_model
+from bci_stream.training.validation.outcomes import Outcome, run_model
 
 _LIBRARIES = ("bci-stream", "numpy", "scipy", "scikit-learn", "hmmlearn", "mne")
 

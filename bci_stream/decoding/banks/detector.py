@@ -6,6 +6,7 @@ import numpy as np
 
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import require
+from bci_stream.decoding.events import PHASES, REST
 from bci_stream.features.baseline import Baseline
 from bci_stream.hmm.drift import Drift, RunningDrift
 from bci_stream.hmm.emissions import Emission
@@ -33,7 +34,7 @@ class DetectorModel:
         states = (self.emission.shape[2],)
         require(self.emission.shape[0] == 1 and self.transitions.shape == 2 * states, "the detector's parts do not fit")
         require(self.phases.shape == self.moving.shape == states, "the detector's phases do not fit")
-        require(self.phases.dtype.kind == "i" and np.isin(self.phases, (0, 1, 2)).all(), "a phase is unknown")
+        require(self.phases.dtype.kind == "i" and np.isin(self.phases, range(len(PHASES))).all(), "a phase is unknown")
         require(np.isin(self.moving, (0, 1)).all() and self.scale > 0, "the detector's weights are out of range")
         require(0 < self.threshold < 1 and 0 <= self.refractory_frames <= 1000, "the threshold is out of range")
         if self.drift:
@@ -50,7 +51,7 @@ class Detector:
     def __init__(self, model: DetectorModel) -> None:
         self._drift = RunningDrift(model.drift) if model.drift else None
         self._forward = Forward(model.transitions)
-        resting = model.phases == 0
+        resting = model.phases == REST
         self._blind = np.where(resting[:, None], np.eye(len(resting)), model.transitions)  # no movement begins unseen
 
     def step(self, scores: Array | None) -> tuple[Array, Array]:

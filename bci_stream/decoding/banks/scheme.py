@@ -170,15 +170,19 @@ class BankWatcher:
         late = self._waited >= self._deadline_frames
         suspect = self._waited <= SUSPECT_FRAMES
         best = int(shares.argmax())
-        is_wary = self._since_artifact < _WARY_FRAMES and not self._is_format_1
-        at_the_deadline = (
-            (classifier.confidence + classifier.early_confidence) / 2 if is_wary else classifier.confidence
-        )
-        sure = shares[best] >= (at_the_deadline if late else classifier.early_confidence)
+        sure = shares[best] >= self._needed_confidence(classifier, late)
         still_moving = self._moved >= _STILL_MOVING * (self._waited + 1)
         if sure and clean and still_moving and not suspect:
             return Decision("command", best, float(shares[best]))
         return UNDECIDED if late or (suspect and not clean) else None
+
+    def _needed_confidence(self, classifier: ClassifierModel, late: bool) -> float:
+        if not late:
+            return classifier.early_confidence
+        is_wary = self._since_artifact < _WARY_FRAMES and not self._is_format_1
+        if is_wary:
+            return (classifier.confidence + classifier.early_confidence) / 2
+        return classifier.confidence
 
 
 class BankTrial:

@@ -20,7 +20,10 @@ class Paths:
     def __init__(self, course: Course, rules: Rules) -> None:
         self.course = course
         spare_s = max(0.0, course.release_s - course.edges_s[0] - _SHORTEST_MOVEMENT_S)
-        self._overruns_s = _STEP_S * np.arange(-round(spare_s / _STEP_S), round(_LONGEST_OVERRUN_S / _STEP_S) + 1)
+        shorter_steps = round(spare_s / _STEP_S)
+        longer_steps = round(_LONGEST_OVERRUN_S / _STEP_S)
+        self._overruns_s = _STEP_S * np.arange(-shorter_steps, longer_steps + 1)
+        """(paths,): how much longer than usual each path's hold is."""
         usual = softmax(-0.5 * (self._overruns_s / _USUAL_SPREAD_S) ** 2)
         priors = (1 - rules.odd_holds) * usual + rules.odd_holds / len(usual)
         self.log_priors = np.log((1 - rules.ignored_cues) * priors)

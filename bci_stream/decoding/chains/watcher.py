@@ -5,6 +5,8 @@ later frames say exactly how probable it is that there was a movement, and of wh
 afterwards is unclaimed, and only that can be detected as the next movement.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from bci_stream.core.arrays import Array
@@ -20,6 +22,12 @@ _REFUTED = 0.05
 """Below this probability, there was no movement."""
 _SOME = 0.2
 """The wait is ripe once this share of the claim has reached the ripe state, and over when only this much is unspent."""
+
+
+class _Demand(NamedTuple):
+    confidence: float
+    """What a command needs now."""
+    is_last_chance: bool
 
 
 class ChainWatcher:
@@ -87,20 +95,21 @@ class ChainWatcher:
             return self._command(probabilities, 0.0)
         if self._waited <= SUSPECT_FRAMES:
             return None if clean or self._pace == "sure" else UNDECIDED  # at the sure pace, what follows will tell
-        confidence, is_over = self._fast_demand() if self._pace == "fast" else self._sure_demand(moved)
-        if clean and (command := self._command(probabilities, confidence)):
+        demand = self._fast_demand() if self._pace == "fast" else self._sure_demand(moved)
+        if clean and (command := self._command(probabilities, demand.confidence)):
             return command
-        return UNDECIDED if is_over or moved < _REFUTED else None
+        return UNDECIDED if demand.is_last_chance or moved < _REFUTED else None
 
-    def _fast_demand(self) -> tuple[float, bool]:
-        """The confidence that a command needs now, and whether this is its last chance."""
+    def _fast_demand(self) -> _Demand:
         is_over = self._waited >= self._rules.fast_frames
-        return self._rules.fast_confidence if is_over else self._rules.early_confidence, is_over
+        confidence = self._rules.fast_confidence if is_over else self._rules.early_confidence
+        return _Demand(confidence, is_over)
 
-    def _sure_demand(self, moved: float) -> tuple[float, bool]:
+    def _sure_demand(self, moved: float) -> _Demand:
         is_ripe = self._claimed @ self._unripe < (1 - _SOME) * moved
         is_over = bool(self._claimed @ self._unspent < _SOME * moved)
-        return self._rules.sure_confidence if is_ripe else self._rules.early_confidence, is_over
+        confidence = self._rules.sure_confidence if is_ripe else self._rules.early_confidence
+        return _Demand(confidence, is_over)
 
     @staticmethod
     def _command(probabilities: Array, confidence: float) -> Decision | None:

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import stats
 
 from bci_stream.decoding.matching import Counts
-from bci_stream.decoding.mode import Mode
+from bci_stream.decoding.mode import MODES, Mode
 from bci_stream.decoding.quality import ModeFigures, ModeName, Quality
 from bci_stream.training.calibration import Detections
-from bci_stream.training.validation.outcomes import MODES, Outcome
+from bci_stream.training.validation.outcomes import Outcome
 from bci_stream.training.validation.verdict import Findings, judge
 
 _PERMUTATIONS = 4999

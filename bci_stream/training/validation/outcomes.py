@@ -10,13 +10,10 @@ from bci_stream.decoding.judges import judge_for
 from bci_stream.decoding.labelling import TrialLabeller
 from bci_stream.decoding.matching import Counts, Windows, match
 from bci_stream.decoding.mode import Mode
-from bci_stream.decoding.quality import ModeName
 from bci_stream.decoding.scheme import Belief
 from bci_stream.decoding.trained import TrainedModel
 from bci_stream.recordings.recording import BLOCK_VALUES, Marker
 from bci_stream.training.data.dataset import Dataset, Piece
-
-MODES: dict[ModeName, Mode] = {"sure": Mode("sure"), "fast": Mode("fast"), "cued": Mode(cued=True)}
 
 
 @dataclass(frozen=True, eq=False)
