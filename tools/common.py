@@ -19,7 +19,7 @@ from bci_stream import Recording, read
 from bci_stream.live import lsl
 from bci_stream.recordings.physionet import CREDIT, fetch_runs
 from bci_stream.recordings.simulated import simulate
-from bci_stream.training.data.dataset import gather
+from bci_stream.training.data.gathering import gather
 from bci_stream.training.default.prior_file import PRIOR_FILE
 from bci_stream.training.default.prior_fit import Person, common_channels, pool, portray
 from bci_stream.training.default.settings import DEFAULTS, MethodSettings

@@ -27,7 +27,7 @@ def command(
     """Fit a population prior on other people's recordings, one folder a person."""
     from bci_stream.core.errors import BciError
     from bci_stream.core.storage import check_replaceable
-    from bci_stream.training.data.dataset import gather
+    from bci_stream.training.data.gathering import gather
     from bci_stream.training.default.prior_file import PRIOR_FILE
     from bci_stream.training.default.prior_fit import Person
     from bci_stream.training.options import parse_classes

@@ -13,10 +13,10 @@ from bci_stream.core.errors import BciError, listing
 from bci_stream.features.filters import Band
 from bci_stream.features.spectral import FeatureKind
 from bci_stream.hmm.forward import Forward
+from bci_stream.training.data.alignment import learn_timeline
 from bci_stream.training.data.dataset import Dataset
 from bci_stream.training.data.folds import equal_blocks, fold_of_trials
 from bci_stream.training.data.frames import Frames
-from bci_stream.training.data.timeline import learn_timeline
 from bci_stream.training.options import Method, Options
 from bci_stream.training.papers.fit import Design, fit_bank, trial_sequences
 

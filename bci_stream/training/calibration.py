@@ -17,6 +17,9 @@ _USUAL_MINUTES = 4.0
 """How much recording the usual rate of false alarms is worth. It steadies counts from a few minutes of data."""
 _BUSY_ALLOWANCE = 3.0
 """Between cued trials, late detections count as false too, so this many times the budget is allowed there."""
+_USUAL_FACTOR = 0.7
+_FACTOR_SPREAD = 0.3
+"""Across people, for class scores that are scaled to a size of 1."""
 
 
 class Detections(NamedTuple):
@@ -58,7 +61,9 @@ def lowest_threshold(detections_at: Callable[[int], Detections], false_per_min: 
             return rate(found.task) <= false_per_min
         return max(rate(found.rest), rate(found.task) / _BUSY_ALLOWANCE) <= false_per_min
 
-    return float(THRESHOLDS[bisect.bisect_left(range(len(THRESHOLDS) - 1), True, key=keeps_to_budget)])
+    below_the_highest = range(len(THRESHOLDS) - 1)
+    first_that_keeps = bisect.bisect_left(below_the_highest, True, key=keeps_to_budget)
+    return float(THRESHOLDS[first_that_keeps])
 
 
 def scaled_threshold(threshold: float, more_false: float) -> float:
@@ -83,7 +88,7 @@ def calibrate(scores: Array, labels: Sequence[int] | Array) -> Calibration:
 
     def loss(factor: float) -> float:
         chosen = special.log_softmax(factor * centred / size, axis=1)[np.arange(len(scores)), labels]
-        return float(-chosen.sum() + 0.5 * ((factor - 0.7) / 0.3) ** 2)
+        return float(-chosen.sum() + 0.5 * ((factor - _USUAL_FACTOR) / _FACTOR_SPREAD) ** 2)
 
     best = optimize.minimize_scalar(loss, bounds=(0, 20), method="bounded")
     return Calibration(float(best.x / size), float(best.fun))

@@ -1,5 +1,6 @@
 """What the user can choose about training."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
@@ -14,6 +15,7 @@ Method = Literal["auto", "paper", "slow", "paper+slow"]
 FusionChoice = Literal["sum", "max", "vote", "best", "weighted", "single"]
 METHODS: tuple[Method, ...] = get_args(Method)
 FALSE_PER_MIN = 1.5
+_PAPERS_FLAGS = ("features", "deltas", "fusion", "laplacian")
 
 
 @dataclass(frozen=True)
@@ -37,12 +39,8 @@ class Options:
                 raise BciError(f"--{flag} {getattr(self, flag)} is unknown. Choose from {listing(allowed)}.")
         if not 0 < self.false_per_min <= 60:
             raise BciError("--false-per-min must lie above 0 and at most at 60. Try 1.5.")
-        if self.method == "auto" and (self.features, self.deltas, self.fusion, self.laplacian) != (
-            "fft",
-            False,
-            "sum",
-            4,
-        ):
+        changes_the_papers_hmm = any(getattr(self, flag) != getattr(Options, flag) for flag in _PAPERS_FLAGS)
+        if self.method == "auto" and changes_the_papers_hmm:
             raise BciError("--features, --deltas, --fusion and --laplacian need the papers' HMM. Add --method paper.")
         if self.method == "slow" and self.features != "fft":
             raise BciError("The slow band has FFT features only. Leave out --features.")
@@ -53,10 +51,11 @@ class Options:
 def parse_classes(classes: str | Sequence[str] | Mapping[str, str]) -> dict[str, str]:
     """Marker name to class name, from `T1=left,T2=right`. A bare name maps to itself; `\\,` is a comma."""
     if isinstance(classes, str):
-        parts = [part.replace("\0", ",") for part in classes.replace("\\,", "\0").split(",")]
-        pairs = [(part.rsplit("=", 1)[0].strip(), part.rsplit("=", 1)[-1].strip()) for part in parts]
+        pairs = [_marker_and_class(part) for part in re.split(r"(?<!\\),", classes)]
+    elif isinstance(classes, Mapping):
+        pairs = list(classes.items())
     else:
-        pairs = list(classes.items()) if isinstance(classes, Mapping) else [(name, name) for name in classes]
+        pairs = [(name, name) for name in classes]
     if not pairs or not all(marker and name for marker, name in pairs):
         raise BciError("--classes has an empty name. Write it like T1=left,T2=right.")
     if len(dict(pairs)) != len(set(pairs)):
@@ -64,3 +63,8 @@ def parse_classes(classes: str | Sequence[str] | Mapping[str, str]) -> dict[str,
     if len({name for _, name in pairs}) > MAX_CLASSES:
         raise BciError(f"--classes names more than {MAX_CLASSES} classes, which is the limit. Train fewer.")
     return dict(pairs)
+
+
+def _marker_and_class(text: str) -> tuple[str, str]:
+    sides = text.replace("\\,", ",").rsplit("=", 1)
+    return sides[0].strip(), sides[-1].strip()

@@ -33,15 +33,16 @@ def fit_prior(people: Sequence[Person], credit: str = "", progress: Progress = l
     for index, person in enumerate(people):
         progress(f"Trying a start without calibration, person {index + 1} of {len(people)}", index / len(people))
         others = pool([*portraits[:index], *portraits[index + 1 :]], channels, classes)
-        for dataset in {len(classes): person.dataset, 1: _as_a_switch(person.dataset)}.values():
+        switch = _as_a_switch(person.dataset)
+        for dataset in (person.dataset, switch) if len(classes) > 1 else (switch,):
             for cap in caps:
                 if tried := _try_start(others, dataset, cap):
                     outcomes.setdefault((cap, len(dataset.classes)), []).append(tried)
-    expectations = tuple(
-        Expectation(sites=cap, classes=count, people=len(own), quality=assess([one for each in own for one in each]))
-        for (cap, count), own in outcomes.items()
-    )
-    return replace(prior, start=replace(prior.start, expectations=expectations))
+    expectations = []
+    for (cap, class_count), by_person in outcomes.items():
+        quality = assess([outcome for own in by_person for outcome in own])
+        expectations.append(Expectation(sites=cap, classes=class_count, people=len(by_person), quality=quality))
+    return replace(prior, start=replace(prior.start, expectations=tuple(expectations)))
 
 
 def _as_a_switch(dataset: Dataset) -> Dataset:

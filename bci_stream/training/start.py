@@ -107,7 +107,9 @@ def _expectation(prior: Prior, sites: Sequence[str], classes: Sequence[str]) -> 
     worth = {own: _separation(prior, own.sites, len(classes)) for own in measured}
     own_worth = _separation(prior, sites, len(classes))
     no_better = [own for own in measured if worth[own] <= 1.001 * own_worth]
-    return max(no_better, key=worth.__getitem__, default=min(measured, key=worth.__getitem__, default=None))
+    if no_better:
+        return max(no_better, key=worth.__getitem__)
+    return min(measured, key=worth.__getitem__, default=None)
 
 
 def _separation(prior: Prior, sites: Sequence[str], classes: int) -> float:

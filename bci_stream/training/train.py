@@ -15,8 +15,9 @@ from bci_stream.features.spectral import FeatureKind
 from bci_stream.recordings.emg import mark_onsets
 from bci_stream.recordings.recording import Recording, marker_counts
 from bci_stream.sources.marker_names import in_full
-from bci_stream.training.data.dataset import MIN_TRIALS, Dataset, gather
+from bci_stream.training.data.dataset import MIN_TRIALS, Dataset
 from bci_stream.training.data.folds import fold_of_trials, splits
+from bci_stream.training.data.gathering import gather
 from bci_stream.training.data.gating import SpoiltChannel
 from bci_stream.training.default.fit import fit_default
 from bci_stream.training.default.prior_file import load_prior
@@ -72,7 +73,9 @@ def prepare(
     rate: float | None = None,
 ) -> Dataset:
     markers, notes = in_full(parse_classes(classes), marker_counts(recordings))
-    dataset = gather([mark_onsets(r, emg, markers) if emg else r for r in recordings], rest, markers, min_trials, rate)
+    if emg:
+        recordings = [mark_onsets(recording, emg, markers) for recording in recordings]
+    dataset = gather(recordings, rest, markers, min_trials, rate)
     return replace(dataset, notes=(*dataset.notes, *notes))
 
 

@@ -11,11 +11,12 @@ from bci_stream.features.spectral import Spectral
 from bci_stream.features.stage import Meter
 from bci_stream.training.data.dataset import Dataset
 from bci_stream.training.data.frames import Frames
-from bci_stream.training.data.timeline import clock_timeline
+from bci_stream.training.data.timeline import HOLD, ONSET, clock_timeline
 
 MOST_CHOSEN = 24
 MOST_NAMED = 64
 _PAPER_NINE = {row + column for row in ("FC", "C", "CP") for column in "3Z4"}
+_DENSE_STRIP = 9
 
 
 def named(dataset: Dataset, names: Sequence[str]) -> list[str]:
@@ -32,10 +33,14 @@ def spatial_channels(dataset: Dataset, most: int = MOST_CHOSEN) -> list[str]:
 
     Channels over the eyes, the visual cortex and the jaw would let a model read the cue instead of the movement.
     """
-    strip, wider = dataset.montage.near_motor(dataset.eeg, 1), dataset.montage.near_motor(dataset.eeg, 2)
-    eyes = dataset.eye_channels
-    anything = [name for name in dataset.eeg if name not in eyes] or list(dataset.eeg)
-    chosen = strip if len(strip) >= 9 else wider if len(strip) >= 2 else anything
+    strip = dataset.montage.near_motor(dataset.eeg, rows=1)
+    if len(strip) >= _DENSE_STRIP:
+        chosen = strip
+    elif len(strip) >= 2:
+        chosen = dataset.montage.near_motor(dataset.eeg, rows=2)
+    else:
+        eyes = dataset.eye_channels
+        chosen = [name for name in dataset.eeg if name not in eyes] or list(dataset.eeg)
     return chosen if len(chosen) <= most else _most_reactive(dataset, chosen, most)
 
 
@@ -68,6 +73,6 @@ def _most_reactive(dataset: Dataset, names: list[str], count: int) -> list[str]:
 
     power = frames.measure(mean_power)
     phases = clock_timeline(frames).label_phases(frames)
-    moving = (phases == 1) | (phases == 2)
+    moving = (phases == ONSET) | (phases == HOLD)
     change = np.abs(power[moving].mean(axis=0) - power[~moving].mean(axis=0)) / (power.std(axis=0) + 1e-9)
     return [names[index] for index in sorted(np.argsort(-change)[:count])]

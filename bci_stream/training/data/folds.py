@@ -50,20 +50,24 @@ def fold_of_trials(dataset: Dataset) -> tuple[Array, str]:
 
 def split(dataset: Dataset, tested: Array, fold: int, folds: int) -> Split:
     """Hold out the `tested` trials, and block `fold` of `folds` of everything without trials."""
-    sides: tuple[list[Piece], list[Piece]] = [], []
+    train: list[Piece] = []
+    test: list[Piece] = []
     first = 0
     for piece in dataset.pieces:
         if piece.trials:
-            cuts, held = cuts_between_trials(piece), tested[first : first + len(piece.trials)]
+            cuts = cuts_between_trials(piece)
+            held_out = tested[first : first + len(piece.trials)]
             first += len(piece.trials)
         else:
-            cuts, held = np.linspace(0, len(piece.samples), folds + 1).astype(int).tolist(), np.arange(folds) == fold
-        for side, members in groupby(range(len(held)), key=held.__getitem__):
-            cells = list(members)
+            cuts = np.linspace(0, len(piece.samples), folds + 1).astype(int).tolist()
+            held_out = np.arange(folds) == fold
+        for is_held_out, neighbours in groupby(range(len(held_out)), key=held_out.__getitem__):
+            cells = list(neighbours)
             part = piece.part(cuts[cells[0]], cuts[cells[-1] + 1])
+            side = test if is_held_out else train
             if part.trials or part.duration_s >= SHORTEST_PIECE_S:
-                sides[int(side)].append(part)
-    return Split(replace(dataset, pieces=tuple(sides[0])), replace(dataset, pieces=tuple(sides[1])), tested)
+                side.append(part)
+    return Split(replace(dataset, pieces=tuple(train)), replace(dataset, pieces=tuple(test)), tested)
 
 
 def splits(dataset: Dataset) -> Sequence[Split]:

@@ -42,11 +42,11 @@ class Frames:
         trials: list[Trial] = []
         count, origin = 0, 0.0
         for piece in dataset.pieces:
-            ends = np.arange(
-                _lead(piece, framing) + framing.window_samples, len(piece.samples) + 1, framing.hop_samples
-            )
+            first_end = _lead(piece, framing) + framing.window_samples
+            ends = np.arange(first_end, len(piece.samples) + 1, framing.hop_samples)
             if piece.trials:
-                fold.append(trial_fold[len(trials) + np.searchsorted(cuts_between_trials(piece)[1:-1], ends)])
+                trial_in_piece = np.searchsorted(cuts_between_trials(piece)[1:-1], ends)
+                fold.append(trial_fold[len(trials) + trial_in_piece])
             else:
                 fold.append(equal_blocks(len(ends), BLOCKS))
             trials += [replace(trial, onset_s=origin + trial.onset_s) for trial in piece.trials]
@@ -153,10 +153,12 @@ class Measurements:
 
     def project(self, stage: Stage) -> Array:
         """(frames, features)"""
-        batches = (
-            part[at : at + _FRAMES_AT_ONCE] for part in self.parts for at in range(0, len(part), _FRAMES_AT_ONCE)
-        )
-        return np.concatenate([stage.project(batch.astype(float)).astype(np.float32) for batch in batches])
+        projected = []
+        for part in self.parts:
+            for first in range(0, len(part), _FRAMES_AT_ONCE):
+                batch = part[first : first + _FRAMES_AT_ONCE].astype(float)
+                projected.append(stage.project(batch).astype(np.float32))
+        return np.concatenate(projected)
 
 
 def _lead(piece: Piece, framing: Framing) -> int:

@@ -14,6 +14,10 @@ from bci_stream.features.stage import Meter
 from bci_stream.training.data.dataset import SHORTEST_REST_S
 from bci_stream.training.data.frames import Frames, Measurements
 
+_MOST_SPOILT = 0.3
+"""The share of the frames that one channel may spoil, unless all channels spoil nearly as many."""
+_LEAST_CLEAN = 0.2
+
 
 class SpoiltChannel(BciError):
     """One channel would keep the gate shut for much of the time."""
@@ -34,9 +38,9 @@ def fit_gate(frames: Frames, band: Band, window_s: float = 1.0, leeway: float = 
     spoilt = np.concatenate([gate.spoilt(levels[p], bridged[p]) for p in frames.pieces if p.stop > p.start])
     shares, clean = spoilt.mean(axis=0), spoilt.sum(axis=1) == 0
     worst = frames.dataset.channels[frames.columns[int(shares.argmax())]]
-    if shares.max() > max(0.3, 2 * shares.min()):
+    if shares.max() > max(_MOST_SPOILT, 2 * shares.min()):
         raise SpoiltChannel(worst)
-    if clean.mean() < 0.2:
+    if clean.mean() < _LEAST_CLEAN:
         raise BciError(f"Artifacts spoil most of the recording, above all on {worst}. Check the cap and record again.")
     return gate, clean
 
@@ -54,7 +58,12 @@ def origin_of(frames: Frames, gate: Gate, rest_offset: Array | None = None) -> O
 def _scatters(frames: Frames, filters: Filters) -> Measurements:
     def scatter(framing: Framing) -> Meter:
         apply = FilterBank(filters)
-        return lambda block: (hop := apply(block)[0, -framing.hop_samples :]).T @ hop
+
+        def of_newest_hop(block: Array) -> Array:
+            hop = apply(block)[0, -framing.hop_samples :]
+            return hop.T @ hop
+
+        return of_newest_hop
 
     return frames.measure_once(("scatter", filters.bands), scatter)
 

@@ -29,31 +29,63 @@ class Probe:
 
 def held_out_accuracy(dataset: Dataset, features: Array) -> Callable[[Array], float]:
     """For any labelling, the accuracy of a ridge classifier on (trials, ...) over the dataset's folds."""
-    folds, flat = fold_of_trials(dataset)[0], features.reshape(len(features), -1)
+    folds, _ = fold_of_trials(dataset)
+    flat = features.reshape(len(features), -1)
     hat = np.zeros((len(flat), len(flat)))  # held-out predictions are linear in the training labels
     for fold in np.unique(folds):
-        train, test = folds != fold, folds == fold
-        spread = 1.5 * np.median(np.abs(flat[train] - np.median(flat[train], axis=0)), axis=0) + 1e-12
-        scaled = ((flat - np.median(flat[train], axis=0)) / spread).clip(-4, 4)
-        scaled -= scaled[train].mean(axis=0)
+        train = folds != fold
+        test = folds == fold
+        scaled = _robustly_scaled(flat, train)
         kernel = scaled @ scaled[train].T / flat.shape[1]
         hat[np.ix_(test, train)] = kernel[test] @ np.linalg.inv(kernel[train] + np.eye(train.sum()))
     one_hot = np.eye(len(dataset.classes))
-    return lambda labels: float(np.mean((hat @ one_hot[labels]).argmax(axis=1) == labels))
+
+    def accuracy(labels: Array) -> float:
+        predicted = (hat @ one_hot[labels]).argmax(axis=1)
+        return float(np.mean(predicted == labels))
+
+    return accuracy
+
+
+def _robustly_scaled(features: Array, train: Array) -> Array:
+    """By the training trials' median and median deviation, clipped, and then centred on their mean."""
+    centred = features - np.median(features[train], axis=0)
+    spread = 1.5 * np.median(np.abs(centred[train]), axis=0) + 1e-12
+    scaled = (centred / spread).clip(-4, 4)
+    return scaled - scaled[train].mean(axis=0)
 
 
 def probe(dataset: Dataset, features: Array) -> Probe:
     """One permutation test of a classifier, for diffuse effects, and of the best single feature, for local ones."""
-    accuracy, one_hot = held_out_accuracy(dataset, features), np.eye(len(dataset.classes))
-    ranks = stats.rankdata(features.reshape(len(features), -1), axis=0) - (len(features) + 1) / 2
-    sizes = np.maximum(one_hot[dataset.labels].sum(axis=0), 1)[:, None]
+    accuracy = held_out_accuracy(dataset, features)
+    best_rank_sum = _best_rank_sum(dataset, features)
     rng = np.random.default_rng(0)
     orders = [dataset.labels, *(rng.permutation(dataset.labels) for _ in range(PERMUTATIONS))]
-    scores = np.array([(accuracy(o), ((one_hot[o].T @ ranks) ** 2 / sizes).sum(axis=0).max()) for o in orders])
-    as_extreme = stats.rankdata(-scores, "max", axis=0)
-    rarest = as_extreme.min(axis=1)
-    by_classifier = bool(as_extreme[0, 0] <= _ALPHA * len(orders))
-    return Probe(float(scores[0, 0]), float(np.mean(rarest <= rarest[0])), by_classifier)
+    accuracies = np.array([accuracy(order) for order in orders])
+    rank_sums = np.array([best_rank_sum(order) for order in orders])
+
+    # For each order, how many do at least as well. The first is the true one.
+    as_accurate = stats.rankdata(-accuracies, "max")
+    as_distinct = stats.rankdata(-rank_sums, "max")
+    rarest = np.minimum(as_accurate, as_distinct)
+    return Probe(
+        accuracy=float(accuracies[0]),
+        p_value=float(np.mean(rarest <= rarest[0])),
+        by_classifier=bool(as_accurate[0] <= _ALPHA * len(orders)),
+    )
+
+
+def _best_rank_sum(dataset: Dataset, features: Array) -> Callable[[Array], float]:
+    """For any labelling, the largest Kruskal-Wallis statistic of any one feature, up to a factor."""
+    one_hot = np.eye(len(dataset.classes))
+    ranks = stats.rankdata(features.reshape(len(features), -1), axis=0) - (len(features) + 1) / 2
+    class_sizes = np.maximum(one_hot[dataset.labels].sum(axis=0), 1)[:, None]
+
+    def statistic(labels: Array) -> float:
+        rank_sums = one_hot[labels].T @ ranks
+        return float((rank_sums**2 / class_sizes).sum(axis=0).max())
+
+    return statistic
 
 
 def gaze_probe(dataset: Dataset) -> Probe | None:

@@ -9,8 +9,9 @@ from bci_stream.features.filters import Band
 from bci_stream.features.frames import Framing
 from bci_stream.features.gate import Gate
 from bci_stream.recordings.recording import Recording
-from bci_stream.training.data.dataset import SHORTEST_REST_S, Dataset, gather
+from bci_stream.training.data.dataset import SHORTEST_REST_S, Dataset
 from bci_stream.training.data.frames import Frames
+from bci_stream.training.data.gathering import gather
 from bci_stream.training.data.gating import SpoiltChannel, fit_gate
 
 

@@ -17,7 +17,8 @@ _SHORTEST_FAST_WAIT_S = 0.9
 def trimmed_plan(bench: Workbench, naming: Naming) -> Plan:
     """The chain runs for as long as the classes differ, or the rebound that they share lasts."""
     plan = bench.plan
-    telling = plan.phase_of_state[_state_with(plan, naming.evidence, bench.settings.decisions.spent_share)] + 1
+    last_telling_state = _state_with(plan, naming.evidence, bench.settings.decisions.spent_share)
+    telling = plan.phase_of_state[last_telling_state] + 1
     known = 0
     if bench.population and bench.population.contrasts is not None and naming.choice.with_prior:
         known = bench.population.contrasts.shape[1]

@@ -41,9 +41,9 @@ class PhaseDiscriminant:
     def drift(self, plan: Plan, settings: EmissionSettings) -> Drift:
         expected, rest, hold = self.expected, Quiet.BETWEEN, len(Quiet) + plan.holding_on
         distance = expected[rest, rest] - expected[rest, hold] - expected[hold, rest] + expected[hold, hold]
-        return Drift(
-            expected, plan.timeline.hop_s / settings.drift_s, settings.drift_limit * max(float(distance), 1e-6)
-        )
+        step = plan.timeline.hop_s / settings.drift_s
+        limit = settings.drift_limit * max(float(distance), 1e-6)
+        return Drift(expected, step, limit)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +66,9 @@ class ClassDiscriminant:
 
     def tempered(self, scale: float, worth: Array) -> tuple[Array, Array]:
         """The weights and the bias of the log score, if the share `worth` of each state's contrast is real."""
-        return scale * worth[:, None] * self.weights, -scale * (worth * self.at_centre + worth**2 * self.distance / 2)
+        weights = scale * worth[:, None] * self.weights
+        bias = -scale * (worth * self.at_centre + worth**2 * self.distance / 2)
+        return weights, bias
 
 
 def phase_discriminant(

@@ -99,6 +99,5 @@ def rest_offset(frames: Frames, clean: Array, values: list[Array]) -> Array | No
     resting = frames.idle & clean
     if not resting.any():
         return None
-    return np.concatenate(
-        [own[resting].mean(axis=0, dtype=float) - own[clean].mean(axis=0, dtype=float) for own in values]
-    )
+    offsets = [own[resting].mean(axis=0, dtype=float) - own[clean].mean(axis=0, dtype=float) for own in values]
+    return np.concatenate(offsets)

@@ -9,6 +9,7 @@ from bci_stream.decoding.chains.network import Network
 from bci_stream.decoding.chains.parts import Rules
 from bci_stream.decoding.chains.tracker import ChainBelief, ChainFilter
 from bci_stream.decoding.chains.watcher import ChainWatcher
+from bci_stream.hmm.drift import Drift
 from bci_stream.training.calibration import THRESHOLDS, Detections, lowest_threshold
 from bci_stream.training.default.course import Quiet
 from bci_stream.training.default.emissions import PhaseDiscriminant
@@ -94,13 +95,18 @@ class Finder:
         for piece in bench.frames.pieces:
             indices = piece.start + np.flatnonzero(self._tested[piece])
             for stretch in np.split(indices, np.flatnonzero(np.diff(indices) > 1) + 1):
-                forward, beliefs = ChainFilter(self._network, drift), {}
-                for at in stretch.tolist():
-                    beliefs[at] = (
-                        forward.step(scores[at], self._naming.held_out[at]) if bench.clean[at] else forward.skip()
-                    )
-                stretches.append(beliefs)
+                stretches.append(self._follow(stretch.tolist(), scores, drift))
         return stretches
+
+    def _follow(self, frames: list[int], phase_scores: Array, drift: Drift) -> dict[int, ChainBelief]:
+        forward = ChainFilter(self._network, drift)
+        beliefs = {}
+        for at in frames:
+            if self._bench.clean[at]:
+                beliefs[at] = forward.step(phase_scores[at], self._naming.held_out[at])
+            else:
+                beliefs[at] = forward.skip()
+        return beliefs
 
     def _detect(
         self, stretches: list[dict[int, ChainBelief]], threshold: float, span_s: tuple[float, float]

@@ -168,10 +168,24 @@ def _remember(
     for index, features in enumerate(sets):
         phases = bench.phase_statistics(features, bench.everything)
         classes = bench.class_statistics(features, bench.everything)
-        scales = finding.scales[index], naming.scales[index]
-        lessons.append(Lesson(features.reference, compact(phases), compact(classes), *scales, naming.worths[index]))
-    timeline, priors = bench.plan.timeline, (finding.choice.with_prior, naming.choice.with_prior)
-    return Memory(sites, tuple(lessons), timeline.edges_s, timeline.duration_s, bench.plan.edges_s, *priors)
+        lesson = Lesson(
+            reference=features.reference,
+            phases=compact(phases),
+            classes=compact(classes),
+            phase_scale=finding.scales[index],
+            class_scale=naming.scales[index],
+            worth=naming.worths[index],
+        )
+        lessons.append(lesson)
+    return Memory(
+        sites=sites,
+        lessons=tuple(lessons),
+        movement_edges_s=bench.plan.timeline.edges_s,
+        duration_s=bench.plan.timeline.duration_s,
+        phase_edges_s=bench.plan.edges_s,
+        phases_use_prior=finding.choice.with_prior,
+        classes_use_prior=naming.choice.with_prior,
+    )
 
 
 def _choose_plan(bench: Workbench, others: list[Plan]) -> tuple[Workbench, Naming]:
@@ -183,7 +197,9 @@ def _choose_plan(bench: Workbench, others: list[Plan]) -> tuple[Workbench, Namin
         if rival_naming.log_loss < naming.log_loss - bench.settings.choices.log_loss_margin:
             bench, naming = rival, rival_naming
     trimmed = bench.replanned(trimmed_plan(bench, naming))
-    return trimmed, naming if trimmed is bench else fit_naming(trimmed, naming.choice)
+    if trimmed is bench:
+        return bench, naming
+    return trimmed, fit_naming(trimmed, naming.choice)
 
 
 def _population(

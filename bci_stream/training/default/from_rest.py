@@ -59,7 +59,15 @@ def borrowed_knowledge(prior: Prior, rest: Rest, threshold: float, settings: Met
         class_scale=settings.emissions.class_scale,
         worth=np.ones(states),
     )
-    memory = Memory(rest.sites, (lesson,), start.movement_edges_s, start.duration_s, start.phase_edges_s, True, True)
+    memory = Memory(
+        sites=rest.sites,
+        lessons=(lesson,),
+        movement_edges_s=start.movement_edges_s,
+        duration_s=start.duration_s,
+        phase_edges_s=start.phase_edges_s,
+        phases_use_prior=True,
+        classes_use_prior=True,
+    )
     return Knowledge(memory, population, view @ start.rest_offset, threshold)
 
 

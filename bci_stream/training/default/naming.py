@@ -50,12 +50,14 @@ def choose_naming(bench: Workbench) -> Naming:
 
 def fit_naming(bench: Workbench, choice: Choice) -> Naming:
     frames, plan, settings = bench.frames, bench.plan, bench.settings.emissions
-    shape = len(frames.dataset.classes), len(plan.phase_of_state)
+    classes = len(frames.dataset.classes)
+    states = len(plan.phase_of_state)
+    shape = classes, states
     weights, bias = [], np.zeros(shape)
-    worths = [np.ones(shape[1]) for _ in bench.sets]
+    worths = [np.ones(states) for _ in bench.sets]
     held_out = np.zeros((len(frames.times_s), *shape), np.float32)
     for features, share, worth in zip(bench.sets, choice.mix, worths, strict=True):
-        if not share or shape[0] == 1:
+        if not share or classes == 1:
             weights.append(np.zeros((*shape, features.stage.size)))
             continue
         leanings, distances = _held_out(bench, features, choice)

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bci_stream.core.arrays import Array
+from bci_stream.training.data.alignment import learn_timeline
 from bci_stream.training.data.frames import Frames
-from bci_stream.training.data.timeline import Timeline, clock_timeline, learn_timeline
+from bci_stream.training.data.timeline import Timeline, clock_timeline
 from bci_stream.training.default.settings import PhaseSettings
 
 HOLD = 2

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bci_stream.core.arrays import Array
+from bci_stream.decoding import events
 from bci_stream.decoding.banks.classifier import Bank, ClassifierModel, Evidence, Tally
 from bci_stream.decoding.banks.detector import DetectorModel
 from bci_stream.decoding.banks.scheme import BankScheme
@@ -19,14 +21,18 @@ from bci_stream.hmm.fusion import Fusion
 from bci_stream.hmm.gaussian_fit import fit_left_to_right, variances_of
 from bci_stream.training.calibration import above_chance, calibrate
 from bci_stream.training.data import electrodes
+from bci_stream.training.data.alignment import learn_timeline
 from bci_stream.training.data.dataset import Dataset
 from bci_stream.training.data.frames import Frames
 from bci_stream.training.data.gating import fit_gate, origin_of, signal_size
 from bci_stream.training.data.probes import gaze_probe
-from bci_stream.training.data.timeline import REST, Timeline, learn_timeline
+from bci_stream.training.data.timeline import REST, Timeline
 from bci_stream.training.method import Fitted
 from bci_stream.training.options import FusionChoice, Options
 from bci_stream.training.papers import tuning
+
+if TYPE_CHECKING:
+    from hmmlearn.hmm import GaussianHMM
 
 _SCALES = (0.03, 0.1, 0.3)
 """Tempering of the detector's emissions, among which inner validation chooses."""
@@ -35,6 +41,7 @@ _ENTRY = 0.03
 _DEADLINE_MARGIN = 0.1
 _GATE_LEEWAY = -0.15
 """These HMMs cannot tell faint muscle noise from a rebound, so their gate is stricter than the default method's."""
+_FEWEST_REST_FRAMES = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,19 +54,21 @@ class Design:
 
     @staticmethod
     def of(dataset: Dataset, options: Options) -> "Design":
-        chosen = (
-            electrodes.named(dataset, options.electrodes)
-            if options.electrodes
-            else electrodes.paper_electrodes(dataset)
-        )
+        if options.electrodes:
+            chosen = electrodes.named(dataset, options.electrodes)
+        else:
+            chosen = electrodes.paper_electrodes(dataset)
         weights = dataset.montage.laplacian(chosen, dataset.eeg, options.laplacian)
         needed = np.flatnonzero(weights.any(axis=1))
+        inputs = [dataset.eeg[index] for index in needed]
+
         filters = None if options.features == "fft" else anti_aliasing(dataset.rate)
         fast = Spectral(weights[needed], options.features, deltas=options.deltas, filters=filters)
         slow = Spectral(weights[needed], "fft", SLOW_BAND, SLOW_WINDOW_S, options.deltas)
-        stages = {"slow": (slow,), "paper+slow": (fast, slow)}.get(options.method, (fast,))
-        framing = Framing.at(dataset.rate, *((SLOW_WINDOW_S, SLOW_HOP_S) if options.method == "slow" else ()))
-        return Design(chosen, [dataset.eeg[index] for index in needed], framing, stages)
+        if options.method == "slow":
+            return Design(chosen, inputs, Framing.at(dataset.rate, SLOW_WINDOW_S, SLOW_HOP_S), (slow,))
+        stages = (fast, slow) if options.method == "paper+slow" else (fast,)
+        return Design(chosen, inputs, Framing.at(dataset.rate), stages)
 
     def stride(self, stage: Spectral) -> int:
         return max(1, self.framing.frames_in(SLOW_HOP_S)) if stage.band == SLOW_BAND else 1
@@ -79,10 +88,15 @@ def trial_sequences(
     frames: Frames, values: Array, clean: Array, timeline: Timeline, stride: int = 1
 ) -> tuple[list[Array], list[Array]]:
     """Each trial's clean frames, and a first guess at their states."""
-    spans = [frames.around(trial, epoch_span(timeline)) for trial in frames.trials]
-    kept = [index[clean[index]] for index in (np.arange(span.start, span.stop, stride) for span in spans)]
-    guesses = [guess_states(frames.times_s[i] - t.onset_s, timeline) for i, t in zip(kept, frames.trials, strict=True)]
-    return [values[index] for index in kept], guesses
+    sequences = []
+    guesses = []
+    for trial in frames.trials:
+        span = frames.around(trial, epoch_span(timeline))
+        inside = np.arange(span.start, span.stop, stride)
+        kept = inside[clean[inside]]
+        sequences.append(values[kept])
+        guesses.append(guess_states(frames.times_s[kept] - trial.onset_s, timeline))
+    return sequences, guesses
 
 
 def fit_bank(sequences: Sequence[Array], guesses: Sequence[Array], labels: Array, classes: int) -> Bank:
@@ -94,12 +108,14 @@ def fit_bank(sequences: Sequence[Array], guesses: Sequence[Array], labels: Array
     models = []
     for label in range(classes):
         own = [index for index in usable if labels[index] == label] or usable
-        chains = range(sequences[0].shape[1])
-        models.append([fit_left_to_right([sequences[i][:, e] for i in own], [guesses[i] for i in own]) for e in chains])
-    means, variances, transitions = (
-        np.array([[part(model) for model in row] for row in models])
-        for part in (lambda m: m.means_, variances_of, lambda m: m.transmat_)
-    )
+        own_guesses = [guesses[index] for index in own]
+        by_electrode = []
+        for electrode in range(sequences[0].shape[1]):
+            by_electrode.append(fit_left_to_right([sequences[index][:, electrode] for index in own], own_guesses))
+        models.append(by_electrode)
+    means = np.array([[model.means_ for model in row] for row in models])
+    variances = np.array([[variances_of(model) for model in row] for row in models])
+    transitions = np.array([[model.transmat_ for model in row] for row in models])
     return Bank(Gaussian(means, variances), transitions)
 
 
@@ -148,31 +164,52 @@ def fit_paper(dataset: Dataset, options: Options) -> Fitted:
 
 
 def _tuned_detector(frames: Frames, values: Array, clean: Array, timeline: Timeline, budget: float) -> DetectorModel:
-    """The HMM of all classes and electrodes together, with its two rest states joined into a loop."""
+    """From the HMM of all classes and electrodes together."""
     flat = values.reshape(len(values), -1)
     sequences, guesses = trial_sequences(frames, flat, clean, timeline)
     resting = clean & (timeline.label_phases(frames) == REST)
 
     def fit(use: Array, trials: Array) -> DetectorModel:
         own = [index for index in np.flatnonzero(trials) if len(sequences[index]) > 1]
-        model = fit_left_to_right([sequences[i] for i in own], [guesses[i] for i in own])
-        means, variances = model.means_[:3], variances_of(model)[:3]
-        if (rest := flat[use & resting]).shape[0] > 20:
-            means[0], variances[0] = rest.mean(axis=0), rest.var(axis=0) + 1e-6
-        means, variances = (part.reshape(3, *values.shape[1:]).swapaxes(0, 1)[None] for part in (means, variances))
-        transitions = chain(np.append(1 - _ENTRY * timeline.hop_s / HOP_S, model.transmat_.diagonal()[1:3]), loop=True)
-        refractory = frames.framing.frames_in(tuning.REFRACTORY_S)
-        return DetectorModel(
-            Gaussian(means, variances), 1.0, transitions, np.arange(3), np.array([0, 1, 0]), 0.5, refractory
-        )
+        model = fit_left_to_right([sequences[index] for index in own], [guesses[index] for index in own])
+        return _looped(model, flat[use & resting], values.shape[1], frames.framing)
 
-    scores = np.zeros((len(flat), 3))
+    scores = np.zeros((len(flat), len(events.PHASES)))
     for train, tested, trials in frames.inner_folds():
         scores[tested] = fit(train, ~trials).scores(flat[tested])
     detector = fit(clean, np.ones(len(sequences), bool))
     traces = {scale: tuning.trace(frames, detector, scale * scores, clean, timeline) for scale in _SCALES}
     scale = max(traces, key=lambda tried: traces[tried].merit)
     return replace(detector, scale=scale, threshold=tuning.choose_threshold(traces[scale], budget))
+
+
+def _looped(model: "GaussianHMM", rest: Array, electrode_count: int, framing: Framing) -> DetectorModel:
+    """A detector with a state for each phase: the last state is dropped, and the rebound leads back to the first.
+
+    That one is fitted to all of `rest`, not just to what comes before a movement. Scale and threshold are untuned.
+    """
+    phases = np.arange(len(events.PHASES))
+    means = model.means_[phases]
+    variances = variances_of(model)[phases]
+    if len(rest) > _FEWEST_REST_FRAMES:
+        means[events.REST] = rest.mean(axis=0)
+        variances[events.REST] = rest.var(axis=0) + 1e-6
+    stay = model.transmat_.diagonal()[phases]
+    stay[events.REST] = 1 - _ENTRY * framing.hop_s / HOP_S
+
+    def by_electrode(by_state: Array) -> Array:
+        """(1 class, electrodes, states, features)"""
+        return by_state.reshape(len(phases), electrode_count, -1).swapaxes(0, 1)[None]
+
+    return DetectorModel(
+        emission=Gaussian(by_electrode(means), by_electrode(variances)),
+        scale=1.0,
+        transitions=chain(stay, loop=True),
+        phases=phases,
+        moving=(phases == events.DESYNCHRONIZATION).astype(int),
+        threshold=0.5,
+        refractory_frames=framing.frames_in(tuning.REFRACTORY_S),
+    )
 
 
 def _tuned_classifier(
@@ -193,7 +230,9 @@ def _tuned_classifier(
         for stage, own in zip(design.stages, values, strict=True):
             sequences = trial_sequences(frames, own, clean, timeline, design.stride(stage))
             bank = fit_bank(*sequences, np.where(trials, frames.labels, -1), classes)
-            banks.append(replace(bank, emission=replace(bank.emission, first=first), stride=design.stride(stage)))  # type: ignore[arg-type]
+            assert isinstance(bank.emission, Gaussian)
+            emission = replace(bank.emission, first=first)
+            banks.append(replace(bank, emission=emission, stride=design.stride(stage)))
             first += stage.size
         return ClassifierModel(tuple(banks), even, lookback, deadline, span_s)
 

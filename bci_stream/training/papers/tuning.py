@@ -37,12 +37,13 @@ def trace(frames: Frames, model: DetectorModel, scores: Array, clean: Array, tim
     for piece in frames.pieces:
         detector = Detector(model)
         for index in range(piece.start, piece.stop):
-            movement[index] = detector.step(scores[index] if clean[index] else None)[0] @ model.moving
+            posterior, _ = detector.step(scores[index] if clean[index] else None)
+            movement[index] = posterior @ model.moving
     detections = []
     for threshold in THRESHOLDS:
-        fired = [
-            piece.start + at for piece in frames.pieces for at in _fire(model, movement[piece], clean[piece], threshold)
-        ]
+        fired = []
+        for piece in frames.pieces:
+            fired += [piece.start + at for at in _fire(model, movement[piece], clean[piece], threshold)]
         detections.append(Detections.of(frames, fired, timeline.hit_span_s))
     return Trace(detections)
 

@@ -87,7 +87,9 @@ def _accuracy(outcomes: Sequence[Outcome]) -> _Accuracy:
     predicted = np.array([label for outcome in outcomes for label in outcome.predicted])
     trials, right = len(truth), int(np.sum(truth == predicted))
     shuffled = np.random.default_rng(0).permuted(np.tile(np.arange(trials), (_PERMUTATIONS, 1)), axis=1)
-    as_good = np.sum((truth[:, None] == predicted)[shuffled, np.arange(trials)].sum(axis=1) >= right)
+    agrees = truth[:, None] == predicted
+    right_by_luck = agrees[shuffled, np.arange(trials)].sum(axis=1)
+    as_good = np.sum(right_by_luck >= right)
     commonest = np.unique(truth, return_counts=True)[1].max()
     p_value = float((1 + as_good) / (1 + _PERMUTATIONS))
     return _Accuracy(right / trials, wilson(right, trials), float(commonest / trials), p_value)

@@ -68,7 +68,8 @@ def _suited_mode(found: Findings) -> ModeName:
     sure = found.modes.get("sure", fast)
     if found.needs_cues or not found.detects:
         return "cued"
-    fast_will_do = _merit(fast) >= _merit(sure) - _AS_GOOD and _works(fast) >= _works(sure)
+    only_sure_works = _works(sure) and not _works(fast)
+    fast_will_do = _merit(fast) >= _merit(sure) - _AS_GOOD and not only_sure_works
     self_paced = fast if fast_will_do else sure
     if found.classes_differ is None or _works(self_paced):  # a cue would all but give a single class's command away
         return self_paced.mode
