@@ -57,13 +57,18 @@ def command(
     descriptions.save(description, save_device)
 
     electrodes = [description.channels[column] for column in columns]
-    pairs = list(zip(electrodes, judge_contacts(samples[:, columns], description.rate), strict=True))
+    contacts = judge_contacts(samples[:, columns], description.rate)
+    entries = []
+    rows = [("channel", "status", "EEG (µV)", "mains (µV)", "")]
+    for channel, contact in zip(electrodes, contacts, strict=True):
+        entries.append({"channel": channel.name, **asdict(contact), **description.column_to_json(channel)})
+        sizes = f"{contact.rms_uv:.1f}", f"{contact.mains_uv:.1f}"
+        rows.append((channel.name, contact.status, *sizes, ADVICE[contact.status]))
     if json:
-        output.show_json([{"channel": own.name, **asdict(c), **description.column_to_json(own)} for own, c in pairs])
-        return
-    rows = [(own.name, c.status, f"{c.rms_uv:.1f}", f"{c.mains_uv:.1f}", ADVICE[c.status]) for own, c in pairs]
-    output.show(descriptions.in_words(description) + "\n")
-    output.show(output.table([("channel", "status", "EEG (µV)", "mains (µV)", ""), *rows]))
+        output.show_json(entries)
+    else:
+        output.show(descriptions.in_words(description) + "\n")
+        output.show(output.table(rows))
 
 
 def _listen(source: "Source", wait: float) -> tuple["Description", "Array"]:

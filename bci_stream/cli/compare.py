@@ -38,14 +38,15 @@ def command(
     from bci_stream.study.bench import PROTOCOLS
     from bci_stream.study.comparison import check_methods, compare
     from bci_stream.study.rest_trials import SYNTHETIC, for_task
+    from bci_stream.training.options import Options
     from bci_stream.training.train import prepare
 
     names = check_methods(flags.names(methods))
     if not (methods or has_hmmlearn()):
         output.note(f"The papers' HMMs are left out. {NEEDS_HMMLEARN}")
     flags.check_tables([*files, *(rest or ())], csv)
-    options = flags.training("auto", prior, 1.5, electrodes, "fft", False, "sum", 4)
-    static = flags.training("paper", "none", 1.5, None, features, deltas, "sum", 4)
+    options = Options(prior=prior, electrodes=flags.names(electrodes))
+    static = Options("paper", features=features, deltas=deltas)  # type: ignore[arg-type]
     reading = flags.reading(rate, unit, channels, encoding, stream, device)
     dataset = for_task(prepare(flags.read_all(files, reading), classes, flags.read_all(rest, reading), emg), task)
     output.note(*dataset.notes)

@@ -17,9 +17,8 @@ def in_words(description: "Description") -> str:
     for (name_from, role, unit), group in groupby(description.channels, _facts):
         names = [channel.name for channel in group]
         last = first + len(names) - 1
-        rows.append(
-            (f"{first}–{last}" if last > first else str(first), f"{listing(names, 8)} ({name_from})", role, unit)
-        )
+        columns = f"{first}–{last}" if last > first else str(first)
+        rows.append((columns, f"{listing(names, 8)} ({name_from})", role, unit))
         first = last + 1
     electrodes = description.named("eeg", "bad")
     placed = len(description.montage.points) or len(description.montage.head_positions(electrodes))

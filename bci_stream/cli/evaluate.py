@@ -1,11 +1,16 @@
 """`bci-stream evaluate`"""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from bci_stream.cli import flags, output
+
+if TYPE_CHECKING:
+    from bci_stream.decoding.model import Model
+    from bci_stream.recordings.recording import Recording
 
 
 def command(
@@ -38,7 +43,6 @@ def command(
     from bci_stream.core.errors import BciError
     from bci_stream.core.files import csv_bytes, write_atomically
     from bci_stream.decoding.formats.model_file import load
-    from bci_stream.decoding.model import class_of
     from bci_stream.study.evaluation import evaluate, evaluate_model
     from bci_stream.training.options import Options
     from bci_stream.training.train import prepare
@@ -53,11 +57,7 @@ def command(
     recordings, resting = flags.read_all(files, reading), flags.read_all(rest, reading)
     if model:
         saved = load(model)
-        present = {marker.name for recording in recordings for marker in recording.markers}
-        known = {name: class_of(saved, name) for name in (*saved.classes, *saved.markers, *sorted(present))}
-        markers = (
-            classes or {name: label for name, label in known.items() if label and name in present} or saved.markers
-        )
+        markers = classes or _known_markers(saved, recordings) or saved.markers
         found = evaluate_model(saved, prepare(recordings, markers, resting, emg, min_trials=2))
     else:
         dataset = prepare(recordings, classes or "", resting, emg)
@@ -74,6 +74,15 @@ def command(
         output.show_json(summary)
     else:
         output.show(_in_words(summary, found.quality.rows(found.model.needs_cues), found.quality.mode_table()))
+
+
+def _known_markers(model: "Model", recordings: Sequence["Recording"]) -> dict[str, str]:
+    """The recordings' markers that stand for one of the model's classes, in the model's order."""
+    from bci_stream.decoding.model import class_of
+
+    present = {marker.name for recording in recordings for marker in recording.markers}
+    in_order = [name for name in (*model.classes, *model.markers, *sorted(present)) if name in present]
+    return {name: label for name in in_order if (label := class_of(model, name))}
 
 
 def _figures(summary: dict[str, Any]) -> list[dict[str, object]]:

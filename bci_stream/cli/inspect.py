@@ -53,7 +53,9 @@ def command(
 def _in_words(value: object) -> str:
     if isinstance(value, dict):
         return listing((f"{name} ({item})" for name, item in value.items()), 40)
-    return listing(value, 70) if isinstance(value, tuple) else f"{value:g}" if isinstance(value, float) else str(value)
+    if isinstance(value, tuple):
+        return listing(value, 70)
+    return f"{value:g}" if isinstance(value, float) else str(value)
 
 
 def _recording(recording: Any) -> dict[str, Any]:

@@ -52,12 +52,23 @@ def command(
     mode.check(loaded)
     if out:
         check_output(out, (".xdf",), overwrite=False)
-    choice = StreamChoice(stream, flags.names(channels), unit, device=device or (person and person.device) or None)
+    if person and not device:
+        device = person.device
+    choice = StreamChoice(stream, flags.names(channels), unit, device=device or None)
     if not headless:
         if learn:
             raise BciError("In the window, a button learns from the run. Leave out --learn, or add --headless.")
-        where = {"participant": person, "record": out, "outputs": targets}
-        open_dashboard(Launch(loaded, model_path, choice, mode=mode, practice_trials=trials, **where))  # type: ignore[arg-type]
+        launch = Launch(
+            model=loaded,
+            model_path=model_path,
+            choice=choice,
+            record=out,
+            mode=mode,
+            outputs=targets,
+            participant=person,
+            practice_trials=trials,
+        )
+        open_dashboard(launch)
         return
 
     from bci_stream.cli.cued_run import Decoding, cue_in_terminal

@@ -16,14 +16,14 @@ def command(wait: flags.Wait = 1.5, json: flags.Json = False, local: flags.Local
         visible = finder.visible()
     rows = [
         {
-            "name": h.name,
-            "type": h.type,
-            "channels": len(h.labels),
-            "rate": h.rate,
-            "host": h.host,
-            "source_id": h.source_id,
+            "name": header.name,
+            "type": header.type,
+            "channels": len(header.labels),
+            "rate": header.rate,
+            "host": header.host,
+            "source_id": header.source_id,
         }
-        for h in visible
+        for header in visible
     ]
     if json:
         output.show_json(rows)

@@ -11,7 +11,7 @@ from bci_stream.cli import flags, output
 
 if TYPE_CHECKING:
     from bci_stream.recordings.table import ReadOptions
-    from bci_stream.study.sweep import Grid, Task
+    from bci_stream.study.sweep import Grid, Row, Task
 
 
 def command(
@@ -36,14 +36,15 @@ def command(
 ) -> None:
     """Score the papers' HMM for each band, electrode, feature and person (one folder a person)."""
     from bci_stream.core.files import csv_bytes, write_atomically
-    from bci_stream.decoding.quality import percent
     from bci_stream.study import runners, sweep
     from bci_stream.study.bench import PROTOCOLS
 
     flags.check_tables(files, out, report)
-    names = flags.names(electrodes)
     grid = sweep.Grid(
-        sweep.parse_bands(bands, edges), tuple(flags.names(features) or ()), tuple(names) if names else None, splits
+        bands=sweep.parse_bands(bands, edges),
+        features=tuple(flags.names(features) or ()),
+        electrodes=tuple(flags.names(electrodes) or ()) or None,
+        protocol=splits,
     )
     folders = flags.by_person(files)
     distinct = len({folder.name for folder in folders}) == len(folders)
@@ -56,12 +57,8 @@ def command(
     ):
         progress("Computing features", 0.0)
         reading = flags.reading(rate, unit, channels, encoding, stream, device)
-        planned = [
-            plan
-            for _, plan in sorted(
-                local(functools.partial(_plan, classes, reading, grid), people), key=lambda pair: pair[0]
-            )
-        ]
+        by_index = dict(local(functools.partial(_plan, classes, reading, grid), people))
+        planned = [by_index[index] for index in range(len(people))]
         tasks = [task for own, _ in planned for task in own]
         for step, (done, total) in enumerate(sweep.sweep(tasks, journal, runner)):
             if done and not step:
@@ -78,15 +75,17 @@ def command(
     if json:
         output.show_json(rows)
         return
-    best = [max((row for row in rows if row["person"] == name), key=lambda row: row["accuracy"]) for name, _ in people]
-    lines = [
-        (r["person"], r["features"], r["electrode"], f"{r['low_hz']:g}–{r['high_hz']:g} Hz", percent(r["accuracy"]))
-        for r in best
-    ]
-    output.show(
-        f"Wrote {len(rows)} scores{kind} to {out}. The best of each person, picked after the fact (optimistic):"
-    )
-    output.show(output.table(lines))
+    heading = "The best of each person, picked after the fact (optimistic):"
+    output.show(f"Wrote {len(rows)} scores{kind} to {out}. {heading}")
+    output.show(output.table([_best_of(person, rows) for person, _ in people]))
+
+
+def _best_of(person: str, rows: list["Row"]) -> tuple[str, ...]:
+    from bci_stream.decoding.quality import percent
+
+    best = max((row for row in rows if row["person"] == person), key=lambda row: row["accuracy"])
+    band = f"{best['low_hz']:g}–{best['high_hz']:g} Hz"
+    return person, best["features"], best["electrode"], band, percent(best["accuracy"])
 
 
 def _plan(

@@ -1,5 +1,6 @@
 """BCI2000's .dat files. MNE's reader drops their gains, offsets and channel names, so this one is ours."""
 
+import math
 import re
 from pathlib import Path
 from typing import NamedTuple
@@ -28,8 +29,10 @@ class State(NamedTuple):
 
     def read(self, vectors: Array) -> Array:
         first_byte, shift = divmod(self.first_bit, 8)
-        own = vectors[:, first_byte : first_byte + (shift + self.bits + 7) // 8].astype(np.int64)
-        return (own @ (256 ** np.arange(own.shape[1])) >> shift) & (2**self.bits - 1)
+        byte_count = math.ceil((shift + self.bits) / 8)
+        own = vectors[:, first_byte : first_byte + byte_count].astype(np.int64)
+        little_endian = own @ (256 ** np.arange(own.shape[1]))
+        return (little_endian >> shift) & (2**self.bits - 1)
 
 
 def read_bci2000(path: Path, options: ReadOptions) -> Table:
@@ -49,9 +52,9 @@ def read_bci2000(path: Path, options: ReadOptions) -> Table:
     def frames(start: int, stop: int) -> Array:
         return np.fromfile(path, frame, stop - start, offset=first_byte + start * frame.itemsize)
 
-    names, gains, offsets = (
-        _padded(parameters, name, count) for name in ("ChannelNames", "SourceChGain", "SourceChOffset")
-    )
+    names = _padded(parameters, "ChannelNames", count)
+    gains = _padded(parameters, "SourceChGain", count)
+    offsets = _padded(parameters, "SourceChOffset", count)
     zero = np.array([_quantity(offset)[0] if offset else 0.0 for offset in offsets])
     coded = [name for name in _MARKER_STATES if name in states]
 

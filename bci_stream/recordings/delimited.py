@@ -20,6 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NUMBER = re.compile(r"[-+]?(\d[\d.,' ]*|[.,]\d+)(e[-+]?\d+)?|[-+]?(nan|inf|infinity)", re.IGNORECASE | re.ASCII)
+_MAY_BE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+|[-+]?[1-9]\d{0,2}(\.\d{3})+")
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none"}
 _SAME_MEANING = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2019": "'", "\ufeff": "", "\u200b": ""})
 _OPENS_A_CELL = re.compile(r'(^|[,;\t|]) *"([^"]|"")*$')
@@ -33,9 +34,7 @@ _NO_COMMENT = re.compile(r"#|#+(N/A|[A-Z/0]+[!?])?", re.IGNORECASE)
 def read_text(path: Path, encoding: str | None) -> str:
     check_size(path.name, path.stat().st_size, MAX_TEXT_BYTES)
     content = path.read_bytes()
-    chosen = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    if chosen is None and content[:400].count(0) > len(content[:400]) / 3:
-        chosen = "utf-16-le" if content[1:400:2].count(0) > content[:400:2].count(0) else "utf-16-be"
+    chosen = encoding or _wide_encoding(content[:400])
     try:
         text = content.decode(chosen or "utf-8")
     except LookupError:
@@ -49,6 +48,16 @@ def read_text(path: Path, encoding: str | None) -> str:
             ) from None
         text = content.decode("latin-1")
     return text if text.isascii() else unicodedata.normalize("NFC", text).translate(_SAME_MEANING)
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    """UTF-16 or UTF-32, by its byte order mark or, without one, by where its many zero bytes are."""
+    for mark, name in _MARKS:
+        if head.startswith(mark):
+            return name
+    if head.count(0) <= len(head) / 3:
+        return None
+    return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
 
 
 def is_number(cell: str) -> bool:
@@ -109,7 +118,8 @@ def _separator(lines: list[str]) -> str:
         if sum(count for width, count in widths.items() if width > 1) > len(lines) / 2:
             spaced = all(re.fullmatch(r"\s*(-?\d+,\d+\s+)+-?\d+,\d+\s*", line) for line in lines[-3:])
             return " " if separator == "," and spaced else separator
-    return " " if lines and len(lines[-1].split()) > 1 and all(map(is_number, lines[-1].split())) else ";"
+    words = lines[-1].split() if lines else []
+    return " " if len(words) > 1 and all(map(is_number, words)) else ";"
 
 
 class Numbers:
@@ -117,26 +127,9 @@ class Numbers:
 
     def __init__(self, sheet: Sheet) -> None:
         self._name = sheet.name
-        first: dict[str, tuple[int, str]] = {}
-        sure: set[str] = set()
-        for line, cells in islice(sheet.rows(), 2000):
-            for cell in filter(is_number, cells):
-                if marks := re.findall(r"[.,]", cell):
-                    first.setdefault(marks[-1], (line, cell))
-                    if not re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+|[-+]?[1-9]\d{0,2}(\.\d{3})+", cell):
-                        sure.add(marks[-1])
-            if sure and line > 50:
-                break
-        usual = {";": ",", ",": "."}.get(sheet.separator, ".")
-        if len(sure) > 1 or (not sure and set(first) - {usual}):
-            line, cell = first["," if usual == "." else "."]
-            raise BciError(
-                f"Line {line} of {sheet.name} has the number {cell}, whose decimal mark is unclear. "
-                "Save the file with one decimal mark and no thousands separators."
-            )
-        self.mark = sure.pop() if sure else usual if first else "."
-        group = "," if self.mark == "." else r"\."
-        self._grouped = re.compile(rf"[-+]?\d{{1,3}}([{group}' ]\d{{3}})+(\{self.mark}\d*)?".replace(r"\,", ","))
+        self.mark = _decimal_mark(sheet)
+        thousands = ",' " if self.mark == "." else ".' "
+        self._grouped = re.compile(rf"[-+]?\d{{1,3}}([{thousands}]\d{{3}})+({re.escape(self.mark)}\d*)?")
 
     def parse(self, cell: str, line: int) -> float:
         plain = cell
@@ -152,3 +145,30 @@ class Numbers:
             raise BciError(
                 f"Line {line} of {self._name} has {cell[:40]!r} where a number belongs. Correct or remove that line."
             ) from None
+
+
+def _decimal_mark(sheet: Sheet) -> str:
+    """A number such as 1,234 proves nothing. If there are only such, the mark must be the separator's usual one."""
+    first_with: dict[str, tuple[int, str]] = {}
+    proven: set[str] = set()
+    for line, cells in islice(sheet.rows(), 2000):
+        for cell in filter(is_number, cells):
+            if marks := re.findall(r"[.,]", cell):
+                first_with.setdefault(marks[-1], (line, cell))
+                if not _MAY_BE_THOUSANDS.fullmatch(cell):
+                    proven.add(marks[-1])
+        if proven and line > 50:
+            break
+
+    if len(proven) == 1:
+        return proven.pop()
+    if not first_with:
+        return "."
+    usual, unusual = (",", ".") if sheet.separator == ";" else (".", ",")
+    if unusual not in first_with:
+        return usual
+    line, cell = first_with[unusual]
+    raise BciError(
+        f"Line {line} of {sheet.name} has the number {cell}, whose decimal mark is unclear. "
+        "Save the file with one decimal mark and no thousands separators."
+    )

@@ -46,8 +46,9 @@ def mark_onsets(recording: Recording, channel: str, classes: Mapping[str, str]) 
         )
     markers = [marker for marker in recording.markers if marker.name not in classes]
     for onset, duration in bursts:
-        before = [cue.name for cue in cues if cue.time_s <= onset + 0.5] if cues else list(classes)
-        markers += [Marker(onset, name, duration if duration > QUIET_S else 0.0) for name in before[-1:]]
+        names_so_far = [cue.name for cue in cues if cue.time_s <= onset + 0.5] if cues else list(classes)
+        if names_so_far:
+            markers.append(Marker(onset, names_so_far[-1], duration if duration > QUIET_S else 0.0))
     description = description_of(recording).with_role(recording.channels[column], "emg")
     return replace(
         recording, markers=tuple(sorted(markers, key=lambda marker: marker.time_s)), _description=description

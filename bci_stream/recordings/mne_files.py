@@ -123,9 +123,10 @@ def _recorded_spans(filled: Iterable[Marker], rate: float, length: int) -> list[
 
 def _reader(raw: Any, spans: list[tuple[int, int]], seams: list[int], scale: Array) -> Callable[[int, int], Array]:
     """Reads the spans as if they lay end to end, and never across a seam, which MNE gets wrong for Nihon Kohden."""
-    pieces = [
-        ends for start, stop in spans for ends in pairwise([start, *(s for s in seams if start < s < stop), stop])
-    ]
+    pieces: list[tuple[int, int]] = []
+    for start, stop in spans:
+        inside = [seam for seam in seams if start < seam < stop]
+        pieces += pairwise([start, *inside, stop])
 
     def fetch(start: int, stop: int) -> Array:
         parts, first = [], 0
@@ -145,7 +146,8 @@ def _read_biosemi_status(table: Table) -> None:
     status = [column for column, label in enumerate(table.declared.labels) if key(label) == "STATUS"]
     for samples, levels in table.changes(status):
         is_raised = (levels.astype(np.int64) & _BDF_NEW_EPOCH) > 0
-        table.add_breaks(samples[1:][is_raised[1:] & ~is_raised[:-1]].tolist(), "the status channel")
+        rises = is_raised[1:] & ~is_raised[:-1]
+        table.add_breaks(samples[1:][rises].tolist(), "the status channel")
 
 
 def _from_epochs(path: Path, epochs: Any) -> Table:

@@ -7,6 +7,7 @@ background, and share the cap with blinks.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import signal
@@ -19,6 +20,7 @@ RATE = 256.0
 CHANNELS = MOTOR
 CLASSES = ("extension", "flexion")
 EPOCH_S = 11
+_AFTERMATH_S = 4
 _GRID = np.array(list(Montage.from_names(CHANNELS).cells(CHANNELS).values()), float)
 _SIDES = (-2.0, 0.0, 2.0)
 """The grid columns of C3, Cz and C4. Each has a mu source and two beta sources."""
@@ -41,6 +43,12 @@ _STYLES = {
     "left": _Style(0.7, (1.0, 0.6), (0.3, 0.1, 1.0)),
     "feet": _Style(0.7, (1.2, 0.8), (0.2, 1.0, 0.2)),
 }
+
+
+class _Movement(NamedTuple):
+    onset_s: float
+    hold_s: float
+    style: _Style
 
 
 class _Process:
@@ -81,7 +89,7 @@ class SimulatedPerson:
         self._rhythms = [_Process(_resonance(f, 2.0), 3, [seed, 5 + n]) for n, (f, _, _) in enumerate(_RHYTHMS)]
         self._conduction = 9.0 * np.array([_spread(row, column, 1.1) for row, column in _GRID])
         self._mixing = np.array([size * _spread(row, side, 1.0) for _, row, size in _RHYTHMS for side in _SIDES])
-        self._movements: list[tuple[float, float, _Style]] = []
+        self._movements: list[_Movement] = []
         self._blinks = [self._eyes.exponential(6)]
         self._styles = dict(_STYLES)
 
@@ -91,14 +99,14 @@ class SimulatedPerson:
         style = self._styles.setdefault(name.lower(), known[(len(self._styles) + 2) % len(known)])
         mu, beta = self._strength * self._trials.lognormal(0, (0.18, 0.3))
         varied = _Style(min(0.95, style.mu_drop * mu), (style.rebound[0] * beta, style.rebound[1] * beta), style.sides)
-        self._movements.append((onset_s + self._trials.normal(0, 0.12), hold_s, varied))
+        self._movements.append(_Movement(onset_s + self._trials.normal(0, 0.12), hold_s, varied))
 
     def next(self, count: int) -> Array:
         """The next (samples, channels), in microvolts."""
         times = (self.position + np.arange(count)) / RATE
         self.position += count
         gains = np.exp(0.15 * self._waxing.next(count)).reshape(count, 3, 3)
-        self._movements = [m for m in self._movements if m[0] + m[1] + 4 > times[0]]
+        self._movements = [own for own in self._movements if own.onset_s + own.hold_s + _AFTERMATH_S > times[0]]
         for onset, hold, style in self._movements:
             since = times - onset
             drop = np.outer(np.interp(since, [-1, -0.2, hold + 0.6, hold + 1.5], [0, 1, 1, 0]), style.sides)
@@ -109,7 +117,8 @@ class SimulatedPerson:
                 gains[:, source] *= 1 - 0.7 * style.mu_drop * beta_drop + size * rebound
         sources = np.hstack([rhythm.next(count) for rhythm in self._rhythms]) * gains.reshape(count, 9)
         noise = self._background.next(count) @ self._conduction + 0.8 * self._sensors.next(count)
-        return sources @ self._mixing + noise + np.outer(self._blinking(times), 110 * _spread(-4, 0, 2.6))
+        blinks = np.outer(self._blinking(times), 110 * _spread(row=-4, column=0, width=2.6))
+        return sources @ self._mixing + noise + blinks
 
     def _blinking(self, times: Array) -> Array:
         while self._blinks[-1] < times[-1] + 1:

@@ -68,6 +68,7 @@ class StreamHeader:
         lasting = root.findall("desc/bci_stream/marker")
         labels = column("label") if any(column("label")) else column("name")
         points = tuple(map(_point, described))
+        scales = column("scaling_factor")
         return StreamHeader(
             name=name,
             type=root.findtext("type") or "",
@@ -84,9 +85,7 @@ class StreamHeader:
             is_steady=root.findtext("desc/bci_stream/steady") == "true",
             durations_s={m.findtext("name") or "": float(m.findtext("duration") or 0) for m in lasting},
             points=points if any(points) and len(points) == count else (),
-            scales=tuple(_number(text) or 1.0 for text in column("scaling_factor"))
-            if any(column("scaling_factor"))
-            else (),
+            scales=tuple(_number(text) or 1.0 for text in scales) if any(scales) else (),
             is_described=root.findtext("desc/bci_stream/described") == "true",
         )
 
@@ -98,9 +97,8 @@ class StreamHeader:
             channel = ElementTree.SubElement(channels, "channel")
             add_texts(channel, label=label, type=self.types[index], unit=self.units[index])
             if self.points and (point := self.points[index]):
-                add_texts(
-                    ElementTree.SubElement(channel, "location"), **dict(zip("XYZ", map(repr, point), strict=True))
-                )
+                x, y, z = point
+                add_texts(ElementTree.SubElement(channel, "location"), X=repr(x), Y=repr(y), Z=repr(z))
         ours = ElementTree.SubElement(desc, "bci_stream")
         add_texts(ours, simulated=str(self.simulated).lower(), speed=str(self.speed or ""))
         if self.is_steady:

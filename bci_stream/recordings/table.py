@@ -133,12 +133,9 @@ def _column_markers(table: Table, description: Description) -> MarkerSets:
     coded = [column for column in columns if column not in table.texts]
     found = dict(table.texts)
     for column, changes in zip(coded, table.changes(coded), strict=True):
-        trigger = TriggerChannel(
-            description.channels[column], table.rate, table.trigger_mask or description.trigger_mask
-        )
-        found[column] = [
-            Marker(sample / table.rate, code) for sample, code in trigger.read_whole(changes, table.length)
-        ]
+        mask = table.trigger_mask or description.trigger_mask
+        codes = TriggerChannel(description.channels[column], table.rate, mask).read_whole(changes, table.length)
+        found[column] = [Marker(sample / table.rate, code) for sample, code in codes]
     sets: MarkerSets = {}
     for column in columns:
         sets.setdefault(description.channels[column].name, []).extend(found[column])

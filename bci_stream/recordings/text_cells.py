@@ -47,10 +47,11 @@ def read_cells(sheet: Sheet, layout: Layout) -> Cells:
         length = len(cells)
         cells += [""] * (width - length)
         is_an_event = not any(cells[column] for column in signals) and _has_event(cells, layout, kinds)
-        if length <= kinds.strict[-1] and line == last_line and not is_an_event:
+        lacks_values = length <= kinds.strict[-1] and not is_an_event
+        if lacks_values and line == last_line:
             is_cut_short = True
             break
-        if (length <= kinds.strict[-1] and not is_an_event) or any(cells[width:]):
+        if lacks_values or any(cells[width:]):
             raise BciError(f"Line {line} of {sheet.name} has {length} values, not {width}. Correct or remove it.")
         for column, changes in words.items():
             if cells[column] != changes[-1][1] or (is_an_event and cells[column]):

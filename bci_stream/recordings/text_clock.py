@@ -9,6 +9,7 @@ import numpy as np
 from bci_stream.core.arrays import Array
 from bci_stream.core.channels import key, role_by_name
 from bci_stream.core.errors import BciError
+from bci_stream.core.stamps import UNIX_MILLISECONDS, UNIX_SECONDS
 from bci_stream.sources.description import TIME_OF_DAY, TIMESTAMP, TIMESTAMP_MS
 from bci_stream.sources.signal import is_counter
 
@@ -36,8 +37,8 @@ def clock_label(values: Array, words: Sequence[tuple[int, str]]) -> str:
     if words:
         return TIME_OF_DAY if _TIME_OF_DAY.fullmatch(words[-1][1]) else ""
     head = values[:500]
-    if 1e9 < head.min() <= head.max() < 1e13:
-        return TIMESTAMP_MS if head[0] > 1e11 else TIMESTAMP
+    if UNIX_SECONDS < head.min() <= head.max() < 100 * UNIX_MILLISECONDS:
+        return TIMESTAMP_MS if head[0] > UNIX_MILLISECONDS else TIMESTAMP
     return TIMESTAMP if is_counter(head) and np.any(head != np.round(head)) else ""
 
 
@@ -48,13 +49,14 @@ def seconds_from_numbers(column: Array, label: str) -> Array | None:
     column = np.interp(np.arange(len(column)), known, column[known])
     if np.all(np.diff(column) == 1) and "ms" not in label.lower():
         return None  # a count of samples, or milliseconds at 1 kHz: only the user knows
-    in_ms = column[0] > 1e11 or re.search(r"\bms\b|_ms|milli", label.lower()) or _is_too_slow_for_seconds(column)
+    says_ms = re.search(r"\bms\b|_ms|milli", label.lower())
+    in_ms = says_ms or column[0] > UNIX_MILLISECONDS or _is_too_slow_for_seconds(column)
     return column / 1000 if in_ms else column
 
 
 def _is_too_slow_for_seconds(column: Array) -> bool:
     steps = np.diff(column)
-    return bool(column[0] < 1e9 and np.mean(steps) > 0.2 and np.mean(steps > 0.2) > 0.01)
+    return bool(column[0] < UNIX_SECONDS and np.mean(steps) > 0.2 and np.mean(steps > 0.2) > 0.01)
 
 
 def seconds_from_words(changes: Sequence[tuple[int, str]], length: int, name: str) -> Array | None:
@@ -67,7 +69,8 @@ def seconds_from_words(changes: Sequence[tuple[int, str]], length: int, name: st
         raise BciError(f"{name} has {odd[0][:40]!r} where a time belongs. Correct or remove that line.")
     rows, seconds = np.array(timed).T
     seconds += _DAY_S * np.cumsum(np.diff(seconds, prepend=seconds[0]) < -_DAY_S / 2)  # past midnight
-    return seconds[(np.searchsorted(rows, np.arange(length), side="right") - 1).clip(min=0)] - seconds[0]
+    last_change = np.searchsorted(rows, np.arange(length), side="right") - 1
+    return seconds[last_change.clip(min=0)] - seconds[0]
 
 
 def _seconds(match: re.Match[str]) -> float:

@@ -78,9 +78,8 @@ def _column(index: int, layout: Layout, cells: Cells, sidecar: Sidecar) -> Colum
 def _check_unnamed(sheet: Sheet, layout: Layout, values: Array) -> None:
     """Rows are wider than the header also if they begin with their number, or if commas split the numbers."""
     begins_with_its_number = is_counter(values[:500, 0]) and np.all(np.diff(values[:500, 0]) == 1)
-    is_named_as_a_count = role_by_name(layout.columns[0].label) == "other" and not text_clock.is_clock_label(
-        layout.columns[0].label
-    )
+    first_label = layout.columns[0].label
+    is_named_as_a_count = role_by_name(first_label) == "other" and not text_clock.is_clock_label(first_label)
     if channel_roughness(values[:, -layout.unnamed :]).any() or (begins_with_its_number and not is_named_as_a_count):
         raise too_few_headings(sheet, len(layout.columns) - layout.unnamed, len(layout.columns))
 

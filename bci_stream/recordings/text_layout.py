@@ -1,11 +1,9 @@
 """Where the header and the samples of a text file are, and what the header calls each column."""
 
 import re
-from collections import Counter
+import statistics
 from dataclasses import dataclass
 from itertools import islice
-
-import numpy as np
 
 from bci_stream.core.errors import BciError
 from bci_stream.core.units import declared_factor, is_no_voltage
@@ -29,16 +27,16 @@ class Layout:
 def find_layout(sheet: Sheet) -> Layout:
     """Whatever stands above the header is a title."""
     rows = list(islice(sheet.rows(), 200))
-    widths = Counter(len(cells) for _, cells in rows if _is_data(cells))
-    if not widths:
+    data = [cells for _, cells in rows if _is_data(cells)]
+    if not data:
         raise BciError(f"{sheet.name} has no rows of numbers. It needs one row a sample and one column a channel.")
-    usual = widths.most_common(1)[0][0]
-    filled = np.median([sum(map(bool, cells)) for _, cells in rows if _is_data(cells)])
-    start = next(
-        index
-        for index, (_, cells) in enumerate(rows)
-        if _is_data(cells) and len(cells) >= usual - _MOST_UNNAMED and 2 * sum(map(bool, cells)) > filled
-    )
+    usual = statistics.mode(map(len, data))
+    usually_filled = statistics.median(map(_filled, data))
+
+    def is_a_sample(cells: list[str]) -> bool:
+        return _is_data(cells) and len(cells) >= usual - _MOST_UNNAMED and _filled(cells) > usually_filled / 2
+
+    start = next(index for index, (_, cells) in enumerate(rows) if is_a_sample(cells))
     first_line = rows[start][0]
     preamble = "\n".join(sheet.lines[: first_line - 1])
     width = min(usual, max(_filled_width(cells) for _, cells in rows[start:] if len(cells) <= usual + 1))
@@ -50,7 +48,8 @@ def find_layout(sheet: Sheet) -> Layout:
     if unnamed > _MOST_UNNAMED:
         raise too_few_headings(sheet, len(header), len(header) + unnamed)
     width = len(header) + unnamed if unnamed else max(width, _filled_width(header))
-    return Layout([_column(cell) for cell in (header + [""] * width)[:width]], True, first_line, preamble, unnamed)
+    headings = (header + [""] * width)[:width]
+    return Layout([_column(cell) for cell in headings], True, first_line, preamble, unnamed)
 
 
 def too_few_headings(sheet: Sheet, headings: int, columns: int) -> BciError:
@@ -63,6 +62,10 @@ def too_few_headings(sheet: Sheet, headings: int, columns: int) -> BciError:
 def _is_data(cells: list[str]) -> bool:
     filled = [cell for cell in cells if not is_missing(cell)]
     return 2 * sum(map(is_number, filled)) >= max(len(filled), 1)
+
+
+def _filled(cells: list[str]) -> int:
+    return sum(map(bool, cells))
 
 
 def _filled_width(cells: list[str]) -> int:
@@ -81,13 +84,14 @@ def _header(above: list[list[str]], preamble: str, width: int) -> list[str]:
     listed = re.search(r"\blabels:([^,\n]+)", preamble)
     if listed and len(listed[1].split()) == width:
         return listed[1].split()
-    wide = [cells for cells in above if 2 * sum(map(bool, cells)) > width]
+    wide = [cells for cells in above if _filled(cells) > width / 2]
     if len(wide) < 2:
         return wide[0] if wide else []
     names, last = wide[-2:]
     units = [cell.strip("()[]") for cell in last]
     like_units = [declared_factor(unit) is not None or unit != cell for unit, cell in zip(units, last, strict=True)]
-    if 2 * sum(like_units) < width < 2 * len(set(units)):
+    are_names = sum(like_units) < width / 2 and len(set(units)) > width / 2
+    if are_names:
         return last
     pairs = zip(names, units + [""] * len(names), strict=False)
     return [f"{name} ({unit})" if declared_factor(unit) or is_no_voltage(unit) else name for name, unit in pairs]

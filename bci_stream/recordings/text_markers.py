@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import zip_longest
 
 import numpy as np
 
@@ -42,8 +43,10 @@ def markers(changes: Changes, length: int, rate: float, numbers: Numbers) -> lis
             value = numbers.parse(text, row)
             is_idle = not np.isfinite(value) or (value <= 0 and spans[text] > length / 10)
             names = [] if is_idle else [code_name(value)]
+        elif _SEVERAL_CODES.fullmatch(text):
+            names = text.split(":")
         else:
-            names = [] if is_missing(text) else text.split(":") if _SEVERAL_CODES.fullmatch(text) else [text]
+            names = [] if is_missing(text) else [text]
         found += [Marker(row / rate, name) for name in names]
     return found
 
@@ -57,9 +60,9 @@ def dated_markers(codes: Changes, dates: Changes, durations: Changes, times: Arr
         codes_at[row] = last
     found = []
     for row, date in dates_at.items():
-        lengths = (durations_at.get(row) or "").split(":")
-        for index, (code, time) in enumerate(zip(codes_at[row].split(":"), date.split(":"), strict=False)):
+        lengths = durations_at.get(row, "").split(":")
+        for code, time, length in zip_longest(codes_at[row].split(":"), date.split(":"), lengths):
             if code and time:
                 sample = float(np.interp(float(time), times, np.arange(len(times))))
-                found.append(Marker(sample / rate, code, float(lengths[index] or 0) if index < len(lengths) else 0.0))
+                found.append(Marker(sample / rate, code, float(length or 0)))
     return found

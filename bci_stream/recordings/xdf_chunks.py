@@ -16,6 +16,8 @@ from bci_stream.recordings.xdf_writer import CLOCK_OFFSET, FILE_HEADER, MAGIC, S
 _VALUE_BYTES = {"int8": 1, "int16": 2, "int32": 4, "int64": 8, "float32": 4, "double64": 8}
 _CANDIDATE = re.compile(rb"(?=(\x01.|\x04.{4}|\x08.{8})[\x02-\x05]\x00)", re.DOTALL)
 """A length, and the tag of a stream's header, of samples, of a clock offset or of a boundary."""
+_TAG_BYTES = 2
+_STREAM_BYTES = 4
 _STAMP_BYTES = 8
 _LAST_TAG = 64
 """The format has six kinds of chunk, and leaves room for more."""
@@ -85,26 +87,32 @@ def _number(content: bytearray, at: int, size: int) -> int:
 def _length(content: bytearray, at: int) -> tuple[int, int]:
     """A length, and where what follows it begins. Past the end if there is none."""
     size = content[at] if at < len(content) else 0
-    return (_number(content, at + 1, size), at + 1 + size) if size in (1, 4, 8) else (0, len(content) + 1)
+    if size not in (1, 4, 8):
+        return 0, len(content) + 1
+    return _number(content, at + 1, size), at + 1 + size
 
 
 def _chunk_at(content: bytearray, at: int, headers: dict[int, StreamHeader]) -> _Chunk | None:
     length, start = _length(content, at)
     end = start + length
-    tag, stream = _number(content, start, 2), _number(content, start + 2, 4)
-    if length < 2 or end > len(content) or not FILE_HEADER <= tag <= _LAST_TAG:
+    tag = _number(content, start, _TAG_BYTES)
+    stream = _number(content, start + _TAG_BYTES, _STREAM_BYTES)
+    body = start + _TAG_BYTES + _STREAM_BYTES
+    if length < _TAG_BYTES or end > len(content) or not FILE_HEADER <= tag <= _LAST_TAG:
         return None
     if tag == STREAM_HEADER:
         try:
-            return _Chunk(end, stream, header=StreamHeader.parse(content[start + 6 : end].decode("utf-8", "replace")))
+            return _Chunk(end, stream, header=StreamHeader.parse(content[body:end].decode("utf-8", "replace")))
         except (ValueError, ParseError):
             return None
     if tag in (SAMPLES, CLOCK_OFFSET) and stream not in headers:
         return None
     if tag == SAMPLES:
-        count, first = _length(content, start + 6)
+        count, first = _length(content, body)
         return _Chunk(end, stream, count) if _samples_fill(content, first, end, count, headers[stream]) else None
-    return None if tag == CLOCK_OFFSET and length != 22 else _Chunk(end)
+    if tag == CLOCK_OFFSET and end - body != 2 * _STAMP_BYTES:
+        return None
+    return _Chunk(end)
 
 
 def _samples_fill(content: bytearray, at: int, end: int, count: int, header: StreamHeader) -> bool:
@@ -119,6 +127,8 @@ def _samples_fill(content: bytearray, at: int, end: int, count: int, header: Str
         if at >= end or content[at] not in (0, _STAMP_BYTES):
             return False
         at += 1 + content[at] + width
-        for _ in range(0 if width else len(header.labels)):
-            at = sum(_length(content, at))
+        if not width:  # each text has its own length
+            for _ in header.labels:
+                text_bytes, text_start = _length(content, at)
+                at = text_start + text_bytes
     return at == end

@@ -69,8 +69,11 @@ def _load(path: Path) -> tuple[list[Stream], list[dict[int, int]]]:
     logging.getLogger("pyxdf").setLevel(logging.CRITICAL)
     with warnings.catch_warnings(action="ignore"):
         loaded, _ = pyxdf.load_xdf(part.content, dejitter_timestamps=False)
-    numbered = ((stream["info"]["stream_id"], stream) for stream in loaded if len(stream["time_stamps"]))
-    streams = [Stream(n, part.headers[n], own["time_series"], np.nan_to_num(own["time_stamps"])) for n, own in numbered]
+    streams = []
+    for own in loaded:
+        number = own["info"]["stream_id"]
+        if len(own["time_stamps"]):
+            streams.append(Stream(number, part.headers[number], own["time_series"], np.nan_to_num(own["time_stamps"])))
     return streams, part.damaged_at
 
 
@@ -134,9 +137,11 @@ def _heard(stream: Stream, entries: list[tuple[float, dict[str, Any]]]) -> list[
     stamps = stream.stamps.tolist()
     if entries and stream.header.name == MARKERS:
         lengths = {(at, entry["name"]): entry["duration"] for at, entry in entries if entry["event"] == "marker"}
-        rows = zip(stamps, stream.values, strict=True)
-        # Format 1 has the length in a second channel.
-        return [[Heard(row[0], float(row[1] if row[1:] else lengths.get((at, row[0]), 0)))] for at, row in rows]
+        heard = []
+        for stamp, (name, *others) in zip(stamps, stream.values, strict=True):
+            duration_s = others[0] if others else lengths.get((stamp, name), 0)  # format 1 has a second channel for it
+            heard.append([Heard(name, float(duration_s))])
+        return heard
     reader = stream.header.marker_rows()
     reader.preview(stream.values, stamps)
     return [reader.read(row, stamp) for row, stamp in zip(stream.values, stamps, strict=True)]

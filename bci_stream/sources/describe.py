@@ -65,7 +65,9 @@ def _as_found(declared: Declared, device: Device, glimpse: Glimpse | None) -> li
     told = {*labels, *declared.layout_names.values()}
     channels = []
     for label, name, finding in zip(labels, names, find_roles(declared, names, device, glimpse), strict=True):
-        name_from: Evidence = "assumed" if is_invented(name) else "source" if name in told else "device"
+        name_from: Evidence = "source" if name in told else "device"
+        if is_invented(name):
+            name_from = "assumed"
         role, role_from, reason = finding
         channels.append(
             Channel(name=name, name_from=name_from, role=role, role_from=role_from, label=label, reason=reason)

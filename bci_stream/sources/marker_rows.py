@@ -84,7 +84,8 @@ class MarkerRows:
         values = [column for column in columns if re.match(_VALUE, self._labels[column].lower())]
         if len(self._columns) > 1 and not values:
             return [Heard(self._labels[column]) for column in columns if numbers[column]]
-        return [Heard(joined(code_name(numbers[column]) for column in values or columns))] if columns else []
+        codes = [code_name(numbers[column]) for column in values or columns]
+        return [Heard(joined(codes))] if codes else []
 
 
 def _number(value: Any) -> float:

@@ -134,7 +134,9 @@ def _spell_out(layout: str, declared: Declared) -> list[str] | None:
     if open_ended and declared.is_text:
         at, word = open_ended
         words[at:at] = [word] * (len(declared.columns) - len(words))
-    return words if len(words) == len(declared.columns) and (declared.is_text or not open_ended) else None
+    elif open_ended:
+        return None
+    return words if len(words) == len(declared.columns) else None
 
 
 def _fits(word: str, column: int, declared: Declared, samples: Array | None) -> bool:
@@ -144,7 +146,10 @@ def _fits(word: str, column: int, declared: Declared, samples: Array | None) -> 
     if samples is None or not declared.is_text or len(samples) <= 20:
         return True
     counts = is_counter(samples[:, column])
-    return counts if word == "counter" else not (counts and (word == "eeg" or role_by_name(word) == "eeg"))
+    if word == "counter":
+        return counts
+    is_an_electrode = word == "eeg" or role_by_name(word) == "eeg"
+    return not (counts and is_an_electrode)
 
 
 def _slots(words: list[str], declared: Declared) -> list[Slot]:

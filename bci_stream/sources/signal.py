@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bci_stream.core.arrays import Array, channel_roughness
+from bci_stream.core.stamps import UNIX_SECONDS
 
 _ALIKE = 4.0
 _SMALLEST, _LARGEST = 0.1, 100.0
@@ -43,11 +44,17 @@ def is_counter(values: Array) -> bool:
     """Whether a column counts samples or tells the time, perhaps wrapping around or repeating."""
     with np.errstate(invalid="ignore", over="ignore"):
         steps = np.diff(values.astype(float))
-        rising = steps[steps > 0]
-        if len(steps) < 20 or len(rising) < 0.02 * len(steps) or np.mean(steps < 0) > 0.07:
+        if len(steps) < 20:
             return False
-        even = np.mean(np.abs(rising - np.median(rising)) <= 0.3 * np.median(rising)) > 0.9
-        return bool(len(rising) > 2 * np.sum(steps < 0) + 2 and (even or values[0] > 1e9))
+        rises = steps[steps > 0]
+        is_falling = steps < 0
+        hardly_rises = len(rises) < 0.02 * len(steps)
+        often_falls = is_falling.mean() > 0.07 or len(rises) <= 2 * is_falling.sum() + 2
+        if hardly_rises or often_falls:
+            return False
+        usual = np.median(rises)
+        rises_evenly = np.mean(np.abs(rises - usual) <= 0.3 * usual) > 0.9
+        return bool(rises_evenly or values[0] > UNIX_SECONDS)
 
 
 def holds_codes(changes: Changes, seconds: float) -> bool:

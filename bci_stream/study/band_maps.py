@@ -1,6 +1,7 @@
 """Maps of a sweep's scores by band edges and electrode."""
 
 import functools
+import math
 from pathlib import Path
 
 import numpy as np
@@ -14,14 +15,21 @@ _ACROSS = 3
 
 
 def write_maps(path: Path, rows: list[Row], caption: str) -> None:
-    people, maps = list(dict.fromkeys(row["person"] for row in rows)), []
+    people = list(dict.fromkeys(row["person"] for row in rows))
+    maps = []
     for features in dict.fromkeys(row["features"] for row in rows):
-        for person in ([None] if len(people) > 1 else []) + people:
-            own = [row for row in rows if row["features"] == features and person in (None, row["person"])]
-            down = -(-len({key(row["electrode"]) for row in own}) // _ACROSS)
-            title = f"{person or 'Mean of all people'}: {features}"
-            maps.append((title, picture(functools.partial(_draw, own), 9, 0.5 + 2.2 * down)))
+        of_all = [row for row in rows if row["features"] == features]
+        if len(people) > 1:
+            maps.append((f"Mean of all people: {features}", _map(of_all)))
+        for person in people:
+            maps.append((f"{person}: {features}", _map([row for row in of_all if row["person"] == person])))
     write_page(path, "maps.html", maps=maps, caption=caption)
+
+
+def _map(rows: list[Row]) -> str:
+    electrodes = {key(row["electrode"]) for row in rows}
+    down = math.ceil(len(electrodes) / _ACROSS)
+    return picture(functools.partial(_draw, rows), width=9, height=0.5 + 2.2 * down)
 
 
 def _draw(rows: list[Row], figure: Figure) -> None:
@@ -33,11 +41,11 @@ def _draw(rows: list[Row], figure: Figure) -> None:
         totals[cell] += 100 * row["accuracy"]
         counts[cell] += 1
     means = np.where(counts > 0, totals / np.maximum(counts, 1), np.nan)
-    axes = figure.subplots(-(-len(electrodes) // _ACROSS), _ACROSS, squeeze=False)
+    lowest = min(50, np.nanmin(means))
+    highest = max(80, np.nanmax(means))
+    axes = figure.subplots(math.ceil(len(electrodes) / _ACROSS), _ACROSS, squeeze=False)
     for axis, name, scores in zip(axes.flat, electrodes, means, strict=False):
-        image = axis.imshow(
-            scores, origin="lower", aspect="auto", vmin=min(50, np.nanmin(means)), vmax=max(80, np.nanmax(means))
-        )
+        image = axis.imshow(scores, origin="lower", aspect="auto", vmin=lowest, vmax=highest)
         for set_ticks, edges in ((axis.set_xticks, highs), (axis.set_yticks, lows)):
             places = range(0, len(edges), 1 + len(edges) // 7)
             set_ticks(places, [f"{edges[place]:g}" for place in places])

@@ -16,6 +16,7 @@ from bci_stream.study.methods import hand_channels
 
 _TIME = "Time from the marker (s)"
 _CHANGE = "PuOr_r"
+_HEAD_RADIUS_M = 0.1
 
 
 def derived(bench: Bench, samples: Array) -> Array:
@@ -35,12 +36,14 @@ def _present(bench: Bench) -> list[tuple[int, str]]:
 
 
 def time_frequency(bench: Bench, figure: Figure) -> None:
-    (times, epochs), rate, names = _whole_trials(bench), bench.dataset.rate, hand_channels(bench)
+    times, epochs = _whole_trials(bench)
+    rate = bench.dataset.rate
+    names = hand_channels(bench)
     hertz, centres, power = signal.spectrogram(epochs, rate, "hann", round(rate), round(0.9 * rate), axis=1)
-    centres, shown = centres + times[0], (hertz >= 4) & (hertz <= 40)
-    rest = (
-        power[..., centres <= max(bench.reference_s[1] - 0.5, centres[0])].mean(axis=(0, 3), keepdims=True)[0] + 1e-12
-    )
+    centres = centres + times[0]
+    shown = (hertz >= 4) & (hertz <= 40)
+    is_at_rest = centres <= max(bench.reference_s[1] - 0.5, centres[0])
+    rest = power[..., is_at_rest].mean(axis=(0, 3), keepdims=True)[0] + 1e-12
     axes = figure.subplots(len(_present(bench)), len(names), sharex=True, sharey=True, squeeze=False)
     for row, (label, name) in zip(axes, _present(bench), strict=True):
         change = 10 * np.log10(power[bench.labels == label].mean(axis=0) / rest + 1e-12)
@@ -56,11 +59,11 @@ def time_frequency(bench: Bench, figure: Figure) -> None:
 
 
 def erd_curves(bench: Bench, bands: dict[str, Band], figure: Figure) -> None:
-    (times, epochs), rate, names = _whole_trials(bench), bench.dataset.rate, hand_channels(bench)
-    reference, inner = (
-        slice(*np.searchsorted(times, (times[0] + 0.5, bench.reference_s[1]))),
-        slice(round(rate / 2), -round(rate / 2)),
-    )
+    times, epochs = _whole_trials(bench)
+    rate = bench.dataset.rate
+    names = hand_channels(bench)
+    reference = slice(*np.searchsorted(times, (times[0] + 0.5, bench.reference_s[1])))
+    inner = slice(round(rate / 2), -round(rate / 2))  # the filter rings at both ends
     axes = figure.subplots(2, len(names), sharex=True, sharey="row", squeeze=False)
     for row, (rhythm, band) in zip(axes, bands.items(), strict=True):
         for label, name in _present(bench):
@@ -81,9 +84,8 @@ def can_map(bench: Bench) -> bool:
 
 
 def scalp_maps(bench: Bench, bands: dict[str, Band], figure: Figure) -> None:
-    places = {}
-    for name, place in bench.dataset.montage.head_positions(bench.dataset.eeg).items():
-        places[place] = name
+    positions = bench.dataset.montage.head_positions(bench.dataset.eeg)
+    places = {place: name for name, place in positions.items()}  # MNE refuses two electrodes in one place
     names, rate, (mu, beta) = list(places.values()), bench.dataset.rate, bands.values()
     rebound_s = bench.timeline.edges_s[2] - 0.5, bench.timeline.edges_s[3]
     maps = (
@@ -102,9 +104,16 @@ def scalp_maps(bench: Bench, bands: dict[str, Band], figure: Figure) -> None:
         for axis, (label, name) in zip(column, _present(bench), strict=True):
             values = np.median(change[bench.labels == label], axis=0)
             image, _ = mne.viz.plot_topomap(
-                values, 0.1 * np.array(list(places)), axes=axis, cmap=_CHANGE, vlim=(-4, 4), sphere=0.1,
-                contours=0, extrapolate="local", show=False,
-            )  # fmt: skip
+                values,
+                _HEAD_RADIUS_M * np.array(list(places)),
+                axes=axis,
+                cmap=_CHANGE,
+                vlim=(-4, 4),
+                sphere=_HEAD_RADIUS_M,
+                contours=0,
+                extrapolate="local",
+                show=False,
+            )
             for outline in axis.lines:
                 outline.set_color(matplotlib.rcParams["axes.edgecolor"])
             axis.set_title(f"{name}: {title}")

@@ -45,18 +45,22 @@ def compare(
 ) -> Iterator[Score]:
     """`static` is the kind of feature, and whether with deltas, for the classifiers on stacked frames."""
     tests, bench = test_masks(dataset, protocol), Bench(dataset, options, Variant(*static))
-    truth = np.concatenate([bench.labels[test] for test in tests])
     for name in names:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="sklearn|pyriemann|hmmlearn")
-            candidates = [METHODS[name].predict(bench, ~test, test) for test in tests]
-            several = candidates[0].shape[1] > 1
-            chosen = [
-                own[:, _choose(METHODS[name], bench, ~test) if several else 0]
-                for own, test in zip(candidates, tests, strict=True)
-            ]
-        best = float(balanced_accuracy(truth, np.concatenate(candidates)).max()) if several else None
-        yield Score(name, float(balanced_accuracy(truth, np.concatenate(chosen))), best)
+            score = _score(name, bench, tests)
+        yield score
+
+
+def _score(name: str, bench: Bench, tests: list[Array]) -> Score:
+    method = METHODS[name]
+    truth = np.concatenate([bench.labels[test] for test in tests])
+    by_split = [method.predict(bench, ~test, test) for test in tests]
+    by_electrode = balanced_accuracy(truth, np.concatenate(by_split))
+    if len(by_electrode) == 1:
+        return Score(name, float(by_electrode[0]), optimistic=None)
+    chosen = [own[:, _choose(method, bench, ~test)] for own, test in zip(by_split, tests, strict=True)]
+    return Score(name, float(balanced_accuracy(truth, np.concatenate(chosen))), float(by_electrode.max()))
 
 
 def _choose(method: Method, bench: Bench, train: Array) -> int:

@@ -25,7 +25,7 @@ from bci_stream.study import reactivity, separability
 from bci_stream.study.bench import Bench, Variant, inner_splits
 from bci_stream.study.lvq import LVQ
 from bci_stream.training.data.electrodes import spatial_channels
-from bci_stream.training.data.folds import split
+from bci_stream.training.data.folds import Split, split
 from bci_stream.training.options import FusionChoice
 from bci_stream.training.papers.fit import choose_fusion
 from bci_stream.training.train import fit
@@ -34,6 +34,11 @@ from bci_stream.training.validation.outcomes import run_model
 Predict = Callable[[Bench, Array, Array], Array]
 """(bench, trials to train on, trials to test) to predicted labels, with a column for each electrode or just one."""
 _WRIST_FEATURES = 10
+_CONTEXT_PAPER = "temporal context"
+_PARALLEL_PAPER = "parallel HMM"
+_LOW_BAND_PAPER = "low frequency band"
+_LEFT_RIGHT_PAPER = "left and right"
+_WRIST_PAPER = "wrist direction"
 
 
 @dataclass(frozen=True)
@@ -44,8 +49,13 @@ class Method:
     """The two-class accuracy in that paper, on its own data."""
 
 
+def _without(bench: Bench, test: Array) -> Split:
+    """All the rest goes to training."""
+    return split(bench.dataset, test, fold=-1, folds=1)
+
+
 def _auto(bench: Bench, train: Array, test: Array) -> Array:
-    parts = split(bench.dataset, test, -1, 1)
+    parts = _without(bench, test)
     outcomes = run_model(fit(parts.train, bench.options), parts.test)
     return np.array([[bench.dataset.classes.index(label)] for outcome in outcomes for label in outcome.predicted])
 
@@ -93,10 +103,9 @@ def person_bands(bench: Bench, trials: Array) -> tuple[tuple[float, float], tupl
 
 
 def _left_right(estimator: Any, bench: Bench, train: Array, test: Array) -> Array:
-    start_s = bench.movement_s[0]
-    reference, moving = (
-        bench.dataset.epochs(hand_channels(bench), *s) for s in (bench.reference_s, (start_s, start_s + 3.1))
-    )
+    start_s, _ = bench.movement_s
+    reference = bench.dataset.epochs(hand_channels(bench), *bench.reference_s)
+    moving = bench.dataset.epochs(hand_channels(bench), start_s, start_s + 3.1)
     features = reactivity.left_right_features(reference, moving, bench.dataset.rate, person_bands(bench, train))
     return _fit_predict(estimator, features, bench, train, test)
 
@@ -114,20 +123,20 @@ def _least_overlap(bench: Bench, train: Array, test: Array) -> Array:
 def _covariances(bench: Bench, names: tuple[str, ...]) -> Array:
     rate, (start_s, stop_s) = bench.dataset.rate, bench.movement_s
     epochs = bench.dataset.epochs(names, start_s - 1, stop_s)
-    filtered = signal.sosfilt(
-        signal.butter(4, (8, 32), "bandpass", fs=rate, output="sos"), epochs - epochs[:, :1], axis=1
-    )
-    return Shrinkage(0.001).transform(Covariances("scm").transform(filtered[:, round(rate) :].swapaxes(1, 2)))
+    sections = signal.butter(4, (8, 32), "bandpass", fs=rate, output="sos")
+    filtered = signal.sosfilt(sections, epochs - epochs[:, :1], axis=1)
+    settled = filtered[:, round(rate) :]
+    covariances = Covariances("scm").transform(settled.swapaxes(1, 2))
+    return Shrinkage(0.001).transform(covariances)
 
 
 def _riemannian(estimator: Any, bench: Bench, train: Array, test: Array) -> Array:
-    names = spatial_channels(split(bench.dataset, test, -1, 1).train)
+    names = spatial_channels(_without(bench, test).train)
     return _fit_predict(estimator, _covariances(bench, tuple(names)), bench, train, test)
 
 
 def _registry() -> dict[str, Method]:
     bind, plain, slow = functools.partial, Variant(), Variant(slow=True)
-    first, parallel, low, sides = "temporal context", "parallel HMM", "low frequency band", "left and right"
     methods = {
         "auto": Method(_auto),
         "tangent-lr": Method(bind(_riemannian, make_pipeline(TangentSpace(), LogisticRegression()))),
@@ -136,7 +145,7 @@ def _registry() -> dict[str, Method]:
     reported = {"fft": "81.5 %", "fft+deltas": "81.2 %", "ar": "72.9 %", "cepstrum": "79.4 %"}
     for kind in FEATURE_KINDS:
         for name, variant in ((kind, Variant(kind)), (f"{kind}+deltas", Variant(kind, deltas=True))):
-            methods[f"hmm-{name}"] = Method(bind(_each_electrode, variant), first, reported.get(name, ""))
+            methods[f"hmm-{name}"] = Method(bind(_each_electrode, variant), _CONTEXT_PAPER, reported.get(name, ""))
     static = {
         "perceptron": (Perceptron(class_weight="balanced"), "71.2 %"),
         "svm": (SVC(class_weight="balanced"), "74.3 %"),
@@ -144,7 +153,9 @@ def _registry() -> dict[str, Method]:
     }
     for name, (estimator, figure) in static.items():
         for count in (1, 3, 5):
-            methods[f"{name}-{count}"] = Method(bind(_stacked, estimator, count), first, f"{figure} (best of 1, 3, 5)")
+            methods[f"{name}-{count}"] = Method(
+                bind(_stacked, estimator, count), _CONTEXT_PAPER, f"{figure} (best of 1, 3, 5)"
+            )
     fusions: dict[FusionChoice, str] = {
         "max": "71.3 %",
         "vote": "81.5 %",
@@ -153,19 +164,19 @@ def _registry() -> dict[str, Method]:
         "weighted": "",
     }
     for choice, figure in fusions.items():
-        methods[f"parallel-{choice}"] = Method(bind(_fused, choice, (plain,)), parallel, figure)
+        methods[f"parallel-{choice}"] = Method(bind(_fused, choice, (plain,)), _PARALLEL_PAPER, figure)
     return methods | {
-        "parallel-sum-laplacian8": Method(bind(_fused, "sum", (Variant(laplacian=8),)), parallel, "83.1 %"),
-        "hmm-slow": Method(bind(_each_electrode, slow), low, "86.7 % (best band too)"),
-        "parallel-slow": Method(bind(_fused, "sum", (slow,)), low),
-        "parallel-fft+slow": Method(bind(_fused, "sum", (plain, slow)), low),
-        "nearest-mean": Method(bind(_left_right, NearestCentroid()), sides, "77.1 %"),
+        "parallel-sum-laplacian8": Method(bind(_fused, "sum", (Variant(laplacian=8),)), _PARALLEL_PAPER, "83.1 %"),
+        "hmm-slow": Method(bind(_each_electrode, slow), _LOW_BAND_PAPER, "86.7 % (best band too)"),
+        "parallel-slow": Method(bind(_fused, "sum", (slow,)), _LOW_BAND_PAPER),
+        "parallel-fft+slow": Method(bind(_fused, "sum", (plain, slow)), _LOW_BAND_PAPER),
+        "nearest-mean": Method(bind(_left_right, NearestCentroid()), _LEFT_RIGHT_PAPER, "77.1 %"),
         "neural-net": Method(
             bind(_left_right, MLPClassifier((10,), solver="lbfgs", alpha=1, random_state=0)),
-            sides,
+            _LEFT_RIGHT_PAPER,
             "87 % and 93 % (two test sets)",
         ),
-        "least-overlap": Method(_least_overlap, "wrist direction", "no accuracy; overlap 0.46"),
+        "least-overlap": Method(_least_overlap, _WRIST_PAPER, "no accuracy; overlap 0.46"),
     }
 
 

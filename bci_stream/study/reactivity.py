@@ -20,31 +20,38 @@ def spectrum(epochs: Array, rate: float) -> tuple[Array, Array]:
 
 def band_power(epochs: Array, rate: float, band: Band) -> Array:
     frequencies, power = spectrum(epochs, rate)
-    return power[..., (frequencies >= band[0] - 0.01) & (frequencies <= band[1] + 0.01), :].mean(axis=-2) + 1e-12
+    return power[..., _inside(frequencies, band), :].mean(axis=-2) + 1e-12
 
 
 def reactive_bands(reference: Array, moving: Array, after: Array, rate: float) -> tuple[Band, Band]:
     """The mu band that falls most during the movement, and the beta band that swings most from it to afterwards."""
-    frequencies = spectrum(reference, rate)[0]
-    rest, during, rebound = (
-        np.log(spectrum(part, rate)[1].mean(axis=0) + 1e-12) for part in (reference, moving, after)
-    )
+    frequencies, _ = spectrum(reference, rate)
+
+    def log_power(epochs: Array) -> Array:
+        _, power = spectrum(epochs, rate)
+        return np.log(power.mean(axis=0) + 1e-12)
 
     def best(change: Array, low: int, high: int, width: int) -> Band:
-        starts = np.arange(low, high - width + 1)
-        gains = [change[(frequencies >= at - 0.01) & (frequencies <= at + width + 0.01)].mean() for at in starts]
-        return float(starts[np.argmax(gains)]), float(starts[np.argmax(gains)] + width)
+        bands = [(float(start), float(start + width)) for start in range(low, high - width + 1)]
+        return max(bands, key=lambda band: change[_inside(frequencies, band)].mean())
 
-    return best(rest - during, 7, 15, 3), best(rebound - during, 15, 32, 6)
+    during = log_power(moving)
+    mu = best(log_power(reference) - during, low=7, high=15, width=3)
+    beta = best(log_power(after) - during, low=15, high=32, width=6)
+    return mu, beta
+
+
+def _inside(frequencies: Array, band: Band) -> Array:
+    return (frequencies >= band[0] - 0.01) & (frequencies <= band[1] + 0.01)
 
 
 def erd_curve(epochs: Array, rate: float, band: Band, reference: slice) -> Array:
     """(samples, channels): per cent change in band power from the reference samples, averaged over trials."""
     sections = signal.butter(3, band, "bandpass", fs=rate, output="sos")
     power = (signal.sosfiltfilt(sections, epochs, axis=1) ** 2).mean(axis=0)
-    return 100 * (
-        ndimage.uniform_filter1d(power, round(rate / 4), axis=0) / (power[reference].mean(axis=0) + 1e-12) - 1
-    )
+    smoothed = ndimage.uniform_filter1d(power, round(rate / 4), axis=0)
+    at_rest = power[reference].mean(axis=0) + 1e-12
+    return 100 * (smoothed / at_rest - 1)
 
 
 def lagged_ar(window: Array, lag: int) -> Array:
@@ -62,7 +69,6 @@ def left_right_features(reference: Array, moving: Array, rate: float, bands: tup
         return np.concatenate([coefficients, *(band_power(windows, rate, band)[:, :, None] for band in bands)], axis=2)
 
     rest = describe(reference)
-    scaled = (describe(moving)[:, :WINDOWS] - rest.mean(axis=1, keepdims=True)) / (
-        rest.std(axis=1, keepdims=True) + 1e-12
-    )
+    change = describe(moving)[:, :WINDOWS] - rest.mean(axis=1, keepdims=True)
+    scaled = change / (rest.std(axis=1, keepdims=True) + 1e-12)
     return scaled.clip(-10, 10).reshape(len(scaled), -1)

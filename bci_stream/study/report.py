@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bci_stream.core.channels import spelled
-from bci_stream.decoding.events import PHASES
+from bci_stream.decoding.events import DESYNCHRONIZATION, PHASES, REBOUND
+from bci_stream.decoding.matching import Counts
 from bci_stream.study import brain_pictures, reactivity
 from bci_stream.study.drawing import picture, write_page
 from bci_stream.study.evaluation import Evaluation
@@ -65,7 +67,7 @@ def _trade_off(found: Evaluation, summary: Summary, figure: Figure) -> None:
         color="#28527a",
         label="other thresholds",
     )
-    used = sum((outcome.counts() for outcome in found.outcomes[1:]), found.outcomes[0].counts())
+    used = sum((outcome.counts() for outcome in found.outcomes), Counts())
     axis.plot(used.false_per_min, 100 * used.hit_rate, "D", color="#D55E00", label="as trained", clip_on=False)
     for row in rows[:12:4]:
         axis.annotate(
@@ -80,33 +82,44 @@ def _trade_off(found: Evaluation, summary: Summary, figure: Figure) -> None:
 
 def _states(found: Evaluation, summary: Summary, figure: Figure) -> None:
     left, right = figure.subplots(1, 2)
-    bench, window = found.bench, found.model.window_samples
-    columns, totals, weights = bench.dataset.columns(bench.dataset.eeg), 0.0, np.zeros(len(PHASES))
+    _phase_spectra(found, left)
+    _segments(summary, right)
+
+
+def _phase_spectra(found: Evaluation, axis: Axes) -> None:
+    """Each frame's spectrum counts for each phase as much as the detector believed in it."""
+    bench = found.bench
+    columns = bench.dataset.columns(bench.dataset.eeg)
+    window = np.arange(-found.model.window_samples, 0)
+    totals = np.zeros((len(PHASES), 1))
+    weights = np.zeros(len(PHASES))
     for outcome in found.outcomes:
         clean = {end: belief.phases for end, belief in outcome.beliefs.items() if belief.clean}
         if not clean:
             continue
-        ends, phases = np.array(list(clean)), np.array(list(clean.values()))
-        derived = brain_pictures.derived(bench, np.nan_to_num(outcome.piece.samples[:, columns], posinf=0, neginf=0))
-        hertz, power = reactivity.spectrum(derived[ends[:, None] + np.arange(-window, 0)], bench.dataset.rate)
-        totals = totals + phases.T @ (10 * np.log10(power.mean(axis=2) + 1e-12))
+        ends = np.array(list(clean))
+        phases = np.array(list(clean.values()))
+        samples = np.nan_to_num(outcome.piece.samples[:, columns], posinf=0, neginf=0)
+        derived = brain_pictures.derived(bench, samples)
+        hertz, power = reactivity.spectrum(derived[ends[:, None] + window], bench.dataset.rate)
+        decibels = 10 * np.log10(power.mean(axis=2) + 1e-12)
+        totals = totals + phases.T @ decibels
         weights += phases.sum(axis=0)
-    for index in np.flatnonzero(weights):
+
+    for phase in np.flatnonzero(weights):
         shown = (hertz >= 4) & (hertz <= 40)
-        left.plot(
-            hertz[shown],
-            np.asarray(totals)[index, shown] / weights[index],
-            color=_PHASE_COLOURS[index],
-            label=PHASES[index],
-        )
+        mean = totals[phase, shown] / weights[phase]
+        axis.plot(hertz[shown], mean, color=_PHASE_COLOURS[phase], label=PHASES[phase])
     channels = " and ".join(spelled(name) for name in hand_channels(bench))
-    left.set(xlabel="Frequency (Hz)", ylabel="Power (dB re 1 µV²/Hz)", title=f"The detector's phases at {channels}")
-    left.legend()
-    edges = np.array(summary["segments_s"]).reshape(-1, 3)
-    for phase in (1, 2):
-        start, stop = edges[:, phase - 1], edges[:, phase]
-        right.barh(np.arange(len(edges)) + 1, stop - start, 1, start, color=_PHASE_COLOURS[phase])
-    right.axvline(0, color="black", linewidth=0.7)
-    right.set(
-        xlabel="End of the window, from the marker (s)", ylabel="Trial", title="Each trial, cut by the four-state HMM"
-    )
+    axis.set(xlabel="Frequency (Hz)", ylabel="Power (dB re 1 µV²/Hz)", title=f"The detector's phases at {channels}")
+    axis.legend()
+
+
+def _segments(summary: Summary, axis: Axes) -> None:
+    falls, rebounds, ends = np.array(summary["segments_s"]).reshape(-1, 3).T
+    trials = np.arange(len(ends)) + 1
+    axis.barh(trials, rebounds - falls, height=1, left=falls, color=_PHASE_COLOURS[DESYNCHRONIZATION])
+    axis.barh(trials, ends - rebounds, height=1, left=rebounds, color=_PHASE_COLOURS[REBOUND])
+    axis.axvline(0, color="black", linewidth=0.7)
+    axis.set_title("Each trial, cut by the four-state HMM")
+    axis.set(xlabel="End of the window, from the marker (s)", ylabel="Trial")

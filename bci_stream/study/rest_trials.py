@@ -13,6 +13,7 @@ from bci_stream.training.data.dataset import MIN_TRIALS, Dataset, Piece, Trial
 
 TASKS = ("classes", "detection", "with-rest")
 SYNTHETIC = "Rest was synthesized from an AR model, because too little was recorded. Real rest is harder to tell apart."
+_SETTLING_SAMPLES = 1000
 
 
 def synthesize_rest(segments: Array, length: int, seed: int = 0) -> Array:
@@ -21,11 +22,15 @@ def synthesize_rest(segments: Array, length: int, seed: int = 0) -> Array:
     One AR(8) model is fitted to each spatial principal component, so that Laplacians stay realistic too.
     """
     centred = segments - segments.mean(axis=1, keepdims=True)
-    mixing = np.linalg.eigh(np.einsum("tsa,tsb->ab", centred, centred))[1]
-    predictor, _, variance = levinson(np.mean([autocorrelation(part @ mixing, AR_ORDER) for part in centred], axis=0))
-    noise = np.random.default_rng(seed).standard_normal((len(variance), length + 1000)) * np.sqrt(variance)[:, None]
-    parts = [signal.lfilter([1], np.append(1, -a), drive)[1000:] for a, drive in zip(predictor.T, noise, strict=True)]
-    return np.array(parts).T @ mixing.T
+    _, mixing = np.linalg.eigh(np.einsum("tsa,tsb->ab", centred, centred))
+    correlation = np.mean([autocorrelation(segment @ mixing, AR_ORDER) for segment in centred], axis=0)
+    predictors, _, variances = levinson(correlation)
+    rng = np.random.default_rng(seed)
+    components = []
+    for predictor, variance in zip(predictors.T, variances, strict=True):
+        drive = np.sqrt(variance) * rng.standard_normal(_SETTLING_SAMPLES + length)
+        components.append(signal.lfilter([1], np.append(1, -predictor), drive)[_SETTLING_SAMPLES:])
+    return np.array(components).T @ mixing.T
 
 
 def for_task(dataset: Dataset, task: str) -> Dataset:
@@ -39,22 +44,35 @@ def for_task(dataset: Dataset, task: str) -> Dataset:
             )
         return dataset
     hold_s = float(np.median([trial.duration_s for piece in dataset.pieces for trial in piece.trials]))
-    spacing_s, notes = max(7.0, hold_s + 4), dataset.notes
-    moving, idle = ([piece for piece in dataset.pieces if piece.idle == wanted] for wanted in (False, True))
+    spacing_s = max(7.0, hold_s + 4)
+    moving = [piece for piece in dataset.pieces if not piece.idle]
+    idle = [piece for piece in dataset.pieces if piece.idle]
+    notes = dataset.notes
     if sum(piece.duration_s // spacing_s for piece in idle) < MIN_TRIALS:
-        segments = dataset.epochs(dataset.channels, *((-2.0, 0.0) if hold_s else (-4.5, -1.5)))
-        length = round(len(segments) // len(dataset.classes) * spacing_s * dataset.rate) + 1
-        source = max(piece.source for piece in dataset.pieces) + 1
-        idle, notes = (
-            [Piece(synthesize_rest(segments, length).astype(np.float32), dataset.rate, (), source)],
-            (*notes, SYNTHETIC),
-        )
-    classes = ("movement",) if task == "detection" else dataset.classes
+        idle = [_synthetic_piece(dataset, hold_s, spacing_s)]
+        notes = (*notes, SYNTHETIC)
+
+    classes = dataset.classes
     if task == "detection":
+        classes = ("movement",)
         moving = [replace(piece, trials=tuple(replace(t, label=0) for t in piece.trials)) for piece in moving]
+    resting = [_as_trials(piece, len(classes), hold_s, spacing_s) for piece in idle]
+    rest_name = "idle" if "rest" in classes else "rest"
+    markers = {name: name for name in (*classes, rest_name)}
+    return replace(dataset, pieces=(*moving, *resting), markers=markers, notes=notes)
+
+
+def _synthetic_piece(dataset: Dataset, hold_s: float, spacing_s: float) -> Piece:
+    """Like the rest before each movement, and long enough for as many trials as a class has."""
+    before_s = (-2.0, 0.0) if hold_s else (-4.5, -1.5)  # a self-paced movement is prepared before its marker
+    segments = dataset.epochs(dataset.channels, *before_s)
+    trials = len(segments) // len(dataset.classes)
+    samples = synthesize_rest(segments, length=round(trials * spacing_s * dataset.rate) + 1)
+    source = max(piece.source for piece in dataset.pieces) + 1
+    return Piece(samples.astype(np.float32), dataset.rate, (), source)
+
+
+def _as_trials(rest: Piece, label: int, hold_s: float, spacing_s: float) -> Piece:
     lead_s = 1.6 if hold_s else 3.0
-    for piece in idle:
-        onsets = lead_s + spacing_s * np.arange(piece.duration_s // spacing_s)
-        moving.append(replace(piece, idle=False, trials=tuple(Trial(float(at), hold_s, len(classes)) for at in onsets)))
-    markers = {name: name for name in (*classes, "rest" if "rest" not in classes else "idle")}
-    return replace(dataset, pieces=tuple(moving), markers=markers, notes=notes)
+    onsets_s = lead_s + spacing_s * np.arange(rest.duration_s // spacing_s)
+    return replace(rest, idle=False, trials=tuple(Trial(float(onset_s), hold_s, label) for onset_s in onsets_s))

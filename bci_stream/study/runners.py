@@ -6,6 +6,7 @@ import os
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
 from typing import Any
 
 import joblib
@@ -15,11 +16,15 @@ from threadpoolctl import threadpool_limits
 from bci_stream.core.errors import BciError, first_line
 
 _CONNECT_S = 10
+_ALL_CORES = -1
+"""As joblib says it."""
 
 
 def on_cores(jobs: int, function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[tuple[int, Any]]:
     """(index, result) in order of completion. 0 jobs is one for each core."""
-    count = 1 if len(items) < 2 else jobs or -1
+    count = jobs or _ALL_CORES
+    if len(items) < 2:
+        count = 1
     parallel = joblib.Parallel(count, return_as="generator_unordered", max_nbytes=None)
     yield from parallel(joblib.delayed(_numbered)(os.getpid(), function, *pair) for pair in enumerate(items))
 
@@ -62,22 +67,21 @@ def cluster(address: str) -> Iterator[Callable[..., Iterator[tuple[int, Any]]]]:
     def run(function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[tuple[int, Any]]:
         waiting, running, index_of = enumerate(items), distributed.as_completed(), {}
 
-        def submit() -> None:
-            for index, item in waiting:
+        def submit(count: int) -> None:
+            for index, item in islice(waiting, count):
                 future = client.submit(functools.partial(_single_threaded, function, item), pure=False)
                 index_of[future.key] = index
                 running.add(future)
-                return
 
-        for _ in range(max(16, 4 * sum(client.nthreads().values()))):
-            submit()
+        threads = sum(client.nthreads().values())
+        submit(max(16, 4 * threads))  # each task carries its data, so only a few are on their way at once
         for future in running:
             try:
                 result = future.result()
             except Exception as error:
                 remedy = "Check that the workers have this version of bci-stream, then run this again to resume."
                 raise BciError(f"The cluster failed: {first_line(error)}. {remedy}") from error
-            submit()
+            submit(1)
             yield index_of.pop(future.key), result
 
     with client:

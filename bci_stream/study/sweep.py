@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bci_stream.core.arrays import Array
-from bci_stream.core.errors import BciError, first_line, listing
+from bci_stream.core.errors import BciError, first_line, listing, require
 from bci_stream.features.filters import Band
 from bci_stream.features.spectral import FEATURE_KINDS, SLOW_BAND, SLOW_WINDOW_S
 from bci_stream.study.bench import Bench, Variant, balanced_accuracy, hmm_likelihoods, test_masks
@@ -23,6 +23,8 @@ Row = dict[str, Any]
 _FAST_LINES: Band = (1.0, 44.0)
 _CELLS_PER_TASK = 6
 _KEY = ("person", "features", "electrode", "low_hz", "high_hz")
+_USUAL_BANDS = ((0.5, 5.1), (6.0, 40.0), (8.0, 13.0), (13.0, 30.0))
+_MOST_EDGES = 100
 
 
 @dataclass(frozen=True)
@@ -40,21 +42,28 @@ class Grid:
 
 def parse_bands(bands: str | None, edges: str | None) -> tuple[Band, ...]:
     """`8-13,13-30`, and every band between two of the `edges`, written `FROM:TO:STEP`."""
+    found = []
     try:
-        found = (
-            [(float(low), float(high)) for low, high in (band.split("-") for band in bands.split(","))] if bands else []
-        )
+        if bands:
+            found += [_parse_band(text) for text in bands.split(",")]
         if edges:
-            first, last, step = map(float, edges.split(":"))
-            count = math.floor((last - first) / step + 1e-6) + 1
-            if not 0 < count <= 100:
-                raise ValueError
-            found += combinations_with_replacement([round(first + step * n, 3) for n in range(count)], 2)
-        if not all(0.5 <= low <= high <= _FAST_LINES[1] for low, high in found):
-            raise ValueError
+            found += combinations_with_replacement(_parse_edges(edges), 2)
+        require(all(0.5 <= low <= high <= _FAST_LINES[1] for low, high in found), "a band is out of range")
     except (ValueError, ArithmeticError):
         raise BciError("Bands must lie within 0.5–44 Hz. Write --bands 8-13,13-30 or --edges 0.5:5:0.5.") from None
-    return tuple(dict.fromkeys(found)) or ((0.5, 5.1), (6.0, 40.0), (8.0, 13.0), (13.0, 30.0))
+    return tuple(dict.fromkeys(found)) or _USUAL_BANDS
+
+
+def _parse_band(text: str) -> Band:
+    low, high = text.split("-")
+    return float(low), float(high)
+
+
+def _parse_edges(text: str) -> list[float]:
+    first, last, step = map(float, text.split(":"))
+    count = math.floor((last - first) / step + 1e-6) + 1
+    require(0 < count <= _MOST_EDGES, "there are too many or too few edges")
+    return [round(first + step * index, 3) for index in range(count)]
 
 
 class Task(NamedTuple):
@@ -76,13 +85,10 @@ def plan(person: str, dataset: Dataset, grid: Grid) -> list[Task]:
             sequences, guesses = bench.sequences(variant)
             for index, electrode in enumerate(bench.electrodes):
                 own = [sequence[:, [index]] for sequence in sequences]
-                cells = [
-                    (
-                        dict(zip(_KEY, (person, name, electrode, *band), strict=True)),
-                        _columns(variant, band, own[0].shape[2]),
-                    )
-                    for band in bands
-                ]
+                cells = []
+                for band in bands:
+                    row = dict(zip(_KEY, (person, name, electrode, *band), strict=True))
+                    cells.append((row, _columns(variant, band, size=own[0].shape[2])))
                 starts = range(0, len(cells), _CELLS_PER_TASK)
                 tasks += [Task(cells[at : at + _CELLS_PER_TASK], own, guesses, bench.labels, tests) for at in starts]
     return tasks
@@ -90,21 +96,26 @@ def plan(person: str, dataset: Dataset, grid: Grid) -> list[Task]:
 
 def _variants(name: str, bands: Sequence[Band]) -> dict[Variant, list[Band]]:
     kind: Any = name.removesuffix("+deltas")
+    deltas = name.endswith("+deltas")
     if kind != "fft":
-        return {Variant(kind, kind != name): [(1.0, 40.0)]}  # an AR model spans the whole band
+        return {Variant(kind, deltas): [(1.0, 40.0)]}  # an AR model spans the whole band
     found: dict[Variant, list[Band]] = {}
     for band in bands:
-        slow = band[1] <= SLOW_BAND[1] + 0.1
-        found.setdefault(Variant(kind, kind != name, slow=slow, band=None if slow else _FAST_LINES), []).append(band)
+        is_slow = band[1] <= SLOW_BAND[1] + 0.1
+        variant = Variant(kind, deltas, slow=True) if is_slow else Variant(kind, deltas, band=_FAST_LINES)
+        found.setdefault(variant, []).append(band)
     return found
 
 
 def _columns(variant: Variant, band: Band, size: int) -> Array:
+    """Of an electrode's `size` features. FFT lines count from 1, and their deltas follow them."""
     if variant.features != "fft":
         return np.arange(size)
-    lines, count = np.array(band) * (SLOW_WINDOW_S if variant.slow else 1), size // (1 + variant.deltas)
-    first, last = lines.round().clip(1, count).astype(int)
-    return np.concatenate([np.arange(first - 1, last) + count * part for part in range(1 + variant.deltas)])
+    window_s = SLOW_WINDOW_S if variant.slow else 1
+    lines = size // 2 if variant.deltas else size
+    first, last = (np.array(band) * window_s).round().clip(1, lines).astype(int)
+    static = np.arange(first - 1, last)
+    return np.concatenate([static, static + lines]) if variant.deltas else static
 
 
 def run_task(task: Task) -> list[Row]:
@@ -131,10 +142,9 @@ class Journal:
 
     @staticmethod
     def keys(task: Task) -> list[str]:
-        data = hashlib.sha256(
-            b"".join(part.tobytes() for part in (*task.sequences, task.labels, *task.tests))
-        ).hexdigest()
-        return [json.dumps([data[:16], *(row[name] for name in _KEY)]) for row, _ in task.cells]
+        content = b"".join(part.tobytes() for part in (*task.sequences, task.labels, *task.tests))
+        fingerprint = hashlib.sha256(content).hexdigest()[:16]
+        return [json.dumps([fingerprint, *(row[name] for name in _KEY)]) for row, _ in task.cells]
 
     def found(self, keys: list[str]) -> list[Row] | None:
         return [self._rows[key] for key in keys] if all(key in self._rows for key in keys) else None

@@ -10,6 +10,7 @@ from bci_stream.decoding.quality import Quality
 from bci_stream.decoding.trained import TrainedModel
 from bci_stream.features.slow import Slow
 from bci_stream.features.spectral import Spectral
+from bci_stream.features.stage import Stage
 from bci_stream.study.bench import Bench
 from bci_stream.study.reactivity import band_power
 from bci_stream.training.data.dataset import MIN_TRIALS
@@ -35,31 +36,39 @@ def check_validity(bench: Bench, model: TrainedModel, quality: Quality) -> tuple
         found.append(Warning("chance", f"{quality.summary} {_against_shuffles(quality)}".strip(), True))
     if len(bench.dataset.classes) < 2 or np.bincount(bench.labels).min() < MIN_TRIALS:
         return found, [f"baseline, blocks, gaze, muscle: these need two classes with {MIN_TRIALS} trials each"]
-    montage = bench.dataset.montage
-    gaze, muscle, skipped = gaze_probe(bench.dataset), _muscle_probe(bench, montage.at_edge(bench.dataset.eeg)), []
     found += _blocks(bench.labels) + _baseline(bench)
+    skipped = []
+
+    gaze = gaze_probe(bench.dataset)
     if gaze is None:
         skipped.append("gaze: there are no channels near the eyes")
     elif gaze.p_value <= ALPHA:
-        slow = any(isinstance(s, Slow) or (isinstance(s, Spectral) and s.band[0] < 5) for s in model.parts.stages)
-        exposed = slow or bool(montage.near_eyes(model.inputs))
-        why = (
-            "This model can be reading gaze."
-            if exposed
-            else "This model uses neither the slow band nor those channels."
-        )
-        found.append(
-            Warning("gaze", f"The eye channels alone tell the class ({gaze}). {why} Use central cues.", exposed)
-        )
+        found.append(_gaze_warning(gaze, bench, model))
+
+    muscle = _muscle_probe(bench, bench.dataset.montage.at_edge(bench.dataset.eeg))
     if muscle is None:
         skipped.append("muscle: there are no channels at the edge of the cap")
     elif muscle.p_value <= ALPHA:
-        own = _muscle_probe(bench, [name for name in bench.dataset.eeg if name in model.inputs])
-        exposed = bool(montage.at_edge(model.inputs)) or own is None or own.p_value <= ALPHA
-        why = "It reaches this model's electrodes too." if exposed else "It does not show on this model's electrodes."
-        text = f"High-frequency power at the edge of the cap tells the class ({muscle}). {why}"
-        found.append(Warning("muscle", f"{text} Have the person relax their jaw and neck.", exposed))
+        found.append(_muscle_warning(muscle, bench, model))
     return found, skipped
+
+
+def _gaze_warning(gaze: Probe, bench: Bench, model: TrainedModel) -> Warning:
+    exposed = any(map(_is_slow, model.parts.stages)) or bool(bench.dataset.montage.near_eyes(model.inputs))
+    why = "This model can be reading gaze." if exposed else "This model uses neither the slow band nor those channels."
+    return Warning("gaze", f"The eye channels alone tell the class ({gaze}). {why} Use central cues.", exposed)
+
+
+def _is_slow(stage: Stage) -> bool:
+    return isinstance(stage, Slow) or (isinstance(stage, Spectral) and stage.band[0] < 5)
+
+
+def _muscle_warning(muscle: Probe, bench: Bench, model: TrainedModel) -> Warning:
+    own = _muscle_probe(bench, [name for name in bench.dataset.eeg if name in model.inputs])
+    exposed = bool(bench.dataset.montage.at_edge(model.inputs)) or own is None or own.p_value <= ALPHA
+    why = "It reaches this model's electrodes too." if exposed else "It does not show on this model's electrodes."
+    text = f"High-frequency power at the edge of the cap tells the class ({muscle}). {why}"
+    return Warning("muscle", f"{text} Have the person relax their jaw and neck.", exposed)
 
 
 def seen_before(model: TrainedModel, bench: Bench) -> list[Warning]:
