@@ -22,7 +22,8 @@ from bci_stream.dashboard.application import application
 from bci_stream.dashboard.launch import Launch
 from bci_stream.dashboard.window import Window
 from bci_stream.live import lsl
-from bci_stream.live.player import Player, RecordingFeed
+from bci_stream.live.feeds import RecordingFeed
+from bci_stream.live.player import Player
 from bci_stream.live.source import StreamChoice
 
 LISTENER = """

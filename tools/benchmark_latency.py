@@ -20,7 +20,7 @@ from common import CLI, arguments, markdown, quick_model, simulated_cap, stay_lo
 from bci_stream import Recording
 from bci_stream.dashboard.display import display_problem
 from bci_stream.live import lsl
-from bci_stream.live.player import eeg_header
+from bci_stream.live.feeds import eeg_header
 from bci_stream.recordings.stream_header import STATE, StreamHeader
 
 RATE, CHANNELS, CHUNK, HOP, WARM_UP_S = 160.0, 64, 4, 29, 6.0

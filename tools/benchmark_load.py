@@ -18,7 +18,8 @@ from common import CLI, arguments, bci_stream, markdown, quick_model, simulated_
 import bci_stream as library
 from bci_stream import Recording
 from bci_stream.live import lsl
-from bci_stream.live.player import Player, RecordingFeed, eeg_header
+from bci_stream.live.feeds import RecordingFeed, eeg_header
+from bci_stream.live.player import Player
 
 Rows = Iterator[tuple[str, str]]
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}

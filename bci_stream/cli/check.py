@@ -76,11 +76,12 @@ def _listen(source: "Source", wait: float) -> tuple["Description", "Array"]:
 
     from bci_stream.cli.terminal import stop_on_signals, ticks
     from bci_stream.features.contact import SECONDS
-    from bci_stream.live.source import Chunk, Opened
+    from bci_stream.live.connection import Chunk
+    from bci_stream.live.source import ALL_SAMPLES, Opened
 
     chunks, heard_at = [], time.monotonic()
     for _ in ticks(source, stop_on_signals(), wait, until_end=True):
-        for arrival in source.read(2**20, 0.05):
+        for arrival in source.read(ALL_SAMPLES, 0.05):
             if isinstance(arrival, Opened):
                 source.accept(arrival.description)
             elif isinstance(arrival, Chunk):

@@ -60,8 +60,9 @@ def _play_in_terminal(model: "TrainedModel", path: Path, speed: float, duration:
 
     from bci_stream.cli.terminal import Printer, stop_later, stop_on_signals, ticks
     from bci_stream.live.discovery import Finder
+    from bci_stream.live.feeds import RecordingFeed
     from bci_stream.live.outlets import Outlets
-    from bci_stream.live.player import Player, RecordingFeed
+    from bci_stream.live.player import Player
     from bci_stream.live.session import Session
     from bci_stream.live.source import Source, StreamChoice
     from bci_stream.recordings.read import read

@@ -20,8 +20,9 @@ from bci_stream.dashboard.orders import Order, Report
 from bci_stream.decoding.mode import Mode
 from bci_stream.live import events, lsl
 from bci_stream.live.discovery import Finder
+from bci_stream.live.feeds import Feed, RecordingFeed
 from bci_stream.live.outlets import Outlets
-from bci_stream.live.player import Feed, Player, RecordingFeed
+from bci_stream.live.player import Player
 from bci_stream.live.session import POLL_S, Session
 from bci_stream.live.simulated_amplifier import SimulatedFeed
 from bci_stream.live.source import Source, StreamChoice

@@ -50,9 +50,8 @@ class Protocol:
             raise BciError(
                 "A class cannot be called rest or begin with BAD: such markers mean something else. Rename it."
             )
-        if not (
-            5 <= self.trials <= 500 and 0.5 <= self.hold_s <= 30 and 3 <= self.gap_s <= 60 and 10 <= self.rest_s <= 600
-        ):
+        times_are_in_range = 0.5 <= self.hold_s <= 30 and 3 <= self.gap_s <= 60 and 10 <= self.rest_s <= 600
+        if not (5 <= self.trials <= 500 and times_are_in_range):
             raise BciError("Use 5–500 trials a class, a hold of 0.5–30 s, a gap of 3–60 s and rest of 10–600 s.")
 
     @property
@@ -76,11 +75,11 @@ class Protocol:
 
 def balanced_order(classes: Sequence[str], trials: int, rng: np.random.Generator) -> list[str]:
     """Classes are shuffled three of each at a time, so the order stays balanced if it is cut short."""
-    return [
-        classes[index % len(classes)]
-        for done in range(0, trials, 3)
-        for index in rng.permutation(min(3, trials - done) * len(classes))
-    ]
+    order = []
+    for done in range(0, trials, 3):
+        each = min(3, trials - done)
+        order += [classes[index % len(classes)] for index in rng.permutation(each * len(classes))]
+    return order
 
 
 def rest_steps(classes: Sequence[str]) -> list[Step]:
@@ -133,7 +132,8 @@ class CueRunner:
 
     def finish(self, now: float) -> None:
         if not self.finished:
-            if self.paused or (0 <= self._index < len(self._steps) and self._steps[self._index].kind == "cue"):
+            is_in_a_cue = 0 <= self._index < len(self._steps) and self._steps[self._index].kind == "cue"
+            if self.paused or is_in_a_cue:
                 self._discard(now)
             self.finished = True
             self._mark(Mark(END))

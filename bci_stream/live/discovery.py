@@ -14,6 +14,9 @@ from bci_stream.recordings.stream_header import StreamHeader
 _TIMEOUT_S = 1.5
 _FORGET_S = 4.0
 _PATIENCE_S = 2.0
+_BUFFERED_VALUES = 2**25
+_SHORTEST_BUFFER_S = 30
+_LONGEST_BUFFER_S = 600
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +80,8 @@ class Finder:
         info = next((info for other, info in self._found() if other.uid == header.uid), None)
         if info is None:
             return None
-        buffered_s = int(min(600, max(30, 2**25 / max(header.rate * len(header.labels), 1))))
+        values_per_s = max(header.rate * len(header.labels), 1)
+        buffered_s = int(min(max(_BUFFERED_VALUES / values_per_s, _SHORTEST_BUFFER_S), _LONGEST_BUFFER_S))
         inlet = library.StreamInlet(info, buffered_s, recover=False, processing_flags=library.proc_clocksync)
         try:
             full = _header_of(inlet.info(_TIMEOUT_S))

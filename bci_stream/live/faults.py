@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,6 +37,8 @@ THROUGHOUT = (
 _SILENT = ("drop", "new-id", "return-rate", "return-channels", "stall", "gap")
 DELAY_S = 10.0
 _COUNT_UV = 0.02235
+_DRIFT = 100e-6
+_CHUNKS_S = {"bursts": 2.0, "single": 0.0, "push-stamps": 0.035}
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,12 @@ class Fault:
         return Fault(kind, float(at or DEFAULT_AT_S))
 
 
+class Holdback(NamedTuple):
+    until_s: float = 0.0
+    """The time until which some samples are kept back."""
+    stamps_late_s: float = 0.0
+
+
 class Faults:
     """Times are seconds of signal since the replay began."""
 
@@ -70,8 +79,11 @@ class Faults:
     def __contains__(self, kind: str) -> bool:
         return kind in self._kinds
 
-    def _begun(self, time_s: float, *kinds: str) -> int:
-        return sum(f.kind in kinds and f.at_s <= time_s for f in self._timed) if self._kinds & set(kinds) else 0
+    def _begun(self, time_s: float, kind: str) -> int:
+        """How many faults of this kind have begun by then."""
+        if kind not in self:
+            return 0
+        return sum(fault.kind == kind and fault.at_s <= time_s for fault in self._timed)
 
     def _near(self, times: Array) -> list[Fault]:
         first, last = np.searchsorted(self._starts, (times[0] - max(TIMED.values()) - 1, times[-1]), "right")
@@ -87,7 +99,7 @@ class Faults:
             labels[list(self._order).index(self._victim)] = "Spare"
         if "counter" in self:
             labels, types = ["Counter", *labels], ["", *types]
-        unit = "volts" if "volts" in self else "" if "counts" in self else "microvolts"
+
         is_altered = bool(self._kinds & {"shuffle", "counter", "no-labels", "counts"})
         restarts = self._begun(time_s, "new-id")
         return replace(
@@ -99,25 +111,36 @@ class Faults:
             types=tuple(types),
             points=() if is_altered else header.points,
             is_described=not is_altered,
-            units=(unit,) * len(labels),
+            units=(self._unit,) * len(labels),
             format="int32" if "counts" in self else header.format,
         )
 
+    @property
+    def _unit(self) -> str:
+        if "volts" in self:
+            return "volts"
+        return "" if "counts" in self else "microvolts"
+
     def outage(self, times: Array) -> str:
         """The kind of fault that keeps these samples from being sent, if any."""
-        silent = (f for f in self._near(times) if f.kind in _SILENT)
-        return next((f.kind for f in silent if f.at_s <= times[0] < f.at_s + TIMED[f.kind]), "")
-
-    def holdback(self, times: Array) -> tuple[float, float]:
-        """The time until which these samples are kept back, and how late their stamps are."""
         for fault in self._near(times):
-            if fault.kind == "delay" and 0 <= times[0] - fault.at_s < TIMED["delay"]:
-                return float(times[-1]) + DELAY_S, 0.0
-            if fault.kind == "hiccup" and 0 <= times[0] - fault.at_s < TIMED["hiccup"]:
-                until = fault.at_s + TIMED["hiccup"]
-                is_first = times[0] - fault.at_s < len(times) / self._header.rate  # it is stamped as it is pushed
-                return until, max(0.0, until - float(times[-1])) if is_first else 0.0
-        return 0.0, 0.0
+            if fault.kind in _SILENT and fault.at_s <= times[0] < fault.at_s + TIMED[fault.kind]:
+                return fault.kind
+        return ""
+
+    def holdback(self, times: Array) -> Holdback:
+        last_s = float(times[-1])
+        for fault in self._near(times):
+            since_s = times[0] - fault.at_s
+            if not 0 <= since_s < TIMED[fault.kind]:
+                continue
+            if fault.kind == "delay":
+                return Holdback(until_s=last_s + DELAY_S)
+            if fault.kind == "hiccup":
+                until_s = fault.at_s + TIMED["hiccup"]
+                is_first = since_s < len(times) / self._header.rate  # it is stamped as it is pushed
+                return Holdback(until_s, stamps_late_s=max(0.0, until_s - last_s) if is_first else 0.0)
+        return Holdback()
 
     def samples(self, samples: Array, times: Array) -> Array:
         if not self._kinds:
@@ -150,16 +173,19 @@ class Faults:
     @property
     def slowdown(self) -> float:
         """Seconds on the wall for each second that the stream declares."""
-        return (2 if "half-rate" in self else 1) * (1 + (100e-6 if "drift" in self else 0))
+        slowdown = 2.0 if "half-rate" in self else 1.0
+        if "drift" in self:
+            slowdown *= 1 + _DRIFT
+        return slowdown
 
     def stamps(self, stamps: Array, times: Array, clock_to_unix: float) -> Array:
         """EEG timestamps as the faulty sender gives them."""
         if "push-stamps" in self:
             stamps = stamps[-1] + 1e-5 * np.arange(1 - len(stamps), 1)
         stamps = stamps - 1.5 * self._begun(times[0], "backwards")
-        return (
-            (stamps + clock_to_unix) * (1000 if "millis" in self else 1) if self._kinds & {"unix", "millis"} else stamps
-        )
+        if "millis" in self:
+            return 1000 * (stamps + clock_to_unix)
+        return stamps + clock_to_unix if "unix" in self else stamps
 
     def chunk_s(self, usual_s: float) -> float:
-        return 2.0 if "bursts" in self else 0.0 if "single" in self else 0.035 if "push-stamps" in self else usual_s
+        return next((seconds for kind, seconds in _CHUNKS_S.items() if kind in self), usual_s)

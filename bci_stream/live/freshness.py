@@ -75,7 +75,8 @@ class Freshness:
         speed = self._header.speed
         if speed is None:
             return now - self._newest
-        behind_s = now * (speed if self._header.is_steady else 1) - self._newest
+        promised_speed = speed if self._header.is_steady else 1
+        behind_s = now * promised_speed - self._newest
         remembers = self._header.is_steady or self._held_up_at is not None
         self._usual = min(self._usual, behind_s) if remembers else behind_s
         return behind_s - self._usual

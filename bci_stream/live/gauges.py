@@ -3,6 +3,19 @@
 import math
 from collections import deque
 from itertools import pairwise
+from typing import NamedTuple
+
+
+class _Mark(NamedTuple):
+    """The end of a chunk. Marks sort by their lag, so the least of several is the one that was most on time."""
+
+    lag_s: float
+    count: int
+    time: float
+
+
+def _rate_between(earlier: _Mark, later: _Mark) -> float:
+    return (later.count - earlier.count) / max(later.time - earlier.time, 1e-9)
 
 
 class RateGauge:
@@ -20,16 +33,16 @@ class RateGauge:
         """Whether the rate rests on enough signal for a hiccup not to have swayed it."""
         if len(self._marks) < self._MARKS:
             return False
-        rates = [(b[1] - a[1]) / max(b[2] - a[2], 1e-9) for a, b in pairwise(self._marks)]
+        rates = [_rate_between(earlier, later) for earlier, later in pairwise(self._marks)]
         return max(rates) - min(rates) < abs(self.rate - self._declared)
 
     def restart(self) -> None:
-        self._marks: deque[tuple[float, int, float]] = deque(maxlen=self._MARKS)
-        self._best: tuple[float, int, float] | None = None
+        self._marks: deque[_Mark] = deque(maxlen=self._MARKS)
+        self._best: _Mark | None = None
         self._opened = 0.0
 
     def push(self, count: int, time: float) -> None:
-        mark = (time - count / self._declared, count, time)
+        mark = _Mark(time - count / self._declared, count, time)
         if self._best is None:
             self._best, self._opened = mark, time
         elif time - self._opened < self._SPAN_S:
@@ -38,8 +51,8 @@ class RateGauge:
             self._marks.append(self._best)
             self._best, self._opened = mark, time
             first, last = self._marks[0], self._marks[-1]
-            if last[2] - first[2] > 0.9 * self._SPAN_S:
-                self.rate = (last[1] - first[1]) / (last[2] - first[2])
+            if last.time - first.time > 0.9 * self._SPAN_S:
+                self.rate = _rate_between(first, last)
 
 
 class DriftGauge:

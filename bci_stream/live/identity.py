@@ -1,6 +1,6 @@
 """Which stream is ours: chosen once, and recognized when it returns."""
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from bci_stream.core.errors import listing
 from bci_stream.recordings.stream_header import StreamHeader, likeliest_eeg
@@ -42,6 +42,17 @@ class Search:
         return f"No {wanted} answers. Visible streams: {listing(visible)}."
 
 
+class _Neighbour(NamedTuple):
+    header: StreamHeader
+    first_seen: float
+    last_seen: float
+
+    @property
+    def has_lasted(self) -> bool:
+        """Otherwise it may have been dead already, and only still listed."""
+        return self.last_seen - self.first_seen > _LASTING_S
+
+
 class Binding:
     """The amplifier of a run, by source ID and host, and the namesakes that were seen while it was sending."""
 
@@ -49,8 +60,8 @@ class Binding:
         self._ours = ours
         self._own_uids = {ours.uid}
         self._own_ids = {ours.source_id}
-        self._neighbours: dict[str, tuple[StreamHeader, float, float]] = {}
-        """By uid: each with the first and the last time that it was seen."""
+        self._neighbours: dict[str, _Neighbour] = {}
+        """By uid."""
         self._unconfirmed: list[StreamHeader] = []
 
     def rebind(self, returned: StreamHeader, visible: list[StreamHeader], now: float) -> None:
@@ -64,8 +75,8 @@ class Binding:
     def observe(self, visible: list[StreamHeader], now: float) -> None:
         """Call this now and then as samples arrive. They prove that ours outlived what was visible the time before."""
         for header in self._unconfirmed:
-            first_seen = self._neighbours[header.uid][1] if header.uid in self._neighbours else now
-            self._neighbours[header.uid] = header, first_seen, now
+            known = self._neighbours.get(header.uid)
+            self._neighbours[header.uid] = _Neighbour(header, known.first_seen if known else now, now)
         self._unconfirmed = self._namesakes(visible)
 
     def candidates(self, visible: list[StreamHeader]) -> list[StreamHeader]:
@@ -94,10 +105,10 @@ class Binding:
             return True
         if header.uid in self._neighbours:
             return False
-        beside = [entry for entry in self._neighbours.values() if entry[0].host == self._ours.host]
+        beside = [entry for entry in self._neighbours.values() if entry.header.host == self._ours.host]
         visible_uids = {other.uid for other in here}
-        gone = [other for other, first, last in beside if last - first > _LASTING_S and other.uid not in visible_uids]
+        gone = [entry.header for entry in beside if entry.has_lasted and entry.header.uid not in visible_uids]
         if header.source_id in self._own_ids:
             return all(other.source_id != header.source_id for other in gone)
-        is_a_neighbours_id = any(other.source_id == header.source_id for other, _, _ in beside)
+        is_a_neighbours_id = any(entry.header.source_id == header.source_id for entry in beside)
         return not (is_a_neighbours_id or gone)  # a neighbour, too, may come back under a new ID

@@ -40,10 +40,9 @@ class MarkerListener:
             readers = {uid: reader for uid, reader in readers.items() if reader.is_alive()}
             for header in self._finder.visible():
                 if header.uid not in readers and self._wanted(header):
-                    readers[header.uid] = threading.Thread(
-                        target=self._serve, args=(header,), name="markers", daemon=True
-                    )
-                    readers[header.uid].start()
+                    reader = threading.Thread(target=self._serve, args=(header,), name="markers", daemon=True)
+                    reader.start()
+                    readers[header.uid] = reader
         for reader in readers.values():
             reader.join()
 

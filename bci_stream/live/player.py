@@ -6,22 +6,22 @@ import threading
 import time
 import uuid
 from collections import deque
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bci_stream.core.arrays import Array
-from bci_stream.core.channels import pick
 from bci_stream.core.errors import BciError
 from bci_stream.live import lsl
 from bci_stream.live.bystanders import Bystanders
 from bci_stream.live.faults import Fault, Faults
-from bci_stream.recordings.recording import Marker, Recording, blocks, signals_of
-from bci_stream.recordings.stream_header import StreamHeader, marker_stream_name, text_header
+from bci_stream.live.feeds import Feed, Piece
+from bci_stream.recordings.stream_header import marker_stream_name, text_header
 
 CHUNK_S = 0.02
+_LONGEST_CHUNK_S = 0.5
 LINGER_S = 2.0
 MAX_SPEED = 1000.0
 _MARKER_WAIT_S = 2.0
@@ -30,58 +30,11 @@ _SEAM_S = 0.5
 """Timestamps skip this much between files and between epochs, so that receivers see the break."""
 
 
-class Piece(NamedTuple):
+class _Unsent(NamedTuple):
+    due_s: float
+    """In the signal's time."""
     samples: Array
-    markers: list[Marker]
-    """Timed from the piece's first sample."""
-    follows_on: bool = True
-
-
-class Feed(Protocol):
-    header: StreamHeader
-
-    def pieces(self, size: Callable[[], int]) -> Generator[Piece, None, None]:
-        """The signal, `size()` samples at a time or fewer."""
-
-
-def eeg_header(name: str, recording: Recording) -> StreamHeader:
-    lasting: dict[str, list[float]] = {}
-    for marker in recording.markers:
-        lasting.setdefault(marker.name, []).append(marker.duration_s)
-    durations_s = {marker: float(np.median(values)) for marker, values in lasting.items() if any(values)}
-    bare = StreamHeader(name, "EEG", recording.rate, "float32", (), (), (), simulated=recording.simulated)
-    return replace(bare, durations_s=durations_s).described_as(signals_of(recording))
-
-
-class RecordingFeed:
-    def __init__(self, name: str, recordings: Sequence[Recording], loop: bool = False) -> None:
-        first = recordings[0]
-        for other in recordings:
-            if other.rate != first.rate:
-                raise BciError(
-                    f"{other.name} runs at {other.rate:g} Hz and {first.name} at {first.rate:g}. Replay them apart."
-                )
-        self._columns = [
-            list(range(len(r.channels))) if r.channels == first.channels else pick(first.channels, r.channels, r.name)
-            for r in recordings
-        ]
-        self._recordings, self._loop = recordings, loop
-        self.header = replace(eeg_header(name, first), simulated=any(r.simulated for r in recordings))
-
-    def pieces(self, size: Callable[[], int]) -> Generator[Piece, None, None]:
-        while True:
-            for recording, columns in zip(self._recordings, self._columns, strict=True):
-                starts = np.minimum([m.time_s * recording.rate for m in recording.markers], recording.length - 1)
-                breaks = {0, *recording.breaks}
-                for first, block in blocks(recording):
-                    at, samples = first, block[:, columns]
-                    while len(part := samples[at - first : at - first + size()]):
-                        inside = recording.markers[slice(*np.searchsorted(starts, (at, at + len(part))))]
-                        markers = [replace(m, time_s=m.time_s - at / recording.rate) for m in inside]
-                        yield Piece(part, markers, at not in breaks)
-                        at += len(part)
-            if not self._loop:
-                return
+    stamps: Array
 
 
 def check_speed(speed: float) -> None:
@@ -117,8 +70,7 @@ class Player:
         )
         self._outlet: Any = lsl.open_outlet(self._faults.header(0))
         self._bystanders = Bystanders(self._faults, header)
-        self._kept_back: deque[tuple[float, Array, Array]] = deque()
-        """(the signal's time at which they are sent, samples, stamps)"""
+        self._kept_back: deque[_Unsent] = deque()
 
     def start(self) -> None:
         """Run on a thread."""
@@ -161,7 +113,8 @@ class Player:
                 self._markers.wait_for_consumers(_MARKER_WAIT_S)
 
     def _chunk_size(self) -> int:
-        return max(1, round(self._faults.chunk_s(min(CHUNK_S * self.speed, 0.5)) * self._feed.header.rate))
+        usual_s = min(CHUNK_S * self.speed, _LONGEST_CHUNK_S)
+        return max(1, round(self._faults.chunk_s(usual_s) * self._feed.header.rate))
 
     def _play(self, pieces: Iterator[Piece], say: Callable[[str], None]) -> None:
         rate, faults = self._feed.header.rate, self._faults
@@ -174,7 +127,8 @@ class Player:
         for piece in pieces:
             times = (played + np.arange(len(piece.samples))) / rate
             if played and not piece.follows_on:
-                origin, deadline = origin + _SEAM_S, deadline + _SEAM_S / self.speed
+                origin += _SEAM_S
+                deadline += _SEAM_S / self.speed
             played += len(times)
             deadline += len(times) / rate * faults.slowdown / self.speed
             while self.paused and not self._stop.wait(0.02):
@@ -190,7 +144,8 @@ class Player:
                 if self._outlet is None:
                     self._outlet, reopened = lsl.open_outlet(faults.header(times[0])), time.monotonic()
                     self._await_consumer(say)
-                    origin, deadline = origin + time.monotonic() - reopened, time.monotonic()
+                    deadline = time.monotonic()
+                    origin += deadline - reopened
                 self._send(piece, times, origin + times * faults.slowdown, to_unix)
         self._push_until(math.inf)
         if "bad-markers" in faults and played:
@@ -202,12 +157,13 @@ class Player:
             self._markers.push_sample([marker.name], stamps[0] + marker.time_s * self._faults.slowdown)
         self._bystanders.send(float(stamps[-1]))
         samples = np.array(self._faults.samples(piece.samples, times), order="C")
-        until_s, late_s = self._faults.holdback(times)
-        self._kept_back.append((until_s, samples, self._faults.stamps(stamps + late_s, times, to_unix)))
+        holdback = self._faults.holdback(times)
+        stamps = self._faults.stamps(stamps + holdback.stamps_late_s, times, to_unix)
+        self._kept_back.append(_Unsent(holdback.until_s, samples, stamps))
         self._push_until(float(times[-1]))
 
     def _push_until(self, time_s: float) -> None:
-        while self._kept_back and self._kept_back[0][0] <= time_s:
+        while self._kept_back and self._kept_back[0].due_s <= time_s:
             _, samples, stamps = self._kept_back.popleft()
             self._outlet.push_chunk(samples, stamps.tolist() if len(stamps) > 1 else float(stamps[0]))
             self.sent += len(stamps)

@@ -38,7 +38,10 @@ class Recorder:
         self._thread.start()
 
     def begin(self, header: StreamHeader) -> None:
-        self._put(lambda: setattr(self, "_eeg", self._writer.add_stream(header)))
+        def add_eeg() -> None:
+            self._eeg = self._writer.add_stream(header)
+
+        self._put(add_eeg)
 
     def samples(self, stamps: Array, samples: Array) -> None:
         self._has_samples = True
@@ -100,4 +103,5 @@ class Recorder:
             else:
                 job()
         if chunks:
-            self._writer.add_samples(self._eeg, *(np.concatenate(parts) for parts in zip(*chunks, strict=True)))
+            stamps, samples = zip(*chunks, strict=True)
+            self._writer.add_samples(self._eeg, np.concatenate(stamps), np.concatenate(samples))

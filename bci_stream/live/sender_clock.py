@@ -21,10 +21,13 @@ _REGULAR_PERIODS = 1.5
 """Stamps whose steps are within this many sampling periods of one period are believed as they are."""
 _CREEP = 0.003
 """How fast the line may rise towards stamps that stay above it, in seconds a second."""
-_VERDICT_S, _LEVEL_S, _LONGEST_HOLD_S = 0.5, 0.03, 10.0
-"""Held stamps are judged once they span this long and keep level within this much; at the latest after the third."""
+_VERDICT_S = 0.5
+_LEVEL_S = 0.03
+"""Held stamps are judged once they span `_VERDICT_S`, and keep level within this much."""
+_LONGEST_HOLD_S = 10.0
 _STEP_BACK_S = 0.1
 _FOREIGN_BEHIND_S, _FOREIGN_AHEAD_S = 60.0, 1.0
+_YEARS_S = 1e8
 _MARKER_REACH_S = 30.0
 
 
@@ -109,10 +112,12 @@ class SenderClock:
         return min(arrived - stamp * tick for arrived, stamp in self._openings)
 
     def _is_foreign(self, tick: float) -> bool:
+        if tick != 1:
+            return True
         behind_s = self._behind_s(tick)
-        return tick != 1 or (
-            abs(behind_s) > 1e8 if self._paced else not -_FOREIGN_AHEAD_S < behind_s < _FOREIGN_BEHIND_S
-        )
+        if self._paced:  # a fast replay runs far ahead of our clock, but not by years
+            return abs(behind_s) > _YEARS_S
+        return not -_FOREIGN_AHEAD_S < behind_s < _FOREIGN_BEHIND_S
 
     def _can_adopt(self) -> bool:
         """A foreign clock is known only by arrivals, and the first chunk may be the start of a burst."""
@@ -158,14 +163,16 @@ class SenderClock:
         lags, age_s = self._lags(seconds, len(self._held)), now - float(seconds[-1])
         before = float(self._lags(self._held)[-1]) if len(self._held) else 0.0
         steps = np.diff(lags, prepend=before)
-        if lags.min() < -_STEP_BACK_S and steps.min() < -_STEP_BACK_S:
+        fell_below_the_line = lags.min() < -_STEP_BACK_S and steps.min() < -_STEP_BACK_S
+        left_for_the_future = age_s < -_FOREIGN_AHEAD_S < self._age_s and steps.max() > _FOREIGN_AHEAD_S / 2
+        if fell_below_the_line:
             at = int(steps.argmin())
             step_s = float(lags[at:].min())
             if not self._paced and age_s - self._age_s < -step_s / 2:
                 self.notices.append(Notice("clock", f"{-step_s:.2f} s of samples that seemed missing were only late."))
                 return seconds
             message = f"The timestamps stepped back by {-step_s:.2f} s. They were moved forward."
-        elif not self._paced and age_s < -_FOREIGN_AHEAD_S < self._age_s and steps.max() > _FOREIGN_AHEAD_S / 2:
+        elif left_for_the_future and not self._paced:
             at = int(steps.argmax())
             step_s = float(lags[at:].min())
             message = f"The timestamps stepped ahead by {step_s:.2f} s. They were moved back."
@@ -196,12 +203,13 @@ class SenderClock:
         lags = self._lags(self._held)
         irregular = np.abs(np.diff(lags, prepend=0.0)) >= _REGULAR_PERIODS * self._period
         if self._on_time and not irregular[0]:
-            return self._held[: irregular.argmax() if irregular.any() else len(lags)]
+            return self._held[: _count_before(irregular)]
         lowest_ahead = np.minimum.accumulate(lags[::-1])[::-1]
         creep = _CREEP * self._period * np.arange(1, len(lags) + 1)
         line = np.minimum(np.minimum.accumulate(lowest_ahead - creep), 0) + creep
         jumped = lowest_ahead - line > self._tolerance_s()
-        return (self._held - lags + line)[: jumped.argmax() if jumped.any() else len(lags)]
+        times = self._held - lags + line
+        return times[: _count_before(jumped)]
 
     def _tolerance_s(self) -> float:
         """How late a stamp may be without being held: more for a sender whose stamps usually jitter."""
@@ -218,14 +226,19 @@ class SenderClock:
             return True
         if held[-1] - held[0] < _VERDICT_S:
             return False
-        last = int(np.flatnonzero(held < held[-1] - _VERDICT_S / 2)[-1]) + 1
-        before = np.flatnonzero(held[:last] > held[last - 1] - _VERDICT_S / 2)
-        rise_s = float(heights[last:].min() - heights[before].min())
+        # The newest half of that span is compared with the half before it.
+        half_s = _VERDICT_S / 2
+        newest_from = int(np.flatnonzero(held < held[-1] - half_s)[-1]) + 1
+        before = np.flatnonzero(held[:newest_from] > held[newest_from - 1] - half_s)
+        rise_s = float(heights[newest_from:].min() - heights[before].min())
         level_s = max(_LEVEL_S, self._tolerance_s() / 2)
-        keeps_coming = len(before) * self._period > _VERDICT_S / 6 and held[last] - held[last - 1] < _VERDICT_S / 2
-        return abs(rise_s) < level_s or (
-            rise_s > 0 and keeps_coming and heights[before].min() > heights.min() + level_s
-        )
+        if abs(rise_s) < level_s:
+            return True
+
+        is_dense = len(before) * self._period > half_s / 3
+        is_unbroken = held[newest_from] - held[newest_from - 1] < half_s
+        rose_before = heights[before].min() > heights.min() + level_s
+        return bool(rise_s > 0 and is_dense and is_unbroken and rose_before)
 
     def _move_the_line(self) -> tuple[float, bool]:
         """Put the line under the held stamps. Return the time that this skips, and whether that is a gap."""
@@ -250,3 +263,8 @@ class SenderClock:
         is_off = abs(self.rate.rate / self._declared - 1) > _CREEP / 2
         self._period = 1 / (self.rate.rate if is_off and self.rate.is_steady else self._declared)
         return Stretch(times)
+
+
+def _count_before(flags: Array) -> int:
+    """How many entries come before the first that is set."""
+    return int(flags.argmax()) if flags.any() else len(flags)

@@ -9,13 +9,14 @@ from bci_stream.decoding.inputs import clock_rate, input_columns
 from bci_stream.decoding.mode import Mode
 from bci_stream.decoding.trained import TrainedModel
 from bci_stream.live import cues, events, lsl
+from bci_stream.live.connection import Chunk
 from bci_stream.live.events import Entry, Listener, Notice, Reason
 from bci_stream.live.health import HealthBoard
 from bci_stream.live.live_decoder import LiveDecoder, Output, Stamped
 from bci_stream.live.markers import MarkerDesk
 from bci_stream.live.outlets import Outlets
 from bci_stream.live.recorder import Recorder
-from bci_stream.live.source import Arrival, Chunk, Lost, Opened, Source
+from bci_stream.live.source import ALL_SAMPLES, Arrival, Lost, Opened, Source
 from bci_stream.live.timeline import Timeline
 from bci_stream.sources.description import Description
 
@@ -59,7 +60,8 @@ class Session:
 
     def step(self) -> None:
         """Wait briefly for samples and deal with them."""
-        self._receive(self.source.read(self._decoder.engine.wanted if self._decoder else 2**20, POLL_S))
+        wanted = self._decoder.engine.wanted if self._decoder else ALL_SAMPLES
+        self._receive(self.source.read(wanted, POLL_S))
         if self.source.header and time.monotonic() - self._surveyed_at > _SURVEY_S:
             self._survey()
         if self._recorder and self._recorder.failure:

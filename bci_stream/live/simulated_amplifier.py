@@ -7,8 +7,8 @@ import numpy as np
 
 from bci_stream.live import cues
 from bci_stream.live.discovery import Finder
+from bci_stream.live.feeds import Piece, eeg_header
 from bci_stream.live.marker_streams import MarkerListener
-from bci_stream.live.player import Piece, eeg_header
 from bci_stream.recordings.recording import Marker, Recording
 from bci_stream.recordings.simulated import CHANNELS, CLASSES, RATE, SimulatedPerson
 from bci_stream.recordings.stream_header import CUES

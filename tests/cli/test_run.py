@@ -10,7 +10,8 @@ import pytest
 import pyxdf
 
 from bci_stream import read
-from bci_stream.live.player import Player, RecordingFeed
+from bci_stream.live.feeds import RecordingFeed
+from bci_stream.live.player import Player
 from tests.helpers import (
     CLI,
     FISTS,

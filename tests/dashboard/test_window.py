@@ -15,7 +15,8 @@ from bci_stream.dashboard.settings import Settings
 from bci_stream.decoding.mode import Mode
 from bci_stream.live import lsl
 from bci_stream.live.faults import Fault
-from bci_stream.live.player import Player, RecordingFeed
+from bci_stream.live.feeds import RecordingFeed
+from bci_stream.live.player import Player
 from bci_stream.live.source import StreamChoice
 from bci_stream.training.options import Options
 from bci_stream.training.train import fit, prepare

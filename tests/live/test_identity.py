@@ -10,8 +10,9 @@ from bci_stream.dashboard import orders
 from bci_stream.dashboard.engine import EngineProcess
 from bci_stream.decoding.mode import Mode
 from bci_stream.live import events, lsl
+from bci_stream.live.feeds import RecordingFeed
 from bci_stream.live.identity import Binding, Search
-from bci_stream.live.player import Player, RecordingFeed
+from bci_stream.live.player import Player
 from bci_stream.live.source import StreamChoice
 from bci_stream.recordings.stream_header import StreamHeader
 from tests.helpers import commands, health, wait_until
