@@ -45,7 +45,7 @@ def await_command(window: Window) -> None:
     wait_until(
         lambda: hub.scope and hub.scope.now_s > 45 and hub.tally.events and hub.tally.events[-1].event == "command"
     )
-    hub.set_pace(False, 1.0)
+    hub.set_playback(False, 1.0)
     shown = hub.scope.now_s + 1.6
     wait_until(lambda: hub.scope.now_s > shown)
 
@@ -71,7 +71,7 @@ class Tour:
         page.file.setText(str(replay))
         page.loop.setChecked(True)
         page.replay_button.click()
-        window.hub.set_pace(False, 8.0)
+        window.hub.set_playback(False, 8.0)
         wait_until(lambda: window.check_page.head.statuses)
         self.shoot("check")
         window.check_page.tabs.setCurrentWidget(window.check_page.channels)
@@ -105,7 +105,7 @@ class Tour:
         window.go(window.live_page)
         await_command(window)
         self.shoot("live")
-        hub.set_pace(False, 3.0)
+        hub.set_playback(False, 3.0)
         window.live_page.feedback_button.click()
         wait_until(lambda: window.participant.text == "relax")
         self.shoot("live-waiting", 100)
@@ -114,7 +114,7 @@ class Tour:
     def practise(self) -> None:
         """A replayed person does not follow the cues, so the score means nothing."""
         window, page = self.window, self.window.practice_page
-        window.hub.set_pace(False, 12.0)
+        window.hub.set_playback(False, 12.0)
         window.go(page)
         page.trials.setValue(5)
         press(page.start_button)

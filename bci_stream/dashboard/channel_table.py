@@ -5,10 +5,8 @@ from PyQt5.QtGui import QColor
 from PyQt5.QtWidgets import (
     QAbstractItemView,
     QComboBox,
-    QHeaderView,
     QStyledItemDelegate,
     QStyleOptionViewItem,
-    QTableWidget,
     QTableWidgetItem,
     QWidget,
 )
@@ -18,7 +16,7 @@ from bci_stream.core.errors import BciError, listing
 from bci_stream.core.montage import SITES
 from bci_stream.dashboard import theme
 from bci_stream.dashboard.hub import Hub
-from bci_stream.dashboard.widgets import button, column, label, row
+from bci_stream.dashboard.widgets import button, cell_of, column, label, row, table
 from bci_stream.sources.description import Channel, Description
 from bci_stream.sources.own_profiles import corrections_of, forget_profile, save_profile
 from bci_stream.sources.profiles import Correction, builtin_profiles
@@ -53,20 +51,10 @@ class ChannelTable(QWidget):
         self._hub = hub
         self._shown: Description | None = None
         self._edited: set[tuple[int, int]] = set()
-        self.table = QTableWidget(0, 5)
-        self.table.setHorizontalHeaderLabels(["Column", "Name", "Role", "Unit", "Known from"])
+        self.table = table({"Column": 96, "Name": 110, "Role": 76, "Unit": 70, "Known from": 0}, row_height=24)
         self.table.setItemDelegate(_Lists(self.table))
         self.table.setEditTriggers(QAbstractItemView.EditTrigger.AllEditTriggers)
-        self.table.setShowGrid(False)
-        rows, columns = self.table.verticalHeader(), self.table.horizontalHeader()
-        assert rows is not None and columns is not None
-        rows.hide()
-        rows.setDefaultSectionSize(24)
-        columns.setSectionResizeMode(QHeaderView.ResizeMode.Interactive)
-        for place, width in {LABEL: 96, NAME: 110, ROLE: 76, UNIT: 70}.items():
-            self.table.setColumnWidth(place, width)
-        columns.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
-        columns.setStretchLastSection(True)
+        self.table.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
         self.table.itemChanged.connect(self._follow_edit)
         self.facts = label("", "dim", wrap=True)
         self.apply_button = button("Apply and remember", self._apply, primary=True)
@@ -76,9 +64,7 @@ class ChannelTable(QWidget):
         self._refresh()
 
     def cell(self, line: int, place: int) -> QTableWidgetItem:
-        item = self.table.item(line, place)
-        assert item
-        return item
+        return cell_of(self.table, line, place)
 
     def _refresh(self) -> None:
         description = self._hub.described

@@ -51,7 +51,7 @@ class Cueing(QObject):
         self._tones: Tones | None = None
         self._timer = QTimer(self)
         self._timer.setTimerType(Qt.TimerType.PreciseTimer)
-        self._timer.timeout.connect(lambda: self.runner.tick(lsl.now()) if self.runner else None)
+        self._timer.timeout.connect(self._tick)
         participant.pause_asked.connect(self.toggle_pause)
         participant.closed.connect(lambda: self._pause("The participant's window was closed."))
         hub.frame.connect(self._watch)
@@ -78,7 +78,7 @@ class Cueing(QObject):
     def stop(self) -> None:
         if self.runner:
             self.runner.finish(lsl.now())
-            self.runner, self._participant.calibrating = None, False
+            self.runner = None
             self._timer.stop()
             if not (self.run and self.run.ends_with_score):
                 self._participant.hide()
@@ -111,7 +111,6 @@ class Cueing(QObject):
         if isinstance(entry, RecordingBegan) and entry.path == self.path and self._hub.header:
             speed = self._hub.speed if self._hub.is_replay else self._hub.header.speed or 1.0
             self.runner = CueRunner(self.run.steps, self._show, self._mark, speed)
-            self._participant.calibrating = True
             self._participant.open_on(self._hub.settings.screen)
             self._timer.start(_TICK_MS)
         elif isinstance(entry, RecordingEnded) and entry.path == self.path:
@@ -128,6 +127,10 @@ class Cueing(QObject):
         self._hub.busy.discard(self)
         self.ended.emit()
         self._hub.changed.emit()
+
+    def _tick(self) -> None:
+        if self.runner:
+            self.runner.tick(lsl.now())
 
     def _watch(self) -> None:
         hub = self._hub

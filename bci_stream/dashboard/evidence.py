@@ -29,9 +29,11 @@ class Weighing(NamedTuple):
 
 def weighing(states: Sequence[State], rate: float, decided_s: float, hold_s: float) -> Weighing | None:
     """None unless the newest state is of a movement that has come since the last decision, at `decided_s`."""
-    since = list(
-        takewhile(lambda own: own.is_deciding and own.sample / rate > decided_s + SAME_HOP_S, reversed(states))
-    )
+
+    def is_of_the_open_movement(state: State) -> bool:
+        return state.is_deciding and state.sample / rate > decided_s + SAME_HOP_S
+
+    since = list(takewhile(is_of_the_open_movement, reversed(states)))
     if not since:
         return None
     held_s = _DETECTED_AFTER_S + (since[0].sample - since[-1].sample) / rate

@@ -1,6 +1,5 @@
 """What the pages share: the engine, what it has reported, and signals for each change."""
 
-import contextlib
 import math
 from collections import deque
 from dataclasses import replace
@@ -17,7 +16,6 @@ from bci_stream.dashboard.evidence import Weighing, weighing
 from bci_stream.dashboard.scope import Scope
 from bci_stream.dashboard.settings import Settings
 from bci_stream.dashboard.tally import Standing, Tally
-from bci_stream.decoding.inputs import input_columns
 from bci_stream.decoding.matching import Windows
 from bci_stream.decoding.mode import Mode
 from bci_stream.decoding.model import class_of
@@ -58,7 +56,11 @@ class Hub(QObject):
         self.output_statuses: dict[Target, Status] = {}
         self.model: TrainedModel | None = None
         self.mode = self._asked_mode = Mode()
-        self.model_name = self.misfit = self.wanted = ""
+        self.model_name = ""
+        self.misfit = ""
+        """Why the model does not fit the stream, or nothing."""
+        self.wanted = ""
+        """The name of the source that was asked for, whether or not it has answered."""
         self.threshold, self.armed = 0.5, True
         self.paused, self.speed, self.is_replay = False, 1.0, False
         self.timings: deque[tuple[float, float]] = deque(maxlen=25)
@@ -105,14 +107,11 @@ class Hub(QObject):
 
     def key_channels(self) -> list[int]:
         """The scope's channels that the model uses or, without one, that a model probably would."""
-        if self._key_channels is None and self.scope:
-            source = self.scope.source
-            wanted = source.montage.near_motor(source.names, 1)
-            if self.model and not self.misfit:
-                with contextlib.suppress(BciError):  # the engine is about to report the misfit
-                    wanted = [source.names[column] for column in input_columns(self.model, source, "").columns]
-            self._key_channels = [index for index, name in enumerate(self.scope.names) if name in wanted]
-        return self._key_channels or list(range(len(self.scope.names) if self.scope else 0))
+        if self.scope is None:
+            return []
+        if self._key_channels is None:
+            self._key_channels = self.scope.key_channels(None if self.misfit else self.model)
+        return self._key_channels
 
     def open_source(self, name: str, order: orders.OpenSource) -> None:
         """Give the engine an order that replaces the stream."""
@@ -201,7 +200,7 @@ class Hub(QObject):
         self.engine.order(orders.SetArmed(armed))
         self.changed.emit()
 
-    def set_pace(self, paused: bool, speed: float) -> None:
+    def set_playback(self, paused: bool, speed: float) -> None:
         self.paused, self.speed = paused, speed
         self.engine.order(orders.SetPlayback(paused, speed))
         self.changed.emit()
@@ -246,7 +245,8 @@ class Hub(QObject):
             self._take(report)
         if waiting and self.scope:
             samples = np.concatenate([block.values for block in waiting])
-            self.scope.push(waiting[-1].first + len(waiting[-1].values) - len(samples), samples)
+            end = waiting[-1].first + len(waiting[-1].values)
+            self.scope.push(end - len(samples), samples)
         if not self.engine.process.is_alive() and "engine" not in self.problems:
             self.problems["engine"] = "The decoder has stopped, and no commands are sent. Restart bci-stream."
             self.changed.emit()

@@ -9,9 +9,8 @@ from PyQt5.QtWidgets import QProgressBar
 from bci_stream.core.errors import BciError
 from bci_stream.dashboard.hub import Hub
 from bci_stream.dashboard.widgets import label
+from bci_stream.training.options import Progress
 
-Report = Callable[[str, float], None]
-"""Takes what is being done, and the share that is done. It raises once the work is cancelled."""
 Result = TypeVar("Result")
 CANCELLED = "Cancelled."
 
@@ -23,7 +22,7 @@ class _Cancelled(Exception):
 class _Job(QThread):
     progressed = pyqtSignal(str, float)
 
-    def __init__(self, work: Callable[[Report], object]) -> None:
+    def __init__(self, work: Callable[[Progress], object]) -> None:
         super().__init__()
         self._work = work
         self.result: object = None
@@ -59,7 +58,7 @@ class Worker:
         return self._job is not None
 
     def start(
-        self, work: Callable[[Report], Result], done: Callable[[Result], None], failed: Callable[[str], None]
+        self, work: Callable[[Progress], Result], done: Callable[[Result], None], failed: Callable[[str], None]
     ) -> None:
         """`done` and `failed` are called on the window's thread."""
         self.finish()

@@ -1,5 +1,6 @@
 """The markers of the chosen recordings, to tick and name as classes."""
 
+import heapq
 from collections.abc import Mapping
 
 from PyQt5.QtCore import Qt
@@ -29,7 +30,8 @@ class MarkerTable:
 
     def display(self, counts: Mapping[str, int], chosen: Mapping[str, str]) -> None:
         """The `chosen` come first, in their order, which becomes that of the model's classes."""
-        others = sorted(sorted(counts.keys() - chosen.keys(), key=counts.__getitem__)[-_MOST_ROWS:])
+        commonest = heapq.nlargest(_MOST_ROWS, counts.keys() - chosen.keys(), key=counts.__getitem__)
+        others = sorted(commonest)
         markers = [*(name for name in chosen if name in counts), *others]
         self.widget.blockSignals(True)
         self.widget.setRowCount(len(markers))

@@ -34,9 +34,8 @@ class ModeChoice(QWidget):
             self._put(label(heading, "dim", wrap=True), down, 0)
         for across, figures in enumerate(quality.modes, 1):
             suits = figures.mode == quality.suited_mode
-            choice = self.buttons[figures.mode] = QRadioButton(
-                f"{figures.mode} (suits best)" if suits else figures.mode
-            )
+            choice = QRadioButton(f"{figures.mode} (suits best)" if suits else figures.mode)
+            self.buttons[figures.mode] = choice
             self._group.addButton(choice)
             choice.setChecked(figures.mode == preset)
             self._put(choice, 0, across)

@@ -1,8 +1,9 @@
 """The participant's window. Everything appears at the centre, so that gaze gives nothing away."""
 
 import time
+from typing import NamedTuple
 
-from PyQt5.QtCore import QPointF, QRect, QRectF, Qt, pyqtSignal
+from PyQt5.QtCore import QMargins, QPointF, QRect, QRectF, Qt, pyqtSignal
 from PyQt5.QtGui import QCloseEvent, QColor, QHideEvent, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen
 from PyQt5.QtWidgets import QApplication, QWidget
 
@@ -11,8 +12,18 @@ from bci_stream.dashboard.placement import side_by_side
 from bci_stream.dashboard.readouts import draw_fitted
 
 _ANNOUNCED_S = 6.0
-_MARGIN, _NARROW = 80, 500
-"""In pixels."""
+_MARGIN_PIXELS = 80
+_NARROW_PIXELS = 500
+_STEPS_PER_DEGREE = 16
+"""Qt's unit for arcs."""
+
+
+class _Loan(NamedTuple):
+    """The room that the operator's window has given up."""
+
+    before: QRect
+    narrowed: QRect
+    was_maximized: bool
 
 
 class ParticipantWindow(QWidget):
@@ -22,14 +33,11 @@ class ParticipantWindow(QWidget):
     def __init__(self, operator: QWidget) -> None:
         super().__init__()
         self._operator = operator
-        self._lent: tuple[QRect, QRect, bool] | None = None
-        """While the operator's window has made room: where it was, where it is, and whether it was maximized."""
+        self._lent: _Loan | None = None
         self._announced_until = 0.0
         self.setAttribute(Qt.WidgetAttribute.WA_ShowWithoutActivating)  # the operator's keys must go on working
         self.setWindowTitle("bci-stream: participant (F11 for full screen)")
         self.text, self._colour, self._level = "", theme.DIM, 0.0
-        self.calibrating = False
-        """While set, the cues own the window and feedback stays out."""
 
     def display(self, text: str = "", colour: str = theme.DIM, level: float = 0.0) -> None:
         """No text is the fixation cross. `level` fills the ring around it."""
@@ -38,7 +46,7 @@ class ParticipantWindow(QWidget):
             self.update()
 
     def give_feedback(self, text: str, colour: str, level: float) -> None:
-        if not self.calibrating and time.monotonic() > self._announced_until:
+        if time.monotonic() > self._announced_until:
             self.display(text, colour, level)
 
     def announce(self, text: str) -> None:
@@ -58,7 +66,7 @@ class ParticipantWindow(QWidget):
             self.showFullScreen()
             return
         if other:
-            self.setGeometry(other.availableGeometry().adjusted(*(_MARGIN,) * 2, *(-_MARGIN,) * 2))
+            self.setGeometry(other.availableGeometry().marginsRemoved(QMargins() + _MARGIN_PIXELS))
         elif own:
             self._share(own.availableGeometry())
         self.showNormal()
@@ -68,42 +76,49 @@ class ParticipantWindow(QWidget):
         before = operator.geometry()
         places = side_by_side(screen, before, operator.minimumSizeHint().width())
         if places.operator != before:
-            self._lent = before, places.operator, operator.isMaximized()
+            self._lent = _Loan(before, places.operator, operator.isMaximized())
             operator.showNormal()
             operator.setGeometry(places.operator)
         self.setGeometry(places.participant)
 
     def hideEvent(self, event: QHideEvent | None) -> None:
         """The operator's window gets its room back, unless they have resized it since."""
-        if self._lent and not (event and event.spontaneous()):
-            (before, narrowed, was_maximized), self._lent = self._lent, None
-            if self._operator.size() == narrowed.size():
-                self._operator.setGeometry(before)
-                if was_maximized:
-                    self._operator.showMaximized()
+        loan = self._lent
+        is_only_minimized = event and event.spontaneous()
+        if loan is None or is_only_minimized:
+            return
+        self._lent = None
+        if self._operator.size() == loan.narrowed.size():
+            self._operator.setGeometry(loan.before)
+            if loan.was_maximized:
+                self._operator.showMaximized()
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
-        centre, radius = (
-            QRectF(self.rect()).center(),
-            min(self.width(), self.height()) * (0.4 if self.width() < _NARROW else 0.2),
-        )
+        centre = QRectF(self.rect()).center()
+        share = 0.4 if self.width() < _NARROW_PIXELS else 0.2
+        radius = share * min(self.width(), self.height())
         ring = QRectF(centre.x() - radius, centre.y() - radius, 2 * radius, 2 * radius)
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.fillRect(self.rect(), QColor(theme.BACKGROUND))
-            painter.setPen(
-                QPen(QColor(self._colour if self.text and self._colour != theme.DIM else theme.RAISED), radius / 18)
-            )
-            painter.drawEllipse(ring)
-            painter.setPen(QPen(QColor(theme.TEXT), radius / 18))
-            for start in (0, 180):
-                painter.drawArc(ring, 16 * (start + 90), -round(16 * 180 * self._level))
+            self._paint_ring(painter, ring, line_width=radius / 18)
             if self.text:
                 inside = ring.adjusted(radius / 6, 0, -radius / 6, 0)
-                draw_fitted(painter, inside, self.text, self._colour, radius / (1 if len(self.text) == 1 else 2.6))
-                return
-            for arm in (QPointF(radius / 5, 0), QPointF(0, radius / 5)):
-                painter.drawLine(centre - arm, centre + arm)
+                pixels = radius if len(self.text) == 1 else radius / 2.6
+                draw_fitted(painter, inside, self.text, self._colour, pixels)
+            else:
+                for arm in (QPointF(radius / 5, 0), QPointF(0, radius / 5)):
+                    painter.drawLine(centre - arm, centre + arm)
+
+    def _paint_ring(self, painter: QPainter, ring: QRectF, line_width: float) -> None:
+        """It fills from the top and the bottom at once, so that it draws the eyes to neither side."""
+        is_coloured = self.text and self._colour != theme.DIM
+        painter.setPen(QPen(QColor(self._colour if is_coloured else theme.RAISED), line_width))
+        painter.drawEllipse(ring)
+        painter.setPen(QPen(QColor(theme.TEXT), line_width))
+        filled = round(_STEPS_PER_DEGREE * 180 * self._level)
+        for start_degrees in (90, 270):
+            painter.drawArc(ring, _STEPS_PER_DEGREE * start_degrees, -filled)
 
     def keyPressEvent(self, event: QKeyEvent | None) -> None:
         key = event.key() if event else None

@@ -1,6 +1,7 @@
 """Runs a practice run in the window: feedback at the centre, the result after each trial, and the score."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 from PyQt5.QtCore import QObject, pyqtSignal
 
@@ -14,6 +15,17 @@ from bci_stream.dashboard.participant import ParticipantWindow
 from bci_stream.live import practice
 from bci_stream.live.events import RecordingBegan
 from bci_stream.participants.scores import Attempt, Score
+
+
+class Sign(NamedTuple):
+    text: str
+    colour: str
+
+
+def sign_of(attempt: Attempt) -> Sign:
+    if attempt.command is None:
+        return Sign("?", theme.DIM)
+    return Sign("✓", theme.GOOD) if attempt.is_right else Sign("✗", theme.BAD)
 
 
 class Practising(QObject):
@@ -37,7 +49,8 @@ class Practising(QObject):
     def start(self, trials: int, path: Path | None = None) -> None:
         hub, model = self._hub, self._hub.model
         assert model
-        run = CuedRun("practice", practice.practice_steps(model, trials), model.classes, self._score, path, True)
+        steps = practice.practice_steps(model, trials)
+        run = CuedRun("practice", steps, model.classes, self._score, path, ends_with_score=True)
         self._mode_before, self._header = hub.mode, hub.header
         hub.set_mode(practice.practice_mode(hub.mode))
         self.keeper = practice.Scorekeeper(model, hub.model_name, hub.mode)
@@ -78,12 +91,8 @@ class Practising(QObject):
 
     def _show_result(self, result: Attempt, now_s: float) -> None:
         self._result_since_s = self._result_since_s or now_s
-        if result.command is None:
-            self._cueing.tell("?", theme.DIM, str(result))
-        elif result.is_right:
-            self._cueing.tell("✓", theme.GOOD, str(result))
-        else:
-            self._cueing.tell("✗", theme.BAD, str(result))
+        sign = sign_of(result)
+        self._cueing.tell(sign.text, sign.colour, str(result))
         if now_s - self._result_since_s > practice.RESULT_S:
             self._result = None
 

@@ -45,7 +45,8 @@ class ProgressPlot(QWidget):
             self._plot.plot(list(own), [100 * score.share for score in own.values()], pen=theme.ACCENT, antialias=True)
         for number, score in runs.items():
             colour = theme.WARNING if score.rehearsal else theme.ACCENT
-            symbol, brush = "t" if score.pace == "fast" else "o", None if score.rehearsal else colour
+            symbol = "t" if score.pace == "fast" else "o"
+            brush = None if score.rehearsal else colour
             dot = pg.ScatterPlotItem([number], [100 * score.share], symbol=symbol, size=11, pen=colour, brush=brush)
             self._plot.addItem(dot)
 

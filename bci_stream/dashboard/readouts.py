@@ -10,6 +10,8 @@ from bci_stream.dashboard.widgets import small_font
 from bci_stream.decoding.quality import percent
 
 _CENTRE = Qt.AlignmentFlag.AlignCenter
+_NAME_PIXELS = 84
+_SHARE_PIXELS = 44
 
 
 def draw_fitted(painter: QPainter, box: QRectF, text: str, colour: str, pixels: float) -> None:
@@ -18,7 +20,9 @@ def draw_fitted(painter: QPainter, box: QRectF, text: str, colour: str, pixels: 
     font.setBold(True)
     font.setPixelSize(round(pixels))
     painter.setFont(font)
-    font.setPixelSize(max(9, int(pixels * min(1, box.width() / (painter.fontMetrics().horizontalAdvance(text) + 8)))))
+    needed_width = painter.fontMetrics().horizontalAdvance(text) + 8
+    shrinking = min(1, box.width() / needed_width)
+    font.setPixelSize(max(9, int(pixels * shrinking)))
     painter.setFont(font)
     painter.setPen(QColor(colour))
     painter.drawText(box, _CENTRE, text)
@@ -60,11 +64,13 @@ class ClassBars(QWidget):
         with QPainter(self) as painter:
             painter.setFont(small_font(self, int(min(12, max(height - 2, 6)))))
             for index, (name, share) in enumerate(self.shares.items()):
-                bar = QRectF(84, height * (index + 0.2), self.width() - 84 - 44, height * 0.6)
+                bar = QRectF(
+                    _NAME_PIXELS, height * (index + 0.2), self.width() - _NAME_PIXELS - _SHARE_PIXELS, height * 0.6
+                )
                 painter.fillRect(bar, QColor(theme.RAISED))
                 painter.fillRect(bar.adjusted(0, 0, bar.width() * (share - 1), 0), QColor(class_colour(index)))
                 line = QRectF(0, height * index, self.width(), height)
                 painter.setPen(QColor(theme.TEXT))
-                short = painter.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, 80)
+                short = painter.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, _NAME_PIXELS - 4)
                 painter.drawText(line, Qt.AlignmentFlag.AlignVCenter, short)
                 painter.drawText(line, int(Qt.AlignmentFlag.AlignVCenter | Qt.AlignmentFlag.AlignRight), percent(share))

@@ -1,15 +1,19 @@
 """The last few seconds, kept ready for drawing. No Qt."""
 
+import contextlib
 from collections import deque
 
 import numpy as np
 from scipy import ndimage
 
 from bci_stream.core.arrays import Array
+from bci_stream.core.errors import BciError
 from bci_stream.decoding.events import REST, State
+from bci_stream.decoding.inputs import input_columns
+from bci_stream.decoding.model import Model
 from bci_stream.features import contact
 from bci_stream.features.filters import FilterBank, Filters
-from bci_stream.features.frames import Ring
+from bci_stream.features.frames import ABSURD_UV, Ring
 from bci_stream.sources.description import Description
 
 SPAN_S = 12.0
@@ -17,6 +21,7 @@ LINES_HZ = np.arange(4, 41)
 COLUMN_S = 0.1
 _REST_COLUMNS = 300
 _LEAST_REST_WEIGHT = 0.005
+_WINDOW_COLUMNS = 12
 
 
 class Scope:
@@ -30,15 +35,28 @@ class Scope:
         self._filters = FilterBank(Filters.design(((top_hz / 42, top_hz),), source.rate, order=3))
         self._raw = Ring(max(8, round(contact.SECONDS * source.rate)), (len(self.names),))
         self._shown = Ring(max(8, round(SPAN_S * self.shown_rate)), (len(self.names),))
-        self.raw, self.traces = (ring.push(np.zeros((1, len(self.names)))) for ring in (self._raw, self._shown))
+        nothing = np.zeros((1, len(self.names)))
+        self.raw = self._raw.push(nothing)
+        self.traces = self._shown.push(nothing)
         self.count = self.received = 0
         self._last = np.zeros(len(self.names))
         self.states: deque[State] = deque(maxlen=round(SPAN_S / 0.05))
-        self.watch(next((index for index, name in enumerate(self.names) if source.montage.sites.get(name) == "C3"), 0))
+        sites = [source.montage.sites.get(name) for name in self.names]
+        self.watch(sites.index("C3") if "C3" in sites else 0)
 
     @property
     def now_s(self) -> float:
         return self.count / self.rate
+
+    def key_channels(self, model: Model | None) -> list[int]:
+        """Those that the model uses or, without one that fits, those over the motor cortex; or else all."""
+        source = self.source
+        wanted = source.montage.near_motor(source.names, rows=1)
+        if model:
+            with contextlib.suppress(BciError):  # the engine is about to report the misfit
+                wanted = [source.names[column] for column in input_columns(model, source, "").columns]
+        found = [index for index, name in enumerate(self.names) if name in wanted]
+        return found or list(range(len(self.names)))
 
     def watch(self, channel: int) -> None:
         """Choose the channel whose spectra are shown."""
@@ -58,9 +76,10 @@ class Scope:
     def push(self, first: int, samples: Array) -> None:
         values = samples[:, self._columns].astype(float)
         self.raw = self._raw.push(values)
-        values = np.where(np.abs(values) < 1e13, values, self._last)
+        values = np.where(np.abs(values) < ABSURD_UV, values, self._last)
         self._last = values[-1]
-        self.traces = self._shown.push(self._filters(values)[0, -first % self._step :: self._step])
+        filtered = self._filters(values)[0]
+        self.traces = self._shown.push(filtered[-first % self._step :: self._step])
         self.count, self.received = first + len(samples), self.received + len(samples)
         self._add_spectra()
 
@@ -71,9 +90,11 @@ class Scope:
             return
         derived = self.traces @ self._derivation
         weight = self._rest_weight()
-        for column in range(max(self.columns_done, due - len(self.spectra) + 12) + 1, due + 1):
-            end = len(derived) - max(0, round((self.now_s - column * COLUMN_S) * self.shown_rate))
-            power = np.abs(self._fourier @ derived[max(end, length) - length : max(end, length)]) ** 2
+        out_of_reach = due - len(self.spectra) + _WINDOW_COLUMNS  # the traces no longer hold its whole window
+        for column in range(max(self.columns_done, out_of_reach) + 1, due + 1):
+            samples_since = max(0, round((self.now_s - column * COLUMN_S) * self.shown_rate))
+            end = max(len(derived) - samples_since, length)
+            power = np.abs(self._fourier @ derived[end - length : end]) ** 2
             self.spectra = self._spectra.push(power[None])
             if weight:
                 self._rest_count = min(self._rest_count + weight, _REST_COLUMNS)

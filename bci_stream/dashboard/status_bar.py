@@ -24,6 +24,8 @@ _WORST_FIRST = {
     "electrodes": "Check the electrodes",
 }
 _NOTICE_MS = 8000
+_MILD = ("artifact", "waiting", "electrodes", "fit")
+_MOST_CHARACTERS = 400
 
 
 class StatusBar(QWidget):
@@ -37,9 +39,9 @@ class StatusBar(QWidget):
             badge.setStyleSheet(
                 f"color: {colour}; border: 1px solid {colour}; border-radius: 4px; padding: 2px 8px; font-weight: 600"
             )
-        self.pause_button = button("Pause", lambda: hub.set_pace(not hub.paused, hub.speed))
+        self.pause_button = button("Pause", lambda: hub.set_playback(not hub.paused, hub.speed))
         self.speed = number_field(1, 0.25, 100, " ×", 2)
-        self.speed.valueChanged.connect(lambda speed: hub.set_pace(hub.paused, speed))
+        self.speed.valueChanged.connect(lambda speed: hub.set_playback(hub.paused, speed))
         self.message, self._dismiss = label(wrap=True), button("Dismiss", lambda: self._tell(""))
         self._banner = QFrame()
         self._banner.setObjectName("banner")
@@ -77,34 +79,54 @@ class StatusBar(QWidget):
 
     def _refresh(self) -> None:
         hub = self._hub
-        problems = {kind: text for kind, text in hub.problems.items() if not (hub.paused and kind == "stalled")}
-        worst = next((kind for kind in _WORST_FIRST if kind in problems), None)
-        if worst:
-            state, colour = (
-                _WORST_FIRST[worst],
-                theme.WARNING if worst in ("artifact", "waiting", "electrodes", "fit") else theme.BAD,
-            )
-        elif hub.header:
-            state, colour = ("Paused", theme.DIM) if hub.paused else ("Receiving", theme.GOOD)
-        else:
-            state, colour = "Connecting" if hub.wanted else "Not connected", theme.DIM
-        self.health.setText(f"● {state}")
-        set_style(self.health, f"color: {colour}; font-weight: 600")
-        parts = [hub.participant.code if hub.participant else "", str(hub.header or hub.wanted)]
-        if hub.model:
-            parts += [f"model: {hub.model_name}", hub.mode.describe(hub.model)]
-        self._stream.setText(problems["artifact"] if worst == "artifact" else " · ".join(filter(None, parts)))
+        problems = dict(hub.problems)
+        if hub.paused:
+            problems.pop("stalled", None)
+        self._show_health(problems)
+        self._show_banner(problems)
+        self._show_playback()
         self.simulated.setVisible(bool(hub.header and hub.header.simulated))
         self.recording.setVisible(hub.recording is not None)
         self._muted.setVisible(not hub.armed)
-        self.pause_button.setText("Play" if hub.paused else "Pause")
+
+    def _show_health(self, problems: dict[str, str]) -> None:
+        worst = next((kind for kind in _WORST_FIRST if kind in problems), None)
+        state, colour = self._state(worst)
+        self.health.setText(f"● {state}")
+        set_style(self.health, f"color: {colour}; font-weight: 600")
+        self._stream.setText(problems["artifact"] if worst == "artifact" else self._summary())
+
+    def _state(self, worst: str | None) -> tuple[str, str]:
+        """In a word or two, and their colour."""
+        if worst:
+            return _WORST_FIRST[worst], theme.WARNING if worst in _MILD else theme.BAD
+        if not self._hub.header:
+            return "Connecting" if self._hub.wanted else "Not connected", theme.DIM
+        if self._hub.paused:
+            return "Paused", theme.DIM
+        return "Receiving", theme.GOOD
+
+    def _summary(self) -> str:
+        hub = self._hub
+        parts = [hub.participant.code if hub.participant else "", str(hub.header or hub.wanted)]
+        if hub.model:
+            parts += [f"model: {hub.model_name}", hub.mode.describe(hub.model)]
+        return " · ".join(filter(None, parts))
+
+    def _show_banner(self, problems: dict[str, str]) -> None:
+        lines = [text for kind, text in problems.items() if kind != "artifact"]
+        if self._hub.misfit:
+            lines.append(f"The model does not fit, so nothing is decoded. {self._hub.misfit}")
+        if self._notice:
+            lines.append(self._notice)
+        self.message.setText("\n".join(line[:_MOST_CHARACTERS] for line in lines))
+        self._banner.setVisible(bool(lines))
+        self._dismiss.setVisible(bool(self._notice))
+
+    def _show_playback(self) -> None:
+        self.pause_button.setText("Play" if self._hub.paused else "Pause")
         self.speed.blockSignals(True)
-        self.speed.setValue(hub.speed)
+        self.speed.setValue(self._hub.speed)
         self.speed.blockSignals(False)
         for control in (self.pause_button, self.speed):
-            control.setVisible(hub.is_replay)
-        lasting = [text for kind, text in problems.items() if kind != "artifact"]
-        lines = [*lasting, hub.misfit and f"The model does not fit, so nothing is decoded. {hub.misfit}", self._notice]
-        self.message.setText("\n".join(line[:400] for line in lines if line))
-        self._banner.setVisible(any(lines))
-        self._dismiss.setVisible(bool(self._notice))
+            control.setVisible(self._hub.is_replay)

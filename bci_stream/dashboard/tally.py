@@ -58,7 +58,9 @@ class Tally:
         answered = max((own.movement + 1 for own in judged), default=0)
         settled = max(expired, begun - 1, answered)
         open_onset_s = self.truth[settled][0] if settled < len(self.truth) else math.inf
-        until_s = min(now_s + min(windows.hit_s[0], 0), open_onset_s + windows.hit_s[0])
+        # A detection counts once it can no longer be a hit for a movement that is open, or yet to be marked.
+        earliest_hit_s, _ = windows.hit_s
+        until_s = min(now_s + min(earliest_hit_s, 0), open_onset_s + earliest_hit_s)
         counted = [event for event in self.events if event.event == "command" or event.time < until_s]
         counts = match(counted, self.truth[:settled], windows, until_s - self._since_s)
         verdicts = [own.verdict for own in judged]

@@ -58,13 +58,11 @@ def apply(app: QApplication) -> None:
     app.setFont(font)
     palette = QPalette(QColor(RAISED), QColor(BACKGROUND))
     role = QPalette.ColorRole
-    for colour, roles in {
-        TEXT: (role.WindowText, role.Text, role.ButtonText, role.HighlightedText, role.ToolTipText),
-        BACKGROUND: (role.Base, role.ToolTipBase),
-        "#3d5875": (role.Highlight,),
-    }.items():
-        for each in roles:
-            palette.setColor(each, QColor(colour))
+    for text_role in (role.WindowText, role.Text, role.ButtonText, role.HighlightedText, role.ToolTipText):
+        palette.setColor(text_role, QColor(TEXT))
+    for base_role in (role.Base, role.ToolTipBase):
+        palette.setColor(base_role, QColor(BACKGROUND))
+    palette.setColor(role.Highlight, QColor("#3d5875"))
     app.setPalette(palette)
     app.setStyleSheet(_STYLE)
     pg.setConfigOptions(background=PANEL, foreground=DIM)

@@ -17,12 +17,13 @@ from bci_stream.dashboard.scope import COLUMN_S, LINES_HZ, SPAN_S, Scope
 from bci_stream.dashboard.tally import Tally
 from bci_stream.dashboard.traces import RIGHT
 from bci_stream.dashboard.widgets import column, label, plot, row, small_font
-from bci_stream.decoding.events import PHASES
+from bci_stream.decoding.events import PHASES, State
 
 RANGE_DB = 10
 CHANGE_COLOURS = ("#a99cf0", "#5a4cb0", theme.PANEL, "#8f8460", "#f5eed8")
 _RIBBON_ROWS, _MOST_MARKS = 16, 16
-_DECISIONS, _MARKERS = 0, 1
+_RIBBON_COLUMN_S = 0.05
+_DECISIONS, _MARKERS = range(2)
 VERDICT_SIGNS = {"right": ("✓", theme.GOOD), "wrong": ("✗ wrong", theme.BAD), "false": ("✗ false", theme.WARNING)}
 
 
@@ -77,9 +78,8 @@ class Timelines(QWidget):
 
         self._change_title = label("", "dim")
         keys = [(f"■ −{RANGE_DB} dB", CHANGE_COLOURS[0]), (f"■ +{RANGE_DB} dB", CHANGE_COLOURS[-1])]
-        phases = [
-            (f"■ {name}", colour) for name, colour in zip(PHASES, ("#66748a", *theme.PHASE_COLOURS[1:]), strict=True)
-        ]
+        key_colours = "#66748a", *theme.PHASE_COLOURS[1:]  # rest's own is too dark for text
+        phases = [(f"■ {name}", colour) for name, colour in zip(PHASES, key_colours, strict=True)]
         layout = column(
             self._legend(self._change_title, keys),
             spectrogram,
@@ -113,24 +113,33 @@ class Timelines(QWidget):
         news = (id(scope), scope.channel, scope.columns_done, states[-1].sample if states else 0)
         if news != self._drawn:
             self._drawn = news
-            self._spectrogram.setImage(scope.change_db(), autoLevels=False)
-            name = spelled(scope.names[scope.channel])
-            if scope.is_laplacian:
-                name += " (Laplacian)"
-            self._change_title.setText(f"Change from rest at {name}")
+            self._draw_change(scope)
             if len(states) > 1:
-                shares = np.cumsum([state.phases for state in states], axis=1)[:, None, :2]
-                phase = (np.linspace(0.03, 0.97, _RIBBON_ROWS)[:, None] > shares).sum(axis=2)
-                times = np.array([state.sample for state in states]) / scope.rate
-                columns = np.searchsorted(times, times[-1] - np.arange(SPAN_S, 0, -0.05)).clip(max=len(times) - 1)
-                self._ribbon.setImage(self._phase_colours[phase[columns]], autoLevels=False)
-                self._movement.setData(times - times[-1], [state.movement for state in states])
+                self._draw_beliefs(states, scope.rate)
         behind_s = scope.columns_done * COLUMN_S - scope.now_s
         self._spectrogram.setRect(QRectF(behind_s - SPAN_S, LINES_HZ[0] - 0.5, SPAN_S, len(LINES_HZ)))
         if len(states) > 1:
             behind_s = states[-1].sample / scope.rate - scope.now_s
             self._ribbon.setRect(QRectF(behind_s - SPAN_S, 0, SPAN_S, 1))
             self._movement.setPos(behind_s, 0)
+
+    def _draw_change(self, scope: Scope) -> None:
+        self._spectrogram.setImage(scope.change_db(), autoLevels=False)
+        name = spelled(scope.names[scope.channel])
+        if scope.is_laplacian:
+            name += " (Laplacian)"
+        self._change_title.setText(f"Change from rest at {name}")
+
+    def _draw_beliefs(self, states: list[State], rate: float) -> None:
+        """In each column of the ribbon, the phases are stacked as high as they are probable."""
+        times_s = np.array([state.sample for state in states]) / rate
+        tops = np.cumsum([state.phases for state in states], axis=1)[:, None, :-1]
+        heights = np.linspace(0.03, 0.97, _RIBBON_ROWS)[:, None]
+        phase_by_row = (heights > tops).sum(axis=2)
+        column_times_s = times_s[-1] - np.arange(SPAN_S, 0, -_RIBBON_COLUMN_S)
+        state_by_column = np.searchsorted(times_s, column_times_s).clip(max=len(states) - 1)
+        self._ribbon.setImage(self._phase_colours[phase_by_row[state_by_column]], autoLevels=False)
+        self._movement.setData(times_s - times_s[-1], [state.movement for state in states])
 
     def _draw_marks(self, scope: Scope | None) -> None:
         marks = _marks(self._hub.tally, self._hub.model.classes) if self._hub.model else []

@@ -15,6 +15,11 @@ from bci_stream.dashboard.widgets import small_font
 LEFT, RIGHT, FOOT = 73, 8, 18
 """Margins in pixels. The left and right ones line the traces up with the plots below them."""
 SCALES_UV = (5, 10, 20, 50, 100, 200, 500, 1000, 5000)
+_INKS = (theme.PANEL, "#b9c6d8", "#7f93ad", theme.BAD)
+_ALTERNATING = (1, 2)
+_FAULTY = 3
+"""Indices into `_INKS`."""
+_ALIGN_RIGHT = int(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
 
 
 def rasterize(rows: Array, lines: Array, width: int, height: int) -> Array:
@@ -23,22 +28,35 @@ def rasterize(rows: Array, lines: Array, width: int, height: int) -> Array:
     `rows` is (samples, channels) in pixels from the top. Qt needs tens of milliseconds to stroke this many
     segments; filling each column between its extremes takes a few.
     """
-    edges = np.linspace(0, len(rows) - 1, width + 1)
-    below = edges.astype(int).clip(max=len(rows) - 2)
-    crossing = rows[below] + (edges - below)[:, None] * (rows[below + 1] - rows[below])
-    top, bottom = np.minimum(crossing[:-1], crossing[1:]), np.maximum(crossing[:-1], crossing[1:])
-    for offset in range(1, int(np.diff(below).max()) + 1):
-        inside = np.where(
-            (below[:-1] + offset <= below[1:])[:, None], rows[np.minimum(below[:-1] + offset, below[1:])], top
-        )
-        top, bottom = np.minimum(top, inside), np.maximum(bottom, inside)
+    top, bottom = _extremes(rows, width)
     first = top.clip(0, height - 1).astype(np.int32)
-    lengths = (bottom.clip(0, height - 1).astype(np.int32) - first + 1).ravel()
-    starts = (first * width + np.arange(width, dtype=np.int32)[:, None]).ravel()
-    pixels = np.repeat(starts - (lengths.cumsum() - lengths) * width, lengths) + np.arange(lengths.sum()) * width
+    last = bottom.clip(0, height - 1).astype(np.int32)
+
+    # Each column of each trace is one vertical stroke. All their pixels are listed end to end, by flat index.
+    lengths = (last - first + 1).ravel()
+    tops = (first * width + np.arange(width, dtype=np.int32)[:, None]).ravel()
+    listed_before = lengths.cumsum() - lengths
+    pixels = np.repeat(tops - listed_before * width, lengths) + np.arange(lengths.sum()) * width
+
     image = np.zeros(height * width, np.uint8)
     image[pixels] = np.repeat(np.tile(lines, width), lengths)
     return image.reshape(height, width)
+
+
+def _extremes(rows: Array, width: int) -> tuple[Array, Array]:
+    """(width, channels) twice: each trace's least and greatest row within each column of pixels."""
+    edges = np.linspace(0, len(rows) - 1, width + 1)
+    below = edges.astype(int).clip(max=len(rows) - 2)
+    at_edges = rows[below] + (edges - below)[:, None] * (rows[below + 1] - rows[below])
+    top = np.minimum(at_edges[:-1], at_edges[1:])
+    bottom = np.maximum(at_edges[:-1], at_edges[1:])
+    for offset in range(1, int(np.diff(below).max()) + 1):
+        samples = below[:-1] + offset
+        is_inside = samples <= below[1:]
+        values = np.where(is_inside[:, None], rows[np.minimum(samples, below[1:])], top)
+        top = np.minimum(top, values)
+        bottom = np.maximum(bottom, values)
+    return top, bottom
 
 
 class Traces(QWidget):
@@ -77,31 +95,45 @@ class Traces(QWidget):
         return self.scale_uv or self._automatic_uv
 
     def _paint(self, painter: QPainter, scope: Scope) -> None:
-        area = QRectF(LEFT, 0, self.width() - LEFT - RIGHT, self.height() - FOOT * (1 + self._time_axis))
-        ratio, names = self.devicePixelRatioF(), [scope.names[channel] for channel in self._channels]
-        values, gap = scope.traces[:, self._channels].astype(np.float32), area.height() / (len(names) + 1)
-        scale = self._scale(values)
-        rows = (np.arange(1, len(names) + 1, dtype=np.float32) - (values / scale).clip(-3, 3)) * (gap * ratio)
-        lines = np.array([3 if name in self._faults else 1 + row % 2 for row, name in enumerate(names)], np.uint8)
-        pixels = rasterize(rows, lines, round(area.width() * ratio), round(area.height() * ratio))
+        below = 2 * FOOT if self._time_axis else FOOT
+        area = QRectF(LEFT, 0, self.width() - LEFT - RIGHT, self.height() - below)
+        names = [scope.names[channel] for channel in self._channels]
+        values = scope.traces[:, self._channels].astype(np.float32)
+        gap = area.height() / (len(names) + 1)
+        scale_uv = self._scale(values)
+        self._paint_lines(painter, area, values / scale_uv, names, gap)
+        painter.setFont(small_font(self, 10))
+        self._paint_names(painter, names, gap)
+        self._paint_footer(painter, area, scale_uv)
+
+    def _paint_lines(self, painter: QPainter, area: QRectF, values: Array, names: list[str], gap: float) -> None:
+        """`values` are in gaps between traces."""
+        ratio = self.devicePixelRatioF()
+        baselines = np.arange(1, len(names) + 1, dtype=np.float32)
+        rows = (baselines - values.clip(-3, 3)) * (gap * ratio)
+        inks = [_FAULTY if name in self._faults else _ALTERNATING[row % 2] for row, name in enumerate(names)]
+        pixels = rasterize(rows, np.array(inks, np.uint8), round(area.width() * ratio), round(area.height() * ratio))
         image = pg.functions.ndarray_to_qimage(pixels, QImage.Format.Format_Indexed8)
-        image.setColorTable([QColor(colour).rgb() for colour in (theme.PANEL, "#b9c6d8", "#7f93ad", theme.BAD)])
+        image.setColorTable([QColor(colour).rgb() for colour in _INKS])
         image.setDevicePixelRatio(ratio)
         painter.drawImage(area.topLeft(), image)
 
-        painter.setFont(small_font(self, 10))
-        every, right = int(np.ceil(10 / gap)), Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+    def _paint_names(self, painter: QPainter, names: list[str], gap: float) -> None:
+        """As many as there is room for, and those of a few faulty channels anyway."""
+        every = int(np.ceil(10 / gap))
         for row, name in enumerate(names):
-            if row % every == 0 or (name in self._faults and len(self._faults) < 8):
+            is_faulty = name in self._faults
+            if row % every == 0 or (is_faulty and len(self._faults) < 8):
                 box = QRectF(0, (row + 1) * gap - 6, LEFT - 6, 12)
-                painter.setPen(QColor(theme.BAD if name in self._faults else theme.DIM))
                 text = f"{spelled(name)} {self._faults.get(name, '')}".strip()
-                painter.drawText(
-                    box, right, painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideLeft, LEFT - 6)
-                )  # type: ignore[call-overload]
+                short = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideLeft, LEFT - 6)
+                painter.setPen(QColor(theme.BAD if is_faulty else theme.DIM))
+                painter.drawText(box, _ALIGN_RIGHT, short)
+
+    def _paint_footer(self, painter: QPainter, area: QRectF, scale_uv: int) -> None:
         painter.setPen(QColor(theme.DIM))
         footer = QRectF(LEFT, self.height() - FOOT, area.width(), FOOT)
-        painter.drawText(footer, right, f"{scale} µV between traces · 1–40 Hz")  # type: ignore[call-overload]
+        painter.drawText(footer, _ALIGN_RIGHT, f"{scale_uv} µV between traces · 1–40 Hz")
         if self._time_axis:
             painter.drawText(footer, Qt.AlignmentFlag.AlignVCenter, "Time (s)")
             for second in range(0, int(SPAN_S) + 1, 2):

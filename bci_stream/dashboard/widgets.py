@@ -112,7 +112,7 @@ def card(heading: str, *items: Item) -> QFrame:
     return frame
 
 
-def table(widths: dict[str, int]) -> QTableWidget:
+def table(widths: dict[str, int], row_height: int = 22) -> QTableWidget:
     """With these headings. The last column takes the room that is left."""
     widget = QTableWidget(0, len(widths))
     widget.setHorizontalHeaderLabels(widths)
@@ -122,7 +122,7 @@ def table(widths: dict[str, int]) -> QTableWidget:
     rows, columns = widget.verticalHeader(), widget.horizontalHeader()
     assert rows is not None and columns is not None
     rows.hide()
-    rows.setDefaultSectionSize(22)
+    rows.setDefaultSectionSize(row_height)
     columns.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
     columns.setStretchLastSection(True)
     for place, width in enumerate(widths.values()):

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from PyQt5.QtGui import QCloseEvent, QKeySequence
-from PyQt5.QtWidgets import QFrame, QShortcut, QStackedWidget, QWidget
+from PyQt5.QtWidgets import QFrame, QPushButton, QShortcut, QStackedWidget, QWidget
 
 from bci_stream.core.errors import BciError
 from bci_stream.dashboard import orders
@@ -44,39 +44,9 @@ class Window(QWidget):
         self._practising = Practising(hub, self.cueing, self.participant)
         self.practice_page = PracticePage(hub, self.cueing, self._practising)
         self.outputs_page = OutputsPage(hub, Routes(hub, launch.outputs))
-        pages = {
-            "Connect": self.connect_page,
-            "Check": self.check_page,
-            "Calibrate": self.calibrate_page,
-            "Train": self.train_page,
-            "Live": self.live_page,
-            "Practise": self.practice_page,
-            "Outputs": self.outputs_page,
-        }
-        self.stack, self.steps = QStackedWidget(), []
-        for number, (name, page) in enumerate(pages.items(), 1):
-            self.stack.addWidget(page)
-            self.steps.append(button(f"{number}  {name}", lambda page=page: self.go(page)))  # type: ignore[misc]
-            self.steps[-1].setObjectName("step")
-            self.steps[-1].setCheckable(True)
-            QShortcut(QKeySequence(f"Ctrl+{number}"), self).activated.connect(self.steps[-1].click)
-        sidebar = QFrame()
-        sidebar.setObjectName("sidebar")
-        sidebar.setFixedWidth(138)
-        steps = column(
-            label("bci-stream", "title"),
-            *self.steps,
-            None,
-            label("Research software. Not a medical device.", "dim", wrap=True),
-        )
-        steps.setContentsMargins(8, 10, 6, 10)
-        sidebar.setLayout(steps)
-        layout = row(sidebar, (column(self.status, (self.stack, 1)), 1))
-        layout.setContentsMargins(8, 8, 8, 8)
-        self.setLayout(layout)
-        screen = self.screen()
-        assert screen
-        self.resize(min(1500, screen.availableSize().width()), min(920, screen.availableSize().height() - 40))
+        self.stack = QStackedWidget()
+        self.steps: list[QPushButton] = []
+        self._lay_out()
 
         self.connect_page.chosen.connect(lambda: self.go(self.check_page))
         self.connect_page.participants.opened.connect(self._open_sitting)
@@ -97,6 +67,46 @@ class Window(QWidget):
     def dismiss(self) -> None:
         self.close()
 
+    def _lay_out(self) -> None:
+        pages = {
+            "Connect": self.connect_page,
+            "Check": self.check_page,
+            "Calibrate": self.calibrate_page,
+            "Train": self.train_page,
+            "Live": self.live_page,
+            "Practise": self.practice_page,
+            "Outputs": self.outputs_page,
+        }
+        for name, page in pages.items():
+            self._add_step(name, page)
+
+        sidebar = QFrame()
+        sidebar.setObjectName("sidebar")
+        sidebar.setFixedWidth(138)
+        steps = column(
+            label("bci-stream", "title"),
+            *self.steps,
+            None,
+            label("Research software. Not a medical device.", "dim", wrap=True),
+        )
+        steps.setContentsMargins(8, 10, 6, 10)
+        sidebar.setLayout(steps)
+        layout = row(sidebar, (column(self.status, (self.stack, 1)), 1))
+        layout.setContentsMargins(8, 8, 8, 8)
+        self.setLayout(layout)
+        screen = self.screen()
+        assert screen
+        self.resize(min(1500, screen.availableSize().width()), min(920, screen.availableSize().height() - 40))
+
+    def _add_step(self, name: str, page: QWidget) -> None:
+        number = len(self.steps) + 1
+        step = button(f"{number}  {name}", lambda: self.go(page))
+        step.setObjectName("step")
+        step.setCheckable(True)
+        QShortcut(QKeySequence(f"Ctrl+{number}"), self).activated.connect(step.click)
+        self.steps.append(step)
+        self.stack.addWidget(page)
+
     def _start(self, launch: Launch) -> None:
         hub = self.hub
         if launch.participant:
@@ -108,7 +118,9 @@ class Window(QWidget):
             self.connect_page.open_model(Path(hub.settings.model))
         if launch.replay:
             hub.speed = launch.speed
-            hub.open_source(launch.replay.name, orders.Replay(launch.replay, launch.speed, True, StreamChoice()))
+            hub.open_source(
+                launch.replay.name, orders.Replay(launch.replay, launch.speed, loop=True, choice=StreamChoice())
+            )
         elif launch.choice:
             hub.open_source(launch.choice.name or "any EEG stream", orders.Connect(launch.choice))
         if launch.protocol:

@@ -28,8 +28,7 @@ from bci_stream.training.default.from_rest import Knowledge, fit_from_rest
 from bci_stream.training.default.prior_file import load_prior
 from bci_stream.training.default.settings import DEFAULTS
 from bci_stream.training.default.views import rhythm_view
-from bci_stream.training.method import Progress
-from bci_stream.training.options import FALSE_PER_MIN, Options, parse_classes
+from bci_stream.training.options import FALSE_PER_MIN, Options, Progress, parse_classes
 from bci_stream.training.start import is_uncalibrated, start_from_rest
 
 _WITHOUT_REFITTING = 0.85

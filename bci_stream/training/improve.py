@@ -9,8 +9,7 @@ from bci_stream.decoding.trained import TrainedModel
 from bci_stream.recordings.recording import Recording
 from bci_stream.training.adapt import budget_of, lesson_for, with_history
 from bci_stream.training.data.folds import splits
-from bci_stream.training.method import Progress
-from bci_stream.training.options import Options
+from bci_stream.training.options import Options, Progress
 from bci_stream.training.train import cross_validate
 from bci_stream.training.validation.outcomes import Outcome, run_model
 

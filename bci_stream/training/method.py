@@ -1,6 +1,5 @@
 """What a training method hands back."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from bci_stream.decoding.memory import Memory, Origin
@@ -9,9 +8,6 @@ from bci_stream.decoding.trained import TrainedModel
 from bci_stream.training.data.dataset import Dataset
 from bci_stream.training.data.electrodes import unplaced_note
 from bci_stream.training.options import Options
-
-Progress = Callable[[str, float], None]
-"""Told what is being done, and the share that is finished."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """What the user can choose about training."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from typing import Literal, get_args
@@ -16,6 +16,8 @@ FusionChoice = Literal["sum", "max", "vote", "best", "weighted", "single"]
 METHODS: tuple[Method, ...] = get_args(Method)
 FALSE_PER_MIN = 1.5
 _PAPERS_FLAGS = ("features", "deltas", "fusion", "laplacian")
+Progress = Callable[[str, float], None]
+"""Told what is being done, and the share that is finished. It may raise to cancel the work."""
 
 
 @dataclass(frozen=True)

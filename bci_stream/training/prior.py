@@ -8,8 +8,7 @@ from bci_stream.core.errors import BciError
 from bci_stream.training.data.dataset import SHORTEST_REST_S, Dataset
 from bci_stream.training.default.prior import Expectation, Prior
 from bci_stream.training.default.prior_fit import Person, common_channels, pool, portray
-from bci_stream.training.method import Progress
-from bci_stream.training.options import Options
+from bci_stream.training.options import Options, Progress
 from bci_stream.training.start import start_with
 from bci_stream.training.validation.figures import assess
 from bci_stream.training.validation.outcomes import Outcome, run_model

@@ -21,8 +21,8 @@ from bci_stream.training.data.gathering import gather
 from bci_stream.training.data.gating import SpoiltChannel
 from bci_stream.training.default.fit import fit_default
 from bci_stream.training.default.prior_file import load_prior
-from bci_stream.training.method import Progress, model_of
-from bci_stream.training.options import FALSE_PER_MIN, FusionChoice, Method, Options, parse_classes
+from bci_stream.training.method import model_of
+from bci_stream.training.options import FALSE_PER_MIN, FusionChoice, Method, Options, Progress, parse_classes
 from bci_stream.training.papers.fit import fit_paper
 from bci_stream.training.start import start_from_rest
 from bci_stream.training.validation.figures import assess

@@ -76,12 +76,10 @@ class CalibratePage(QWidget):
 
     def preset(self, protocol: Protocol, tone: bool) -> None:
         self.classes.setText(", ".join(protocol.classes))
-        for field, value in zip(
-            (self.trials, self.hold, self.gap, self.rest),
-            (protocol.trials, protocol.hold_s, protocol.gap_s, protocol.rest_s),
-            strict=True,
-        ):
-            field.setValue(value)
+        self.trials.setValue(protocol.trials)
+        self.hold.setValue(protocol.hold_s)
+        self.gap.setValue(protocol.gap_s)
+        self.rest.setValue(protocol.rest_s)
         self.tone.setChecked(tone)
 
     def start(self) -> None:
@@ -94,10 +92,13 @@ class CalibratePage(QWidget):
         settings.classes, settings.trials = self.classes.text(), protocol.trials
         settings.hold_s, settings.gap_s, settings.rest_s = protocol.hold_s, protocol.gap_s, protocol.rest_s
         self.keep_setup()
-        classes, path, self.output = protocol.classes, self.output, None
-        self._cueing.start(
-            CuedRun("calibration", protocol.steps(), classes, lambda p: self.recorded.emit(p, classes), path)
-        )
+
+        def announce(recording: Path) -> None:
+            self.recorded.emit(recording, protocol.classes)
+
+        run = CuedRun("calibration", protocol.steps(), protocol.classes, announce, self.output)
+        self.output = None
+        self._cueing.start(run)
 
     def start_quickly(self) -> None:
         self._record_rest(_QUICK_CLASSES[self.quick_classes.currentText()], None)

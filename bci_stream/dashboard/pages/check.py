@@ -15,6 +15,9 @@ from bci_stream.dashboard.traces import Traces
 from bci_stream.dashboard.widgets import button, card, column, intro, label, row, table
 from bci_stream.features.contact import ADVICE, Contact, judge_contacts
 
+_ADVICE = "Ask the participant to sit still. Mend every marked electrode before you go on."
+_JUDGING_S = 0.5
+
 
 class CheckPage(QWidget):
     done = pyqtSignal()
@@ -30,16 +33,11 @@ class CheckPage(QWidget):
         self.tabs.addTab(self.channels, "Channels")
         self.summary = label("", wrap=True)
         self.next_button = button("Continue", self.done.emit, primary=True)
-        self.setLayout(
-            column(
-                intro(
-                    "Check the electrodes",
-                    "Ask the participant to sit still. Mend every marked electrode before you go on.",
-                ),
-                (row((card("Contact", (self.head, 3), (self.table, 1)), 1), (card("", (self.tabs, 1)), 1)), 1),
-                row((self.summary, 1), self.next_button),
-            )
-        )
+        contact = card("Contact", (self.head, 3), (self.table, 1))
+        signal = card("", (self.tabs, 1))
+        body = row((contact, 1), (signal, 1))
+        foot = row((self.summary, 1), self.next_button)
+        self.setLayout(column(intro("Check the electrodes", _ADVICE), (body, 1), foot))
         hub.frame.connect(self._redraw)
         hub.began.connect(self._show_guesses)
 
@@ -53,14 +51,17 @@ class CheckPage(QWidget):
         scope = self._hub.scope
         if not self.isVisible():
             return
-        if time.monotonic() - self._judged_at > 0.5:
+        if time.monotonic() - self._judged_at > _JUDGING_S:
             self._judged_at = time.monotonic()
-            ready = scope and self._hub.flowing and scope.received >= len(scope.raw)
-            self._show(
-                dict(zip(scope.names, judge_contacts(scope.raw, scope.rate), strict=True)) if scope and ready else {}
-            )
+            self._show(self._contacts())
         faults = {name: status for name, status in self.head.statuses.items() if status != "good"}
         self.traces.display(scope, list(range(len(scope.names))) if scope else [], faults)
+
+    def _contacts(self) -> dict[str, Contact]:
+        scope = self._hub.scope
+        if not (scope and self._hub.flowing and scope.received >= len(scope.raw)):
+            return {}
+        return dict(zip(scope.names, judge_contacts(scope.raw, scope.rate), strict=True))
 
     def _show(self, contacts: dict[str, Contact]) -> None:
         scope = self._hub.scope
@@ -69,27 +70,33 @@ class CheckPage(QWidget):
         self.head.setVisible(bool(self.head.positions) or not contacts)
         self.head.update()
         self.table.setRowCount(len(contacts))
-        for index, name in enumerate(sorted(contacts, key=lambda name: contacts[name].status == "good")):
-            contact = contacts[name]
-            status = ": ".join(filter(None, (contact.status, ADVICE[contact.status])))
-            for place, text in enumerate((spelled(name), f"{contact.rms_uv:.0f}", f"{contact.mains_uv:.0f}", status)):
-                item = QTableWidgetItem(text)
-                if place == 3:
-                    item.setForeground(QColor(STATUS_COLOURS[contact.status]))
-                self.table.setItem(index, place, item)
+        bad_first = sorted(contacts, key=lambda name: contacts[name].status == "good")
+        for line, name in enumerate(bad_first):
+            self._fill_line(line, name, contacts[name])
+        self.summary.setText(self._summarize(contacts))
+
+    def _fill_line(self, line: int, name: str, contact: Contact) -> None:
+        status = ": ".join(filter(None, (contact.status, ADVICE[contact.status])))
+        texts = spelled(name), f"{contact.rms_uv:.0f}", f"{contact.mains_uv:.0f}", status
+        items = [QTableWidgetItem(text) for text in texts]
+        items[-1].setForeground(QColor(STATUS_COLOURS[contact.status]))
+        for place, item in enumerate(items):
+            self.table.setItem(line, place, item)
+
+    def _summarize(self, contacts: dict[str, Contact]) -> str:
+        statuses = {contact.status for contact in contacts.values()}
+        if not contacts:
+            return "Waiting for two seconds of signal."
+        if "unit" in statuses:
+            return "The signal's size is unlike EEG. Correct the unit under Channels."
+        if statuses == {"flat"} and len(contacts) > 1:
+            return "Every electrode is flat. Check the amplifier, or the unit under Channels."
         bad = [spelled(name) for name, contact in contacts.items() if contact.status != "good"]
         described = self._hub.described.channels if self._hub.described else ()
         guessed = [own.name for own in described if (own.role, own.role_from) == ("aux", "signal")]
-        if not contacts:
-            self.summary.setText("Waiting for two seconds of signal.")
-        elif any(contact.status == "unit" for contact in contacts.values()):
-            self.summary.setText("The signal's size is unlike EEG. Correct the unit under Channels.")
-        elif len(bad) > 1 and all(contact.status == "flat" for contact in contacts.values()):
-            self.summary.setText("Every electrode is flat. Check the amplifier, or the unit under Channels.")
-        else:
-            sentences = [f"{len(contacts) - len(bad)} of {len(contacts)} electrodes are good."]
-            if bad:
-                sentences.append(f"Check {listing(bad)}.")
-            if guessed:
-                sentences.append(f"Left out for how they look: {listing(guessed)}; see Channels.")
-            self.summary.setText(" ".join(sentences))
+        sentences = [f"{len(contacts) - len(bad)} of {len(contacts)} electrodes are good."]
+        if bad:
+            sentences.append(f"Check {listing(bad)}.")
+        if guessed:
+            sentences.append(f"Left out for how they look: {listing(guessed)}; see Channels.")
+        return " ".join(sentences)

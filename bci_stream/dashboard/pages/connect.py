@@ -64,13 +64,11 @@ class ConnectPage(QWidget):
             row(self.simulate_button, None),
         )
         model = card("Model", self._model, row(self._open_button, None), None)
-        self.setLayout(
-            column(
-                intro("Connect", "Start your amplifier's LSL program, and it appears here."),
-                self.participants,
-                (row((column((amplifier, 1), missing), 1), (column(replay, rehearse, (model, 1)), 1)), 1),
-            )
-        )
+        left = column((amplifier, 1), missing)
+        right = column(replay, rehearse, (model, 1))
+        body = row((left, 1), (right, 1))
+        advice = "Start your amplifier's LSL program, and it appears here."
+        self.setLayout(column(intro("Connect", advice), self.participants, (body, 1)))
         hub.streams.connect(self._list)
         hub.changed.connect(self._refresh)
         hub.participant_changed.connect(self._take_participant)

@@ -68,26 +68,24 @@ class LivePage(QWidget):
         self.feedback_button = button("Feedback (F)", self._toggle_feedback)
         deciding = label("Threshold (+ −)", "dim"), self.threshold, self.pace, self.cued
         controls = row(self.arm_button, *deciding, None, self.record_button, self.feedback_button)
+        last_command = card("Last command", self.command, self.bars, self.evidence)
+        spectrum = card("", row(label("SPECTRUM", "heading"), None, self._watched), (self._spectrum, 1))
+        history = card("", self.score, row(self.markers, (self._timing, 1)), (self.log, 1))
         side = QWidget()
         side.setFixedWidth(310)
-        side.setLayout(
-            column(
-                card("Last command", self.command, self.bars, self.evidence),
-                (card("", row(label("SPECTRUM", "heading"), None, self._watched), (self._spectrum, 1)), 3),
-                (card("", self.score, row(self.markers, (self._timing, 1)), (self.log, 1)), 4),
-            )
-        )
+        side.setLayout(column(last_command, (spectrum, 3), (history, 4)))
         signal = card("", row(None, self.shown, self._scale), (self.traces, 1), self._timelines)
         self.setLayout(column(controls, (row((signal, 1), side), 1)))
-        for keys, action in {
-            ("M",): self.arm_button.click,
-            ("R",): self.record_button.click,
-            ("F",): self._toggle_feedback,
-            ("+", "="): self.threshold.stepUp,
-            ("-",): self.threshold.stepDown,
-        }.items():
-            for key in keys:
-                QShortcut(QKeySequence(key), self).activated.connect(action)
+        shortcuts = {
+            "M": self.arm_button.click,
+            "R": self.record_button.click,
+            "F": self._toggle_feedback,
+            "+": self.threshold.stepUp,
+            "=": self.threshold.stepUp,
+            "-": self.threshold.stepDown,
+        }
+        for key, action in shortcuts.items():
+            QShortcut(QKeySequence(key), self).activated.connect(action)
         hub.frame.connect(self._redraw)
         hub.changed.connect(self._refresh)
         hub.began.connect(self._begin)
@@ -104,7 +102,7 @@ class LivePage(QWidget):
             self._hub.error.emit(str(error))
 
     def _toggle_feedback(self) -> None:
-        if self._participant.calibrating:
+        if self._cueing.runner:
             return
         if self._participant.isVisible():
             self._participant.hide()
@@ -151,13 +149,15 @@ class LivePage(QWidget):
             self._last = self._last_shares = None
         state = scope.states[-1] if scope and scope.states and hub.decoding else None
         open_movement = hub.weighing()
-        self._give_feedback(state, open_movement)
+        if not self._cueing.runner:  # or else the cues own the participant's window
+            self._give_feedback(state, open_movement)
         self._keep_shares(state)
         if not self.isVisible():
             return
         self._show_command()
         self._show_evidence(open_movement)
-        channels = list(range(len(scope.names))) if scope and self.shown.currentIndex() else hub.key_channels()
+        shows_all = self.shown.currentIndex() > 0
+        channels = list(range(len(scope.names))) if scope and shows_all else hub.key_channels()
         self.traces.scale_uv = (0, *SCALES_UV)[self._scale.currentIndex()]
         self.traces.display(scope, channels, state.out | state.faults if state else {})
         self._timelines.redraw()

@@ -147,4 +147,5 @@ def _state(route: Route, is_rehearsal: bool, status: Status) -> tuple[str, str]:
     if route.carries(is_rehearsal):
         return status.text or "On.", theme.BAD if status.failed else theme.GOOD
     off = "Off for simulated and replayed EEG, until you tick it." if route.is_on else "Off."
-    return f"{off} {status.text}", theme.BAD if status.failed else theme.WARNING if route.is_on else theme.DIM
+    colour = theme.WARNING if route.is_on else theme.DIM
+    return f"{off} {status.text}", theme.BAD if status.failed else colour

@@ -8,14 +8,15 @@ from PyQt5.QtWidgets import QWidget
 from bci_stream.dashboard.cue_panel import CuePanel
 from bci_stream.dashboard.cueing import Cueing
 from bci_stream.dashboard.hub import Hub
-from bci_stream.dashboard.jobs import Report, Worker
-from bci_stream.dashboard.practising import Practising
+from bci_stream.dashboard.jobs import Worker
+from bci_stream.dashboard.practising import Practising, sign_of
 from bci_stream.dashboard.progress_plot import ProgressPlot
 from bci_stream.dashboard.widgets import button, card, column, form, intro, label, number_field, row
 from bci_stream.decoding.trained import TrainedModel
 from bci_stream.live import practice
 from bci_stream.participants.scores import Score, scores_in
 from bci_stream.recordings.read import read
+from bci_stream.training.options import Progress
 
 _ADVICE = (
     "Tell the participant: move for as long as the word shows, then relax fully until the result comes. "
@@ -45,9 +46,9 @@ class PracticePage(QWidget):
         learning = row(self.learn_button, (self.worker.bar, 1))
         result = card("Score", self.score, self._marks, None, self.lesson, learning)
         left = column(setup, self.panel, (result, 1))
-        self.setLayout(
-            column(intro("Practise", _ADVICE), (row((left, 1), (card("Progress", (self.progress, 1)), 1)), 1))
-        )
+        right = card("Progress", (self.progress, 1))
+        body = row((left, 1), (right, 1))
+        self.setLayout(column(intro("Practise", _ADVICE), (body, 1)))
         practising.attempted.connect(self._show_attempts)
         practising.finished.connect(self._finish)
         hub.changed.connect(self._refresh)
@@ -66,9 +67,9 @@ class PracticePage(QWidget):
 
     def _show_attempts(self) -> None:
         attempts = self._practising.keeper.attempts if self._practising.keeper else ()
-        marks = ["✓" if own.is_right else "?" if own.command is None else "✗" for own in attempts]
-        self._marks.setText(" ".join(marks[-_MOST_MARKS:]))
-        self.score.setText(f"{marks.count('✓')} of {len(marks)} right so far")
+        self._marks.setText(" ".join(sign_of(attempt).text for attempt in attempts[-_MOST_MARKS:]))
+        right = sum(attempt.is_right for attempt in attempts)
+        self.score.setText(f"{right} of {len(attempts)} right so far")
 
     def _finish(self, recording: Path, score: Score) -> None:
         self.score.setText(str(score))
@@ -79,7 +80,7 @@ class PracticePage(QWidget):
         old, paths = self._hub.model, list(self._unlearned)
         assert old
 
-        def work(report: Report) -> tuple[str, TrainedModel | None]:
+        def work(report: Progress) -> tuple[str, TrainedModel | None]:
             from bci_stream.training.improve import improve
 
             found = improve(old, [read(path) for path in paths], report)

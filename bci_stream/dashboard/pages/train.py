@@ -1,5 +1,6 @@
 """Step 4: train in the background, and show the verdict."""
 
+from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,7 +12,7 @@ from bci_stream.core.errors import BciError
 from bci_stream.core.files import new_file_name
 from bci_stream.dashboard import theme
 from bci_stream.dashboard.hub import Hub
-from bci_stream.dashboard.jobs import CANCELLED, Report, Worker
+from bci_stream.dashboard.jobs import CANCELLED, Worker
 from bci_stream.dashboard.marker_table import MarkerTable
 from bci_stream.dashboard.pages.connect import RECORDINGS
 from bci_stream.dashboard.training_result import TrainingResult
@@ -19,7 +20,7 @@ from bci_stream.dashboard.widgets import button, card, column, form, intro, labe
 from bci_stream.decoding.trained import TrainedModel, as_trained
 from bci_stream.recordings.read import read
 from bci_stream.recordings.recording import marker_counts
-from bci_stream.training.options import FALSE_PER_MIN, METHODS, Options
+from bci_stream.training.options import FALSE_PER_MIN, METHODS, Options, Progress
 
 if TYPE_CHECKING:  # these load the libraries for training, which the window must not wait for
     from bci_stream.study.evaluation import Evaluation
@@ -81,7 +82,7 @@ class TrainPage(QWidget):
     def take_rest(self, path: Path, classes: tuple[str, ...], old: TrainedModel | None) -> None:
         """Adapt the `old` model or, without one, start these classes from the prior. Either goes live at once."""
 
-        def work(report: Report) -> TrainedModel:
+        def work(report: Progress) -> TrainedModel:
             from bci_stream.training.adapt import adapt
             from bci_stream.training.start import start_from_rest
 
@@ -115,7 +116,7 @@ class TrainPage(QWidget):
         files, emg = dict(self._markers_by_file), self.emg.text().strip() or None
         options = Options(METHODS[self.method.currentIndex()], false_per_min=self.budget.value())
 
-        def work(report: Report) -> "Evaluation":
+        def work(report: Progress) -> "Evaluation":
             from bci_stream.study.evaluation import evaluate
             from bci_stream.training.train import prepare
 
@@ -128,7 +129,7 @@ class TrainPage(QWidget):
         self.worker.start(work, self._take_evaluation, self._fail)
 
     def _take_evaluation(self, found: "Evaluation") -> None:
-        def draw(report: Report) -> "Overview":
+        def draw(report: Progress) -> "Overview":
             from bci_stream.study.overview import overview
 
             report("Drawing", 0.9)
@@ -150,7 +151,7 @@ class TrainPage(QWidget):
         found, path = self._evaluation, new_file_name(self._hub.folder, "report", ".html")
         assert found
 
-        def work(report: Report) -> Path:
+        def work(report: Progress) -> Path:
             from bci_stream.study.report import write_report
 
             report("Writing the report", 0.3)
@@ -190,9 +191,9 @@ class TrainPage(QWidget):
         self._files.clear()
         self._files.addItems([f"{path.name} (rest)" if own is None else path.name for path, own in files.items()])
         self._files.setCurrentRow(len(files) - 1)
-        counts: dict[str, int] = {}
+        counts: Counter[str] = Counter()
         for markers in filter(None, files.values()):
-            counts |= {name: counts.get(name, 0) + count for name, count in markers.items()}
+            counts.update(markers)
         known = self._hub.participant.classes if self._hub.participant else ()
         self.markers.display(counts, chosen or {name: name for name in known})
         empty = "A finished calibration appears here by itself. You can also add recordings."
