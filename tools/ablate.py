@@ -44,7 +44,8 @@ def changed(part: str) -> MethodSettings:
 
 
 def right_after_idle(model: TrainedModel, test: Dataset) -> list[bool]:
-    task, idle = test.pieces[0], test.pieces[1].samples[: round(IDLE_LEAD_S * test.rate)]
+    task = test.pieces[0]
+    idle = test.pieces[1].samples[: round(IDLE_LEAD_S * test.rate)]
     found = []
     for trial in task.trials[:-1:3]:
         movement = task.samples[round((trial.onset_s - 0.5) * test.rate) : round((trial.onset_s + 8.2) * test.rate)]
@@ -57,9 +58,11 @@ def right_after_idle(model: TrainedModel, test: Dataset) -> list[bool]:
 def fists(folder: Path, priors: Path) -> list[list[float]]:
     """One subject's figures for each row."""
     task = [high_passed(path) for path in runs(folder, EXECUTED)]
-    rest, unseen = [], []
+    rest = []
+    unseen = []
     if quiet := [high_passed(path) for path in runs(folder, (1, 2))]:
-        rest, unseen = [quiet[0].crop(0, 4800)], [quiet[0].crop(4960, 9760), quiet[1]]
+        rest = [quiet[0].crop(0, 4800)]
+        unseen = [quiet[0].crop(4960, 9760), quiet[1]]
     folds = [
         (prepare([r for r in task if r is not run], CLASSES, rest), prepare([run], CLASSES, unseen)) for run in task
     ]
@@ -71,7 +74,9 @@ def fists(folder: Path, priors: Path) -> list[list[float]]:
 
 
 def cross_validated(folds: list[tuple[Dataset, Dataset]], options: Options) -> list[float]:
-    totals, correct, after_idle = [Counts()] * len(folds[0][1].pieces), [], []
+    totals = [Counts()] * len(folds[0][1].pieces)
+    correct = []
+    after_idle = []
     for train, test in folds:
         model = fit(train, options)
         outcomes = run_model(model, test)
@@ -85,7 +90,8 @@ def cross_validated(folds: list[tuple[Dataset, Dataset]], options: Options) -> l
 
 
 def foot(path: Path, part: str) -> float:
-    whole, total = read(path), Counts()
+    whole = read(path)
+    total = Counts()
     thirds = [whole.crop(third * whole.length // 3, (third + 1) * whole.length // 3) for third in range(3)]
     for third in thirds:
         model = fit(prepare([other for other in thirds if other is not third], "move"), Options(settings=changed(part)))

@@ -51,7 +51,8 @@ def amplifier() -> None:
 
 def main() -> None:
     stay_local()
-    app, rows = application(), []
+    app = application()
+    rows = []
     with tempfile.TemporaryDirectory() as folder, subprocess.Popen([sys.executable, __file__, "--amplifier"]) as source:
         window = Window(Launch(load(quick_model(Path(folder, "m.npz"), 64, 1000)), choice=StreamChoice("Amp")))
         window.live_page.shown.setCurrentText("All channels")
@@ -61,7 +62,8 @@ def main() -> None:
         for size in ((1366, 768), (1920, 1080)):
             window.resize(*size)
             spin(1)
-            frames, started = window.live_page.traces.frames_drawn, time.perf_counter()
+            frames = window.live_page.traces.frames_drawn
+            started = time.perf_counter()
             spin(10)
             rate = (window.live_page.traces.frames_drawn - frames) / (time.perf_counter() - started)
             rows.append(["Frames a second at {} × {}".format(*size), f"{rate:.0f}"])

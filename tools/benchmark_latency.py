@@ -23,7 +23,11 @@ from bci_stream.live import lsl
 from bci_stream.live.feeds import eeg_header
 from bci_stream.recordings.stream_header import STATE, StreamHeader
 
-RATE, CHANNELS, CHUNK, HOP, WARM_UP_S = 160.0, 64, 4, 29, 6.0
+RATE = 160.0
+CHANNELS = 64
+CHUNK = 4
+HOP = 29
+WARM_UP_S = 6.0
 STATE_HEADER = StreamHeader(STATE, "State", 0, "float32", ("score",), ("",), ("",))
 
 
@@ -36,7 +40,8 @@ def inlet_named(name: str) -> object:
 
 
 def bare() -> None:
-    outlet, inlet = lsl.open_outlet(STATE_HEADER), inlet_named("Amp")
+    outlet = lsl.open_outlet(STATE_HEADER)
+    inlet = inlet_named("Amp")
     while len(stamps := inlet.pull_chunk(30, HOP, as_numpy=True)[1]):
         outlet.push_sample([0.0], stamps[-1])
 
@@ -47,7 +52,8 @@ def peer() -> None:
 
     history = np.random.default_rng(0).normal(size=(9, 55, 35))
     detector_and_classes = [[GaussianHMM(4, n_iter=1).fit(frames) for frames in history] for _ in range(3)]
-    outlet, stream = lsl.open_outlet(STATE_HEADER), StreamLSL(2, name="Amp")
+    outlet = lsl.open_outlet(STATE_HEADER)
+    stream = StreamLSL(2, name="Amp")
     stream.connect(acquisition_delay=0.001, timeout=60)
     while True:
         while stream.n_new_samples < HOP:
@@ -60,7 +66,8 @@ def peer() -> None:
 
 
 def latencies_ms(command: list[str], recording: Recording, seconds: float) -> np.ndarray:
-    outlet, samples = lsl.open_outlet(eeg_header("Amp", recording)), recording.samples()
+    outlet = lsl.open_outlet(eeg_header("Amp", recording))
+    samples = recording.samples()
     pushed: list[float] = []
     received = []
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
@@ -72,7 +79,8 @@ def latencies_ms(command: list[str], recording: Recording, seconds: float) -> np
             def amplify() -> None:
                 for stamps in (origin + np.arange(round(seconds * RATE) // CHUNK * CHUNK) / RATE).reshape(-1, CHUNK):
                     time.sleep(max(0.0, stamps[-1] - lsl.now()))
-                    chunk, stamp_list = samples[len(pushed) * CHUNK :][:CHUNK], stamps.tolist()
+                    chunk = samples[len(pushed) * CHUNK :][:CHUNK]
+                    stamp_list = stamps.tolist()
                     pushed.append(lsl.now())
                     outlet.push_chunk(chunk, stamp_list)
 
@@ -89,7 +97,8 @@ def latencies_ms(command: list[str], recording: Recording, seconds: float) -> np
 
 def main(seconds: float) -> None:
     stay_local()
-    recording, rows = simulated_cap(CHANNELS, RATE, int(seconds // 11) + 1, seed=2), []
+    recording = simulated_cap(CHANNELS, RATE, int(seconds // 11) + 1, seed=2)
+    rows = []
     with tempfile.TemporaryDirectory() as folder:
         auto, paper = (str(quick_model(Path(folder, f"{m}.npz"), CHANNELS, RATE, m)) for m in ("auto", "paper"))
         runs = {

@@ -42,7 +42,8 @@ def timed(*words: object) -> float:
 
 
 def time_and_peak(*words: object) -> tuple[float, float]:
-    started, peak = time.perf_counter(), 0
+    started = time.perf_counter()
+    peak = 0
     with psutil.Popen([*CLI, *map(str, words)], **QUIET) as process:
         while process.poll() is None:
             peak = max(peak, process.memory_info().rss)
@@ -70,7 +71,8 @@ def wide(folder: Path) -> Rows:
 
 
 def decode(folder: Path) -> Rows:
-    model, recording = quick_model(folder / "decode.npz", 64, 160), simulated_cap(64, 160, 33, seed=2)
+    model = quick_model(folder / "decode.npz", 64, 160)
+    recording = simulated_cap(64, 160, 33, seed=2)
     files = [
         save(recording.crop(0, 320), folder / "tiny_raw.fif"),
         *(save(recording, folder / f"x{n}_raw.fif", n) for n in (1, 10)),
@@ -88,12 +90,11 @@ def decode(folder: Path) -> Rows:
 
 def start(folder: Path) -> Rows:
     yield "`--help`", f"{np.median([timed('--help') for _ in range(7)]):.2f} s"
-    model, waits = quick_model(folder / "start.npz", 64, 160), []
+    model = quick_model(folder / "start.npz", 64, 160)
+    waits = []
     for attempt in range(5):
-        outlet, started = (
-            lsl.open_outlet(eeg_header(f"Amp{attempt}", simulated_cap(64, 160, 1, 2))),
-            time.perf_counter(),
-        )
+        outlet = lsl.open_outlet(eeg_header(f"Amp{attempt}", simulated_cap(64, 160, 1, 2)))
+        started = time.perf_counter()
         with subprocess.Popen([*CLI, "run", str(model), "--headless", "--stream", f"Amp{attempt}"], **QUIET) as process:
             assert outlet.wait_for_consumers(30)
             waits.append(time.perf_counter() - started)

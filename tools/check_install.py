@@ -54,7 +54,8 @@ SYSTEMS = {
 def requirements(extra: str | None) -> list[str]:
     """The project's own references to its extras are replaced by what those hold."""
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
-    found, extras = list(project["dependencies"]), [extra] if extra else []
+    found = list(project["dependencies"])
+    extras = [extra] if extra else []
     while extras:
         for requirement in project["optional-dependencies"][extras.pop()]:
             if requirement.startswith("bci-stream["):

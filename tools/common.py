@@ -30,7 +30,8 @@ ROOT = Path(__file__).resolve().parent.parent
 CLI = [sys.executable, "-m", "bci_stream"]
 CLASSES = "T1=left,T2=right"
 SUBJECTS = [f"S{number:03d}" for number in range(1, 18)]
-EXECUTED, IMAGINED = (3, 7, 11), (4, 8, 12)
+EXECUTED = (3, 7, 11)
+IMAGINED = (4, 8, 12)
 RESTED = [f"S{number:03d}" for number in (*range(1, 10), 13, 15)]
 """Those whose runs of rest, 1 and 2, are used."""
 PHYSIONET_RUNS = {
@@ -76,7 +77,8 @@ def high_passed(path: Path) -> Recording:
 
 def physionet_people(data: Path) -> dict[str, Person]:
     """Each subject with all their left and right fist runs, the executed ones first, and their rest."""
-    markers, people = parse_classes(CLASSES), {}
+    markers = parse_classes(CLASSES)
+    people = {}
     for folder in (data / name for name in PHYSIONET_RUNS):
         moving, resting, closed = ([read(path) for path in runs(folder, n)] for n in (EXECUTED + IMAGINED, (1,), (2,)))
         eyes_closed = gather(closed, [], markers, min_trials=0) if closed else None

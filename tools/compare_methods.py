@@ -32,7 +32,8 @@ if __name__ == "__main__":
         people = list(pool.map(lambda subject: scores(data / subject, priors / f"{subject}.npz"), EIGHT))
     rows = [["Method", *(subject[-1] for subject in EIGHT), "Mean", "Optimistic", "Paper", "It reports"]]
     for own in zip(*people, strict=True):
-        method, percents = METHODS[own[0]["method"]], [100 * score["accuracy"] for score in own]
+        method = METHODS[own[0]["method"]]
+        percents = [100 * score["accuracy"] for score in own]
         best = "" if own[0]["optimistic"] is None else f"{100 * np.mean([score['optimistic'] for score in own]):.0f}"
         each = (f"{value:.0f}" for value in percents)
         rows.append(

@@ -31,7 +31,9 @@ from bci_stream import BciError, Event, Model, Recording, decode, train
 from bci_stream.training.options import Options, parse_classes
 from bci_stream.training.train import fit, prepare
 
-QUICK, SURE, FAST = "No calibration", "Calibrated, sure pace", "Calibrated, fast pace"
+QUICK = "No calibration"
+SURE = "Calibrated, sure pace"
+FAST = "Calibrated, fast pace"
 COLOURS = {QUICK: "#E69F00", SURE: "#0072B2", FAST: "#8a94a3"}
 EARLIEST_S, LATEST_S = 0.5, 8.5
 """From a cue: when a command is that movement's. The next cue comes after 8.3 s, and takes a while to show."""
@@ -87,7 +89,8 @@ def score_person(folder: Path, prior: Path) -> dict[str, dict[str, float]]:
     known_rest = [seconds(rest, 0, 30) for rest in eyes_open]
     unseen_rest = [seconds(rest, 31, 61) for rest in eyes_open]
     uncalibrated = train([], CLASSES, rest=known_rest, prior=prior) if known_rest else None
-    rng, counts = np.random.default_rng(int(folder.name[1:])), {}
+    rng = np.random.default_rng(int(folder.name[1:]))
+    counts = {}
     for run in task:
         others = [other for other in task if other is not run]
         calibrated = fit(prepare(others, parse_classes(CLASSES), known_rest), Options(prior=prior))

@@ -71,7 +71,8 @@ def score(tools: Path, row: Row) -> tuple[list[str], dict[str, float]]:
 
 
 def graz(data: Path, method: str) -> float:
-    whole, classes = read(data / "formats" / "graz_left_right.gdf"), "769=left,770=right"
+    whole = read(data / "formats" / "graz_left_right.gdf")
+    classes = "769=left,770=right"
     model = train([whole.crop(0, whole.length // 2)], classes, method=method)
     return assess(run_model(model, prepare([whole.crop(whole.length // 2, whole.length)], classes))).accuracy
 

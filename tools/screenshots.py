@@ -54,7 +54,8 @@ class Tour:
     """Goes through the window as an operator would."""
 
     def __init__(self, folder: Path, size: tuple[int, int]) -> None:
-        self.window, self._folder = open_window(Launch(), size), folder
+        self.window = open_window(Launch(), size)
+        self._folder = folder
 
     def shoot(self, name: str, wait_ms: int = 400) -> None:
         """The whole screen, which shows where the participant's window lies."""
@@ -62,7 +63,8 @@ class Tour:
         self.window.screen().grabWindow(0).save(str(self._folder / f"{name}.png"))
 
     def connect(self, replay: Path) -> None:
-        window, page = self.window, self.window.connect_page
+        window = self.window
+        page = self.window.connect_page
         for number, step in reversed(list(enumerate(window.steps, 1))):
             step.click()
             self.shoot(f"empty-{number}", 150)
@@ -78,7 +80,8 @@ class Tour:
         self.shoot("channels")
 
     def calibrate(self) -> None:
-        window, page = self.window, self.window.calibrate_page
+        window = self.window
+        page = self.window.calibrate_page
         window.go(page)
         page.rest.setValue(10)
         press(page.start_button)
@@ -100,7 +103,8 @@ class Tour:
         press(page.live_button)
 
     def go_live(self) -> None:
-        window, hub = self.window, self.window.hub
+        window = self.window
+        hub = self.window.hub
         window.connect_page.replay_button.click()
         window.go(window.live_page)
         await_command(window)
@@ -113,7 +117,8 @@ class Tour:
 
     def practise(self) -> None:
         """A replayed person does not follow the cues, so the score means nothing."""
-        window, page = self.window, self.window.practice_page
+        window = self.window
+        page = self.window.practice_page
         window.hub.set_playback(False, 12.0)
         window.go(page)
         page.trials.setValue(5)
@@ -126,7 +131,8 @@ class Tour:
         window.participant.close()
 
     def send(self) -> None:
-        window, page = self.window, self.window.outputs_page
+        window = self.window
+        page = self.window.outputs_page
         window.go(page)
         with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as listener:
             listener.bind(("127.0.0.1", 0))

@@ -33,15 +33,18 @@ MOST_GROWTH_MB = 5
 
 def main(hours: float, speed: float, seed: int) -> None:
     stay_local()
-    rng, model = np.random.default_rng(seed), bundled("models", "simulated.npz")
+    rng = np.random.default_rng(seed)
+    model = bundled("models", "simulated.npz")
     epochs = read(bundled("replay_data", "simulated-epochs.npz"))
     copies = int(np.ceil(3600 * hours / epochs.duration_s))
     times = np.cumsum(rng.uniform(30, 210, round(30 * hours)))
     faults = [Fault(str(rng.choice(KINDS)), at) for at in times[times < copies * epochs.duration_s - 30]]
     always = [Fault(kind) for kind in ("nan", "offset", "mains", "drift", "counter", "side-stream", "foreign-markers")]
-    player, memory = Player(RecordingFeed("Soak", [epochs] * copies), speed, faults + always), []
+    player = Player(RecordingFeed("Soak", [epochs] * copies), speed, faults + always)
+    memory = []
     with tempfile.TemporaryDirectory() as folder:
-        recording, log = Path(folder, "soak.xdf"), Path(folder, "live.jsonl")
+        recording = Path(folder, "soak.xdf")
+        log = Path(folder, "live.jsonl")
         words = [*CLI, "run", str(model), "--headless", "--record", str(recording)]
         with log.open("wb") as out, psutil.Popen(words, stdout=out, stderr=subprocess.DEVNULL) as process:
             sender = threading.Thread(target=player.run, daemon=True)

@@ -37,7 +37,8 @@ def command(
         raise BciError(f"{out} is the old model, which is never overwritten. Choose another name for the new one.")
     check_replaceable(out, "model")
     reading = flags.reading(rate, unit, channels, encoding, stream, device)
-    recordings, resting = flags.read_all(files, reading), flags.read_all(rest, reading)
+    recordings = flags.read_all(files, reading)
+    resting = flags.read_all(rest, reading)
     with output.progress() as progress:
         new = adapt(old, recordings, rest=resting, classes=classes, prior=prior, progress=progress)
     new.save(out)

@@ -79,7 +79,8 @@ def _listen(source: "Source", wait: float) -> tuple["Description", "Array"]:
     from bci_stream.live.connection import Chunk
     from bci_stream.live.source import ALL_SAMPLES, Opened
 
-    chunks, heard_at = [], time.monotonic()
+    chunks = []
+    heard_at = time.monotonic()
     for _ in ticks(source, stop_on_signals(), wait, until_end=True):
         for arrival in source.read(ALL_SAMPLES, 0.05):
             if isinstance(arrival, Opened):

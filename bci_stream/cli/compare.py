@@ -63,7 +63,8 @@ def command(
     }
     if csv:
         write_atomically(csv, csv_bytes([asdict(score) | about for score in scores]))
-    chance, trials = 1 / len(dataset.classes), len(dataset.labels)
+    chance = 1 / len(dataset.classes)
+    trials = len(dataset.labels)
     if json:
         output.show_json({**about, "trials": trials, "chance": chance, "methods": [asdict(score) for score in scores]})
         return

@@ -54,7 +54,9 @@ def cue_in_terminal(
     steps: list[Step], choice: StreamChoice, path: Path, wait_s: float, decoding: Decoding | None = None
 ) -> StreamHeader | None:
     """Returns the amplifier's header, or None if the run was stopped before it began."""
-    stop, prompter, runner = stop_on_signals(), _Prompter(), None
+    stop = stop_on_signals()
+    prompter = _Prompter()
+    runner = None
     with ExitStack() as owned:
         printer = owned.enter_context(closing(Printer(stop)))
 

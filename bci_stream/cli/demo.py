@@ -28,7 +28,8 @@ def command(
     flags.apply_local(True)
     check_speed(speed)
     if physionet is None:
-        model, path = load(bundled("models", "simulated.npz")), bundled("replay_data", "simulated-epochs.npz")
+        model = load(bundled("models", "simulated.npz"))
+        path = bundled("replay_data", "simulated-epochs.npz")
         output.say("This EEG is simulated: a made-up person extends and flexes a finger.")
     else:
         model, path = _train_on_physionet(physionet)

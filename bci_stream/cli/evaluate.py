@@ -54,7 +54,8 @@ def command(
     if not (model or classes):
         raise BciError("Name the markers with --classes, such as T1=left,T2=right, or give a --model.")
     reading = flags.reading(rate, unit, channels, encoding, stream, device)
-    recordings, resting = flags.read_all(files, reading), flags.read_all(rest, reading)
+    recordings = flags.read_all(files, reading)
+    resting = flags.read_all(rest, reading)
     if model:
         saved = load(model)
         markers = classes or _known_markers(saved, recordings) or saved.markers

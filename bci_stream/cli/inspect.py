@@ -29,7 +29,8 @@ def command(
     """Describe a recording, a model or a prior."""
     from bci_stream.core.storage import kind_of
 
-    kind, closing = kind_of(file), ""
+    kind = kind_of(file)
+    closing = ""
     if kind == "prior":
         facts = _prior(file)
     elif kind:
@@ -38,7 +39,8 @@ def command(
         from bci_stream.recordings.recording import description_of
 
         (recording,) = flags.read_all([file], flags.reading(rate, unit, channels, encoding, stream, device))
-        facts, closing = _recording(recording), "\n" + descriptions.in_words(description_of(recording))
+        facts = _recording(recording)
+        closing = "\n" + descriptions.in_words(description_of(recording))
         descriptions.save(description_of(recording), save_device)
     if json:
         output.show_json(facts)

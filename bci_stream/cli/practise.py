@@ -48,7 +48,9 @@ def command(
     model_path = model or (person.model_path if person else None)
     if model_path is None:
         raise BciError("There is no model to practise with. Name one, or a --participant who has one.")
-    loaded, mode, targets = load(model_path), Mode.of(pace, False, None), flags.targets(send)
+    loaded = load(model_path)
+    mode = Mode.of(pace, False, None)
+    targets = flags.targets(send)
     mode.check(loaded)
     if out:
         check_output(out, (".xdf",), overwrite=False)
@@ -75,10 +77,8 @@ def command(
 
     if learn:
         _check_it_can_learn(loaded, trials)
-    path, cued = (
-        out or new_file_name(person.folder if person else Path(), "practice", ".xdf"),
-        practice.practice_mode(mode),
-    )
+    path = out or new_file_name(person.folder if person else Path(), "practice", ".xdf")
+    cued = practice.practice_mode(mode)
     keeper = practice.Scorekeeper(loaded, model_path.name, cued)
     decoding = Decoding(loaded, cued, targets, keeper)
     header = cue_in_terminal(practice.practice_steps(loaded, trials), choice, path, wait, decoding)

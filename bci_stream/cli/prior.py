@@ -34,7 +34,8 @@ def command(
     from bci_stream.training.prior import fit_prior
 
     check_replaceable(out, "prior")
-    reading, markers = flags.reading(rate, unit, channels, encoding, stream, device), parse_classes(classes)
+    reading = flags.reading(rate, unit, channels, encoding, stream, device)
+    markers = parse_classes(classes)
     folders, resting, closed = (flags.by_person(paths or ()) for paths in (files, rest, eyes_closed))
     if len(folders) == 1 and not (resting or closed):
         output.note("All files are in one folder, so each is taken as another person.")

@@ -57,7 +57,8 @@ def command(
         from bci_stream.decoding.formats.model_file import load
         from bci_stream.decoding.mode import Mode
 
-        mode, loaded = Mode.of(pace, cued, cue), load(model)
+        mode = Mode.of(pace, cued, cue)
+        loaded = load(model)
         mode.check(loaded)
         if threshold is not None:
             check_threshold(threshold)

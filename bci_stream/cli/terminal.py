@@ -45,7 +45,8 @@ class Printer:
     """Writes on a thread of its own, so that a slow reader delays no command, and stops the run if the reader goes."""
 
     def __init__(self, stop: threading.Event, readable: bool = False) -> None:
-        self._stop, self._readable = stop, readable
+        self._stop = stop
+        self._readable = readable
         self._entries: queue.SimpleQueue[Entry | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._write, name="printer", daemon=True)
         self._thread.start()

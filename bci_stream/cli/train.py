@@ -37,7 +37,8 @@ def command(
     options = flags.training(method, prior, false_per_min, electrodes, features, deltas, fusion, laplacian)
     check_replaceable(out, "model")
     reading = flags.reading(rate, unit, channels, encoding, stream, device)
-    recordings, resting = flags.read_all(files, reading), flags.read_all(rest, reading)
+    recordings = flags.read_all(files, reading)
+    resting = flags.read_all(rest, reading)
     if resting and not recordings:
         from bci_stream.training.start import start_from_rest
 

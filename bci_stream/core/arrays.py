@@ -18,7 +18,8 @@ def channel_roughness(samples: Array) -> Array:
     with np.errstate(invalid="ignore", over="ignore"):
         steps = np.abs(np.diff(samples.astype(float), axis=0))
     moves = np.isfinite(steps) & (steps > 0)
-    counts, columns = moves.sum(axis=0), np.arange(steps.shape[1])
+    counts = moves.sum(axis=0)
+    columns = np.arange(steps.shape[1])
     if not counts.any():
         return np.zeros(len(columns))
     ordered = np.sort(np.where(moves, steps, np.inf), axis=0)

@@ -42,7 +42,8 @@ def check_output(path: Path, suffixes: Sequence[str], inputs: Iterable[Path] = (
 def new_file_name(folder: Path, stem: str, suffix: str) -> Path:
     """A name with the date and time that no file has yet."""
     base = f"{stem}-{time.strftime('%Y%m%d-%H%M%S')}"
-    path, copies = folder / f"{base}{suffix}", itertools.count(2)
+    path = folder / f"{base}{suffix}"
+    copies = itertools.count(2)
     while path.exists():
         path = folder / f"{base}-{next(copies)}{suffix}"
     return path

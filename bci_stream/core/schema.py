@@ -53,7 +53,11 @@ class _Array:
         return array
 
 
-TEXT, NUMBER, INTEGER, FLAG, ARRAY = _Scalar(str), _Scalar(float), _Scalar(int), _Scalar(bool), _Array()
+TEXT = _Scalar(str)
+NUMBER = _Scalar(float)
+INTEGER = _Scalar(int)
+FLAG = _Scalar(bool)
+ARRAY = _Array()
 
 
 class Word:
@@ -107,7 +111,9 @@ class _TextMap:
         return {key: TEXT.unpack(item, arrays) for key, item in stored.items()}
 
 
-TEXTS, TEXT_MAP, SPAN = Items(TEXT), _TextMap(), Items(NUMBER, length=2)
+TEXTS = Items(TEXT)
+TEXT_MAP = _TextMap()
+SPAN = Items(NUMBER, length=2)
 
 
 class Record:

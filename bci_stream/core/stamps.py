@@ -61,7 +61,8 @@ def _period_between_bursts(stamps: Array, rough_period: float) -> float:
     earliest = np.array([part[lags[part].argmin()] for part in parts])
     if len(earliest) < 3:
         return rough_period
-    seconds, counts = stamps[earliest[2:]] - stamps[earliest[:-2]], earliest[2:] - earliest[:-2]
+    seconds = stamps[earliest[2:]] - stamps[earliest[:-2]]
+    counts = earliest[2:] - earliest[:-2]
     typical = np.quantile(seconds / counts, 0.5, method="lower")
     whole = np.abs(seconds / counts - typical) <= 0.02 * abs(typical)
     return float(seconds[whole].sum() / counts[whole].sum()) if typical > 0 else rough_period
@@ -93,7 +94,8 @@ def read_timing(stamps: Array, rate: float) -> Timing:
     measured = measured_rate(stamps)
     period = 1 / (measured if 0.4 < measured / rate < 2.5 else rate)
     steps_back = np.flatnonzero(np.diff(stamps) < -JITTER_S) + 1
-    times, gaps = [], []
+    times = []
+    gaps = []
     for start, stop in pairwise([0, *steps_back.tolist(), len(stamps)]):
         part = _timing_of_one_clock(stamps[start:stop], period)
         times.append(part.times)

@@ -102,7 +102,8 @@ class ChannelTable(QWidget):
 
     def _follow_edit(self, item: QTableWidgetItem) -> None:
         """A name brings its role with it, and an electrode's unit is that of all the electrodes."""
-        line, place = item.row(), item.column()
+        line = item.row()
+        place = item.column()
         self._edited.add((line, place))
         if place == NAME and (role := role_by_name(item.text())):
             self.cell(line, ROLE).setText(role)

@@ -14,9 +14,13 @@ _STEPS = 1000
 class CuePanel(QWidget):
     def __init__(self, hub: Hub, cueing: Cueing, start_button: QPushButton) -> None:
         super().__init__()
-        self._hub, self._cueing = hub, cueing
-        self.pause_button, self.stop_button = button("Pause", cueing.toggle_pause), button("Stop", cueing.stop)
-        self.cue, self._status, self._progress = CommandDisplay(), label("", wrap=True), QProgressBar()
+        self._hub = hub
+        self._cueing = cueing
+        self.pause_button = button("Pause", cueing.toggle_pause)
+        self.stop_button = button("Stop", cueing.stop)
+        self.cue = CommandDisplay()
+        self._status = label("", wrap=True)
+        self._progress = QProgressBar()
         self._progress.setTextVisible(False)
         self._progress.setRange(0, _STEPS)
         controls = row(start_button, self.pause_button, self.stop_button, (self._status, 1))

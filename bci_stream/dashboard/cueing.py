@@ -42,7 +42,8 @@ class Cueing(QObject):
 
     def __init__(self, hub: Hub, participant: ParticipantWindow) -> None:
         super().__init__()
-        self._hub, self._participant = hub, participant
+        self._hub = hub
+        self._participant = participant
         self.run: CuedRun | None = None
         """Set from the start until the recording is finished."""
         self.runner: CueRunner | None = None
@@ -69,7 +70,8 @@ class Cueing(QObject):
         except BciError as error:
             self._hub.error.emit(str(error))
             return False
-        self.run, self.step = run, Step("wait", 0)
+        self.run = run
+        self.step = Step("wait", 0)
         self._hub.busy.add(self)
         self._hub.changed.emit()
         self._hub.engine.order(orders.StartRecording(self.path, own_cues_only=True))
@@ -100,7 +102,8 @@ class Cueing(QObject):
         """The share that is done, and that in words."""
         if not (self.runner and self.run):
             return 0.0, ""
-        left_s, cues = self.runner.remaining_s(lsl.now()), sum(step.kind == "cue" for step in self.run.steps)
+        left_s = self.runner.remaining_s(lsl.now())
+        cues = sum(step.kind == "cue" for step in self.run.steps)
         share = max(0.0, 1 - left_s / sum(step.seconds for step in self.run.steps))
         done = f"{self.runner.cues_done} of {cues} cues done, " if cues else ""
         return share, f"{done}{left_s // 60:.0f}:{int(left_s % 60):02d} to go"
@@ -114,7 +117,8 @@ class Cueing(QObject):
             self._participant.open_on(self._hub.settings.screen)
             self._timer.start(_TICK_MS)
         elif isinstance(entry, RecordingEnded) and entry.path == self.path:
-            was_ended_here, run = self.runner is None, self.run
+            was_ended_here = self.runner is None
+            run = self.run
             self._end()
             if was_ended_here:
                 run.done(entry.path)

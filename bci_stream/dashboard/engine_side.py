@@ -45,7 +45,8 @@ class Reporter:
         now = time.monotonic()
         if not self._kept or now - self._sent_at < _BATCH_S:
             return
-        self._sent_at, batch = now, list(self._kept)
+        self._sent_at = now
+        batch = list(self._kept)
         self._kept.clear()
         if self._batches.full():
             self._kept.extend(report for report in batch if not isinstance(report, _FOR_DISPLAY))
@@ -111,7 +112,8 @@ class Operator:
             case orders.Simulate(speed):
                 self._play(SimulatedFeed("Simulated", seed=time.time_ns() % 2**31), speed)
             case orders.SetPlayback(paused, speed) if self._player:
-                self._player.paused, self._player.speed = paused, speed
+                self._player.paused = paused
+                self._player.speed = speed
             case orders.SetModel():
                 self._set_model(order)
             case orders.SetMode(mode):

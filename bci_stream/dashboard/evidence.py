@@ -7,7 +7,8 @@ from typing import NamedTuple
 from bci_stream.core.arrays import Array
 from bci_stream.decoding.events import DESYNCHRONIZATION, REBOUND, REST, Event, State
 
-HOLD, RELAX = "hold", "relax"
+HOLD = "hold"
+RELAX = "relax"
 SAME_HOP_S = 0.05
 _DETECTED_AFTER_S = 1.5
 """About how much of a hold has passed when the movement is detected."""
@@ -23,7 +24,8 @@ class Weighing(NamedTuple):
         shares = self.state.classes
         if len(shares) == 1:
             return 1 - float(self.state.phases[REST])
-        even, share = 1 / len(shares), shares.max() if index is None else shares[index]
+        even = 1 / len(shares)
+        share = shares.max() if index is None else shares[index]
         return max(0.0, float(share - even) / (1 - even))
 
 

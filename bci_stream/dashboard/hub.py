@@ -61,8 +61,11 @@ class Hub(QObject):
         """Why the model does not fit the stream, or nothing."""
         self.wanted = ""
         """The name of the source that was asked for, whether or not it has answered."""
-        self.threshold, self.armed = 0.5, True
-        self.paused, self.speed, self.is_replay = False, 1.0, False
+        self.threshold = 0.5
+        self.armed = True
+        self.paused = False
+        self.speed = 1.0
+        self.is_replay = False
         self.timings: deque[tuple[float, float]] = deque(maxlen=25)
         """(sample age, time for the hop) in seconds."""
         self._opening: orders.OpenSource | None = None
@@ -117,7 +120,9 @@ class Hub(QObject):
         """Give the engine an order that replaces the stream."""
         self.leaving_source.emit()
         self._forget_stream()
-        self.wanted, self.is_replay, self.paused = name, not isinstance(order, orders.Connect), False
+        self.wanted = name
+        self.is_replay = not isinstance(order, orders.Connect)
+        self.paused = False
         self._opening = order
         self.engine.order(order)
         if self.model:
@@ -148,9 +153,12 @@ class Hub(QObject):
     def set_model(self, model: TrainedModel | None, name: str, mode: Mode | None = None) -> None:
         """A `mode` holds for later models too."""
         self._asked_mode = mode or self._asked_mode
-        self.model, self.model_name, self.misfit = model, name, ""
+        self.model = model
+        self.model_name = name
+        self.misfit = ""
         if model:
-            self.mode, self.threshold = mode or self.mode_for(model), model.threshold
+            self.mode = mode or self.mode_for(model)
+            self.threshold = model.threshold
         self._key_channels = None
         self._restart_counts()
         if self.scope:
@@ -176,7 +184,8 @@ class Hub(QObject):
             self.settings.model = str(path)
             return
         if isinstance(self._opening, orders.Connect) and self.header:
-            person.stream, person.device = self.header.name, self._opening.choice.device or ""
+            person.stream = self.header.name
+            person.device = self._opening.choice.device or ""
         try:
             if not person.adopt(path, model.classes, model.simulated):
                 self.error.emit(f"This model is from simulated EEG, so {person.code} keeps their own for next time.")
@@ -201,7 +210,8 @@ class Hub(QObject):
         self.changed.emit()
 
     def set_playback(self, paused: bool, speed: float) -> None:
-        self.paused, self.speed = paused, speed
+        self.paused = paused
+        self.speed = speed
         self.engine.order(orders.SetPlayback(paused, speed))
         self.changed.emit()
 
@@ -267,7 +277,9 @@ class Hub(QObject):
                 self.described = file
                 self.changed.emit()
             case events.Began(header, description):
-                self.header, self.scope, self._key_channels = header, Scope(description), None
+                self.header = header
+                self.scope = Scope(description)
+                self._key_channels = None
                 if isinstance(self._opening, orders.Connect):
                     self.described = description
                 self._restart_counts()
@@ -300,7 +312,8 @@ class Hub(QObject):
             case orders.Failed(order, message):
                 if isinstance(order, orders.OpenSource):
                     self.engine.order(orders.Disconnect())
-                    self.wanted, self.is_replay = "", False
+                    self.wanted = ""
+                    self.is_replay = False
                     self.settings.channels = self.settings.unit = ""
                 self.error.emit(message)
         self.changed.emit()

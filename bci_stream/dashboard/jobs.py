@@ -31,7 +31,8 @@ class _Job(QThread):
 
     def run(self) -> None:
         try:
-            self.result, self.problem = self._work(self._report), ""
+            self.result = self._work(self._report)
+            self.problem = ""
         except _Cancelled:
             self.problem = CANCELLED
         except (BciError, MemoryError) as error:
@@ -49,7 +50,8 @@ class Worker:
     def __init__(self, hub: Hub) -> None:
         self._hub = hub
         self._job: _Job | None = None
-        self.bar, self.caption = QProgressBar(), label("", "dim")
+        self.bar = QProgressBar()
+        self.caption = label("", "dim")
         self.bar.setTextVisible(False)
         self.bar.setValue(0)
 
@@ -89,7 +91,8 @@ class Worker:
         self._release()
 
     def _release(self) -> None:
-        job, self._job = self._job, None
+        job = self._job
+        self._job = None
         if job:
             job.wait()
         self._hub.busy.discard(self)

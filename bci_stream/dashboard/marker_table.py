@@ -23,7 +23,8 @@ class MarkerTable:
         """Each ticked marker's class."""
         chosen = {}
         for line in range(self.widget.rowCount()):
-            marker, name = cell_of(self.widget, line, MARKER), cell_of(self.widget, line, CLASS)
+            marker = cell_of(self.widget, line, MARKER)
+            name = cell_of(self.widget, line, CLASS)
             if marker.checkState() == Qt.CheckState.Checked:
                 chosen[marker.text()] = name.text().strip() or marker.text()
         return chosen
@@ -36,7 +37,8 @@ class MarkerTable:
         self.widget.blockSignals(True)
         self.widget.setRowCount(len(markers))
         for line, name in enumerate(markers):
-            marker, count = QTableWidgetItem(name), QTableWidgetItem(str(counts[name]))
+            marker = QTableWidgetItem(name)
+            count = QTableWidgetItem(str(counts[name]))
             marker.setFlags(Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsUserCheckable)  # type: ignore[arg-type]
             marker.setCheckState(Qt.CheckState.Checked if name in chosen else Qt.CheckState.Unchecked)
             count.setFlags(Qt.ItemFlag.ItemIsEnabled)

@@ -15,7 +15,8 @@ class ModeChoice(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.buttons: dict[ModeName, QRadioButton] = {}
-        self._group, self._grid = QButtonGroup(self), QGridLayout(self)
+        self._group = QButtonGroup(self)
+        self._grid = QGridLayout(self)
         self._grid.setContentsMargins(0, 6, 0, 6)
         self._grid.setHorizontalSpacing(18)
         self._cells: list[QWidget] = []
@@ -26,7 +27,8 @@ class ModeChoice(QWidget):
     def display(self, quality: Quality | None, preset: ModeName = "sure") -> None:
         for cell in self._cells:
             cell.setParent(None)
-        self._cells, self.buttons = [], {}
+        self._cells = []
+        self.buttons = {}
         if not (quality and quality.modes):
             return
         _, *rows = quality.mode_table()
@@ -59,7 +61,8 @@ def _bars(figures: ModeFigures) -> list[tuple[float, str]]:
 
 
 def _figure(text: str, share: float, style: str) -> QWidget:
-    bar, cell = QProgressBar(), QWidget()
+    bar = QProgressBar()
+    cell = QWidget()
     bar.setObjectName(style)
     bar.setTextVisible(False)
     bar.setValue(round(_STEPS * min(max(share, 0), 1)))

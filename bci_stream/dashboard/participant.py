@@ -37,12 +37,16 @@ class ParticipantWindow(QWidget):
         self._announced_until = 0.0
         self.setAttribute(Qt.WidgetAttribute.WA_ShowWithoutActivating)  # the operator's keys must go on working
         self.setWindowTitle("bci-stream: participant (F11 for full screen)")
-        self.text, self._colour, self._level = "", theme.DIM, 0.0
+        self.text = ""
+        self._colour = theme.DIM
+        self._level = 0.0
 
     def display(self, text: str = "", colour: str = theme.DIM, level: float = 0.0) -> None:
         """No text is the fixation cross. `level` fills the ring around it."""
         if (text, colour, level) != (self.text, self._colour, self._level):
-            self.text, self._colour, self._level = text, colour, level
+            self.text = text
+            self._colour = colour
+            self._level = level
             self.update()
 
     def give_feedback(self, text: str, colour: str, level: float) -> None:
@@ -58,7 +62,8 @@ class ParticipantWindow(QWidget):
         """Full screen on that monitor; else on another than the operator's; else beside their window."""
         if self.isVisible():
             return
-        screens, own = QApplication.screens(), self._operator.screen()
+        screens = QApplication.screens()
+        own = self._operator.screen()
         named = next((screen for screen in screens if screen.name() == screen_name), None)
         other = next((screen for screen in screens if screen is not own), None)
         if named:

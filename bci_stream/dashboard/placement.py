@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 from PyQt5.QtCore import QRect
 
-_WANTED_WIDTH, _LEAST_WIDTH = 480, 200
+_WANTED_WIDTH = 480
+_LEAST_WIDTH = 200
 
 
 class Places(NamedTuple):

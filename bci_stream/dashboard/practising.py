@@ -34,11 +34,14 @@ class Practising(QObject):
 
     def __init__(self, hub: Hub, cueing: Cueing, participant: ParticipantWindow) -> None:
         super().__init__()
-        self._hub, self._cueing, self._participant = hub, cueing, participant
+        self._hub = hub
+        self._cueing = cueing
+        self._participant = participant
         self.keeper: practice.Scorekeeper | None = None
         self._run: CuedRun | None = None
         self._is_recorded = False
-        self._mode_before, self._header = hub.mode, hub.header
+        self._mode_before = hub.mode
+        self._header = hub.header
         self._cued = 0
         self._result: Attempt | None = None
         self._result_since_s: float | None = None
@@ -47,14 +50,18 @@ class Practising(QObject):
         cueing.ended.connect(self._end)
 
     def start(self, trials: int, path: Path | None = None) -> None:
-        hub, model = self._hub, self._hub.model
+        hub = self._hub
+        model = self._hub.model
         assert model
         steps = practice.practice_steps(model, trials)
         run = CuedRun("practice", steps, model.classes, self._score, path, ends_with_score=True)
-        self._mode_before, self._header = hub.mode, hub.header
+        self._mode_before = hub.mode
+        self._header = hub.header
         hub.set_mode(practice.practice_mode(hub.mode))
         self.keeper = practice.Scorekeeper(model, hub.model_name, hub.mode)
-        self._run, self._result, self._is_recorded = run, None, False
+        self._run = run
+        self._result = None
+        self._is_recorded = False
         if not self._cueing.start(run):
             self._end()
         self.attempted.emit()
@@ -69,12 +76,15 @@ class Practising(QObject):
             return
         self._is_recorded |= isinstance(entry, RecordingBegan)  # decisions from before belong to no trial of this run
         if self._is_recorded and (attempt := self.keeper.hear(entry)):
-            self._result, self._result_since_s = attempt, None
+            self._result = attempt
+            self._result_since_s = None
             self.attempted.emit()
 
     def _give_feedback(self) -> None:
         """The result waits for the end of the hold, which it would otherwise cut short."""
-        hub, runner, step = self._hub, self._cueing.runner, self._cueing.step
+        hub = self._hub
+        runner = self._cueing.runner
+        step = self._cueing.step
         if not (self._run and runner and hub.scope) or runner.paused or step.kind == "rest":
             return
         if step.kind == "cue":

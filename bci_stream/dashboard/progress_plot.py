@@ -10,7 +10,8 @@ from bci_stream.dashboard import theme
 from bci_stream.dashboard.widgets import column, label, plot
 from bci_stream.participants.scores import Score
 
-_MOST_DATES, _LEAST_RUNS = 8, 6
+_MOST_DATES = 8
+_LEAST_RUNS = 6
 
 
 class ProgressPlot(QWidget):

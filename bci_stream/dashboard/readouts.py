@@ -31,12 +31,16 @@ def draw_fitted(painter: QPainter, box: QRectF, text: str, colour: str, pixels: 
 class CommandDisplay(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.text, self._colour, self._caption = "", theme.DIM, ""
+        self.text = ""
+        self._colour = theme.DIM
+        self._caption = ""
         self.setFixedHeight(92)
 
     def display(self, text: str, colour: str, caption: str) -> None:
         if (text, colour, caption) != (self.text, self._colour, self._caption):
-            self.text, self._colour, self._caption = text, colour, caption
+            self.text = text
+            self._colour = colour
+            self._caption = caption
             self.update()
 
     def paintEvent(self, event: QPaintEvent | None) -> None:

@@ -21,7 +21,8 @@ class Routes(QObject):
     def __init__(self, hub: Hub, given: tuple[Target, ...]) -> None:
         """What was `given` on the command line is on whatever the EEG, for this sitting only."""
         super().__init__()
-        self._hub, self._given = hub, given
+        self._hub = hub
+        self._given = given
         self._routes: dict[Target, Route] = {}
         for stored in hub.settings.outputs:
             try:

@@ -26,7 +26,8 @@ _WINDOW_COLUMNS = 12
 
 class Scope:
     def __init__(self, source: Description) -> None:
-        self.source, self.rate = source, source.rate
+        self.source = source
+        self.rate = source.rate
         self._columns = source.columns("eeg", "bad") or list(range(len(source.channels)))
         self.names = [source.names[column] for column in self._columns]
         self._step = max(1, int(source.rate // 100))
@@ -67,7 +68,8 @@ class Scope:
         self.spectra = self._spectra.push(np.zeros((1, len(LINES_HZ))))
         """(columns, lines) in µV²/Hz; zero where there is none yet."""
         self.rest = np.zeros(len(LINES_HZ))
-        self._rest_count, self.columns_done = 0.0, int(self.now_s / COLUMN_S)
+        self._rest_count = 0.0
+        self.columns_done = int(self.now_s / COLUMN_S)
         length = max(4, round(self.shown_rate))
         taper = np.hanning(length)
         waves = np.exp(-2j * np.pi * np.outer(LINES_HZ, np.arange(length)) / self.shown_rate)
@@ -80,11 +82,13 @@ class Scope:
         self._last = values[-1]
         filtered = self._filters(values)[0]
         self.traces = self._shown.push(filtered[-first % self._step :: self._step])
-        self.count, self.received = first + len(samples), self.received + len(samples)
+        self.count = first + len(samples)
+        self.received = self.received + len(samples)
         self._add_spectra()
 
     def _add_spectra(self) -> None:
-        due, length = int(self.now_s / COLUMN_S), self._fourier.shape[1]
+        due = int(self.now_s / COLUMN_S)
+        length = self._fourier.shape[1]
         if due <= self.columns_done or self.received < 1.5 * self.rate:
             self.columns_done = due
             return

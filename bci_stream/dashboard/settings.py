@@ -46,7 +46,8 @@ class Settings:
     @staticmethod
     def load() -> "Settings":
         """Whatever is missing or damaged keeps its default."""
-        settings, stored = Settings(), _stored()
+        settings = Settings()
+        stored = _stored()
         for name in (f.name for f in fields(settings)):
             if type(stored.get(name)) is type(getattr(settings, name)):
                 setattr(settings, name, stored[name])

@@ -31,10 +31,14 @@ _MOST_CHARACTERS = 400
 class StatusBar(QWidget):
     def __init__(self, hub: Hub) -> None:
         super().__init__()
-        self._hub, self._notice = hub, ""
-        self.health, self._stream = label(), label("", "dim")
+        self._hub = hub
+        self._notice = ""
+        self.health = label()
+        self._stream = label("", "dim")
         self._stream.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        self.simulated, self.recording, self._muted = label("SIMULATED"), label("● RECORDING"), label("MUTED")
+        self.simulated = label("SIMULATED")
+        self.recording = label("● RECORDING")
+        self._muted = label("MUTED")
         for badge, colour in ((self.simulated, theme.WARNING), (self.recording, theme.BAD), (self._muted, theme.BAD)):
             badge.setStyleSheet(
                 f"color: {colour}; border: 1px solid {colour}; border-radius: 4px; padding: 2px 8px; font-weight: 600"
@@ -42,7 +46,8 @@ class StatusBar(QWidget):
         self.pause_button = button("Pause", lambda: hub.set_playback(not hub.paused, hub.speed))
         self.speed = number_field(1, 0.25, 100, " ×", 2)
         self.speed.valueChanged.connect(lambda speed: hub.set_playback(hub.paused, speed))
-        self.message, self._dismiss = label(wrap=True), button("Dismiss", lambda: self._tell(""))
+        self.message = label(wrap=True)
+        self._dismiss = button("Dismiss", lambda: self._tell(""))
         self._banner = QFrame()
         self._banner.setObjectName("banner")
         self._banner.setStyleSheet(

@@ -29,7 +29,8 @@ class Tally:
     def __init__(self, windows: Windows | None = None, since_s: float = 0.0) -> None:
         self.events: list[Event] = []
         self.truth: list[tuple[float, str]] = []
-        self._windows, self._since_s = windows, since_s
+        self._windows = windows
+        self._since_s = since_s
         self._judged: dict[Event, Judged] | None = None
 
     def add_event(self, event: Event) -> None:
@@ -50,7 +51,8 @@ class Tally:
         return self._judged
 
     def standing(self, now_s: float) -> Standing | None:
-        windows, judged = self._windows, self.verdicts().values()
+        windows = self._windows
+        judged = self.verdicts().values()
         if not (self.truth and windows):
             return None
         expired = sum(onset + windows.last_command_s < now_s for onset, _ in self.truth)

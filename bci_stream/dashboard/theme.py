@@ -4,9 +4,16 @@ import pyqtgraph as pg
 from PyQt5.QtGui import QColor, QFont, QPalette
 from PyQt5.QtWidgets import QApplication
 
-BACKGROUND, PANEL, RAISED, LINE = "#12161c", "#1a2029", "#262e3a", "#364151"
-TEXT, DIM = "#e4e9f0", "#93a0b2"
-ACCENT, GOOD, WARNING, BAD = "#8fb8de", "#5ec2a5", "#f0d264", "#f07f4a"
+BACKGROUND = "#12161c"
+PANEL = "#1a2029"
+RAISED = "#262e3a"
+LINE = "#364151"
+TEXT = "#e4e9f0"
+DIM = "#93a0b2"
+ACCENT = "#8fb8de"
+GOOD = "#5ec2a5"
+WARNING = "#f0d264"
+BAD = "#f07f4a"
 PHASE_COLOURS = ("#2b3442", "#8c7be0", "#e3dcc8")
 """Rest, desynchronization and rebound. They differ in lightness, and from every class."""
 

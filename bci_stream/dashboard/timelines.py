@@ -21,7 +21,8 @@ from bci_stream.decoding.events import PHASES, State
 
 RANGE_DB = 10
 CHANGE_COLOURS = ("#a99cf0", "#5a4cb0", theme.PANEL, "#8f8460", "#f5eed8")
-_RIBBON_ROWS, _MOST_MARKS = 16, 16
+_RIBBON_ROWS = 16
+_MOST_MARKS = 16
 _RIBBON_COLUMN_S = 0.05
 _DECISIONS, _MARKERS = range(2)
 VERDICT_SIGNS = {"right": ("✓", theme.GOOD), "wrong": ("✗ wrong", theme.BAD), "false": ("✗ false", theme.WARNING)}
@@ -155,7 +156,8 @@ class Timelines(QWidget):
 
 
 def _marks(tally: Tally, classes: tuple[str, ...]) -> list[_Mark]:
-    colours, verdicts = {name: class_colour(index) for index, name in enumerate(classes)}, tally.verdicts()
+    colours = {name: class_colour(index) for index, name in enumerate(classes)}
+    verdicts = tally.verdicts()
     marks = [_Mark(time, _MARKERS, f"▏{name}", colours[name]) for time, name in tally.truth[-_MOST_MARKS:]]
     for event in tally.events[-_MOST_MARKS:]:
         if event.event == "movement":

@@ -75,7 +75,9 @@ class Traces(QWidget):
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
 
     def display(self, scope: Scope | None, channels: list[int], faults: dict[str, str]) -> None:
-        self._scope, self._channels, self._faults = scope, channels, faults
+        self._scope = scope
+        self._channels = channels
+        self._faults = faults
         self.update()
 
     def paintEvent(self, event: QPaintEvent | None) -> None:

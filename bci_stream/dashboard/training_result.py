@@ -26,10 +26,12 @@ class Picture(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.image, self._instead = QImage(), ""
+        self.image = QImage()
+        self._instead = ""
 
     def display(self, png: bytes | None, instead: str) -> None:
-        self.image, self._instead = QImage.fromData(png or b""), instead
+        self.image = QImage.fromData(png or b"")
+        self._instead = instead
         self.update()
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
@@ -48,10 +50,13 @@ class Picture(QWidget):
 class TrainingResult(QTabWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.verdict, self.details = label("", "verdict", wrap=True), label("", "dim", wrap=True)
+        self.verdict = label("", "verdict", wrap=True)
+        self.details = label("", "dim", wrap=True)
         self.warnings = label("", "warning", wrap=True)
-        self.modes, self._figures = ModeChoice(), TextTable()
-        self.rhythms, self.scalp = Picture(), Picture()
+        self.modes = ModeChoice()
+        self._figures = TextTable()
+        self.rhythms = Picture()
+        self.scalp = Picture()
         content = QWidget()
         content.setLayout(column(self.verdict, self.warnings, self.modes, self._figures, self.details, None))
         scroll = QScrollArea()
@@ -71,7 +76,8 @@ class TrainingResult(QTabWidget):
             picture.display(None, _NO_PICTURE)
 
     def show_model(self, model: TrainedModel, preset: ModeName) -> None:
-        quality, remarks = model.quality, ["These figures are from simulated data."] if model.simulated else []
+        quality = model.quality
+        remarks = ["These figures are from simulated data."] if model.simulated else []
         if quality:
             self.verdict.setText(quality.summary)
             self.verdict.setStyleSheet(f"color: {_VERDICT_COLOURS[quality.verdict]}")

@@ -119,7 +119,8 @@ def table(widths: dict[str, int], row_height: int = 22) -> QTableWidget:
     widget.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
     widget.setSelectionMode(QAbstractItemView.SelectionMode.NoSelection)
     widget.setShowGrid(False)
-    rows, columns = widget.verticalHeader(), widget.horizontalHeader()
+    rows = widget.verticalHeader()
+    columns = widget.horizontalHeader()
     assert rows is not None and columns is not None
     rows.hide()
     rows.setDefaultSectionSize(row_height)

@@ -33,13 +33,17 @@ class Window(QWidget):
     def __init__(self, launch: Launch) -> None:
         super().__init__()
         self.setWindowTitle("bci-stream")
-        self._launch, self._closed = launch, False
+        self._launch = launch
+        self._closed = False
         self.hub = hub = Hub(launch.is_demo)
         self._opening: Opening | None = None
-        self.participant, self.status = ParticipantWindow(self), StatusBar(hub)
+        self.participant = ParticipantWindow(self)
+        self.status = StatusBar(hub)
         self.cueing = Cueing(hub, self.participant)
-        self.connect_page, self.check_page = ConnectPage(hub), CheckPage(hub)
-        self.calibrate_page, self.train_page = CalibratePage(hub, self.cueing), TrainPage(hub)
+        self.connect_page = ConnectPage(hub)
+        self.check_page = CheckPage(hub)
+        self.calibrate_page = CalibratePage(hub, self.cueing)
+        self.train_page = TrainPage(hub)
         self.live_page = LivePage(hub, self.cueing, self.participant)
         self._practising = Practising(hub, self.cueing, self.participant)
         self.practice_page = PracticePage(hub, self.cueing, self._practising)
@@ -146,7 +150,8 @@ class Window(QWidget):
         self.check_page.next_button.setText(opening.value if opening else "Continue")
 
     def _leave_check(self) -> None:
-        hub, opening = self.hub, self._opening
+        hub = self.hub
+        opening = self._opening
         if opening in (Opening.CONTINUE, Opening.QUICK_START) and not self.cueing.can_start:
             hub.error.emit("The rest cannot begin yet. Wait for the signal, and for any run to end.")
             return

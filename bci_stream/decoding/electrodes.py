@@ -30,7 +30,8 @@ class ElectrodeWatch:
 
     def __init__(self, sites: Mapping[str, str], framing: Framing, marked_bad: Collection[str] = ()) -> None:
         self._sites = sites
-        self._dead_frames, self._noisy_frames = framing.frames_in(DEAD_S), framing.frames_in(NOISY_S)
+        self._dead_frames = framing.frames_in(DEAD_S)
+        self._noisy_frames = framing.frames_in(NOISY_S)
         self._recovered_frames = framing.frames_in(RECOVERED_S)
         self._dead_for: dict[str, int] = {}
         self._held_for: dict[str, int] = {}

@@ -49,7 +49,8 @@ class Engine:
         """No sample has come since the start or the last break."""
         self.rate = clock_rate(model, source.rate, "The signal")
         """Of the samples that are pushed, by which all times count."""
-        self._model, self._source = model, source
+        self._model = model
+        self._source = source
         self._width = len(source.channels)
         self._columns = np.array(input_columns(model, source, "The signal").columns)
         self._even = np.full(len(model.classes), 1 / len(model.classes))
@@ -138,6 +139,7 @@ class Engine:
         events = self._judge.step(sample, belief, self._threshold)
         shares = self._judge.shares
         classes = self._even if shares is None else shares
-        faults, out = self._front.faults, self._front.electrodes.out
+        faults = self._front.faults
+        out = self._front.electrodes.out
         state = State(sample, belief.movement, belief.phases, classes, faults, out, is_deciding=shares is not None)
         return Hop(state, belief, events)

@@ -34,7 +34,8 @@ class FitWatch:
         self._hops.append(whitened)
         if len(self._hops) < self._wanted:
             return
-        hops, self._hops = np.array(self._hops)[:, :, columns], []
+        hops = np.array(self._hops)[:, :, columns]
+        self._hops = []
         hops /= np.sqrt(np.mean(hops**2, axis=(1, 2), keepdims=True)) + 1e-30  # size has a check of its own
         samples = hops.reshape(-1, len(columns))
         covariance = samples.T @ samples / len(samples) + self._ridge

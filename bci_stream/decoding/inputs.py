@@ -38,7 +38,8 @@ def input_columns(model: Model, source: Description, what: str) -> InputColumns:
 def _by_position(model: Model, source: Description, what: str) -> list[int]:
     """Numbers are no names: one source counts from 0 and another from 1, with or without its counter."""
     places = [model.channels.index(name) for name in model.inputs]
-    signals, electrodes = source.columns(*SIGNALS), source.columns("eeg", "bad")
+    signals = source.columns(*SIGNALS)
+    electrodes = source.columns("eeg", "bad")
     if len(signals) == len(model.channels):
         return [signals[place] for place in places]
     reach = max(places) + 1

@@ -43,7 +43,9 @@ def _event(model: TrainedModel, decision: Decision, time_s: float) -> Event:
 
 class SelfPacedJudge:
     def __init__(self, model: TrainedModel, pace: Pace, rate: float) -> None:
-        self._model, self._pace, self._rate = model, pace, rate
+        self._model = model
+        self._pace = pace
+        self._rate = rate
         self._watcher = model.parts.scheme.watcher(pace)
         self._sample = 0
 
@@ -95,7 +97,8 @@ class CuedJudge:
 
     def __init__(self, model: TrainedModel, pace: Pace, rate: float) -> None:
         self.shares: Array | None = None
-        self._model, self._rate = model, rate
+        self._model = model
+        self._rate = rate
         framing = model.parts.framing
         self._rules = model.parts.scheme.trial_rules(pace, framing.hop_s)
         self._history: deque[_Moment] = deque(maxlen=framing.frames_in(CUE_MEMORY_S))
@@ -126,7 +129,8 @@ class CuedJudge:
         return events + self._feed(now)
 
     def _feed(self, moment: _Moment) -> list[Event]:
-        current, rules = self._open, self._rules
+        current = self._open
+        rules = self._rules
         if current is None:
             return []
         if moment.belief is None:
@@ -153,7 +157,8 @@ class CuedJudge:
         return []
 
     def _conclude(self) -> list[Event]:
-        current, self._open = self._open, None
+        current = self._open
+        self._open = None
         if current is None:
             return []
         probabilities = current.trial.probabilities()

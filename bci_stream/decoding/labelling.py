@@ -23,7 +23,8 @@ class TrialLabeller:
     def __init__(
         self, model: TrainedModel, pace: Pace, rate: float, markers: Sequence[Marker], breaks: Sequence[int] = ()
     ) -> None:
-        self._model, self._rate = model, rate
+        self._model = model
+        self._rate = rate
         self._span_s = model.parts.scheme.label_span_s(pace, model.parts.framing.hop_s)
         self._breaks = breaks
         following_s = [*(marker.time_s for marker in markers[1:]), math.inf]
@@ -47,7 +48,8 @@ class TrialLabeller:
 
     def _epoch(self, marker: Marker, next_s: float) -> _Epoch:
         """A trial keeps between the breaks around its marker, and ends at the next marker. Format 1's did neither."""
-        start_s, stop_s = marker.time_s + self._span_s[0], marker.time_s + self._span_s[1]
+        start_s = marker.time_s + self._span_s[0]
+        stop_s = marker.time_s + self._span_s[1]
         if not self._model.parts.scheme.is_format_1:
             rate = self._rate
             passed = bisect.bisect_right(self._breaks, round(marker.time_s * rate))

@@ -93,7 +93,8 @@ def match(events: Sequence[Event], truth: Sequence[tuple[float, str]], windows: 
 
 
 def _hit_delays(detections: Sequence[float], onsets: Sequence[float], span_s: tuple[float, float]) -> tuple[float, ...]:
-    delays, free = [], 0
+    delays = []
+    free = 0
     for onset in onsets:
         found = bisect.bisect_left(detections, onset + span_s[0], lo=free)
         if found < len(detections) and detections[found] < onset + span_s[1]:
@@ -113,12 +114,14 @@ class Judged(NamedTuple):
 def judge_commands(commands: Sequence[Event], truth: Sequence[tuple[float, str]], windows: Windows) -> list[Judged]:
     """Both are in the order of time. A movement is open until its first command, or until the next one shows."""
     opens_s = [onset + windows.first_command_s for onset, _ in truth]
-    judged, answered = [], -1
+    judged = []
+    answered = -1
     for command in commands:
         movement = bisect.bisect_right(opens_s, command.time) - 1
         if movement == answered or command.time >= truth[movement][0] + windows.last_command_s:
             judged.append(Judged("false"))
             continue
-        answered, (onset, label) = movement, truth[movement]
+        answered = movement
+        onset, label = truth[movement]
         judged.append(Judged("right" if command.label == label else "wrong", movement, float(command.time - onset)))
     return judged

@@ -30,13 +30,15 @@ def steps(model: TrainedModel, recording: Recording, mode: Mode, notify: Notify 
     """Every hop, with the restarts and operator's changes that the recording holds. `notify` hears of problems."""
     clock_rate(model, recording.rate, recording.name)
     remarks = _Remarks(recording.name, notify)
-    source, log = signals_of(recording), log_of(recording)
+    source = signals_of(recording)
+    log = log_of(recording)
     remarks.say(input_columns(model, source, recording.name).warning)
     engine = Engine(model, source, mode)
     if mode.cued and not log.modes:
         cue_markers(model, recording, mode, "--cued")  # for its refusal
     _give_cues(engine, model, recording, mode)
-    breaks, thresholds = set(recording.breaks), log.thresholds
+    breaks = set(recording.breaks)
+    thresholds = log.thresholds
     for first, samples in blocks(recording, [*thresholds, *log.modes]):
         if first in breaks:
             yield Break(engine.interrupt())
@@ -104,7 +106,8 @@ class _Remarks:
     """Says each problem with a recording once."""
 
     def __init__(self, name: str, notify: Notify | None) -> None:
-        self._name, self._notify = name, notify
+        self._name = name
+        self._notify = notify
         self._said = {""}
         self._frames = 0
         self._gated: Counter[str] = Counter()

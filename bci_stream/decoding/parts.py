@@ -52,7 +52,8 @@ class Parts:
 
     def using(self, inputs: Sequence[int]) -> Wiring:
         """For decoding from these inputs alone."""
-        gate, feed = self.gate, self.feed
+        gate = self.gate
+        feed = self.feed
         if len(inputs) < self.inputs:
             predicting = np.zeros((self.inputs, self.inputs))
             predicting[list(inputs)] = completion(gate.covariance, inputs)

@@ -81,7 +81,9 @@ class Quality:
 
 
 def _mode_column(figures: ModeFigures) -> tuple[str, ...]:
-    precision, at_rest, delay_s = figures.command_precision, figures.rest_commands_per_min, figures.command_delay_s
+    precision = figures.command_precision
+    at_rest = figures.rest_commands_per_min
+    delay_s = figures.command_delay_s
     if figures.mode == "cued":
         resting = "only after a cue"
     else:

@@ -52,7 +52,8 @@ class Filters:
     def _matrices(self) -> dict[int, Array]:
         """Starts with the map for one sample: the cascade in transposed direct form II, applied to a basis."""
         basis = np.eye(self.states + 1)
-        step, value = np.zeros((len(self.bands), *basis.shape)), basis[-1]
+        step = np.zeros((len(self.bands), *basis.shape))
+        value = basis[-1]
         for index, (b0, b1, b2, _, a1, a2) in enumerate(self.sections.transpose(1, 2, 0)[..., None]):
             out = b0 * value + basis[2 * index]
             step[:, 2 * index] = b1 * value - a1 * out + basis[2 * index + 1]
@@ -79,7 +80,8 @@ class FilterBank:
     """Runs `Filters` as if the first sample had always been there, so that DC causes no transient."""
 
     def __init__(self, filters: Filters) -> None:
-        self._filters, self._states = filters, filters.states
+        self._filters = filters
+        self._states = filters.states
         self._offset: Array | None = None
         self._work: Array
 

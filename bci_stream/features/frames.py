@@ -72,7 +72,8 @@ class Framer:
                 is_whole = np.maximum.reduce(np.abs(block), axis=None) < ABSURD_UV
                 bridged = None if is_whole else self._bridge(block)
                 self._last = block[-1].copy()
-                self._size, self._filled = self._next_size(), 0
+                self._size = self._next_size()
+                self._filled = 0
                 yield used, block, bridged
 
     def _next_size(self) -> int:
@@ -85,7 +86,8 @@ class Framer:
             known = np.flatnonzero(~bad[:, channel])
             values = block[known, channel]
             if self._last is not None:
-                known, values = np.append(-1, known), np.append(self._last[channel], values)
+                known = np.append(-1, known)
+                values = np.append(self._last[channel], values)
             block[:, channel] = np.interp(np.arange(len(block)), known, values) if len(known) else 0
         return bad.mean(axis=0)
 

@@ -44,7 +44,9 @@ class LevelMeter:
     """
 
     def __init__(self, filters: Filters, whitener: Array, framing: Framing) -> None:
-        self._filters, self._whitener, self._hop = FilterBank(filters), whitener, framing.hop_samples
+        self._filters = FilterBank(filters)
+        self._whitener = whitener
+        self._hop = framing.hop_samples
         self._tail = max(8, round(0.06 * framing.rate))
         self._mean_over_steps = np.full(self._hop - 1, 1 / (self._hop - 1))
         self.whitened = np.empty((0, len(whitener)))
@@ -52,7 +54,8 @@ class LevelMeter:
 
     def __call__(self, block: Array) -> Array:
         filtered = self._filters(block)[0, -self._hop :]
-        steps, newest = filtered[1:] - filtered[:-1], block[-self._tail :]
+        steps = filtered[1:] - filtered[:-1]
+        newest = block[-self._tail :]
         self.whitened = filtered @ self._whitener
         found = np.empty((4, block.shape[1]))
         found[PEAK] = _highest(np.abs(filtered))

@@ -39,7 +39,8 @@ class RunningLevels:
         self._settings = settings
         self._rows = np.zeros((3, len(settings.centre)))
         """The centred features, their recent mean and their lasting mean."""
-        self._newest, self._means = self._rows[0, : settings.following], self._rows[1:, : settings.following]
+        self._newest = self._rows[0, : settings.following]
+        self._means = self._rows[1:, : settings.following]
         self._mix = np.array([[1, -settings.recent_share, -settings.lasting_share], [1, 0, -1]])
         self._steps = np.array([[settings.recent_step], [settings.lasting_step]])
         self._frames = settings.settled_frames

@@ -33,7 +33,8 @@ class ResamplingFramer(Framer):
 
     def __init__(self, framing: Framing, channels: int, rate: float) -> None:
         self._ratio = Fraction(rate / framing.rate).limit_denominator(1000)
-        self._hop_out, self._wanted_out = framing.hop_samples, framing.window_samples
+        self._hop_out = framing.hop_samples
+        self._wanted_out = framing.window_samples
         self._made = 0
         self._history: Array | None = None
         super().__init__(framing, channels, first_size=self._needed_for(framing.window_samples))
@@ -57,7 +58,8 @@ class ResamplingFramer(Framer):
             self._history = np.tile(block[0], (remembered, 1))
         known = np.concatenate([self._history, block])
         self._history = known[-remembered:]
-        self._made, self._wanted_out = self._made + self._wanted_out, self._hop_out
+        self._made = self._made + self._wanted_out
+        self._wanted_out = self._hop_out
         return block[-1] + kernel @ (known - block[-1])  # so that a flat channel stays exactly flat
 
 

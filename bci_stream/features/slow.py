@@ -47,7 +47,8 @@ class Slow:
         return self.bins * self.inputs
 
     def meter(self, framing: Framing) -> Meter:
-        apply, ring = FilterBank(self.filters), Ring(framing.window_samples, (self.inputs,))
+        apply = FilterBank(self.filters)
+        ring = Ring(framing.window_samples, (self.inputs,))
         bin_of_sample = np.arange(framing.window_samples) * self.bins // framing.window_samples
         member = bin_of_sample == np.arange(self.bins)[:, None]
         means = member / member.sum(axis=1, keepdims=True)

@@ -17,7 +17,8 @@ FeatureKind = Literal["fft", "ar", "cepstrum", "reflection"]
 FEATURE_KINDS: tuple[FeatureKind, ...] = ("fft", "ar", "cepstrum", "reflection")
 RHYTHM_BAND: Band = (6.0, 40.0)
 SLOW_BAND: Band = (0.5, 5.1)
-SLOW_WINDOW_S, SLOW_HOP_S = 1.95, 0.39
+SLOW_WINDOW_S = 1.95
+SLOW_HOP_S = 0.39
 AR_ORDER = 8
 AR_RATE_HZ = 85.0
 """Decimation aims at this rate, so that the model spends its poles below about 43 Hz."""
@@ -86,7 +87,8 @@ class Spectral:
 
     def _fft(self, length: int) -> Meter:
         """Amplitudes in microvolts, from a rectangular window."""
-        ring, started = Ring(length, (self.electrodes,)), False
+        ring = Ring(length, (self.electrodes,))
+        started = False
         lines = np.arange(self.lines.start, self.lines.stop)
         fourier = 2 / length * np.exp(-2j * np.pi * np.outer(np.arange(length), lines) / length)
         paired = fourier.view(float)  # only these lines are needed, and one real product is quicker than an FFT call
@@ -102,7 +104,8 @@ class Spectral:
         return amplitudes
 
     def _autoregressive(self, filters: Filters, length: int, rate: float) -> Meter:
-        step, apply = _decimation(rate), FilterBank(filters)
+        step = _decimation(rate)
+        apply = FilterBank(filters)
         ring = Ring(length, (self.electrodes,))
 
         def coefficients(block: Array) -> Array:

@@ -32,7 +32,8 @@ class Forward:
         self._transitions = transitions
         self.posterior = np.zeros(transitions.shape[:-1])
         self.posterior[..., 0] = 1
-        self._impossible, self._started = np.full(self.posterior.shape, -np.inf), False
+        self._impossible = np.full(self.posterior.shape, -np.inf)
+        self._started = False
         self.log_likelihood = np.zeros(transitions.shape[:-2])
 
     def step(self, log_emissions: Array, transitions: Array | None = None) -> Array:
@@ -47,6 +48,7 @@ class Forward:
             predicted = (predicted[..., None, :] @ transitions)[..., 0, :]
         joint = np.log(predicted, out=self._impossible.copy(), where=predicted > 0) + log_emissions
         total = np.logaddexp.reduce(joint, axis=-1, keepdims=True)
-        self.posterior, self._started = np.exp(joint - total), True
+        self.posterior = np.exp(joint - total)
+        self._started = True
         self.log_likelihood = self.log_likelihood + total[..., 0]
         return self.posterior

@@ -44,7 +44,8 @@ def fit_left_to_right(
     from hmmlearn.hmm import GaussianHMM
 
     logging.getLogger("hmmlearn").setLevel(logging.ERROR)  # with priors, the plain likelihood may dip slightly
-    frames, states = np.concatenate(sequences), np.concatenate(guesses)
+    frames = np.concatenate(sequences)
+    states = np.concatenate(guesses)
     variance = frames.var(axis=0) + 1e-6
     counts = np.bincount(states, minlength=STATES)
     means = np.array([frames[states == s].mean(axis=0) if counts[s] else frames.mean(axis=0) for s in range(STATES)])
@@ -63,8 +64,10 @@ def fit_left_to_right(
         init_params="",
     )
     model.n_features = frames.shape[1]
-    model.startprob_, model.transmat_ = np.eye(STATES)[0], transitions
-    model.means_, model.covars_ = means, np.tile(variance, (STATES, 1))
+    model.startprob_ = np.eye(STATES)[0]
+    model.transmat_ = transitions
+    model.means_ = means
+    model.covars_ = np.tile(variance, (STATES, 1))
     return model.fit(frames, [len(sequence) for sequence in sequences])
 
 

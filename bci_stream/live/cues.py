@@ -9,7 +9,10 @@ import numpy as np
 from bci_stream.core.errors import BciError
 from bci_stream.core.limits import MAX_CLASSES
 
-START, END, REST, PAUSE = "calibration start", "calibration end", "rest", "BAD_pause"
+START = "calibration start"
+END = "calibration end"
+REST = "rest"
+PAUSE = "BAD_pause"
 REST_FOR = "rest for "
 QUICK_REST_S = 30.0
 DISCARD_MARGIN_S = 0.5
@@ -93,8 +96,12 @@ class CueRunner:
     def __init__(
         self, steps: list[Step], show: Callable[[Step], None], mark: Callable[[Mark], None], speed: float = 1.0
     ) -> None:
-        self._steps, self._show, self._mark, self._speed = steps, show, mark, speed
-        self._index, self._began = -1, 0.0
+        self._steps = steps
+        self._show = show
+        self._mark = mark
+        self._speed = speed
+        self._index = -1
+        self._began = 0.0
         self.paused = self.finished = False
 
     @property
@@ -143,7 +150,8 @@ class CueRunner:
         self._mark(Mark(PAUSE, ago_s, ago_s, covers_last=bool(self._steps[self._index].label)))
 
     def _enter(self, now: float) -> None:
-        step, self._began = self._steps[self._index], now
+        step = self._steps[self._index]
+        self._began = now
         self._show(step)
         if step.label:
             self._mark(Mark(step.label, step.seconds))

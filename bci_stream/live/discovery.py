@@ -101,7 +101,8 @@ class Connector:
         self.ambiguous = False
         self.problem = ""
         """Why there is no link, once that is clear."""
-        self._finder, self._wanted = finder, wanted
+        self._finder = finder
+        self._wanted = wanted
         self._link: Link | None = None
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._search, name="connector", daemon=True)
@@ -111,7 +112,8 @@ class Connector:
         """The link, if there is one by now. It is then the caller's to close."""
         if self._link is None:
             return None
-        link, self._link = self._link, None
+        link = self._link
+        self._link = None
         return link
 
     def close(self) -> None:

@@ -98,7 +98,8 @@ class Faults:
         if self._begun(time_s, "return-channels"):
             labels[list(self._order).index(self._victim)] = "Spare"
         if "counter" in self:
-            labels, types = ["Counter", *labels], ["", *types]
+            labels = ["Counter", *labels]
+            types = ["", *types]
 
         is_altered = bool(self._kinds & {"shuffle", "counter", "no-labels", "counts"})
         restarts = self._begun(time_s, "new-id")

@@ -45,7 +45,8 @@ class RecordingFeed:
                     f"{other.name} runs at {other.rate:g} Hz and {first.name} at {first.rate:g}. Replay them apart."
                 )
         self._columns = [_columns_like(first, other) for other in recordings]
-        self._recordings, self._loop = recordings, loop
+        self._recordings = recordings
+        self._loop = loop
         self.header = replace(eeg_header(name, first), simulated=any(r.simulated for r in recordings))
 
     def pieces(self, size: Callable[[], int]) -> Generator[Piece, None, None]:

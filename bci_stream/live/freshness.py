@@ -50,7 +50,8 @@ class Freshness:
         if self._asked_at is not None and now - self._asked_at > HELD_UP_S:
             if self._held_up_at is None:
                 self._late_before_s = self._late_s
-            self._held_up_at, self._said_late = now, True
+            self._held_up_at = now
+            self._said_late = True
             self._by_arrival.restart()
             message = f"This program was held up for {now - self._asked_at:.1f} s and is catching up."
             self.notices.append(Notice("backlog", message))
@@ -62,7 +63,8 @@ class Freshness:
     def arrived(self, count: int, newest: float, rate_by_stamps: float, now: float) -> None:
         """`count` more samples were handed on, the last of them taken at `newest`."""
         self._count += count
-        self._newest, self._arrived = newest, now
+        self._newest = newest
+        self._arrived = now
         self._late_s = self._lateness(now)
         self._watch_age(now)
         self._watch_rate(rate_by_stamps, now)

@@ -44,13 +44,16 @@ class RateGauge:
     def push(self, count: int, time: float) -> None:
         mark = _Mark(time - count / self._declared, count, time)
         if self._best is None:
-            self._best, self._opened = mark, time
+            self._best = mark
+            self._opened = time
         elif time - self._opened < self._SPAN_S:
             self._best = min(self._best, mark)
         else:
             self._marks.append(self._best)
-            self._best, self._opened = mark, time
-            first, last = self._marks[0], self._marks[-1]
+            self._best = mark
+            self._opened = time
+            first = self._marks[0]
+            last = self._marks[-1]
             if last.time - first.time > 0.9 * self._SPAN_S:
                 self.rate = _rate_between(first, last)
 
@@ -68,7 +71,8 @@ class DriftGauge:
 
     def __init__(self) -> None:
         self._usual: float | None = None
-        self._least, self._opened = math.inf, math.nan
+        self._least = math.inf
+        self._opened = math.nan
 
     def correction(self, age_s: float, now: float) -> float:
         """Seconds to add to all later stamps."""
@@ -77,7 +81,9 @@ class DriftGauge:
             self._opened = now
         if now - self._opened < self._SPAN_S:
             return 0.0
-        least, self._least, self._opened = self._least, math.inf, now
+        least = self._least
+        self._least = math.inf
+        self._opened = now
         if self._usual is None:
             self._usual = least
         error = least - self._usual

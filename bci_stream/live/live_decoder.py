@@ -35,7 +35,9 @@ class LiveDecoder:
     ) -> None:
         self.engine = Engine(model, source, mode, first_sample)
         self.armed = True
-        self._model, self._mode, self._outlets = model, mode, outlets
+        self._model = model
+        self._mode = mode
+        self._outlets = outlets
         self._newest = 0.0
         self._freshness: Freshness | None = None
         self._faults: dict[str, str] = {}
@@ -55,8 +57,10 @@ class LiveDecoder:
 
     def push(self, samples: Array, times: Array, freshness: Freshness, withheld: Reason | None) -> Iterator[Output]:
         """With `withheld`, no command is published."""
-        arrived, first = lsl.now(), self.engine.samples
-        self._newest, self._freshness = float(times[-1]), freshness
+        arrived = lsl.now()
+        first = self.engine.samples
+        self._newest = float(times[-1])
+        self._freshness = freshness
         for hop in self.engine.push(samples):
             stamp = float(times[hop.state.sample - first - 1])
             self._outlets.state(hop.state, stamp)

@@ -25,7 +25,8 @@ class MarkerListener:
 
     def __init__(self, finder: Finder, wanted: Callable[[StreamHeader], bool]) -> None:
         self.heard: deque[Heard] = deque(maxlen=10_000)
-        self._finder, self._wanted = finder, wanted
+        self._finder = finder
+        self._wanted = wanted
         self._stop = threading.Event()
         self._watcher = threading.Thread(target=self._watch, name="markers", daemon=True)
         self._watcher.start()

@@ -44,7 +44,9 @@ class MarkerDesk:
         self.own_cues_only = False
         self.notices: list[Notice] = []
         """For the owner to take away."""
-        self._finder, self._timeline, self._own_uid = finder, timeline, own_uid
+        self._finder = finder
+        self._timeline = timeline
+        self._own_uid = own_uid
         self._eeg: StreamHeader | None = None
         self._triggers: list[tuple[str, int, TriggerChannel]] = []
         """Each with its name and its column."""
@@ -139,7 +141,8 @@ class MarkerDesk:
     def _cover(self, marker: _Waiting) -> Placed:
         """A bad stretch spoils whatever EEG there is in it. Missing samples take no time, so it may shrink."""
         assert self._eeg
-        timeline, end = self._timeline, marker.time + marker.duration_s
+        timeline = self._timeline
+        end = marker.time + marker.duration_s
         first = min(timeline.first_from(marker.time), timeline.count - 1)
         duration_s = (timeline.first_from(end) - first) / self._eeg.rate + max(0.0, end - timeline.newest)
         return Placed(first, timeline.time_of(first, marker.time), marker.name, round(duration_s, 4))

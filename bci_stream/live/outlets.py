@@ -38,7 +38,8 @@ class Outlets:
         if header != self._state_header:
             lsl.destroy(self._state)  # two streams of one name must never be visible together
             self._state = self._state_header = None
-            self._state, self._state_header = self._open(header, buffered_s=3600), header
+            self._state = self._open(header, buffered_s=3600)
+            self._state_header = header
 
     def state(self, state: State, stamp: float) -> None:
         values = [state.movement, *state.phases.tolist(), float(bool(state.faults)), *state.classes.tolist()]

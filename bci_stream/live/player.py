@@ -56,10 +56,12 @@ class Player:
         check_speed(speed)
         if not feed.header.name.strip():
             raise BciError("The stream needs a name. Give one with --name.")
-        self.speed, self.sent = speed, 0
+        self.speed = speed
+        self.sent = 0
         self.paused = self.finished = False
         self.source_id = f"bci-stream-{uuid.uuid4().hex[:8]}"
-        self._feed, self._wait = feed, wait
+        self._feed = feed
+        self._wait = wait
         header = replace(feed.header, speed=speed, source_id=self.source_id)
         self._faults = Faults(faults, header)
         self._stop = stop or threading.Event()
@@ -117,8 +119,11 @@ class Player:
         return max(1, round(self._faults.chunk_s(usual_s) * self._feed.header.rate))
 
     def _play(self, pieces: Iterator[Piece], say: Callable[[str], None]) -> None:
-        rate, faults = self._feed.header.rate, self._faults
-        origin, to_unix, played = lsl.now(), time.time() - lsl.now(), 0
+        rate = self._feed.header.rate
+        faults = self._faults
+        origin = lsl.now()
+        to_unix = time.time() - lsl.now()
+        played = 0
         deadline = time.monotonic()
 
         if not self._stop.is_set():
@@ -142,7 +147,8 @@ class Player:
                 self._close_outlet()
             if not outage:
                 if self._outlet is None:
-                    self._outlet, reopened = lsl.open_outlet(faults.header(times[0])), time.monotonic()
+                    self._outlet = lsl.open_outlet(faults.header(times[0]))
+                    reopened = time.monotonic()
                     self._await_consumer(say)
                     deadline = time.monotonic()
                     origin += deadline - reopened

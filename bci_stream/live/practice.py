@@ -20,7 +20,9 @@ RESULT_S = 1.5
 """How long a trial's result shows."""
 _REST_S = 20.0
 """Learning from the run sets a new threshold, which needs some rest."""
-_LEAD_S, _LEAST_GAP_S, _JITTER = 3.0, 5.0, 0.2
+_LEAD_S = 3.0
+_LEAST_GAP_S = 5.0
+_JITTER = 0.2
 
 
 def hold_s(model: TrainedModel) -> float:
@@ -43,7 +45,8 @@ def check_trials(trials: int) -> None:
 def practice_steps(model: TrainedModel, trials: int, seed: int | None = None) -> list[Step]:
     """Each gap leaves time for the slowest decision, and for showing it."""
     check_trials(trials)
-    rng, held_s = np.random.default_rng(seed), hold_s(model)
+    rng = np.random.default_rng(seed)
+    held_s = hold_s(model)
     decided_s = model.parts.scheme.trial_rules(model.paces[0], model.parts.framing.hop_s).stop_s
     gap_s = max(_LEAST_GAP_S, decided_s - held_s + RESULT_S + 0.5)
     order = cues.balanced_order(model.classes, trials, rng)
@@ -67,7 +70,9 @@ class Scorekeeper:
     """In cued mode every cue ends in exactly one decision, so the two pair up in order."""
 
     def __init__(self, model: TrainedModel, model_name: str, mode: Mode) -> None:
-        self._model, self._model_name, self._mode = model, model_name, mode
+        self._model = model
+        self._model_name = model_name
+        self._mode = mode
         self._trials: list[_Trial] = []
 
     @property

@@ -11,7 +11,8 @@ from bci_stream.live.discovery import Link
 from bci_stream.sources.description import Description
 from bci_stream.sources.signal import Glimpse
 
-_LOOK_S, _FEWEST_SAMPLES = 0.5, 64
+_LOOK_S = 0.5
+_FEWEST_SAMPLES = 64
 _PATIENCE_S = 2.5
 
 

@@ -26,7 +26,8 @@ _LEVEL_S = 0.03
 """Held stamps are judged once they span `_VERDICT_S`, and keep level within this much."""
 _LONGEST_HOLD_S = 10.0
 _STEP_BACK_S = 0.1
-_FOREIGN_BEHIND_S, _FOREIGN_AHEAD_S = 60.0, 1.0
+_FOREIGN_BEHIND_S = 60.0
+_FOREIGN_AHEAD_S = 1.0
 _YEARS_S = 1e8
 _MARKER_REACH_S = 30.0
 
@@ -51,9 +52,11 @@ class SenderClock:
         self.rate = RateGauge(rate)
         self.newest = math.nan
         """The time of the newest sample that was handed on."""
-        self._declared, self._paced = rate, paced
+        self._declared = rate
+        self._paced = paced
         self._period = 1 / rate
-        self._tick, self._offset = 1.0, 0.0
+        self._tick = 1.0
+        self._offset = 0.0
         self._drift = DriftGauge()
         self._held = np.empty(0)
         self._count = 0
@@ -128,7 +131,8 @@ class SenderClock:
 
     def _adopt(self) -> Array:
         """Learn the clock's unit and origin. Returns the stamps that were kept until now."""
-        stamps, self._held = self._held, self._held[:0]
+        stamps = self._held
+        self._held = self._held[:0]
         self._is_adopted = True
         self._tick = seconds_per_tick(stamps, self._declared)
         if self._is_foreign(self._tick):
@@ -160,7 +164,8 @@ class SenderClock:
         """A clock that was set shows in the samples' age, which neither a gap nor a hiccup's stamps change."""
         if math.isnan(self.newest):
             return seconds
-        lags, age_s = self._lags(seconds, len(self._held)), now - float(seconds[-1])
+        lags = self._lags(seconds, len(self._held))
+        age_s = now - float(seconds[-1])
         before = float(self._lags(self._held)[-1]) if len(self._held) else 0.0
         steps = np.diff(lags, prepend=before)
         fell_below_the_line = lags.min() < -_STEP_BACK_S and steps.min() < -_STEP_BACK_S
@@ -185,14 +190,16 @@ class SenderClock:
     def _release(self, force: bool) -> list[Stretch]:
         stretches = []
         while len(self._held):
-            missing_s, is_gap = 0.0, False
+            missing_s = 0.0
+            is_gap = False
             times = self._times_on_the_line()
             if not len(times):
                 if not (force or self._has_settled()):
                     break
                 missing_s, is_gap = self._move_the_line()
                 times = self._times_on_the_line()
-            stamp, self._held = float(self._held[len(times) - 1]), self._held[len(times) :]
+            stamp = float(self._held[len(times) - 1])
+            self._held = self._held[len(times) :]
             stretches.append(self._hand_on(times, stamp)._replace(missing_s=missing_s, is_gap=is_gap))
         return stretches
 
@@ -221,7 +228,8 @@ class SenderClock:
 
     def _has_settled(self) -> bool:
         """Whether the held stamps have found their level, or fall ever further behind as a slow sender's do."""
-        held, heights = self._held, self._heights()
+        held = self._held
+        heights = self._heights()
         if len(held) * self._period > _LONGEST_HOLD_S:
             return True
         if held[-1] - held[0] < _VERDICT_S:
@@ -247,7 +255,8 @@ class SenderClock:
         is_exact = self._on_time and bool(np.all(np.abs(first_steps) < EXACT_S))
         first = float(heights[0] if is_exact else heights.min())
         missing_s = 0.0 if math.isnan(self.newest) else first - self.newest - self._period
-        self.newest, self._on_time = first - self._period, is_exact
+        self.newest = first - self._period
+        self._on_time = is_exact
         jump_s = missing_s - self._lateness[-1]  # a slow sender leaves the line by degrees, and has lost nothing
         is_gap = jump_s >= JITTER_S or (is_exact and missing_s > 0)
         if is_gap:

@@ -34,7 +34,9 @@ class Session:
 
     def __init__(self, source: Source, outlets: Outlets, listener: Listener, needs_fit: bool = True) -> None:
         self.source = source
-        self._outlets, self._listener, self._needs_fit = outlets, listener, needs_fit
+        self._outlets = outlets
+        self._listener = listener
+        self._needs_fit = needs_fit
         self._timeline = Timeline()
         self._origin = 0
         """The sample of the timeline at which the session, or its recording, began."""
@@ -45,7 +47,8 @@ class Session:
         self._health = HealthBoard()
         self._model: TrainedModel | None = None
         self._mode = Mode()
-        self._threshold, self._armed = 0.5, True
+        self._threshold = 0.5
+        self._armed = True
         self._decoder: LiveDecoder | None = None
         self._recorder: Recorder | None = None
 
@@ -76,7 +79,8 @@ class Session:
                 self._check(model, self.source.description)
         self._interrupt("stopped")
         is_another_mode = mode != self._mode
-        self._model, self._mode = model, mode
+        self._model = model
+        self._mode = mode
         if model:
             self._threshold = model.threshold
             self._outlets.prepare(model.classes, model.parts.framing.hop_s)
@@ -119,9 +123,11 @@ class Session:
 
     def cue(self, mark: cues.Mark, shown_at: float) -> None:
         """Publish and record a marker of our own, which was given at the LSL time `shown_at`."""
-        header, newest = self.source.header, self._timeline.newest
+        header = self.source.header
+        newest = self._timeline.newest
         is_replay = header is not None and header.speed is not None and self._timeline.count > 0
-        name, duration_s = mark.name, mark.duration_s
+        name = mark.name
+        duration_s = mark.duration_s
         stamp = (newest if is_replay else shown_at) - mark.ago_s
         if mark.covers_last:  # a replay's time does not keep step with the clock by which the cues are given
             end = max(stamp + duration_s, self._last_cue_stamp + cues.DISCARD_MARGIN_S)
@@ -152,7 +158,8 @@ class Session:
             self._begin()
 
     def stop_recording(self) -> None:
-        recorder, self._recorder = self._recorder, None
+        recorder = self._recorder
+        self._recorder = None
         self._markers.own_cues_only = False
         if recorder:
             recorder.close()
@@ -207,7 +214,8 @@ class Session:
             self._notify(Notice("labels", warning))
 
     def _begin(self) -> None:
-        header, description = self.source.header, self.source.description
+        header = self.source.header
+        description = self.source.description
         assert header and description
         self._origin = self._timeline.count
         self._outlets.outputs.is_rehearsal = header.is_rehearsal
@@ -223,10 +231,12 @@ class Session:
                 self.set_armed(False)
 
     def _new_decoder(self) -> None:
-        self._decoder, advice = None, ""
+        self._decoder = None
+        advice = ""
         if self._model and self.source.description:
             self._decoder = LiveDecoder(self._model, self._mode, self.source.description, self._outlets, self.count)
-            self._decoder.engine.threshold, self._decoder.armed = self._threshold, self._armed
+            self._decoder.engine.threshold = self._threshold
+            self._decoder.armed = self._armed
             advice = self._mode.advice(self._model)
         self._pass_on(Notice(kind, "", channels={}) for kind in ("artifact", "electrodes"))
         self._pass_on([Notice("scale", ""), Notice("fit", ""), Notice("mode", advice)])
@@ -250,7 +260,8 @@ class Session:
             self._pass_on(self._decoder.interrupt(withheld))
 
     def _place_markers(self) -> None:
-        header, clock = self.source.header, self.source.clock
+        header = self.source.header
+        clock = self.source.clock
         if not (header and clock):
             return
         for marker in self._markers.place(clock):

@@ -20,7 +20,8 @@ _REACTION_S = 1.1
 class SimulatedFeed:
     def __init__(self, name: str, seed: int = 0, classes: Sequence[str] = CLASSES, strength: float = 1.0) -> None:
         self.header = replace(eeg_header(name, Recording.from_array(np.zeros((0, 21)), RATE, CHANNELS)), simulated=True)
-        self._person, self._rng = SimulatedPerson(seed, strength), np.random.default_rng([seed, 98])
+        self._person = SimulatedPerson(seed, strength)
+        self._rng = np.random.default_rng([seed, 98])
         self._classes = list(classes)
         self._hold_s: float | None = None
         """Once cued, the person goes on making the movements that they were taught."""
@@ -34,7 +35,8 @@ class SimulatedFeed:
         listener = MarkerListener(finder, lambda header: header.name == CUES)
         try:
             while True:
-                count, now_s = size(), self._person.position / RATE
+                count = size()
+                now_s = self._person.position / RATE
                 while listener.heard:
                     heard = listener.heard.popleft()
                     self._obey(heard.name, heard.duration_s, now_s)
@@ -50,20 +52,25 @@ class SimulatedFeed:
 
     def _obey(self, name: str, duration_s: float, now_s: float) -> None:
         if name == cues.START:
-            self._calibrating, self._planned, self._taught = True, [], []
+            self._calibrating = True
+            self._planned = []
+            self._taught = []
         elif name == cues.END:
-            self._calibrating, self._next_s = False, now_s + 8
+            self._calibrating = False
+            self._next_s = now_s + 8
         elif name.startswith(cues.REST_FOR):
             self._expect(name.removeprefix(cues.REST_FOR).split(","))
         elif name not in (cues.REST, cues.PAUSE):
             self._taught.append(name)
-            self._classes, self._hold_s = list(dict.fromkeys(self._taught)), duration_s
+            self._classes = list(dict.fromkeys(self._taught))
+            self._hold_s = duration_s
             self._move(name, now_s)
 
     def _expect(self, classes: list[str]) -> None:
         """They are told which movements the model is for, and hold new ones for as long as is usual."""
         if set(classes) != set(self._classes):
-            self._classes, self._hold_s = classes, cues.Protocol.hold_s
+            self._classes = classes
+            self._hold_s = cues.Protocol.hold_s
 
     def _plan(self) -> None:
         self._planned.append(Marker(self._next_s, str(self._rng.choice(self._classes))))

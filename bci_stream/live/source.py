@@ -61,7 +61,8 @@ class Source:
     """The search begins at once. The first stream that is accepted is the only amplifier that is ever read."""
 
     def __init__(self, finder: Finder, choice: StreamChoice) -> None:
-        self.finder, self.choice = finder, choice
+        self.finder = finder
+        self.choice = choice
         self.header: StreamHeader | None = None
         """As the samples are handed on: labelled, in microvolts."""
         self.description: Description | None = None
@@ -109,7 +110,8 @@ class Source:
     def accept(self, description: Description) -> None:
         """After `Opened`: bind to that amplifier."""
         assert self._offered
-        self.description, self.header = description, self._offered.header.described_as(description)
+        self.description = description
+        self.header = self._offered.header.described_as(description)
         self._binding = Binding(self._offered.header)
 
     def refuse(self, problem: BciError) -> Notice:
@@ -124,7 +126,9 @@ class Source:
         self._connector.close()
         if self._offered:
             self._offered.close()
-        connection, self._connection, self._offered = self._connection, None, None
+        connection = self._connection
+        self._connection = None
+        self._offered = None
         return connection.close() if connection else []
 
     def _is_listed(self, header: StreamHeader) -> bool:
@@ -182,12 +186,15 @@ class Source:
         """Of the accepted stream, or of its return."""
         assert self._binding
         connection = Connection(link, description, self._gaps)
-        preview, self._preview = self._preview, None
+        preview = self._preview
+        self._preview = None
         if preview is None and not link.start():
             self._search_again()
             return []
         self._connection = connection
-        self._offered, self.failure, self.clock = None, "", connection.clock
+        self._offered = None
+        self.failure = ""
+        self.clock = connection.clock
         self._binding.rebind(link.header, self.finder.visible(), time.monotonic())
         over: list[Arrival] = [Notice(kind, "") for kind in ("waiting", "refused", "lost", "rate", "backlog")]
         simulated = ", which is simulated" if link.header.simulated else ""

@@ -33,7 +33,8 @@ class Timeline:
         return self._anchors[-1].time if self._anchors else -math.inf
 
     def add(self, times: Array, follows_on: bool) -> None:
-        anchors, first = self._anchors, float(times[0])
+        anchors = self._anchors
+        first = float(times[0])
         while anchors and anchors[-1].time >= first:  # the clock has learned better, or a replay has begun again
             anchors.pop()
         if not (follows_on and anchors):

@@ -52,7 +52,8 @@ class Outputs:
 
     def set_routes(self, routes: Sequence[Route]) -> None:
         self._routes = tuple(routes)
-        before, self._couriers = self._couriers, {}
+        before = self._couriers
+        self._couriers = {}
         for target in dict.fromkeys(route.target for route in routes):
             self._couriers[target] = before.pop(target) if target in before else _Courier(target)
         for courier in before.values():
@@ -148,7 +149,8 @@ class _Courier:
             self.status = Status(f"Sent {message} ({self._sent} so far).")
 
     def _hang_up(self) -> None:
-        sender, self._sender = self._sender, None
+        sender = self._sender
+        self._sender = None
         if sender:
             with contextlib.suppress(OSError):
                 sender.close()

@@ -49,7 +49,8 @@ KINDS = {
 def parse_target(text: str) -> Target:
     place, _, query = text.strip().partition("?")
     name, _, address = place.partition(":")
-    name, address = name.lower(), address.removeprefix("//")
+    name = name.lower()
+    address = address.removeprefix("//")
     if name not in KINDS:
         examples = listing(f"{known}://{kind.example}" for known, kind in KINDS.items())
         raise BciError(f"{place} is no kind of output. Give one such as {examples}.")

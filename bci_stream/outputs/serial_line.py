@@ -5,7 +5,8 @@ import os
 
 from bci_stream.core.errors import BciError, first_line
 
-_USUAL_BAUD, _MOST_BAUD = 9600, 12_000_000
+_USUAL_BAUD = 9600
+_MOST_BAUD = 12_000_000
 _WRITE_TIMEOUT_S = 0.5
 
 

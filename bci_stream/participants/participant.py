@@ -38,7 +38,9 @@ class Participant:
         """Make a model in the folder the current one. A rehearsal never replaces one from real EEG."""
         if path.parent != self.folder or (simulated and self.model and not self.simulated):
             return False
-        self.model, self.classes, self.simulated = path.name, classes, simulated
+        self.model = path.name
+        self.classes = classes
+        self.simulated = simulated
         self.save()
         return True
 

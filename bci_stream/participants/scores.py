@@ -88,7 +88,8 @@ def read_score(path: Path) -> Score:
 
 def scores_in(folder: Path) -> tuple[list[Score], list[str]]:
     """The oldest first, and what is wrong with the files that had to be left out."""
-    scores, problems = [], []
+    scores = []
+    problems = []
     for path in sorted(folder.glob(f"*{_SUFFIX}")):
         try:
             scores.append(read_score(path))

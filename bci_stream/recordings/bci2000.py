@@ -37,8 +37,10 @@ class State(NamedTuple):
 
 def read_bci2000(path: Path, options: ReadOptions) -> Table:
     sizes, lines = _header(path)
-    count, first_byte = int(sizes["SourceCh"]), int(sizes["HeaderLen"])
-    states, parameters = _states(lines), _parameters(lines)
+    count = int(sizes["SourceCh"])
+    first_byte = int(sizes["HeaderLen"])
+    states = _states(lines)
+    parameters = _parameters(lines)
     rate = _quantity(parameters["SamplingRate"][0])[0]
     check_signal(path.name, count, rate)
     frame = np.dtype(

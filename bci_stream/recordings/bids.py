@@ -74,7 +74,8 @@ def _apply_channels(path: Path, table: Table, encoding: str | None) -> None:
     rows = [row for _, row in _rows(path, "name", encoding)[0]]
     by_name = {row.get("name", ""): row for row in rows}
     by_key = {key(name): row for name, row in by_name.items()}
-    columns, unlisted = [], []
+    columns = []
+    unlisted = []
     for column in table.declared.columns:
         row = by_name.get(column.label) or by_key.get(key(column.label))
         if row is None:
@@ -117,7 +118,8 @@ def _apply_events(path: Path, table: Table, encoding: str | None) -> None:
     if not events:
         table.notes.append(f"{path.name} names no events, so the markers of {table.declared.name} are its own.")
         return
-    table.markers, table.reads_triggers = {}, False
+    table.markers = {}
+    table.reads_triggers = False
     add_events(table, path.name, events)
     table.notes.append(f"The markers of {table.declared.name} come from {path.name}.")
 

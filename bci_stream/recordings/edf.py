@@ -62,7 +62,8 @@ class EdfClock:
 def read_clock(path: Path, header: EdfHeader) -> EdfClock:
     ends = np.cumsum([0, *header.samples]) * header.bytes_per_sample
     spans = [(int(ends[at]), int(ends[at + 1])) for at, label in enumerate(header.labels) if label in _ANNOTATIONS]
-    first_byte, record_bytes = 256 * (len(header.labels) + 1), int(ends[-1])
+    first_byte = 256 * (len(header.labels) + 1)
+    record_bytes = int(ends[-1])
     starts_s: dict[int, float] = {}
     annotations = []
     with path.open("rb") as file:

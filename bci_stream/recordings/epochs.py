@@ -59,7 +59,9 @@ def read_epochs(path: Path, options: ReadOptions) -> Table:
         raise BciError(f"{path} lacks the arrays {listing(missing)}. {remedy}")
     if arrays.get("version", FORMAT_VERSION) > FORMAT_VERSION:
         raise BciError(f"{path} was written by a newer bci-stream. Upgrade to open it.")
-    data, channels, labels = arrays["data"], arrays["channels"].astype(str), arrays["labels"].astype(str)
+    data = arrays["data"]
+    channels = arrays["channels"].astype(str)
+    labels = arrays["labels"].astype(str)
     if data.ndim != 3 or data.dtype.kind not in "iuf" or labels.shape + channels.shape != data.shape[::2]:
         raise BciError(f"In {path}, data must be numbers of shape (labels, samples, channels). {remedy}")
     onsets = np.broadcast_to(arrays["onset_s"].astype(float), len(data))
@@ -67,7 +69,8 @@ def read_epochs(path: Path, options: ReadOptions) -> Table:
     table = join_epochs(Declared(path.name, columns), data, float(arrays["rate"]), labels.tolist(), onsets)
     table.simulated = bool(arrays.get("simulated", False))
     if arrays.get("contiguous", False):
-        table.breaks, table.breaks_from = [], ""
+        table.breaks = []
+        table.breaks_from = ""
     return table
 
 

@@ -24,7 +24,8 @@ def merge(sets: MarkerSets, duration_s: float, name: str) -> Merged:
         source: sorted((m for m in dict.fromkeys(markers) if m.name and 0 <= m.time_s <= duration_s), key=_time)
         for source, markers in sets.items()
     }
-    notes, sources = [], []
+    notes = []
+    sources = []
     by_name: dict[str, list[Marker]] = {}
     for source, markers in inside.items():
         if any(_numbers_those_of(markers, others) for other, others in inside.items() if other != source):

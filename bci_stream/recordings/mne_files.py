@@ -27,7 +27,8 @@ _WITH_TYPES = (".fif", ".gz", ".set", ".mff")
 """For other formats, MNE guesses the channels' types."""
 _FILLED_PAUSE = "BAD_ACQ_SKIP"
 _GDF_NEW_SEGMENT = "32766"
-_BDF_CODE_BITS, _BDF_NEW_EPOCH = 0xFFFF, 0x10000
+_BDF_CODE_BITS = 0xFFFF
+_BDF_NEW_EPOCH = 0x10000
 
 
 def read_mne(path: Path, options: ReadOptions) -> Table:
@@ -80,7 +81,8 @@ def _point(channel: Any) -> Point | None:
 
 
 def _from_raw(path: Path, raw: Any, edf: EdfHeader | None) -> Table:
-    rate, volts = float(raw.info["sfreq"]), _volts_per_value(path, raw)
+    rate = float(raw.info["sfreq"])
+    volts = _volts_per_value(path, raw)
     notes = raw.annotations
     events = [
         Marker(float(onset - raw.first_time), str(name).strip(), float(duration))
@@ -110,7 +112,8 @@ def _from_raw(path: Path, raw: Any, edf: EdfHeader | None) -> Table:
 
 def _recorded_spans(filled: Iterable[Marker], rate: float, length: int) -> list[tuple[int, int]]:
     """MNE fills some formats' pauses with zeros. These are the stretches in between."""
-    spans, start = [], 0
+    spans = []
+    start = 0
     for pause in sorted(filled, key=lambda marker: marker.time_s):
         stop = min(seam_sample(pause.time_s, rate), length)
         if stop > start:
@@ -129,9 +132,11 @@ def _reader(raw: Any, spans: list[tuple[int, int]], seams: list[int], scale: Arr
         pieces += pairwise([start, *inside, stop])
 
     def fetch(start: int, stop: int) -> Array:
-        parts, first = [], 0
+        parts = []
+        first = 0
         for begin, end in pieces:
-            low, high = max(start - first, 0), min(stop - first, end - begin)
+            low = max(start - first, 0)
+            high = min(stop - first, end - begin)
             if low < high:
                 parts.append(raw.get_data(start=begin + low, stop=begin + high, verbose="error").T * scale)
             first += end - begin

@@ -105,7 +105,8 @@ class Recording:
     def crop(self, start: int, stop: int) -> "Recording":
         """The samples from `start` to `stop`, with the markers that begin there."""
         stop = min(stop, self.length)
-        begin_s, end_s = start / self.rate, stop / self.rate
+        begin_s = start / self.rate
+        end_s = stop / self.rate
         return replace(
             self,
             length=stop - start,

@@ -20,7 +20,9 @@ def seam_sample(time_s: float, rate: float) -> int:
 
 def add_events(table: Table, source: str, events: Iterable[Marker]) -> None:
     """The events are timed by the file's own clock, which may run on through pauses."""
-    markers, seams, missed = [], [], 0
+    markers = []
+    seams = []
+    missed = 0
     for event in events:
         time_s = table.signal_time(event.time_s)
         if time_s is None:

@@ -82,7 +82,8 @@ class SimulatedPerson:
     def __init__(self, seed: int = 0, strength: float = 1.0) -> None:
         self.position = 0
         self._strength = strength
-        self._trials, self._eyes = np.random.default_rng([seed, 0]), np.random.default_rng([seed, 1])
+        self._trials = np.random.default_rng([seed, 0])
+        self._eyes = np.random.default_rng([seed, 1])
         self._background = _Process([0.97, 0.2], len(CHANNELS), [seed, 2])
         self._sensors = _Process([0.3], len(CHANNELS), [seed, 3])
         self._waxing = _Process([0.998, 0.99], 9, [seed, 4])
@@ -129,8 +130,10 @@ class SimulatedPerson:
 
 def simulate(movements: int, seed: int = 0, classes: Sequence[str] = CLASSES, strength: float = 1.0) -> Recording:
     """A self-paced session: one brisk movement in each 11 s epoch, so 10 to 12 s apart, in shuffled order."""
-    rng, person = np.random.default_rng([seed, 99]), SimulatedPerson(seed, strength)
-    markers, epochs = [], []
+    rng = np.random.default_rng([seed, 99])
+    person = SimulatedPerson(seed, strength)
+    markers = []
+    epochs = []
     for index, label in enumerate(rng.permutation(np.arange(movements) % len(classes))):
         markers.append(Marker(round((index * EPOCH_S + rng.uniform(5, 6)) * RATE) / RATE, classes[label]))
         person.move(classes[label], markers[-1].time_s)

@@ -12,7 +12,11 @@ from bci_stream.core.units import declared_factor
 from bci_stream.sources.description import Channel, Column, Declared, Description
 from bci_stream.sources.marker_rows import MarkerRows
 
-COMMANDS, STATE, CUES, LOG, MARKERS = "BCI-Commands", "BCI-State", "BCI-Cues", "BCI-Log", "BCI-Markers"
+COMMANDS = "BCI-Commands"
+STATE = "BCI-State"
+CUES = "BCI-Cues"
+LOG = "BCI-Log"
+MARKERS = "BCI-Markers"
 OUR_OUTPUTS = (COMMANDS, STATE, LOG)
 RECORDING_VERSION = 2
 _TYPES = {"eeg": "EEG", "eog": "EOG", "emg": "EMG", "aux": "misc", "trigger": "stim", "bad": "bad", "other": "other"}
@@ -64,7 +68,8 @@ class StreamHeader:
             texts = tuple((channel.findtext(tag) or "").strip() for channel in described)
             return texts if len(texts) == count else ("",) * count
 
-        name, speed = root.findtext("name") or "", root.findtext("desc/bci_stream/speed")
+        name = root.findtext("name") or ""
+        speed = root.findtext("desc/bci_stream/speed")
         lasting = root.findall("desc/bci_stream/marker")
         labels = column("label") if any(column("label")) else column("name")
         points = tuple(map(_point, described))
@@ -120,7 +125,8 @@ class StreamHeader:
 
     def described_as(self, description: Description) -> "StreamHeader":
         """The header of these samples once they are labelled, and scaled to microvolts."""
-        channels, points = description.channels, in_millimetres(description.montage.points)
+        channels = description.channels
+        points = in_millimetres(description.montage.points)
         return replace(
             self,
             type="EEG",

@@ -16,7 +16,9 @@ from bci_stream.sources.description import Declared, Description, Evidence, Over
 from bci_stream.sources.signal import Changes, Glimpse, changes_in
 from bci_stream.sources.triggers import TriggerChannel
 
-_EXCERPTS, _EXCERPT_S, _SHORTEST_EXCERPT = 5, 2.0, 200
+_EXCERPTS = 5
+_EXCERPT_S = 2.0
+_SHORTEST_EXCERPT = 200
 
 
 @dataclass(frozen=True)

@@ -34,12 +34,16 @@ class _Kinds:
 
 
 def read_cells(sheet: Sheet, layout: Layout) -> Cells:
-    width, numbers, kinds = len(layout.columns), Numbers(sheet), _kinds(sheet, layout)
+    width = len(layout.columns)
+    numbers = Numbers(sheet)
+    kinds = _kinds(sheet, layout)
     signals = [column for column in kinds.strict if not is_clock_label(layout.columns[column].label)]
     if not kinds.strict:
         raise BciError(f"{sheet.name} has no column of numbers. It needs one column a channel.")
     last_line = next((n for n in range(len(sheet.lines), 0, -1) if sheet.lines[n - 1].strip()), 0)
-    flat, count, is_cut_short = array("d"), 0, False
+    flat = array("d")
+    count = 0
+    is_cut_short = False
     words: dict[int, list[tuple[int, str]]] = {column: [(0, "")] for column in kinds.wordy}
     for line, cells in sheet.rows():
         if line < layout.first_line:

@@ -29,8 +29,11 @@ def read_text_table(path: Path, options: ReadOptions) -> Table:
     sheet = Sheet.open(path, options.encoding)
     layout = find_layout(sheet)
     check_signal(path.name, len(layout.columns), 1.0)
-    cells, numbers, sidecar = read_cells(sheet, layout), Numbers(sheet), find_sidecar(path, options.encoding)
-    values, length = cells.values, len(cells.values)
+    cells = read_cells(sheet, layout)
+    numbers = Numbers(sheet)
+    sidecar = find_sidecar(path, options.encoding)
+    values = cells.values
+    length = len(cells.values)
     if not length:
         raise BciError(f"{path.name} holds no samples. Record it again or choose another file.")
     for column, changes in list(cells.words.items()):
@@ -61,7 +64,8 @@ def read_text_table(path: Path, options: ReadOptions) -> Table:
 
 def _column(index: int, layout: Layout, cells: Cells, sidecar: Sidecar) -> Column:
     """With what the cells show about a column that has no heading, or no numbers."""
-    column, values = layout.columns[index], cells.values[:, index]
+    column = layout.columns[index]
+    values = cells.values[:, index]
     if index >= len(layout.columns) - layout.unnamed:
         return replace(column, label="marker")
     if not layout.has_header and (clock := text_clock.clock_label(values, cells.words.get(index, ()))):
@@ -113,11 +117,13 @@ def _set_rate(table: Table, stated: float | None, stamps: Array | None, options:
     if stated:
         table.rate = stated
     elif options.rate is not None:
-        table.rate, table.rate_from = options.rate, "user"
+        table.rate = options.rate
+        table.rate_from = "user"
     elif stamps is None:
         raise BciError(f"{name} does not give its sampling rate. Give it with --rate, such as --rate 250.")
     else:
-        table.rate, table.rate_from = likely_rate(stamps), "signal"
+        table.rate = likely_rate(stamps)
+        table.rate_from = "signal"
         if table.rate < _SLOWEST_EEG_HZ:
             raise BciError(
                 f"The time column of {name} gives {table.rate:.3g} Hz, too slow for EEG. Give the rate with --rate."

@@ -53,8 +53,10 @@ def markers(changes: Changes, length: int, rate: float, numbers: Numbers) -> lis
 
 def dated_markers(codes: Changes, dates: Changes, durations: Changes, times: Array, rate: float) -> list[Marker]:
     """OpenViBE gives each event's own time and length, which need not be its row's."""
-    dates_at, durations_at = dict(dates), dict(durations)
-    codes_at, last = {}, ""
+    dates_at = dict(dates)
+    durations_at = dict(durations)
+    codes_at = {}
+    last = ""
     for row, text in sorted({**dict.fromkeys(dates_at), **dict(codes)}.items()):
         last = last if text is None else text
         codes_at[row] = last

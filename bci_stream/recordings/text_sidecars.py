@@ -37,7 +37,8 @@ def _neuroelectrics(path: Path, encoding: str | None) -> Sidecar:
 
 def _mentalab(path: Path, encoding: str | None) -> Sidecar:
     meta, events = (path.with_name(path.name.replace("_ExG.csv", f"_{part}.csv")) for part in ("Meta", "Marker"))
-    rate, markers = None, []
+    rate = None
+    markers = []
     if meta.is_file():
         rows = [cells for _, cells in Sheet.open(meta, encoding).rows()]
         stated = dict(zip(*rows[:2], strict=False)).get("sr", "") if len(rows) > 1 else ""

@@ -42,7 +42,8 @@ class _Chunk(NamedTuple):
 
 def sound_part(path: Path) -> SoundPart:
     content = _content(path)
-    part, at = SoundPart(), len(MAGIC)
+    part = SoundPart()
+    at = len(MAGIC)
     part.content.write(MAGIC)
     while at < len(content):
         chunk = _chunk_at(content, at, part.headers)

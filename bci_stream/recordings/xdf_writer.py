@@ -51,7 +51,8 @@ class XdfWriter:
 
     def add_stream(self, header: StreamHeader) -> int:
         self._streams.append(_Stream(header.rate))
-        stream, description = len(self._streams), header.description()
+        stream = len(self._streams)
+        description = header.description()
         if header.rate:
             add_texts(ElementTree.SubElement(description, "synchronization"), can_drop_samples="false")
         xml = _xml(
@@ -72,7 +73,9 @@ class XdfWriter:
 
     def add_samples(self, stream: int, stamps: Array, samples: Array) -> None:
         rows = np.empty(len(stamps), [("size", "u1"), ("stamp", "<f8"), ("values", "<f4", samples.shape[1:])])
-        rows["size"], rows["stamp"], rows["values"] = 8, stamps, samples
+        rows["size"] = 8
+        rows["stamp"] = stamps
+        rows["values"] = samples
         if len(stamps):
             self._declare_gaps(self._streams[stream - 1], stamps)
             self._samples(stream, stamps[0], stamps[-1], len(stamps), rows.tobytes())
@@ -84,7 +87,8 @@ class XdfWriter:
 
     def flush(self) -> None:
         """Hand everything to the system. After a failure the file ends with its last whole chunk."""
-        content, self._pending = memoryview(self._pending), bytearray()
+        content = memoryview(self._pending)
+        self._pending = bytearray()
         whole = self._file.tell()
         try:
             while content:
@@ -127,7 +131,8 @@ class XdfWriter:
         if not own.count:
             own.first = float(first)
             self._chunk(CLOCK_OFFSET, struct.pack("<Idd", stream, first, 0.0))
-        own.last, own.count = float(last), own.count + count
+        own.last = float(last)
+        own.count = own.count + count
         self._chunk(SAMPLES, struct.pack("<I", stream) + _length(count) + body)
 
     def _chunk(self, tag: int, content: bytes) -> None:

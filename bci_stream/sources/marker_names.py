@@ -26,7 +26,8 @@ def answering(wanted: str, present: Iterable[str]) -> list[str]:
 def in_full(classes: Mapping[str, str], present: Iterable[str]) -> tuple[dict[str, str], list[str]]:
     """The same map from markers to classes with the markers' whole names, and a note on each that was completed."""
     names = list(present)
-    full, notes = {}, []
+    full = {}
+    notes = []
     for wanted, label in classes.items():
         found = answering(wanted, names) or [wanted]
         full.update(dict.fromkeys(found, label))

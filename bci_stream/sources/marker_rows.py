@@ -31,7 +31,9 @@ class MarkerRows:
     def __init__(
         self, labels: Sequence[str], rate: float, is_annotations: bool, durations_s: Mapping[str, float]
     ) -> None:
-        self._labels, self._is_annotations, self._durations_s = tuple(labels), is_annotations, durations_s
+        self._labels = tuple(labels)
+        self._is_annotations = is_annotations
+        self._durations_s = durations_s
         self._held_within_s = max(0.25, 1.5 / rate) if rate else 0.0
         self._seen: list[Row] = []
         self._columns = list(range(len(labels)))
@@ -48,7 +50,8 @@ class MarkerRows:
     def read(self, row: Row, stamp: float) -> list[Heard]:
         self._learn(row)
         found = self._name(row)
-        before, self._before = self._before, (stamp, found)
+        before = self._before
+        self._before = (stamp, found)
         since_s = math.inf if before is None else stamp - before[0]
         is_sampled = self._held_within_s > 0 and (before is None or since_s < self._held_within_s)
         if is_sampled:  # a level that is sent over and over

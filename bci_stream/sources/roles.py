@@ -50,7 +50,8 @@ def _by_source(declared: Declared, names: Sequence[str]) -> list[Finding | None]
 
 
 def _declared_role(column: Column, name: str, is_meant: bool, has_eeg_type: bool) -> Role | None:
-    declared, by_name = column.type.lower(), role_by_name(name)
+    declared = column.type.lower()
+    by_name = role_by_name(name)
     if declared in _SILENT_TYPES or (declared in _DEFAULT_TYPES and not is_meant):
         is_a_sensor = is_no_voltage(column.unit) and by_name in (None, "eeg")
         return "other" if is_a_sensor else None

@@ -11,7 +11,8 @@ from bci_stream.core.stamps import UNIX_SECONDS
 _ALIKE = 4.0
 _SMALLEST, _LARGEST = 0.1, 100.0
 """Against the electrodes' typical step. A poor contact can make an electrode far larger, but hardly smaller."""
-_MOST_PULSES_PER_S, _MOST_CODES = 3.0, 64
+_MOST_PULSES_PER_S = 3.0
+_MOST_CODES = 64
 Changes = tuple[Array, Array]
 """Each sample at which a column takes a new value, from its first, and that value."""
 

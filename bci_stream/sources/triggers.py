@@ -27,7 +27,8 @@ class TriggerChannel:
     """
 
     def __init__(self, channel: Channel, rate: float, mask: int | None = None) -> None:
-        self._scale, self._mask = channel.code_scale, mask
+        self._scale = channel.code_scale
+        self._mask = mask
         self._longest_pulse = _PULSE_S * rate
         self._idle: float | None = None
         self._idle_is_sure = False
@@ -39,7 +40,8 @@ class TriggerChannel:
     def push(self, values: Array) -> list[tuple[int, str]]:
         """(index into `values`, name). How the values are cut into chunks never matters."""
         indices, levels = changes_in(values, self._stored)
-        first, self._count = self._count, self._count + len(values)
+        first = self._count
+        self._count = self._count + len(values)
         if not len(indices):
             return []
         self._stored = float(levels[-1])
@@ -62,7 +64,8 @@ class TriggerChannel:
             self._mask = _CODE_BITS
         idle = self._code(stored)
         if idle > 0 and idle % 256 == 0:  # inputs that are not connected read high
-            self._stuck_bits, idle = int(idle), 0.0
+            self._stuck_bits = int(idle)
+            idle = 0.0
         self._idle = self._level = idle
         self._idle_is_sure = idle <= 0 or idle % 256 == 255
 
@@ -79,7 +82,8 @@ class TriggerChannel:
         for sample, stored in zip(changes[0].tolist(), changes[1].tolist(), strict=True):
             if self._idle is None:
                 self._begin(stored)
-            level, before = self._code(stored), self._level
+            level = self._code(stored)
+            before = self._level
             if level == before:
                 continue
             self._level = level
@@ -87,7 +91,8 @@ class TriggerChannel:
                 self._left_idle_at = sample
             if level <= 0:
                 if not self._idle_is_sure:
-                    self._idle, self._idle_is_sure = level, True
+                    self._idle = level
+                    self._idle_is_sure = True
             elif level != self._idle or not self._is_back_to_idle(sample):
                 found.append((sample, code_name(level)))
         return found

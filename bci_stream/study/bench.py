@@ -73,7 +73,8 @@ def hmm_likelihoods(sequences: list[Array], guesses: list[Array], labels: Array,
     bank = fit_bank(sequences, guesses, np.where(train, labels, -1), int(labels.max()) + 1)
     results = []
     for index in np.flatnonzero(test):
-        forward, sequence = Forward(bank.transitions), sequences[index]
+        forward = Forward(bank.transitions)
+        sequence = sequences[index]
         for scores in bank.emission.score(sequence.reshape(len(sequence), sequence.shape[1] * sequence.shape[2])):
             forward.step(scores)
         results.append(forward.log_likelihood)
@@ -85,7 +86,9 @@ class Bench:
 
     def __init__(self, dataset: Dataset, options: Options, static: Variant | None = None) -> None:
         self.static = static or Variant()
-        self.dataset, self.options, self.labels = dataset, options, dataset.labels
+        self.dataset = dataset
+        self.options = options
+        self.labels = dataset.labels
         self.measured = functools.cache(self._measure)
         self._likelihoods: dict[tuple[Variant, bytes, bytes], Array] = {}
         self.electrodes = Design.of(dataset, options).electrodes

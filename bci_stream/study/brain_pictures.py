@@ -26,7 +26,8 @@ def derived(bench: Bench, samples: Array) -> Array:
 
 def _whole_trials(bench: Bench) -> tuple[Array, Array]:
     """Times, and epochs of the hand channels from the reference period to after the rebound."""
-    start_s, rate = max(bench.reference_s[0], bench.reference_s[1] - 2.5), bench.dataset.rate
+    start_s = max(bench.reference_s[0], bench.reference_s[1] - 2.5)
+    rate = bench.dataset.rate
     epochs = derived(bench, bench.dataset.epochs(bench.dataset.eeg, start_s - 0.5, bench.timeline.edges_s[3] + 1))
     return start_s - 0.5 + np.arange(epochs.shape[1]) / rate, epochs
 
@@ -86,7 +87,9 @@ def can_map(bench: Bench) -> bool:
 def scalp_maps(bench: Bench, bands: dict[str, Band], figure: Figure) -> None:
     positions = bench.dataset.montage.head_positions(bench.dataset.eeg)
     places = {place: name for name, place in positions.items()}  # MNE refuses two electrodes in one place
-    names, rate, (mu, beta) = list(places.values()), bench.dataset.rate, bands.values()
+    names = list(places.values())
+    rate = bench.dataset.rate
+    mu, beta = bands.values()
     rebound_s = bench.timeline.edges_s[2] - 0.5, bench.timeline.edges_s[3]
     maps = (
         ("mu, moving", mu, bench.movement_s),

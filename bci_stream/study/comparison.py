@@ -44,7 +44,8 @@ def compare(
     static: tuple[FeatureKind, bool] = ("fft", False),
 ) -> Iterator[Score]:
     """`static` is the kind of feature, and whether with deltas, for the classifiers on stacked frames."""
-    tests, bench = test_masks(dataset, protocol), Bench(dataset, options, Variant(*static))
+    tests = test_masks(dataset, protocol)
+    bench = Bench(dataset, options, Variant(*static))
     for name in names:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="sklearn|pyriemann|hmmlearn")

@@ -25,7 +25,8 @@ _STYLE = {
 def png(draw: Callable[[Figure], None], width: float, height: float, style: dict[str, Any] | None = None) -> bytes:
     """Sizes are in inches."""
     with matplotlib.rc_context(_STYLE | (style or {})):
-        figure, content = Figure((width, height), dpi=130, layout="constrained"), io.BytesIO()
+        figure = Figure((width, height), dpi=130, layout="constrained")
+        content = io.BytesIO()
         draw(figure)
         figure.savefig(content, format="png", metadata={"Software": None})
     return content.getvalue()

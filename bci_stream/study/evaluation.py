@@ -63,7 +63,8 @@ class Evaluation:
         return rows
 
     def summary(self) -> dict[str, Any]:
-        dataset, counts = self.bench.dataset, self.counts
+        dataset = self.bench.dataset
+        counts = self.counts
         comparable = len(dataset.classes) > 1 and np.bincount(dataset.labels).min() >= MIN_TRIALS
         notes = [*self.model.notes, *dataset.notes]
         if not has_hmmlearn():
@@ -107,7 +108,8 @@ def evaluate_model(model: TrainedModel, dataset: Dataset) -> Evaluation:
 
 
 def _examine(model: TrainedModel, outcomes: list[Outcome], dataset: Dataset, options: Options) -> Evaluation:
-    quality, bench = assess(outcomes), Bench(dataset, options)
+    quality = assess(outcomes)
+    bench = Bench(dataset, options)
     return Evaluation(model, quality, outcomes, bench, *check_validity(bench, model, quality))
 
 
@@ -139,7 +141,8 @@ def score_over_time(bench: Bench) -> list[dict[str, float]]:
 
 def segment_trials(bench: Bench) -> list[list[float]]:
     """For each trial, when the papers' HMM enters desynchronization, rebound and rest again, by Viterbi."""
-    frames, (sequences, guesses) = bench.measured(Variant())[0], bench.sequences(Variant())
+    frames = bench.measured(Variant())[0]
+    sequences, guesses = bench.sequences(Variant())
     usable = [index for index, sequence in enumerate(sequences) if len(sequence) > 1]
     flat: dict[int, Array] = {index: sequences[index].reshape(len(sequences[index]), -1) for index in usable}
     model = fit_left_to_right(list(flat.values()), [guesses[index] for index in usable])

@@ -18,7 +18,10 @@ class LVQ(ClassifierMixin, BaseEstimator):
     """
 
     def __init__(self, prototypes: int = 2, epochs: int = 15, step: float = 0.1, random_state: int = 0) -> None:
-        self.prototypes, self.epochs, self.step, self.random_state = prototypes, epochs, step, random_state
+        self.prototypes = prototypes
+        self.epochs = epochs
+        self.step = step
+        self.random_state = random_state
 
     def fit(self, X: Array, y: Array) -> Self:
         X, y = validate_data(self, X, y, dtype=float)

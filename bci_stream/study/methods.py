@@ -69,7 +69,8 @@ def _fused(choice: FusionChoice, variants: tuple[Variant, ...], bench: Bench, tr
         return np.concatenate([bench.likelihoods(variant, *masks) for variant in variants], axis=-1)
 
     tested = likelihoods(train, test)
-    held_out, labels = tested[:0], bench.labels[:0]
+    held_out = tested[:0]
+    labels = bench.labels[:0]
     if choice in ("best", "weighted"):
         inner = list(inner_splits(train, bench.labels))
         held_out = np.concatenate([likelihoods(*masks) for masks in inner])
@@ -121,7 +122,8 @@ def _least_overlap(bench: Bench, train: Array, test: Array) -> Array:
 
 @functools.lru_cache(maxsize=1)
 def _covariances(bench: Bench, names: tuple[str, ...]) -> Array:
-    rate, (start_s, stop_s) = bench.dataset.rate, bench.movement_s
+    rate = bench.dataset.rate
+    start_s, stop_s = bench.movement_s
     epochs = bench.dataset.epochs(names, start_s - 1, stop_s)
     sections = signal.butter(4, (8, 32), "bandpass", fs=rate, output="sos")
     filtered = signal.sosfilt(sections, epochs - epochs[:, :1], axis=1)
@@ -136,7 +138,9 @@ def _riemannian(estimator: Any, bench: Bench, train: Array, test: Array) -> Arra
 
 
 def _registry() -> dict[str, Method]:
-    bind, plain, slow = functools.partial, Variant(), Variant(slow=True)
+    bind = functools.partial
+    plain = Variant()
+    slow = Variant(slow=True)
     methods = {
         "auto": Method(_auto),
         "tangent-lr": Method(bind(_riemannian, make_pipeline(TangentSpace(), LogisticRegression()))),

@@ -17,7 +17,8 @@ class Overview(NamedTuple):
 def overview(found: Evaluation, style: dict[str, Any]) -> Overview:
     """`style` is in matplotlib's settings."""
     bench = found.bench
-    bands, classes = reactive_bands(bench), len(bench.dataset.classes)
+    bands = reactive_bands(bench)
+    classes = len(bench.dataset.classes)
     rhythms = png(functools.partial(brain_pictures.erd_curves, bench, bands), 7, 4.8, style)
     if not brain_pictures.can_map(bench):
         return Overview(rhythms, None)

@@ -61,7 +61,9 @@ def lagged_ar(window: Array, lag: int) -> Array:
 
 def left_right_features(reference: Array, moving: Array, rate: float, bands: tuple[Band, Band]) -> Array:
     """(trials, features): AR coefficients and band powers of 1 s windows, in units of each trial's own rest."""
-    length, step, lag = round(rate), round(STEP_S * rate), max(1, round(AR_LAG_S * rate))
+    length = round(rate)
+    step = round(STEP_S * rate)
+    lag = max(1, round(AR_LAG_S * rate))
 
     def describe(epochs: Array) -> Array:
         windows = np.lib.stride_tricks.sliding_window_view(epochs, length, axis=1)[:, ::step].swapaxes(2, 3)

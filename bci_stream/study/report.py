@@ -23,7 +23,8 @@ Summary = dict[str, Any]
 
 
 def write_report(path: Path, found: Evaluation, summary: Summary) -> None:
-    bench, classes = found.bench, len(found.bench.dataset.classes)
+    bench = found.bench
+    classes = len(found.bench.dataset.classes)
 
     bands = summary["reactive_bands_hz"]
 
@@ -50,7 +51,8 @@ def write_report(path: Path, found: Evaluation, summary: Summary) -> None:
 
 
 def _over_time(summary: Summary, figure: Figure) -> None:
-    axis, rows = figure.subplots(), summary["score_over_time"]
+    axis = figure.subplots()
+    rows = summary["score_over_time"]
     axis.plot([row["time_s"] for row in rows], [100 * row["accuracy"] for row in rows], color="#28527a")
     axis.axhline(100 * summary["chance"], color="grey", linestyle="--", label="chance")
     axis.axvline(0, color="black", linewidth=0.7)
@@ -59,7 +61,8 @@ def _over_time(summary: Summary, figure: Figure) -> None:
 
 
 def _trade_off(found: Evaluation, summary: Summary, figure: Figure) -> None:
-    axis, rows = figure.subplots(), summary["trade_off"]
+    axis = figure.subplots()
+    rows = summary["trade_off"]
     axis.plot(
         [row["false_per_min"] for row in rows],
         [100 * row["hit_rate"] for row in rows],

@@ -65,7 +65,9 @@ def cluster(address: str) -> Iterator[Callable[..., Iterator[tuple[int, Any]]]]:
         raise BciError(f"No Dask scheduler answers at {address}. Start one, or leave out --scheduler.") from error
 
     def run(function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[tuple[int, Any]]:
-        waiting, running, index_of = enumerate(items), distributed.as_completed(), {}
+        waiting = enumerate(items)
+        running = distributed.as_completed()
+        index_of = {}
 
         def submit(count: int) -> None:
             for index, item in islice(waiting, count):

@@ -28,7 +28,8 @@ def elliptic(band: tuple[float, float], rate: float) -> Array:
 def describe(segment: Array, rate: float, band: tuple[float, float]) -> dict[str, Array]:
     """Features (trials, channels) of a filtered segment (trials, samples, channels)."""
     frequencies, power = signal.welch(segment, rate, nperseg=min(round(rate), segment.shape[1]), axis=1)
-    inside, step = (frequencies >= band[0]) & (frequencies <= band[1]), round(0.1 * rate)
+    inside = (frequencies >= band[0]) & (frequencies <= band[1])
+    step = round(0.1 * rate)
     return {
         "band power": power[:, inside].sum(axis=1) * frequencies[1],
         "dominant frequency": frequencies[inside][power[:, inside].argmax(axis=1)],
@@ -46,7 +47,8 @@ def wrist_features(bench: Bench) -> tuple[Array, list[Feature]]:
     start_s = -0.75 if bench.timeline.hit_span_s[0] < 0 else 0.215
     epochs = dataset.epochs(dataset.eeg, start_s - _SETTLE_S, start_s + 2.85)
     edges = [round((_SETTLE_S + seconds) * dataset.rate) for seconds in (0, 0.75, 0.85)]
-    columns, names = [], []
+    columns = []
+    names = []
     for band_name, band in BANDS.items():
         filtered = signal.sosfilt(elliptic(band, dataset.rate), epochs - epochs[:, :1], axis=1)
         for part, segment in (("planning", filtered[:, edges[0] : edges[1]]), ("movement", filtered[:, edges[2] :])):
@@ -58,7 +60,8 @@ def wrist_features(bench: Bench) -> tuple[Array, list[Feature]]:
 
 def overlap(features: Array, labels: Array) -> Array:
     """For each column, the area under two or more classes' histograms over the area under any: 0 is separable."""
-    low, size = features.min(axis=0), np.ptp(features, axis=0) + 1e-30
+    low = features.min(axis=0)
+    size = np.ptp(features, axis=0) + 1e-30
     bins = ((features - low) / size * BINS).astype(int).clip(0, BINS - 1)
     shares = [[np.mean(bins[labels == label] == b, axis=0) for b in range(BINS)] for label in np.unique(labels)]
     spline = interpolate.PchipInterpolator(np.arange(BINS), shares, axis=1)  # it never dips below zero

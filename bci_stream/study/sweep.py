@@ -79,7 +79,9 @@ class Task(NamedTuple):
 
 def plan(person: str, dataset: Dataset, grid: Grid) -> list[Task]:
     """Compute one person's features, once. Bands only pick columns."""
-    bench, tests, tasks = Bench(dataset, Options(electrodes=grid.electrodes)), test_masks(dataset, grid.protocol), []
+    bench = Bench(dataset, Options(electrodes=grid.electrodes))
+    tests = test_masks(dataset, grid.protocol)
+    tasks = []
     for name in grid.features:
         for variant, bands in _variants(name, grid.bands).items():
             sequences, guesses = bench.sequences(variant)
@@ -119,7 +121,8 @@ def _columns(variant: Variant, band: Band, size: int) -> Array:
 
 
 def run_task(task: Task) -> list[Row]:
-    truth, rows = np.concatenate([task.labels[test] for test in task.tests]), []
+    truth = np.concatenate([task.labels[test] for test in task.tests])
+    rows = []
     for row, columns in task.cells:
         sequences = [sequence[..., columns] for sequence in task.sequences]
         scores = [hmm_likelihoods(sequences, task.guesses, task.labels, ~test, test) for test in task.tests]

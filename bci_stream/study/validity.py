@@ -84,7 +84,8 @@ def _against_shuffles(quality: Quality) -> str:
 def _blocks(labels: Array) -> list[Warning]:
     """Too few changes of class from one trial to the next."""
     orders = np.random.default_rng(0).permuted(np.tile(labels, (PERMUTATIONS, 1)), axis=1)
-    changes, by_chance = np.count_nonzero(np.diff(labels)), np.count_nonzero(np.diff(orders), axis=1)
+    changes = np.count_nonzero(np.diff(labels))
+    by_chance = np.count_nonzero(np.diff(orders), axis=1)
     if (1 + np.sum(by_chance <= changes)) / (1 + PERMUTATIONS) > ALPHA:
         return []
     message = (
@@ -97,7 +98,8 @@ def _blocks(labels: Array) -> list[Warning]:
 def _log_powers(
     bench: Bench, names: list[str], span_s: tuple[float, float], bands: tuple[tuple[int, int], ...]
 ) -> Array:
-    epochs, rate = bench.dataset.epochs(names, *span_s), bench.dataset.rate
+    epochs = bench.dataset.epochs(names, *span_s)
+    rate = bench.dataset.rate
     return np.log([band_power(epochs, rate, band) for band in bands if band[0] < 0.45 * rate]).swapaxes(0, 1)
 
 

@@ -97,7 +97,9 @@ def _origin(model: TrainedModel) -> Origin:
 
 
 def _to_rest(old: TrainedModel, dataset: Dataset, options: Options) -> TrainedModel:
-    origin, gate, framing = _origin(old), old.parts.gate, old.parts.framing
+    origin = _origin(old)
+    gate = old.parts.gate
+    framing = old.parts.framing
     names = _todays_names(old, origin.sites, dataset, least_share=0 if old.memory else 0.5)
     dataset = _known_by_sites(dataset, names)
     window_s = (gate.hold_frames - 1) * framing.hop_s
@@ -156,7 +158,9 @@ def _mean_features(parts: Parts, rest: Rest) -> Array:
 
 
 def _refitted(old: TrainedModel, rest: Rest, sites: list[str], options: Options) -> tuple[Parts, Origin]:
-    memory, origin, scheme = old.memory, _origin(old), old.parts.scheme
+    memory = old.memory
+    origin = _origin(old)
+    scheme = old.parts.scheme
     assert memory and isinstance(scheme, ChainScheme)
     prior = load_prior(options.prior)
     population = prior.population(sites, old.classes) if prior and not prior.misfit(sites) else None

@@ -21,7 +21,8 @@ _SWITCH = "move"
 
 
 def fit_prior(people: Sequence[Person], credit: str = "", progress: Progress = lambda doing, share: None) -> Prior:
-    channels, classes = common_channels(people), people[0].dataset.classes
+    channels = common_channels(people)
+    classes = people[0].dataset.classes
     portraits = [portray(person, channels) for person in people]
     prior = pool(portraits, channels, classes, credit)
     if prior.start is None:

@@ -101,7 +101,8 @@ def cross_validate(
 ) -> tuple[TrainedModel, list[Outcome]]:
     """The model of all the data, with figures from repeating the whole of training without each fold."""
     report = progress or (lambda doing, share: None)
-    folds, outcomes = splits(dataset), []
+    folds = splits(dataset)
+    outcomes = []
     report("Training", 0.0)
     model = fit(dataset, options, memory)
     for index, fold in enumerate(folds, 1):

@@ -25,7 +25,9 @@ class CalibratePage(QWidget):
 
     def __init__(self, hub: Hub, cueing: Cueing) -> None:
         super().__init__()
-        self._hub, self._cueing, settings = hub, cueing, hub.settings
+        self._hub = hub
+        self._cueing = cueing
+        settings = hub.settings
         self.output: Path | None = None
         """Where the next calibration goes, if the command line said."""
         self.quick_classes = QComboBox()
@@ -43,7 +45,8 @@ class CalibratePage(QWidget):
         self.folder = text_field(settings.folder)
         self.start_button = button("Calibrate", self.start, primary=True)
         self.panel = CuePanel(hub, cueing, self.start_button)
-        self._length, self._traces = label("", "dim", wrap=True), Traces(time_axis=True)
+        self._length = label("", "dim", wrap=True)
+        self._traces = Traces(time_axis=True)
         self._traces.empty_text = "No signal yet. Choose a stream under Connect."
         quick = card(
             "From 30 s of rest",
@@ -89,8 +92,11 @@ class CalibratePage(QWidget):
         except BciError as error:
             self._hub.error.emit(str(error))
             return
-        settings.classes, settings.trials = self.classes.text(), protocol.trials
-        settings.hold_s, settings.gap_s, settings.rest_s = protocol.hold_s, protocol.gap_s, protocol.rest_s
+        settings.classes = self.classes.text()
+        settings.trials = protocol.trials
+        settings.hold_s = protocol.hold_s
+        settings.gap_s = protocol.gap_s
+        settings.rest_s = protocol.rest_s
         self.keep_setup()
 
         def announce(recording: Path) -> None:
@@ -110,7 +116,8 @@ class CalibratePage(QWidget):
     def keep_setup(self) -> None:
         """What holds for every cued run."""
         settings = self._hub.settings
-        settings.tone, settings.screen = self.tone.isChecked(), self.place.currentData() or ""
+        settings.tone = self.tone.isChecked()
+        settings.screen = self.place.currentData() or ""
         settings.folder = self.folder.text().strip() or settings.folder
 
     def _record_rest(self, classes: tuple[str, ...], old: TrainedModel | None) -> None:

@@ -24,11 +24,14 @@ class CheckPage(QWidget):
 
     def __init__(self, hub: Hub) -> None:
         super().__init__()
-        self._hub, self._judged_at = hub, 0.0
-        self.head, self.traces = HeadMap(), Traces(time_axis=True)
+        self._hub = hub
+        self._judged_at = 0.0
+        self.head = HeadMap()
+        self.traces = Traces(time_axis=True)
         self.traces.empty_text = "No signal yet. Choose a stream under Connect."
         self.table = table({"Electrode": 88, "EEG (µV)": 88, "Mains (µV)": 88, "Status": 0})
-        self.channels, self.tabs = ChannelTable(hub), QTabWidget()
+        self.channels = ChannelTable(hub)
+        self.tabs = QTabWidget()
         self.tabs.addTab(self.traces, "Signal")
         self.tabs.addTab(self.channels, "Channels")
         self.summary = label("", wrap=True)

@@ -27,7 +27,8 @@ class ConnectPage(QWidget):
 
     def __init__(self, hub: Hub) -> None:
         super().__init__()
-        self._hub, settings = hub, hub.settings
+        self._hub = hub
+        settings = hub.settings
         self._headers: list[StreamHeader] = []
         self._picked = False
         self.streams = QListWidget()
@@ -160,7 +161,8 @@ class ConnectPage(QWidget):
         return StreamChoice(name, names, settings.unit or None, device=self.device.currentData())
 
     def _connect(self) -> None:
-        header, settings = self._headers[self.streams.currentRow()], self._hub.settings
+        header = self._headers[self.streams.currentRow()]
+        settings = self._hub.settings
         names_fit = not settings.channels or settings.channels.count(",") + 1 == len(header.labels)
         name = header.uid if self._has_twin(header) else header.name
         choice = self._choice(name, header.name == settings.stream and names_fit)

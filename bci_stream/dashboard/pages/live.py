@@ -27,13 +27,16 @@ from bci_stream.decoding.mode import Mode
 from bci_stream.live.events import Decided
 
 THRESHOLD_STEP = 0.02
-_FEEDBACK_S, _COUNTING_S = 1.5, 0.5
+_FEEDBACK_S = 1.5
+_COUNTING_S = 0.5
 
 
 class LivePage(QWidget):
     def __init__(self, hub: Hub, cueing: Cueing, participant: ParticipantWindow) -> None:
         super().__init__()
-        self._hub, self._cueing, self._participant = hub, cueing, participant
+        self._hub = hub
+        self._cueing = cueing
+        self._participant = participant
         self._last: Decided | None = None
         self._last_shares: Array | None = None
         self._cues: tuple[str, ...] = ()
@@ -45,19 +48,26 @@ class LivePage(QWidget):
         self.threshold = number_field(0.5, 0.05, 0.99, decimals=2, step=THRESHOLD_STEP)
         self.threshold.setToolTip("Keys: + and −. You can also drag the dashed line.")
         self.threshold.valueChanged.connect(hub.set_threshold)
-        self.shown, self._scale, self._watched = QComboBox(), QComboBox(), QComboBox()
+        self.shown = QComboBox()
+        self._scale = QComboBox()
+        self._watched = QComboBox()
         self.shown.addItems(["Key channels", "All channels"])
         self._scale.addItems(["Auto scale", *(f"{scale} µV" for scale in SCALES_UV)])
         self._watched.setMaximumWidth(150)
         self._watched.activated.connect(lambda index: hub.scope.watch(index) if hub.scope else None)
-        self.traces, self._timelines, self._spectrum = Traces(), Timelines(hub), Spectrum()
+        self.traces = Traces()
+        self._timelines = Timelines(hub)
+        self._spectrum = Spectrum()
         self.traces.empty_text = "No signal yet. Choose a stream under Connect."
-        self.command, self.bars = CommandDisplay(), ClassBars()
-        self.score, self._timing = label("", wrap=True), label("", "dim", wrap=True)
+        self.command = CommandDisplay()
+        self.bars = ClassBars()
+        self.score = label("", wrap=True)
+        self._timing = label("", "dim", wrap=True)
         self.evidence = label("", "dim")
         self.markers = MarkerMenu(hub)
         self.log = EventLog()
-        self.pace, self.cued = QComboBox(), QCheckBox("Cued")
+        self.pace = QComboBox()
+        self.cued = QCheckBox("Cued")
         for pace in PACES:
             self.pace.addItem(f"{pace.capitalize()} pace", pace)
         self.pace.setToolTip("Sure waits for the rebound when in doubt. Fast decides during the movement.")
@@ -139,12 +149,15 @@ class LivePage(QWidget):
 
     def _hear(self, entry: Logged) -> None:
         if isinstance(entry, Decided) and entry.event.event == "command":
-            self._last, self._last_shares = entry, None
+            self._last = entry
+            self._last_shares = None
             self._counted_at = 0.0
         self.log.add(f"{entry.time:.1f} s  {entry}")
 
     def _redraw(self) -> None:
-        hub, scope, model = self._hub, self._hub.scope, self._hub.model
+        hub = self._hub
+        scope = self._hub.scope
+        model = self._hub.model
         if self._last and not (scope and model and self._last.event.label in model.classes):
             self._last = self._last_shares = None
         state = scope.states[-1] if scope and scope.states and hub.decoding else None
@@ -193,7 +206,8 @@ class LivePage(QWidget):
             self._participant.give_feedback("", theme.DIM, state.movement if state else 0.0)
 
     def _show_command(self) -> None:
-        hub, last = self._hub, self._last
+        hub = self._hub
+        last = self._last
         if last is None:
             waiting = "Waiting for a cue" if hub.mode.cued else "Waiting for a movement"
             self.command.display("–", theme.DIM, waiting if hub.decoding else "Connect, then train or open a model")
@@ -225,7 +239,8 @@ class LivePage(QWidget):
         self.bars.display(dict(zip(classes, shares.tolist(), strict=False)))
 
     def _count(self) -> None:
-        hub, standing = self._hub, self._hub.standing()
+        hub = self._hub
+        standing = self._hub.standing()
         self.score.setText(standing.describe(hub.mode.cued) if standing else "Class markers let commands be counted.")
         age_ms, work_ms = 1000 * np.median(hub.timings or [(0, 0)], axis=0)
         is_live = hub.decoding and hub.flowing and hub.timings

@@ -26,24 +26,26 @@ _ADVICE = (
 class OutputsPage(QWidget):
     def __init__(self, hub: Hub, routes: Routes) -> None:
         super().__init__()
-        self._hub, self._routes = hub, routes
+        self._hub = hub
+        self._routes = routes
         self._classes: tuple[str, ...] = ()
         self.table = table({"On": 420, "State": 0})
         self.table.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
         self.table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self.table.itemChanged.connect(self._switch)
         self.table.itemSelectionChanged.connect(self._enable)
-        self.test_class, self._hint = QComboBox(), label("", "dim", wrap=True)
+        self.test_class = QComboBox()
+        self._hint = label("", "dim", wrap=True)
         self.test_class.setMinimumWidth(110)
-        self.test_button, self.remove_button = button("Test", self._test), button("Remove", self._remove)
-        self.kind, self.address = QComboBox(), text_field()
+        self.test_button = button("Test", self._test)
+        self.remove_button = button("Remove", self._remove)
+        self.kind = QComboBox()
+        self.address = text_field()
         for name, kind in KINDS.items():
             self.kind.addItem(kind.title, name)
         self.kind.currentIndexChanged.connect(self._describe_kind)
-        self.messages, self._advice = (
-            table({"Class": 150, "Message or key (click to change; empty sends nothing)": 0}),
-            label("", "dim", wrap=True),
-        )
+        self.messages = table({"Class": 150, "Message or key (click to change; empty sends nothing)": 0})
+        self._advice = label("", "dim", wrap=True)
         self.messages.setEditTriggers(QAbstractItemView.EditTrigger.AllEditTriggers)
         self.add_button = button("Add", self._add, primary=True)
 
@@ -59,7 +61,8 @@ class OutputsPage(QWidget):
         self._list()
 
     def _selected(self) -> Target | None:
-        line, routes = self.table.currentRow(), self._routes.all
+        line = self.table.currentRow()
+        routes = self._routes.all
         return routes[line].target if 0 <= line < len(routes) else None
 
     def _add(self) -> None:
@@ -101,14 +104,16 @@ class OutputsPage(QWidget):
 
     def _list(self) -> None:
         self._list_classes(self._hub.model.classes if self._hub.model else ())
-        routes, is_rehearsal = self._routes.all, self._routes.is_rehearsal
+        routes = self._routes.all
+        is_rehearsal = self._routes.is_rehearsal
         self.table.blockSignals(True)
         self.table.setRowCount(len(routes))
         for line, route in enumerate(routes):
             if self.table.item(line, 0) is None:
                 self.table.setItem(line, 0, QTableWidgetItem())
                 self.table.setItem(line, 1, QTableWidgetItem())
-            target, state = cell_of(self.table, line, 0), cell_of(self.table, line, 1)
+            target = cell_of(self.table, line, 0)
+            state = cell_of(self.table, line, 1)
             target.setText(str(route.target))
             target.setCheckState(Qt.CheckState.Checked if route.carries(is_rehearsal) else Qt.CheckState.Unchecked)
             text, colour = _state(route, is_rehearsal, self._hub.output_statuses.get(route.target, Status()))
@@ -133,7 +138,8 @@ class OutputsPage(QWidget):
             self.messages.setItem(line, 1, QTableWidgetItem(name))
 
     def _enable(self) -> None:
-        is_chosen, armed = self._selected() is not None, self._hub.armed
+        is_chosen = self._selected() is not None
+        armed = self._hub.armed
         self.remove_button.setEnabled(is_chosen)
         self.test_button.setEnabled(is_chosen and armed and bool(self._classes))
         if not self._classes:

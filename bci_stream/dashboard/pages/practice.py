@@ -28,7 +28,9 @@ _MOST_MARKS = 60
 class PracticePage(QWidget):
     def __init__(self, hub: Hub, cueing: Cueing, practising: Practising) -> None:
         super().__init__()
-        self._hub, self._cueing, self._practising = hub, cueing, practising
+        self._hub = hub
+        self._cueing = cueing
+        self._practising = practising
         self._unlearned: list[Path] = []
         """The runs since the model last changed. A run that did not help alone may help together with the next."""
         self._model: TrainedModel | None = None
@@ -39,9 +41,12 @@ class PracticePage(QWidget):
         self.trials.valueChanged.connect(self._describe)
         self.start_button = button("Start a run", self._start, primary=True)
         self.learn_button = button("Learn from this run", self._learn)
-        self.panel, self.progress = CuePanel(hub, cueing, self.start_button), ProgressPlot()
-        self._length, self._marks = label("", "dim", wrap=True), label("", wrap=True)
-        self.score, self.lesson = label("", "verdict", wrap=True), label("", wrap=True)
+        self.panel = CuePanel(hub, cueing, self.start_button)
+        self.progress = ProgressPlot()
+        self._length = label("", "dim", wrap=True)
+        self._marks = label("", wrap=True)
+        self.score = label("", "verdict", wrap=True)
+        self.lesson = label("", wrap=True)
         setup = card("Run", form(("Trials for each class", self.trials)), self._length)
         learning = row(self.learn_button, (self.worker.bar, 1))
         result = card("Score", self.score, self._marks, None, self.lesson, learning)
@@ -61,7 +66,8 @@ class PracticePage(QWidget):
 
     def _start(self) -> None:
         self._hub.settings.practice_trials = trials = round(self.trials.value())
-        path, self.output = self.output, None
+        path = self.output
+        self.output = None
         self.lesson.clear()
         self._practising.start(trials, path)
 
@@ -77,7 +83,8 @@ class PracticePage(QWidget):
         self._plot()
 
     def _learn(self) -> None:
-        old, paths = self._hub.model, list(self._unlearned)
+        old = self._hub.model
+        paths = list(self._unlearned)
         assert old
 
         def work(report: Progress) -> tuple[str, TrainedModel | None]:
@@ -108,7 +115,8 @@ class PracticePage(QWidget):
 
     def _refresh(self) -> None:
         if self._hub.model is not self._model:
-            self._model, self._unlearned = self._hub.model, []
+            self._model = self._hub.model
+            self._unlearned = []
             self._describe()
 
     def _describe(self) -> None:
@@ -120,7 +128,8 @@ class PracticePage(QWidget):
         self._length.setText(f"About {minutes:.1f} minutes. Every run is recorded. Learning needs five trials a class.")
 
     def _enable(self) -> None:
-        is_free, runs = not self._hub.is_busy, len(self._unlearned)
+        is_free = not self._hub.is_busy
+        runs = len(self._unlearned)
         self.start_button.setEnabled(self._cueing.can_start and self._hub.decoding and is_free)
         self.trials.setEnabled(is_free)
         self.learn_button.setEnabled(runs > 0 and is_free)

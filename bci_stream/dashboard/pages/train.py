@@ -39,17 +39,18 @@ class TrainPage(QWidget):
         self._evaluation: Evaluation | None = None
         self._markers_by_file: dict[Path, dict[str, int] | None] = {}
         """None for a recording of rest."""
-        self.worker, self.markers, self.result = Worker(hub), MarkerTable(), TrainingResult()
+        self.worker = Worker(hub)
+        self.markers = MarkerTable()
+        self.result = TrainingResult()
         self._files = QListWidget()
         self._files.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self._hint = label("", "dim", wrap=True)
-        self.emg, self.method = text_field("", "only for self-paced recordings"), QComboBox()
+        self.emg = text_field("", "only for self-paced recordings")
+        self.method = QComboBox()
         self.method.addItems(METHODS)
         self.budget = number_field(FALSE_PER_MIN, 0.1, 20, " a minute at rest", 1, 0.5)
-        self.train_button, self._cancel = (
-            button("Train", self.train, primary=True),
-            button("Cancel", self.worker.cancel),
-        )
+        self.train_button = button("Train", self.train, primary=True)
+        self._cancel = button("Cancel", self.worker.cancel)
         self.remove_button = button("Remove", self._remove)
         self.report_button = button("Open the full report", self._write_report)
         self.live_button = button("Go live", self._go_live, primary=True)
@@ -113,7 +114,8 @@ class TrainPage(QWidget):
             self._hub.error.emit("No marker is ticked. Tick those that stand for a movement, or name an EMG channel.")
 
     def _train(self, classes: dict[str, str]) -> None:
-        files, emg = dict(self._markers_by_file), self.emg.text().strip() or None
+        files = dict(self._markers_by_file)
+        emg = self.emg.text().strip() or None
         options = Options(METHODS[self.method.currentIndex()], false_per_min=self.budget.value())
 
         def work(report: Progress) -> "Evaluation":
@@ -148,7 +150,8 @@ class TrainPage(QWidget):
         self.result.show_model(model, "cued" if mode.cued else mode.pace_for(model))
 
     def _write_report(self) -> None:
-        found, path = self._evaluation, new_file_name(self._hub.folder, "report", ".html")
+        found = self._evaluation
+        path = new_file_name(self._hub.folder, "report", ".html")
         assert found
 
         def work(report: Progress) -> Path:

@@ -80,5 +80,6 @@ class Trigger:
         self._armed |= probability < min(0.3, 0.6 * threshold)
         fired = clean and self._armed and probability > threshold and self._since > self._refractory
         if fired:
-            self._armed, self._since = False, 0
+            self._armed = False
+            self._since = 0
         return fired

@@ -103,13 +103,16 @@ class BankTracker:
         self.restart()
 
     def restart(self) -> None:
-        detector, classifier = self._scheme.detector, self._scheme.classifier
+        detector = self._scheme.detector
+        classifier = self._scheme.classifier
         self._detector = Detector(detector)
         self._recent_level = RunningBaseline(detector.baseline) if detector.baseline else None
         self._resting_level = RunningBaseline(classifier.baseline) if classifier and classifier.baseline else None
 
     def step(self, features: Array | None) -> BankBelief:
-        model, scores, evidence = self._scheme.detector, None, None
+        model = self._scheme.detector
+        scores = None
+        evidence = None
         if features is not None:
             scores = model.scores(self._recent_level(features) if self._recent_level else features)
         posterior, timing = self._detector.step(scores)
@@ -134,7 +137,8 @@ class BankWatcher:
         lookback_frames = scheme.classifier.lookback_frames if scheme.classifier else 0
         self._recent: deque[Evidence | None] = deque(maxlen=lookback_frames)
         self._tally: Tally | None = None
-        self._waited, self._moved = 0, 0.0
+        self._waited = 0
+        self._moved = 0.0
 
     def step(self, belief: BankBelief, threshold: float) -> list[Decision]:
         decisions = []
@@ -162,7 +166,9 @@ class BankWatcher:
         return [UNDECIDED] if self._tally and not self._is_format_1 else []
 
     def _begin(self, classifier: ClassifierModel) -> None:
-        self._tally, self._waited, self._moved = Tally(classifier), -1, 0.0
+        self._tally = Tally(classifier)
+        self._waited = -1
+        self._moved = 0.0
         for earlier in self._recent:
             self._tally.step(earlier)
 

@@ -59,7 +59,9 @@ class ChainTracker:
     """From features to beliefs."""
 
     def __init__(self, levels: Levels, emissions: Emissions, network: Network, drift: Drift) -> None:
-        self._emissions, self._network, self._drift = emissions, network, drift
+        self._emissions = emissions
+        self._network = network
+        self._drift = drift
         self._levels = RunningLevels(levels)
         self._filter = ChainFilter(network, drift)
 

@@ -50,7 +50,8 @@ class ChainTrial:
         self._still = np.full(paths.course.quiet, paths.log_ignored)
 
     def step(self, belief: ChainBelief, since_cue_s: float) -> None:
-        quiet, classes = len(self._still), len(self._moved)
+        quiet = len(self._still)
+        classes = len(self._moved)
         chains = belief.scores[quiet:].reshape(classes, -1)
         then_rest = np.column_stack([chains, np.full(classes, belief.scores[0])])
         self._moved += then_rest[:, self._paths.states(since_cue_s)]

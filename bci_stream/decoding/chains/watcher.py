@@ -33,7 +33,9 @@ class _Demand(NamedTuple):
 class ChainWatcher:
     def __init__(self, network: Network, rules: Rules, pace: Pace) -> None:
         self.shares: Array | None = None
-        self._network, self._rules, self._pace = network, rules, pace
+        self._network = network
+        self._rules = rules
+        self._pace = pace
         self._unripe = network.in_chain * (network.position < rules.ripe_state)
         self._unspent = network.in_chain * (network.position <= rules.spent_state)
         self._claimed = np.zeros(len(network.origin))
@@ -51,7 +53,8 @@ class ChainWatcher:
         if probability := self._detect(belief, threshold):
             decisions += self.conclude()
             decisions.append(Decision("movement", probability=probability))
-            self._open, self._waited = True, 0
+            self._open = True
+            self._waited = 0
         if self._waited <= _CLAIMING_FRAMES:
             self._claimed = belief.posterior * self._network.in_chain
             self._by_class = belief.posterior * self._network.members

@@ -102,7 +102,8 @@ def _rebounds(rhythm: Array, clean: Array, grid: _TrialGrid, cuts: Array) -> Arr
 def _slow_gain(products: Array, cuts: Array) -> Array:
     """For each cut, the slow potentials' energy inside it, less a price for its length."""
     so_far = np.pad(products.diagonal().cumsum(), (1, 0))
-    first, last = cuts[0], cuts[-1]
+    first = cuts[0]
+    last = cuts[-1]
     return so_far[last] - so_far[first] - _SLOW_COST * so_far[-1] * (last - first) / len(products)
 
 
@@ -118,7 +119,8 @@ def _explained(products: Array, edges: Array) -> tuple[Array, Array]:
 
     In order means that the onset lies on the way from rest to the hold, and the rebound does not.
     """
-    sums, count = np.pad(products.cumsum(axis=0).cumsum(axis=1), (1, 0)), len(products)
+    sums = np.pad(products.cumsum(axis=0).cumsum(axis=1), (1, 0))
+    count = len(products)
     before, onset, hold, rebound, after = pairwise([np.zeros_like(edges[0]), *edges, np.full_like(edges[0], count)])
 
     def total(one: _Span, other: _Span) -> Array:

@@ -46,7 +46,8 @@ class Piece:
         return len(self.samples) / self.rate
 
     def crop(self, start: int, stop: int) -> "Piece":
-        begin_s, end_s = start / self.rate, stop / self.rate
+        begin_s = start / self.rate
+        end_s = stop / self.rate
         trials = tuple(replace(t, onset_s=t.onset_s - begin_s) for t in self.trials if begin_s <= t.onset_s < end_s)
         return replace(self, samples=self.samples[start:stop], trials=trials, whole=None, first=0)
 

@@ -38,9 +38,13 @@ class Frames:
     @staticmethod
     def of(dataset: Dataset, framing: Framing, names: Sequence[str]) -> "Frames":
         trial_fold = equal_blocks(len(dataset.labels), BLOCKS)
-        times, pieces, idle, fold = [], [], [], []
+        times = []
+        pieces = []
+        idle = []
+        fold = []
         trials: list[Trial] = []
-        count, origin = 0, 0.0
+        count = 0
+        origin = 0.0
         for piece in dataset.pieces:
             first_end = _lead(piece, framing) + framing.window_samples
             ends = np.arange(first_end, len(piece.samples) + 1, framing.hop_samples)
@@ -53,7 +57,8 @@ class Frames:
             times.append(origin + ends / framing.rate)
             idle.append(np.full(len(ends), piece.idle))
             pieces.append(slice(count, count + len(ends)))
-            count, origin = count + len(ends), origin + piece.duration_s + _APART_S
+            count = count + len(ends)
+            origin = origin + piece.duration_s + _APART_S
         times_s, idling, folds = (np.concatenate(values) for values in (times, idle, fold))
         return Frames(dataset, framing, dataset.columns(names), times_s, pieces, trials, idling, folds, trial_fold)
 
@@ -97,7 +102,8 @@ class Frames:
 
     def _shared(self, name: Hashable, run: Callable[[Piece], Iterator[Array]]) -> "Measurements":
         key = name, self.framing, tuple(self.columns)
-        hop, parts = self.framing.hop_samples, []
+        hop = self.framing.hop_samples
+        parts = []
         for piece, frames in zip(self.dataset.pieces, self.pieces, strict=True):
             if frames.stop == frames.start:
                 continue

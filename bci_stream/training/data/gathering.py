@@ -145,7 +145,9 @@ def _live_channels(
     recordings: Sequence[Recording], data: Sequence[Array], channels: tuple[str, ...]
 ) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """The EEG channels that carry signal in every recording, and a note on the others."""
-    eeg, notes, sizes = list(recordings[0].eeg_channels), [], []
+    eeg = list(recordings[0].eeg_channels)
+    notes = []
+    sizes = []
     for recording, samples in zip(recordings, data, strict=True):
         good = set(map(key, recording.eeg_channels))
         if others := [name for name in eeg if key(name) not in good]:

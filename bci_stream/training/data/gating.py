@@ -36,7 +36,8 @@ def fit_gate(frames: Frames, band: Band, window_s: float = 1.0, leeway: float = 
     bridged = frames.bridged()
     gate = Gate.fit(filters, whitener, levels, frames.framing.frames_in(window_s) + 1, leeway)
     spoilt = np.concatenate([gate.spoilt(levels[p], bridged[p]) for p in frames.pieces if p.stop > p.start])
-    shares, clean = spoilt.mean(axis=0), spoilt.sum(axis=1) == 0
+    shares = spoilt.mean(axis=0)
+    clean = spoilt.sum(axis=1) == 0
     worst = frames.dataset.channels[frames.columns[int(shares.argmax())]]
     if shares.max() > max(_MOST_SPOILT, 2 * shares.min()):
         raise SpoiltChannel(worst)

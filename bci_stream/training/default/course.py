@@ -24,7 +24,8 @@ class Quiet(IntEnum):
 def build_course(plan: Plan, chances: TransitionSettings) -> Course:
     phase = plan.phase_of_state
     chain = len(Quiet) + np.arange(len(phase))
-    first, holding_on = chain[0], chain[plan.holding_on]
+    first = chain[0]
+    holding_on = chain[plan.holding_on]
     following = np.append(chain[1:], Quiet.BETWEEN)
     released = following[plan.holding_on]
     transitions = np.zeros((chain[-1] + 1, chain[-1] + 1))

@@ -27,7 +27,8 @@ def trimmed_plan(bench: Workbench, naming: Naming) -> Plan:
 
 def fit_rules(plan: Plan, evidence: Array, frames: Frames, settings: DecisionSettings) -> Rules:
     """`evidence` is how much each chain state tells the classes apart."""
-    framing, classes = frames.framing, len(frames.dataset.classes)
+    framing = frames.framing
+    classes = len(frames.dataset.classes)
     detected_s = plan.edges_s[0] + settings.detected_after_s
     fast_wait_s = float(np.clip(plan.timeline.edges_s[3] - detected_s, _SHORTEST_FAST_WAIT_S, settings.fast_wait_s))
     knows_only_movement = frames.dataset.needs_cues and classes > 1

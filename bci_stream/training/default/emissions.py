@@ -39,7 +39,9 @@ class PhaseDiscriminant:
         )
 
     def drift(self, plan: Plan, settings: EmissionSettings) -> Drift:
-        expected, rest, hold = self.expected, Quiet.BETWEEN, len(Quiet) + plan.holding_on
+        expected = self.expected
+        rest = Quiet.BETWEEN
+        hold = len(Quiet) + plan.holding_on
         distance = expected[rest, rest] - expected[rest, hold] - expected[hold, rest] + expected[hold, hold]
         step = plan.timeline.hop_s / settings.drift_s
         limit = settings.drift_limit * max(float(distance), 1e-6)
@@ -74,7 +76,8 @@ class ClassDiscriminant:
 def phase_discriminant(
     features: FeatureSet, plan: Plan, own: PhaseStatistics, population: Population | None, settings: MethodSettings
 ) -> PhaseDiscriminant:
-    means, covariance = own.means.copy(), own.covariance
+    means = own.means.copy()
+    covariance = own.covariance
     if population and population.mirror:
         covariance = population.mirror.covariance(covariance, settings.prior.mirror_share)
     covariance = covariance + settings.emissions.idle_doubt * np.outer(own.idle, own.idle)
@@ -99,7 +102,8 @@ def phase_discriminant(
 def class_discriminant(
     features: FeatureSet, plan: Plan, own: ClassStatistics, population: Population | None, settings: MethodSettings
 ) -> ClassDiscriminant:
-    covariance, contrasts = own.covariance, own.contrasts
+    covariance = own.covariance
+    contrasts = own.contrasts
     if population and population.mirror:
         covariance = population.mirror.covariance(covariance, settings.prior.mirror_share)
         contrasts = population.mirror.contrasts(contrasts, settings.prior.mirror_share)

@@ -30,7 +30,10 @@ class Finding:
 
 class Finder:
     def __init__(self, bench: Workbench, naming: Naming, network: Network, rules: Rules) -> None:
-        self._bench, self._naming, self._network, self._rules = bench, naming, network, rules
+        self._bench = bench
+        self._naming = naming
+        self._network = network
+        self._rules = rules
         self._tested = self._frames_to_test()
 
     def fit(self, false_per_min: float) -> Finding:
@@ -49,7 +52,8 @@ class Finder:
     def _choose(self) -> tuple[Choice, list[dict[int, ChainBelief]]]:
         """The default choice, unless another is clearly better."""
         default, *others = self._bench.choices()
-        best, best_beliefs = default, self._beliefs(default)
+        best = default
+        best_beliefs = self._beliefs(default)
         if not others or self._bench.frames.dataset.needs_cues:
             return best, best_beliefs
         to_beat = self._merit(best_beliefs)
@@ -57,7 +61,9 @@ class Finder:
             beliefs = self._beliefs(choice)
             merit = self._merit(beliefs) - self._bench.doubt(choice) * self._bench.settings.choices.f1_margin
             if merit > to_beat:
-                best, best_beliefs, to_beat = choice, beliefs, merit
+                best = choice
+                best_beliefs = beliefs
+                to_beat = merit
         return best, best_beliefs
 
     def _merit(self, beliefs: list[dict[int, ChainBelief]]) -> float:
@@ -87,7 +93,8 @@ class Finder:
         bench = self._bench
         scores = np.zeros((len(bench.clean), len(Quiet) + len(bench.plan.phase_of_state)))
         for fold in bench.folds:
-            discriminant, tested = self._discriminant(choice, fold), fold.tested & self._tested
+            discriminant = self._discriminant(choice, fold)
+            tested = fold.tested & self._tested
             features = np.hstack([own.for_phases[tested] for own in bench.sets])
             scores[tested] = features @ discriminant.weights + discriminant.bias
         drift = self._discriminant(choice, bench.everything).drift(bench.plan, bench.settings.emissions)

@@ -140,7 +140,8 @@ def _attempt(
     finding = Finder(bench, naming, Network(course, classes), rules).fit(options.false_per_min)
 
     if not (finding.choice.uses_companion or naming.choice.uses_companion):
-        sets, companion = sets[:1], None
+        sets = sets[:1]
+        companion = None
     levels = replace(sets[0].levels, centre=np.concatenate([own.levels.centre for own in sets]))
     size = len(levels.centre)
     emissions = chain_emissions(finding.discriminant, naming.weights, naming.bias, size)
@@ -195,7 +196,8 @@ def _choose_plan(bench: Workbench, others: list[Plan]) -> tuple[Workbench, Namin
         rival = bench.replanned(plan)
         rival_naming = choose_naming(rival)
         if rival_naming.log_loss < naming.log_loss - bench.settings.choices.log_loss_margin:
-            bench, naming = rival, rival_naming
+            bench = rival
+            naming = rival_naming
     trimmed = bench.replanned(trimmed_plan(bench, naming))
     if trimmed is bench:
         return bench, naming

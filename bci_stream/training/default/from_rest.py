@@ -45,9 +45,12 @@ class Knowledge:
 def borrowed_knowledge(prior: Prior, rest: Rest, threshold: float, settings: MethodSettings) -> Knowledge:
     """The population's, as the memory of someone who has not made a trial yet."""
     assert prior.start and prior.reference is not None
-    start, classes = prior.start, rest.frames.dataset.classes
-    population, view = prior.population(rest.sites, classes), prior.view(rest.sites)
-    centres, means = start.centres @ view.T, population.phases + view @ start.between
+    start = prior.start
+    classes = rest.frames.dataset.classes
+    population = prior.population(rest.sites, classes)
+    view = prior.view(rest.sites)
+    centres = start.centres @ view.T
+    means = population.phases + view @ start.between
     timeline = Timeline(start.movement_edges_s, start.duration_s, rest.frames.framing.hop_s)
     states = len(Plan(timeline, start.phase_edges_s, settings.phases).phase_of_state)
     contrasts = np.zeros((1, *centres.shape)) if population.contrasts is None else population.contrasts
@@ -72,12 +75,16 @@ def borrowed_knowledge(prior: Prior, rest: Rest, threshold: float, settings: Met
 
 
 def fit_from_rest(rest: Rest, known: Knowledge, settings: MethodSettings) -> Fitted:
-    frames, memory = rest.frames, known.memory
+    frames = rest.frames
+    memory = known.memory
     plan = remembered_plan(memory, frames.framing, settings.phases)
     lessons = lessons_for(memory, rest.sites)
     sets, values = fit_sets(frames, rest.clean, REMEMBERED if len(lessons) > 1 else None, settings.levels)
 
-    phases, class_weights, class_biases, evidence = [], [], [], np.zeros(len(plan.phase_of_state))
+    phases = []
+    class_weights = []
+    class_biases = []
+    evidence = np.zeros(len(plan.phase_of_state))
     for features, lesson in zip(sets, lessons, strict=True):
         population = None
         if features.is_rhythm:
@@ -116,7 +123,8 @@ def _with_covariances_of(
 ) -> tuple[Lesson, Population | None]:
     """Rest shows how this person's rhythms wax and wane on this cap: the better, the fewer the features."""
     share = min(settings.rest_covariance / np.sqrt(features.stage.size), settings.most_rest_covariance)
-    for_phases, for_classes = np.cov(features.for_phases[clean].T), np.cov(features.for_classes[clean].T)
+    for_phases = np.cov(features.for_phases[clean].T)
+    for_classes = np.cov(features.for_classes[clean].T)
     lesson = replace(
         lesson,
         phases=replace(lesson.phases, covariance=blend(for_phases, lesson.phases.covariance, share)),
@@ -137,7 +145,8 @@ def _calm_at_rest(scheme: ChainScheme, features: Array, clean: Array, settings: 
     for reluctance in settings.reluctances:
         emissions = replace(scheme.emissions, phase_bias=scheme.emissions.phase_bias + reluctance * is_quiet)
         tried = replace(scheme, emissions=emissions)
-        tracker, watcher = tried.tracker(), tried.watcher("sure")
+        tracker = tried.tracker()
+        watcher = tried.watcher("sure")
         beliefs = (tracker.step(frame if passes else None) for frame, passes in zip(features, clean, strict=True))
         if not any(own.kind == "command" for belief in beliefs for own in watcher.step(belief, tried.threshold)):
             break

@@ -11,7 +11,8 @@ from bci_stream.training.default.feature_sets import FeatureSet
 from bci_stream.training.default.settings import EmissionSettings
 from bci_stream.training.default.workbench import Choice, Workbench
 
-_LEAST_WORTH, _MOST_WORTH = 0.0, 1.5
+_LEAST_WORTH = 0.0
+_MOST_WORTH = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,16 +45,20 @@ def choose_naming(bench: Workbench) -> Naming:
         naming = fit_naming(bench, choice)
         handicapped = naming.log_loss + bench.doubt(choice) * bench.settings.choices.log_loss_margin
         if handicapped < to_beat:
-            best, to_beat = naming, handicapped
+            best = naming
+            to_beat = handicapped
     return best
 
 
 def fit_naming(bench: Workbench, choice: Choice) -> Naming:
-    frames, plan, settings = bench.frames, bench.plan, bench.settings.emissions
+    frames = bench.frames
+    plan = bench.plan
+    settings = bench.settings.emissions
     classes = len(frames.dataset.classes)
     states = len(plan.phase_of_state)
     shape = classes, states
-    weights, bias = [], np.zeros(shape)
+    weights = []
+    bias = np.zeros(shape)
     worths = [np.ones(states) for _ in bench.sets]
     held_out = np.zeros((len(frames.times_s), *shape), np.float32)
     for features, share, worth in zip(bench.sets, choice.mix, worths, strict=True):
@@ -87,7 +92,8 @@ def fit_naming(bench: Workbench, choice: Choice) -> Naming:
 def _held_out(bench: Workbench, features: FeatureSet, choice: Choice) -> tuple[Array, Array]:
     """Each frame's leanings, and the distances that its fold's fit expects: both (frames, classes, chain states)."""
     shape = len(bench.clean), len(bench.frames.dataset.classes), len(bench.plan.phase_of_state)
-    leanings, distances = np.zeros(shape, np.float32), np.zeros(shape, np.float32)
+    leanings = np.zeros(shape, np.float32)
+    distances = np.zeros(shape, np.float32)
     for fold in bench.folds:
         discriminant = bench.classes(features, choice, fold)
         leanings[fold.tested] = discriminant.leanings(features.for_classes[fold.tested])
@@ -142,7 +148,8 @@ def _boldness(scores: Array, labels: Array, settings: EmissionSettings) -> float
 
 def _evidence(bench: Workbench, by_class: Array) -> Array:
     """Each phase's mean margin for the true class, less its standard error, shared among its states by their time."""
-    labels, plan = bench.frames.labels, bench.plan
+    labels = bench.frames.labels
+    plan = bench.plan
     margins = by_class[np.arange(len(labels)), :, labels] - by_class.mean(axis=2)
     error = margins.std(axis=0) / np.sqrt(len(margins))
     proven = np.maximum(margins.mean(axis=0) - error, 0)

@@ -36,7 +36,8 @@ class Plan:
     def of(frames: Frames, timeline: Timeline, settings: PhaseSettings) -> "Plan":
         """With every phase that a typical trial has time for."""
         onset_s, hold_s, release_s, _ = timeline.edges_s
-        start_s, release_s = onset_s - settings.onset_lead_s, release_s + settings.release_lag_s
+        start_s = onset_s - settings.onset_lead_s
+        release_s = release_s + settings.release_lag_s
         room_s = _room_s(frames, start_s)
         edges_s = [start_s, (start_s + hold_s) / 2, hold_s, max(min(release_s, room_s), hold_s + _SHORTEST_PHASE_S)]
         for length_s in settings.after_s:
@@ -79,7 +80,8 @@ class Plan:
 
     def label(self, frames: Frames) -> Labels:
         """A trial that is longer or shorter than usual has its late phases where its own end puts them."""
-        states, trials = np.full(len(frames.times_s), -1), np.full(len(frames.times_s), -1)
+        states = np.full(len(frames.times_s), -1)
+        trials = np.full(len(frames.times_s), -1)
         usual_s = self.timeline.duration_s
         for index, trial in enumerate(frames.trials):
             edges_s = np.array(self.edges_s)
@@ -93,7 +95,9 @@ class Plan:
         return Labels(states, trials)
 
     def describe(self) -> str:
-        start_s, release_s, end_s = self.edges_s[0], self.edges_s[FIRST_AFTER], self.edges_s[-1]
+        start_s = self.edges_s[0]
+        release_s = self.edges_s[FIRST_AFTER]
+        end_s = self.edges_s[-1]
         moving = f"desynchronization from {start_s:.1f} s after the marker"
         if self.phases == FIRST_AFTER:
             return f"{moving} to {end_s:.1f} s, where the trials end"

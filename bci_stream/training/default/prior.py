@@ -117,7 +117,8 @@ class Prior:
 
     def __post_init__(self) -> None:
         require(0 < len(self.channels) <= MOST_NAMED, "it has too many or too few channels")
-        size, misfit = len(layout(len(self.channels))), "its arrays do not fit its channels"
+        size = len(layout(len(self.channels)))
+        misfit = "its arrays do not fit its channels"
         require(self.phases.shape[1:] == (size,) and len(self.phases) > 1, misfit)
         require(self.contrasts.shape == (len(self.classes), len(self.phases) - 1, size), misfit)
         require(self.directions is None or self.directions.shape[1:] == (size,), misfit)
@@ -158,7 +159,8 @@ class Prior:
         return len(set(wanted)) == len(wanted) > 1 and set(wanted) <= set(map(meaning, self.classes))
 
     def population(self, channels: Sequence[str], classes: Sequence[str]) -> Population:
-        view, contrasts = self.view(channels), None
+        view = self.view(channels)
+        contrasts = None
         if self.knows(classes):
             known = [meaning(name) for name in self.classes]
             chosen = self.contrasts[[known.index(meaning(name)) for name in classes]] @ view.T

@@ -36,6 +36,7 @@ def lessons_for(memory: Memory, sites: Sequence[str]) -> list[Lesson]:
         view = view_of(lesson.reference, present)
         if view.shape[1] != len(lesson.phases.idle):
             raise BciError("The model's memory does not fit its electrodes. Train it again.")
-        phases, classes = lesson.phases.mapped(view), lesson.classes.mapped(view)
+        phases = lesson.phases.mapped(view)
+        classes = lesson.classes.mapped(view)
         lessons.append(replace(lesson, reference=among(lesson.reference, present), phases=phases, classes=classes))
     return lessons

@@ -21,9 +21,12 @@ def phase_statistics(
     group[frames.idle] = idle_group
     weights = np.where(frames.idle, idle_weight, 1.0)
     found = moments(features.for_phases[use], group[use], idle_group + 1, weights[use])
-    means, idle_mean, counts = found.means[:idle_group], found.means[idle_group], found.counts.astype(float)
+    means = found.means[:idle_group]
+    idle_mean = found.means[idle_group]
+    counts = found.counts.astype(float)
     if counts[idle_group] <= _FEWEST_FRAMES:
-        idle_mean, counts[idle_group] = means[0], 0
+        idle_mean = means[0]
+        counts[idle_group] = 0
     elif counts[0] <= _FEWEST_FRAMES:  # epochs, or movements that follow closely
         means[0] = idle_mean
     return PhaseStatistics(means, idle_mean - means[0], found.covariance, counts, _count_trials(labels, use))
@@ -32,10 +35,12 @@ def phase_statistics(
 def class_statistics(frames: Frames, features: FeatureSet, plan: Plan, labels: Labels, use: Array) -> ClassStatistics:
     use = use & (labels.state >= 0)
     groups = features.groups(plan)
-    classes, count = len(frames.dataset.classes), int(groups.max()) + 1
+    classes = len(frames.dataset.classes)
+    count = int(groups.max()) + 1
     cell = frames.labels[labels.trial[use]] * count + groups[labels.state[use]]
     found = moments(features.for_classes[use], cell, classes * count, np.ones(len(cell)))
-    means, counts = found.means.reshape(classes, count, -1), found.counts.reshape(classes, count)
+    means = found.means.reshape(classes, count, -1)
+    counts = found.counts.reshape(classes, count)
     seen = counts[..., None] > 0
     centres = (means * seen).sum(axis=0) / np.maximum(seen.sum(axis=0), 1)
     fewest = counts.min(axis=0).astype(float)

@@ -51,8 +51,12 @@ class Workbench:
     ) -> None:
         """`lessons` are from earlier days: none, or one in the features of each set."""
         self._lessons = dict(zip(sets, lessons, strict=False))
-        self.frames, self.clean, self.sets = frames, clean, sets
-        self.plan, self.population, self.settings = plan, population, settings
+        self.frames = frames
+        self.clean = clean
+        self.sets = sets
+        self.plan = plan
+        self.population = population
+        self.settings = settings
         self.labels = plan.label(frames)
         self.everything = Fold(clean, clean)
         self.folds = [Fold(train & clean, tested & clean) for train, tested, _ in frames.inner_folds()]

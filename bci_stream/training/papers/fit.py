@@ -137,7 +137,8 @@ def choose_fusion(choice: FusionChoice, held_out: Array, labels: Array) -> Fusio
 
 def fit_paper(dataset: Dataset, options: Options) -> Fitted:
     design = Design.of(dataset, options)
-    frames, has_slow = Frames.of(dataset, design.framing, design.inputs), options.method != "paper"
+    frames = Frames.of(dataset, design.framing, design.inputs)
+    has_slow = options.method != "paper"
     gate, clean = fit_gate(frames, SLOW_GATE if has_slow else RHYTHM_GATE, design.stages[-1].window_s, _GATE_LEEWAY)
     values = [frames.measure(stage.meter) for stage in design.stages]
     features = np.hstack([stage.project(own) for stage, own in zip(design.stages, values, strict=True)])
@@ -149,7 +150,8 @@ def fit_paper(dataset: Dataset, options: Options) -> Fitted:
         "laplacian": f"{options.laplacian} neighbours, where they exist" if options.laplacian else "none",
         "phases": timeline.describe(),
     }
-    classifier, notes = None, []
+    classifier = None
+    notes = []
     if len(dataset.classes) > 1:
         classifier = _tuned_classifier(frames, design, values, features, clean, timeline, options.fusion)
         settings["fusion"] = f"best {classifier.fusion.best}" if options.fusion == "best" else options.fusion
@@ -221,12 +223,14 @@ def _tuned_classifier(
     timeline: Timeline,
     fusion: FusionChoice,
 ) -> ClassifierModel:
-    classes, span_s = len(frames.dataset.classes), epoch_span(timeline)
+    classes = len(frames.dataset.classes)
+    span_s = epoch_span(timeline)
     lookback, deadline, horizon_s = tuning.decision_times(timeline, span_s)
     even = Fusion("sum", np.ones(len(design.electrodes) * len(design.stages)))
 
     def fit(_: Array, trials: Array) -> ClassifierModel:
-        banks, first = [], 0
+        banks = []
+        first = 0
         for stage, own in zip(design.stages, values, strict=True):
             sequences = trial_sequences(frames, own, clean, timeline, design.stride(stage))
             bank = fit_bank(*sequences, np.where(trials, frames.labels, -1), classes)
@@ -251,13 +255,15 @@ def _held_out_likelihoods(
 
     `fit` is given the frames and the trials that it may train on.
     """
-    early, whole = {}, {}
+    early = {}
+    whole = {}
     for train, _, tested in frames.inner_folds():
         if not tested.any():
             continue
         classifier = fit(train, ~tested)
         for index in np.flatnonzero(tested):
-            trial, tally = frames.trials[index], Tally(classifier)
+            trial = frames.trials[index]
+            tally = Tally(classifier)
             early[index] = tally.log_likelihoods()
             span = frames.around(trial, classifier.trial_span_s)
             for frame in range(span.start, span.stop):

@@ -50,7 +50,8 @@ def trace(frames: Frames, model: DetectorModel, scores: Array, clean: Array, tim
 
 def _fire(detector: DetectorModel, movement: Array, clean: Array, threshold: float) -> list[int]:
     """The frames at which the detector would fire."""
-    trigger, level = Trigger(detector.refractory_frames), float(threshold)
+    trigger = Trigger(detector.refractory_frames)
+    level = float(threshold)
     pairs = zip(movement.tolist(), clean.tolist(), strict=True)
     return [index for index, (probability, passed) in enumerate(pairs) if trigger.step(probability, level, passed)]
 

@@ -30,7 +30,8 @@ def wilson(right: int, total: int) -> tuple[float, float]:
 
 
 def total_counts(outcomes: Sequence[Outcome], mode: Mode | None = None, threshold: float | None = None) -> Detections:
-    task, rest = Counts(), Counts()
+    task = Counts()
+    rest = Counts()
     for outcome in outcomes:
         if outcome.piece.idle:
             rest += outcome.counts(mode, threshold)
@@ -85,7 +86,8 @@ def _mode_figures(name: ModeName, found: Detections) -> ModeFigures:
 def _accuracy(outcomes: Sequence[Outcome]) -> _Accuracy:
     truth = np.array([label for outcome in outcomes for _, label in outcome.truth])
     predicted = np.array([label for outcome in outcomes for label in outcome.predicted])
-    trials, right = len(truth), int(np.sum(truth == predicted))
+    trials = len(truth)
+    right = int(np.sum(truth == predicted))
     shuffled = np.random.default_rng(0).permuted(np.tile(np.arange(trials), (_PERMUTATIONS, 1)), axis=1)
     agrees = truth[:, None] == predicted
     right_by_luck = agrees[shuffled, np.arange(trials)].sum(axis=1)

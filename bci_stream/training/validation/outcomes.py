@@ -59,7 +59,8 @@ def run_model(model: TrainedModel, dataset: Dataset) -> list[Outcome]:
     for _, pieces in groupby(dataset.pieces, key=lambda piece: piece.source):
         engine = Engine(model, dataset.source, Mode())
         for piece in pieces:
-            first, beliefs = engine.samples, {}
+            first = engine.samples
+            beliefs = {}
             for start in range(0, len(piece.samples), step):
                 for hop in engine.push(piece.samples[start : start + step]):
                     beliefs[hop.state.sample - first] = hop.belief

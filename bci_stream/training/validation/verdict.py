@@ -8,7 +8,9 @@ from scipy import stats
 from bci_stream.decoding.matching import HIT_WINDOW_S, Counts
 from bci_stream.decoding.quality import ModeFigures, ModeName, Verdict, percent
 
-_WORKING_RIGHT, _WORKING_PRECISION, _WORKING_AT_REST_PER_MIN = 0.6, 0.75, 2.0
+_WORKING_RIGHT = 0.6
+_WORKING_PRECISION = 0.75
+_WORKING_AT_REST_PER_MIN = 2.0
 _AS_GOOD = 0.05
 """The fast pace suits if it loses no more than this against the sure one."""
 _CLEARLY_BETTER = 0.15
@@ -64,7 +66,8 @@ def judge(found: Findings) -> Judgement:
 
 
 def _suited_mode(found: Findings) -> ModeName:
-    fast, cued = found.modes["fast"], found.modes["cued"]
+    fast = found.modes["fast"]
+    cued = found.modes["cued"]
     sure = found.modes.get("sure", fast)
     if found.needs_cues or not found.detects:
         return "cued"
