@@ -10,12 +10,12 @@ class _Mark(NamedTuple):
     """The end of a chunk. Marks sort by their lag, so the least of several is the one that was most on time."""
 
     lag_s: float
-    count: int
+    samples: int
     time: float
 
 
 def _rate_between(earlier: _Mark, later: _Mark) -> float:
-    return (later.count - earlier.count) / max(later.time - earlier.time, 1e-9)
+    return (later.samples - earlier.samples) / max(later.time - earlier.time, 1e-9)
 
 
 class RateGauge:

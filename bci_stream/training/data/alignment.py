@@ -27,7 +27,7 @@ class _TrialGrid(NamedTuple):
 
     offsets_s: Array
     """(times,): from the marker."""
-    index: Array
+    frame: Array
     """(trials, times): each trial's frame there."""
     valid: Array
     """(trials, times): whether it has such a frame, and that passed the gate."""
@@ -48,7 +48,7 @@ def learn_timeline(frames: Frames, clean: Array, rhythm: Array, slow: Array | No
         gain = gain + _slow_gain(_shared_products(slow, clean, grid), cuts)
 
     edges_s = grid.offsets_s[0] + (cuts - 0.5) * clock.hop_s
-    log_likelihoods = 0.5 * _OVERLAP * len(grid.index) * gain
+    log_likelihoods = 0.5 * _OVERLAP * len(grid.frame) * gain
     best = np.argmax(log_likelihoods - _pull(edges_s, clock))
     return Timeline(tuple(float(edge) for edge in edges_s[:, best]), clock.duration_s, clock.hop_s)
 
@@ -92,7 +92,7 @@ def _possible_cuts(offsets_s: Array, hop_s: float) -> Array:
 def _rebounds(rhythm: Array, clean: Array, grid: _TrialGrid, cuts: Array) -> Array:
     """For each cut, whether the rhythms are stronger in its rebound than in its hold."""
     weights = 1 / (rhythm[clean].std(axis=0) + 1e-12)
-    power = (rhythm @ weights)[grid.index]
+    power = (rhythm @ weights)[grid.frame]
     mean_power = (power * grid.valid).sum(axis=0) / np.maximum(grid.valid.sum(axis=0), 1)
     so_far = np.pad(mean_power.cumsum(), (1, 0))
     _, in_hold, in_rebound = np.diff(so_far[cuts], axis=0) / np.diff(cuts, axis=0)
@@ -143,7 +143,7 @@ def _shared_products(features: Array, clean: Array, grid: _TrialGrid) -> Array:
     """(times, times): products of the average trial's whitened features, free of each trial's own noise."""
     mean, whitener = _whitening(features, clean)
     valid = grid.valid[..., None]
-    trials = (features[grid.index] - mean) @ whitener * valid
+    trials = (features[grid.frame] - mean) @ whitener * valid
     frames_in_trial = np.maximum(valid.sum(axis=1, keepdims=True), 1)
     trials -= valid * trials.sum(axis=1, keepdims=True) / frames_in_trial
 
