@@ -37,6 +37,8 @@ class Window(QWidget):
         self._closed = False
         self.hub = hub = Hub(launch.is_demo)
         self._opening: Opening | None = None
+        self._earlier_model: TrainedModel | None = None
+        """What `Opening.CONTINUE` adapts."""
         self.participant = ParticipantWindow(self)
         self.status = StatusBar(hub)
         self.cueing = Cueing(hub, self.participant)
@@ -141,6 +143,14 @@ class Window(QWidget):
             self.go(self.live_page if launch.model else self.connect_page)
 
     def _open_sitting(self, opening: Opening) -> None:
+        """A returning participant's model is opened first, before anyone spends time on the cap."""
+        person = self.hub.participant
+        if opening is Opening.CONTINUE and person and person.model_path:
+            try:
+                self._earlier_model = load(person.model_path)
+            except BciError as error:
+                self.hub.error.emit(f"{person.code}'s model cannot be opened. {error} Or begin anew with Quick start.")
+                return
         if self.connect_page.connect_if_need_be():
             self._plan(opening)
             self.go(self.check_page)
@@ -157,11 +167,8 @@ class Window(QWidget):
             return
         if opening is Opening.QUICK_START:
             self.calibrate_page.start_quickly()
-        elif opening is Opening.CONTINUE and hub.participant and hub.participant.model_path:
-            try:
-                self.calibrate_page.adapt(load(hub.participant.model_path))
-            except BciError as error:
-                hub.error.emit(str(error))
+        elif opening is Opening.CONTINUE:
+            self.calibrate_page.adapt(self._earlier_model)
         self._plan(None)
         self.go(self.live_page if opening is None and hub.decoding else self.calibrate_page)
 

@@ -10,7 +10,7 @@ from bci_stream import load, read, train
 from bci_stream.dashboard.launch import Launch
 from bci_stream.dashboard.marker_table import CLASS, COUNT, MARKER
 from bci_stream.dashboard.settings import Settings
-from bci_stream.participants.participant import open_participant
+from bci_stream.participants.participant import add_participant, open_participant
 from tests.helpers import FISTS, commands, cued_session, offline, only, physionet, save_fif
 
 
@@ -84,6 +84,20 @@ def test_quick_start_practice_learning_returning_and_commands_at_a_socket(operat
     assert arrived == [{"left": "L"}.get(own, own) for own in commands(operator.entries)[-len(arrived) :]]
     assert sorted(path.name.split("-")[0] for path in (home / "P01").glob("*.xdf")) == ["practice", "rest", "rest"]
     assert Settings.load().model == ""
+
+
+def test_a_returning_participants_missing_model_shows_before_the_check(operator, home):
+    person = add_participant(home, "P01")
+    person.adopt(person.folder / "gone.npz", ("left", "right"), simulated=False)
+    window = operator.open()
+    card = window.connect_page.participants
+    operator.click(window.connect_page.simulate_button)
+    operator.until(lambda: window.hub.flowing)
+    operator.click(window.steps[0])
+    operator.qtbot.keyClick(card.codes, Qt.Key_Down)
+    operator.click(card.continue_button)
+    assert "gone.npz does not exist" in window.status.message.text()
+    assert window.connect_page.isVisible()
 
 
 class Browser(QObject):
