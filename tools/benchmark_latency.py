@@ -108,28 +108,14 @@ def main(seconds: float) -> None:
             "Default method": [*CLI, "run", auto, "--stream", "Amp", "--headless"],
         }
         if not display_problem():
-            runs["Default, dashboard open, recording"] = [
-                *CLI,
-                "run",
-                auto,
-                "--stream",
-                "Amp",
-                "--record",
-                f"{folder}/r.xdf",
-            ]
+            recorded = "--record", f"{folder}/r.xdf"
+            runs["Default, dashboard open, recording"] = [*CLI, "run", auto, "--stream", "Amp", *recorded]
         floor = None
         for name, command in runs.items():
             waits = latencies_ms(command, recording, seconds)
-            floor = floor or np.median(waits)
-            rows.append(
-                [
-                    name,
-                    f"{np.median(waits):.2f}",
-                    f"{np.percentile(waits, 99):.2f}",
-                    f"{np.median(waits) / floor:.1f}",
-                    len(waits),
-                ]
-            )
+            median, slow = np.percentile(waits, (50, 99))
+            floor = floor or median
+            rows.append([name, f"{median:.2f}", f"{slow:.2f}", f"{median / floor:.1f}", len(waits)])
     print(markdown([["", "Median (ms)", "99th percentile (ms)", "× bare LSL", "Hops"], *rows]))
 
 

@@ -127,7 +127,7 @@ def rest(folder: Path) -> Rows:
 def hour(folder: Path) -> Rows:
     file = save(simulated_cap(64, 1000, 328, seed=1), folder / "hour_raw.fif")
     seconds, peak_mb = time_and_peak("train", file, *CLASSES, "-o", folder / "m.npz")
-    yield "`train`, an hour of 64 channels at 1 kHz", f"{seconds:.0f} s, {peak_mb / 1024:.2f} GB"
+    yield "`train`, an hour of 64 channels at 1 kHz, from FIF", f"{seconds:.0f} s, {peak_mb / 1024:.2f} GB"
 
 
 def sweep(folder: Path) -> Rows:
