@@ -18,7 +18,8 @@ from bci_stream.training.data.dataset import Dataset
 from bci_stream.training.data.folds import equal_blocks, fold_of_trials
 from bci_stream.training.data.frames import Frames
 from bci_stream.training.options import Method, Options
-from bci_stream.training.papers.fit import Design, fit_bank, trial_sequences
+from bci_stream.training.papers.classifier import fit_bank
+from bci_stream.training.papers.design import Design, trial_sequences
 
 PROTOCOLS = {
     "runs": "by run or contiguous block",

@@ -24,7 +24,7 @@ from bci_stream.training.calibration import THRESHOLDS
 from bci_stream.training.data.dataset import MIN_TRIALS, Dataset
 from bci_stream.training.data.probes import held_out_accuracy
 from bci_stream.training.options import Options
-from bci_stream.training.papers.fit import epoch_span
+from bci_stream.training.papers.design import epoch_span
 from bci_stream.training.train import Progress, cross_validate
 from bci_stream.training.validation.figures import assess, total_counts
 from bci_stream.training.validation.outcomes import Outcome, run_model

@@ -27,7 +27,7 @@ from bci_stream.study.lvq import LVQ
 from bci_stream.training.data.electrodes import spatial_channels
 from bci_stream.training.data.folds import Split, split
 from bci_stream.training.options import FusionChoice
-from bci_stream.training.papers.fit import choose_fusion
+from bci_stream.training.papers.classifier import choose_fusion
 from bci_stream.training.train import fit
 from bci_stream.training.validation.outcomes import run_model
 
