@@ -24,7 +24,16 @@ class Mark(NamedTuple):
     ago_s: float = 0.0
     """How long ago it began."""
     covers_last: bool = False
-    """It must reach to both sides of the last marker, whatever the clocks say."""
+    """It must reach to both sides of the last marker: a replay's time does not keep step with the cues' clock."""
+
+    def span(self, given_at: float, last_stamp: float) -> tuple[float, float]:
+        """Its timestamp and its duration, if the marker before it has `last_stamp`."""
+        stamp = given_at - self.ago_s
+        if not self.covers_last:
+            return stamp, self.duration_s
+        start = min(stamp, last_stamp - DISCARD_MARGIN_S)
+        end = max(stamp + self.duration_s, last_stamp + DISCARD_MARGIN_S)
+        return start, end - start
 
 
 @dataclass(frozen=True)

@@ -34,11 +34,14 @@ THROUGHOUT = (
     *("counter", "shuffle", "no-labels", "volts", "counts", "wrong-unit", "twin", "bad-markers"),
     *("side-stream", "foreign-markers"),
 )
-_SILENT = ("drop", "new-id", "return-rate", "return-channels", "stall", "gap")
+CLOSING = ("drop", "new-id", "return-rate", "return-channels")
+"""The stream goes away for these, and comes back afterwards."""
+_SILENT = (*CLOSING, "stall", "gap")
 DELAY_S = 10.0
 _COUNT_UV = 0.02235
 _DRIFT = 100e-6
 _CHUNKS_S = {"bursts": 2.0, "single": 0.0, "push-stamps": 0.035}
+_STUCK_UV = {"inf": np.inf, "flat": 0.0, "rail": 187_500.0}
 
 
 @dataclass(frozen=True)
@@ -148,14 +151,7 @@ class Faults:
             return samples
         values = samples.astype(float)
         for fault in self._near(times):
-            since = times - fault.at_s
-            during = (since >= 0) & (since < max(TIMED[fault.kind], 1 / self._header.rate))
-            if fault.kind in ("inf", "flat", "rail"):
-                values[during, self._victim] = {"inf": np.inf, "flat": 0, "rail": 187_500}[fault.kind]
-            elif fault.kind == "pop":
-                values[during, self._victim] += 1500 * np.exp(-since[during] / 0.1)
-            elif fault.kind == "clench":
-                values[during] += self._rng.normal(0, 150, values[during].shape)
+            self._add_artifact(values, fault.kind, since_s=times - fault.at_s)
         if "offset" in self:
             values -= 180_000
         if "mains" in self:
@@ -170,6 +166,15 @@ class Faults:
         if "counter" in self:
             values = np.column_stack([np.round(times * self._header.rate) % 256, values])
         return values.astype(np.int32 if "counts" in self else np.float32)
+
+    def _add_artifact(self, values: Array, kind: str, since_s: Array) -> None:
+        during = (since_s >= 0) & (since_s < max(TIMED[kind], 1 / self._header.rate))
+        if kind in _STUCK_UV:
+            values[during, self._victim] = _STUCK_UV[kind]
+        elif kind == "pop":
+            values[during, self._victim] += 1500 * np.exp(-since_s[during] / 0.1)
+        elif kind == "clench":
+            values[during] += self._rng.normal(0, 150, values[during].shape)
 
     @property
     def slowdown(self) -> float:

@@ -16,7 +16,7 @@ from bci_stream.core.arrays import Array
 from bci_stream.core.errors import BciError
 from bci_stream.live import lsl
 from bci_stream.live.bystanders import Bystanders
-from bci_stream.live.faults import Fault, Faults
+from bci_stream.live.faults import CLOSING, Fault, Faults
 from bci_stream.live.feeds import Feed, Piece
 from bci_stream.recordings.stream_header import marker_stream_name, text_header
 
@@ -140,23 +140,36 @@ class Player:
                 deadline = time.monotonic()
             if self._stop.wait(max(0.0, deadline - time.monotonic())):
                 return
-            outage = faults.outage(times)
-            if outage not in ("", "stall", "gap") and self._outlet:
-                self._push_until(math.inf)
-                self._stop.wait(0.3)
-                self._close_outlet()
-            if not outage:
-                if self._outlet is None:
-                    self._outlet = lsl.open_outlet(faults.header(times[0]))
-                    reopened = time.monotonic()
-                    self._await_consumer(say)
-                    deadline = time.monotonic()
-                    origin += deadline - reopened
-                self._send(piece, times, origin + times * faults.slowdown, to_unix)
+
+            if outage := faults.outage(times):
+                if outage in CLOSING:
+                    self._go_away()
+                continue
+            if self._outlet is None:
+                origin += self._come_back(float(times[0]), say)
+                deadline = time.monotonic()
+            self._send(piece, times, origin + times * faults.slowdown, to_unix)
         self._push_until(math.inf)
-        if "bad-markers" in faults and played:
+        if played:
+            self._send_bad_markers(origin + (played - 1) / rate)
+
+    def _go_away(self) -> None:
+        if self._outlet:
+            self._push_until(math.inf)
+            self._stop.wait(0.3)  # for receivers to read what has been sent
+            self._close_outlet()
+
+    def _come_back(self, time_s: float, say: Callable[[str], None]) -> float:
+        """Returns how long it had to wait for a consumer."""
+        self._outlet = lsl.open_outlet(self._faults.header(time_s))
+        reopened = time.monotonic()
+        self._await_consumer(say)
+        return time.monotonic() - reopened
+
+    def _send_bad_markers(self, stamp: float) -> None:
+        if "bad-markers" in self._faults:
             for name in ("", "unknown <marker>"):
-                self._markers.push_sample([name], origin + (played - 1) / rate)
+                self._markers.push_sample([name], stamp)
 
     def _send(self, piece: Piece, times: Array, stamps: Array, to_unix: float) -> None:
         for marker in piece.markers:

@@ -43,6 +43,13 @@ class Stretch(NamedTuple):
     """Whether that is clearly more than the sender's jitter."""
 
 
+class _Opening(NamedTuple):
+    """A chunk from before the clock was adopted."""
+
+    arrived: float
+    last_stamp: float
+
+
 class SenderClock:
     """One for each connection. `paced` streams are our replays, whose clock follows the signal and not the wall."""
 
@@ -61,8 +68,7 @@ class SenderClock:
         self._held = np.empty(0)
         self._count = 0
         self._is_adopted = False
-        self._openings: list[tuple[float, float]] = []
-        """(arrival, last stamp) of each chunk before the clock was adopted."""
+        self._openings: list[_Opening] = []
         self._on_time = False
         """The newest sample's own stamp was believed."""
         self._lateness: deque[float] = deque([0.0], maxlen=31)
@@ -75,7 +81,7 @@ class SenderClock:
             stamps = self._counted(len(stamps), now)
         if not self._is_adopted:
             self._held = np.concatenate([self._held, stamps])
-            self._openings.append((now, float(stamps[-1])))
+            self._openings.append(_Opening(now, float(stamps[-1])))
             if not self._can_adopt():
                 return []
             stamps = self._adopt()
@@ -126,7 +132,7 @@ class SenderClock:
         """A foreign clock is known only by arrivals, and the first chunk may be the start of a burst."""
         if len(self._held) < 3:
             return False
-        has_watched = self._paced or self._openings[-1][0] - self._openings[0][0] > _VERDICT_S
+        has_watched = self._paced or self._openings[-1].arrived - self._openings[0].arrived > _VERDICT_S
         return has_watched or not self._is_foreign(seconds_per_tick(self._held, self._declared))
 
     def _adopt(self) -> Array:

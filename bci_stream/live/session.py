@@ -126,17 +126,11 @@ class Session:
         header = self.source.header
         newest = self._timeline.newest
         is_replay = header is not None and header.speed is not None and self._timeline.count > 0
-        name = mark.name
-        duration_s = mark.duration_s
-        stamp = (newest if is_replay else shown_at) - mark.ago_s
-        if mark.covers_last:  # a replay's time does not keep step with the clock by which the cues are given
-            end = max(stamp + duration_s, self._last_cue_stamp + cues.DISCARD_MARGIN_S)
-            stamp = min(stamp, self._last_cue_stamp - cues.DISCARD_MARGIN_S)
-            duration_s = end - stamp
+        stamp, duration_s = mark.span(newest if is_replay else shown_at, self._last_cue_stamp)
         self._last_cue_stamp = stamp
-        self._outlets.cue(name, duration_s, stamp)
-        is_no_trial = name in (cues.START, cues.END)  # these belong to the recording, whether or not EEG follows
-        self._markers.add_own(name, duration_s, min(stamp, newest) if is_no_trial else stamp)
+        self._outlets.cue(mark.name, duration_s, stamp)
+        is_no_trial = mark.name in (cues.START, cues.END)  # these belong to the recording, whether or not EEG follows
+        self._markers.add_own(mark.name, duration_s, min(stamp, newest) if is_no_trial else stamp)
         self._place_markers()
 
     def await_simulated_person(self) -> None:

@@ -58,7 +58,9 @@ class Score:
     @property
     def rehearsal(self) -> str:
         """What kind of EEG it was, if not the participant's own at the time."""
-        return "simulated" if self.simulated else "replayed" if self.replayed else ""
+        if self.simulated:
+            return "simulated"
+        return "replayed" if self.replayed else ""
 
     def __str__(self) -> str:
         undecided = sum(trial.command is None for trial in self.trials)

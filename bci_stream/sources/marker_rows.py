@@ -79,7 +79,9 @@ class MarkerRows:
         if isinstance(row[0], str):
             name = joined(row[column].strip() for column in self._columns)
             lasts_s = _number(row[1]) if self._labels == TIMED_MARKER else self._durations_s.get(name, 0.0)
-            return [Heard(name, lasts_s if math.isfinite(lasts_s) else 0.0)] if name else []
+            if not math.isfinite(lasts_s):
+                lasts_s = 0.0
+            return [Heard(name, lasts_s)] if name else []
         numbers = [float(value) for value in row]
         if self._is_annotations:
             return [Heard(label, max(value, 0.0)) for label, value in zip(self._labels, numbers, strict=True) if value]
