@@ -16,6 +16,7 @@ from bci_stream.dashboard.evidence import Weighing, weighing
 from bci_stream.dashboard.scope import Scope
 from bci_stream.dashboard.settings import Settings
 from bci_stream.dashboard.tally import Standing, Tally
+from bci_stream.decoding.events import State
 from bci_stream.decoding.matching import Windows
 from bci_stream.decoding.mode import Mode
 from bci_stream.decoding.model import class_of
@@ -107,6 +108,11 @@ class Hub(QObject):
     @property
     def flowing(self) -> bool:
         return bool(self.scope and self.scope.received and not {"lost", "stalled"} & set(self.problems))
+
+    @property
+    def state(self) -> State | None:
+        """The decoder's newest, while it is decoding."""
+        return self.scope.states[-1] if self.scope and self.scope.states and self.decoding else None
 
     def key_channels(self) -> list[int]:
         """The scope's channels that the model uses or, without one, that a model probably would."""

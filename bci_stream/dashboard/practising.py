@@ -51,7 +51,7 @@ class Practising(QObject):
 
     def start(self, trials: int, path: Path | None = None) -> None:
         hub = self._hub
-        model = self._hub.model
+        model = hub.model
         assert model
         steps = practice.practice_steps(model, trials)
         run = CuedRun("practice", steps, model.classes, self._score, path, ends_with_score=True)

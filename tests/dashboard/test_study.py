@@ -142,9 +142,11 @@ def test_the_live_page_shows_the_evidence_keeps_it_and_switches_the_mode(operato
     window = operator.open(Launch(train([], FISTS, rest=[read(rest)]), replay=run, speed=8))
     page = window.live_page
     operator.click(page.feedback_button)
-    operator.until(lambda: window.participant.text == "relax" and "Waiting for the rebound" in page.evidence.text())
-    operator.until(lambda: "behind that command" in page.evidence.text())
-    assert page.bars.shares[page.command.text] > 0.68
+    operator.until(
+        lambda: window.participant.text == "relax" and "Waiting for the rebound" in page.last.evidence.text()
+    )
+    operator.until(lambda: "behind that command" in page.last.evidence.text())
+    assert page.last.bars.shares[page.last.command.text] > 0.68
     operator.qtbot.keyClick(page.pace, Qt.Key_Down)
     page.cued.click()
     operator.until(lambda: "Mode set to cued, at the fast pace" in page.log.toPlainText())

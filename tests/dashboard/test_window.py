@@ -60,7 +60,7 @@ def test_from_amplifier_to_right_commands(operator, processes, home):
     operator.until(lambda: (standing := window.hub.standing()) and standing.counts.trials >= 8)
     assert window.hub.standing().counts.right >= 6
     assert window.hub.model.quality.trials == 18
-    assert window.live_page.command.text in ("left", "right")
+    assert window.live_page.last.command.text in ("left", "right")
     assert published.pull_sample(10)[0][0] in ("left", "right")
     assert window.minimumSizeHint().width() <= 1366
     assert window.minimumSizeHint().height() <= 700
@@ -107,7 +107,7 @@ def test_real_eeg_in_the_window_gives_the_events_of_decode(operator, data, proce
     operator.until(lambda: len(decisions(operator.entries)) >= len(expected))
     assert decisions(operator.entries) == expected
     assert window.hub.standing().counts.right >= 9
-    operator.until(lambda: window.live_page.command.text == commands(expected)[-1])
+    operator.until(lambda: window.live_page.last.command.text == commands(expected)[-1])
 
 
 def test_a_frozen_window_holds_up_no_command(operator, model, recording, tmp_path):
