@@ -10,7 +10,7 @@ from bci_stream.core.channels import SIGNALS, Role, is_invented, is_unlabelled, 
 from bci_stream.core.errors import BciError, listing
 from bci_stream.sources.caps import find_places
 from bci_stream.sources.description import Channel, Column, Declared, Description, Evidence, Overrides
-from bci_stream.sources.recognition import Device, recognize, source_labels
+from bci_stream.sources.recognition import Device, names_nothing, recognize, source_labels
 from bci_stream.sources.roles import find_roles
 from bci_stream.sources.scale import find_units
 from bci_stream.sources.signal import Glimpse
@@ -29,7 +29,7 @@ def describe(declared: Declared, rate: float, overrides: Overrides, glimpse: Gli
 
     electrodes = [index for index, channel in enumerate(channels) if channel.role in ("eeg", "bad")]
     places = find_places([channels[i].name for i in electrodes], [declared.columns[i].point for i in electrodes])
-    notes = [_device_note(device, overrides, what), *_role_notes(channels, declared, what), unit_note]
+    notes = [_device_note(device, declared, overrides, what), *_role_notes(channels, declared, what), unit_note]
     if is_unlabelled([channels[index].name for index in electrodes]) and not places.montage.points:
         notes.append(f"{what} does not name its channels. Name them with --channels.")
     if places.assumed_cap:
@@ -101,14 +101,19 @@ def _users(channel: Channel, name: str, role: Role) -> Channel:
     return replace(channel, name=name or channel.name, name_from="user", role=role, role_from="user", reason="")
 
 
-def _device_note(device: Device, overrides: Overrides, what: str) -> str:
-    if overrides.device:
-        return ""
+def _device_note(device: Device, declared: Declared, overrides: Overrides, what: str) -> str:
     if device.corrected:
+        if overrides.device:
+            return ""
         return f"{what} is read by your profile {device.corrected.name}. To do without it, give --device none."
-    if device.profile and device.slots:
-        title = device.profile.title or device.profile.name
+    if device.profile is None:
+        return ""
+    title = device.profile.title or device.profile.name
+    if device.slots and not overrides.device:
         return f"The columns of {what} were taken as those of {title}. If that is wrong, give --device or --channels."
+    needs_a_layout = device.profile.layouts and names_nothing(declared) and overrides.channels is None
+    if needs_a_layout and not device.slots:
+        return f"The {len(declared.columns)} columns of {what} fit no layout of {title}. Check what each is taken for."
     return ""
 
 

@@ -80,7 +80,7 @@ def _was_saved_for(profile: Profile, declared: Declared) -> bool:
 
 def _as_told(profile: Profile, declared: Declared, samples: Array | None, what: str) -> Device:
     slots = _fitting_layout(profile, declared, samples)
-    if slots is None and profile.layouts and _names_nothing(declared) and not declared.is_stream:
+    if slots is None and profile.layouts and names_nothing(declared) and not declared.is_stream:
         raise BciError(
             f"The {len(declared.columns)} columns of {what} fit no layout of {profile.name}. "
             "Leave out --device, or name them with --channels."
@@ -107,12 +107,12 @@ def _unit_suits(profile: Profile, slots: list[Slot], samples: Array) -> bool:
     return not step or step * flag_factor(profile.unit or "uV") > 5 * EEG_STEP_UV[0] or profile.unit == "uV"
 
 
-def _names_nothing(declared: Declared) -> bool:
+def names_nothing(declared: Declared) -> bool:
     return all(not label or is_invented(label) or label in _CLOCKS for label in declared.labels)
 
 
 def _fitting_layout(profile: Profile, declared: Declared, samples: Array | None) -> list[Slot] | None:
-    if not _names_nothing(declared):
+    if not names_nothing(declared):
         return None
     for layout in profile.layouts:
         words = _spell_out(layout, declared)

@@ -226,6 +226,14 @@ def test_a_unicorn_and_an_easy_file_get_their_electrodes_names(tmp_path):
     assert read(neuroelectrics_easy(tmp_path, Parts())).channels == NAMES
 
 
+def test_a_known_device_whose_columns_fit_none_of_its_layouts_says_so(tmp_path):
+    p = Parts()
+    odd = read(p.xdf(tmp_path, "UN-2021.05.36", [p.eeg, p.count]))
+    assert any("9 columns of a.xdf fit no layout" in note for note in odd.notes)
+    assert "Fz" not in odd.channels
+    assert not any("layout" in note for note in read(unicorn_stream(tmp_path, p)).notes)
+
+
 def test_openvibes_older_files_state_their_rate_in_a_column(tmp_path):
     p = Parts()
     rates = [str(RATE), *[""] * (len(p.eeg) - 1)]
