@@ -10,6 +10,7 @@ import typer
 
 from bci_stream.cli import app
 from bci_stream.live import faults
+from bci_stream.outputs.kinds import KINDS
 from bci_stream.study.methods import METHODS
 from tests.helpers import ROOT, invoke
 
@@ -51,3 +52,9 @@ def test_the_reference_names_every_flag_fault_and_method():
     names = [*(flag for flag in flags if flag.startswith("-")), *faults.TIMED, *faults.THROUGHOUT, *METHODS]
     assert [name for name in names if name not in text] == []
     assert all(kind in COMMANDS["replay"].params[4].help for kind in (*faults.TIMED, *faults.THROUGHOUT))
+
+
+def test_the_help_and_the_manual_name_every_kind_of_output():
+    (send,) = [parameter for parameter in COMMANDS["run"].params if "--send" in parameter.opts]
+    for text in (send.help, (ROOT / "docs" / "outputs.md").read_text("utf-8")):
+        assert [kind for kind in KINDS if f"{kind}://" not in text] == []

@@ -134,9 +134,11 @@ class _Courier:
 
     def _run(self, errand: _Errand) -> None:
         target = self._target
-        sender = self._sender = self._sender or KINDS[target.kind].open(target.address)
         if errand.classes:
             target.check_classes(errand.classes)
+        if self._sender is None:
+            self._sender = KINDS[target.kind].open(target.address)
+        sender = self._sender
         for message in filter(None, map(target.message_for, errand.classes)):
             sender.check(message)
         if errand.label is None:

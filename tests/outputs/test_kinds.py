@@ -167,6 +167,7 @@ def test_what_cannot_work_shows_before_the_first_command(listener, tmp_path):
     cases = {
         f"serial://{tmp_path / 'absent'}": "Cannot open it",
         f"udp://{listener.address}?lfet=L": "a message for lfet",
+        f"serial://{tmp_path / 'absent'}?lfet=L": "a message for lfet",  # before a port is opened, which resets boards
         f"osc://{listener.address}?left=/a b": "no OSC address",
     }
     for text, cause in cases.items():
