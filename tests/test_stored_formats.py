@@ -7,16 +7,24 @@ import pytest
 
 from bci_stream import adapt, load, read, train
 from bci_stream.dashboard.settings import Settings
+from bci_stream.decoding.formats.model_file import MODEL_FILE
 from bci_stream.participants.participant import Participant, open_participant
 from bci_stream.participants.scores import scores_in
-from bci_stream.training.default.prior_file import load_prior
-from tests.helpers import CLASSES, FIXTURES, decisions, offline, only, quick_fit, refusal, resting
+from bci_stream.training.default.prior_file import PRIOR_FILE, load_prior
+from tests.helpers import CLASSES, FIXTURES, ROOT, decisions, offline, only, quick_fit, refusal, resting
 
 EXPECTED = json.loads((FIXTURES / "events-v1.json").read_text())
 
 
 def same_events(found, expected):
     return expected and found == [pytest.approx(event, abs=2e-4) for event in expected]
+
+
+@pytest.mark.parametrize("stored", [MODEL_FILE, PRIOR_FILE], ids=lambda stored: stored.kind)
+def test_every_version_has_a_fixture_and_the_manual_names_the_newest(stored):
+    assert [version for version in stored.versions if not list(FIXTURES.glob(f"{stored.kind}-v{version}*.npz"))] == []
+    manual = (ROOT / "docs" / "formats.md").read_text("utf-8")
+    assert f"| {stored.kind.capitalize()}s | {max(stored.versions)} |" in manual
 
 
 @pytest.mark.parametrize("name", ["model-v1-auto.npz", "model-v1-paper.npz"])
@@ -39,7 +47,7 @@ def test_version_1_models_know_only_the_fast_pace_even_when_saved_again(name, tm
 
 
 @pytest.mark.parametrize("method", ["auto", "paper"])
-@pytest.mark.parametrize("version", [2, 3])
+@pytest.mark.parametrize("version", [version for version in MODEL_FILE.versions if version > 1])
 def test_later_models_give_the_events_that_they_gave(version, method):
     name = f"model-v{version}-{method}.npz"
     model, epochs = load(FIXTURES / name), read(FIXTURES / "epochs-v1.npz")

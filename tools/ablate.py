@@ -19,6 +19,7 @@ from bci_stream import Recording, decode, read
 from bci_stream.decoding.matching import Counts
 from bci_stream.decoding.trained import TrainedModel
 from bci_stream.training.data.dataset import Dataset
+from bci_stream.training.default.companions import COMPANIONS
 from bci_stream.training.default.settings import DEFAULTS, MethodSettings
 from bci_stream.training.options import Options
 from bci_stream.training.train import fit, prepare
@@ -29,7 +30,7 @@ WITHOUT: dict[str, dict[str, dict[str, object]]] = {
     "Nothing taken out": {},
     NO_PRIOR: {},
     "The phases after the first second of rebound": {"phases": {"after_s": DEFAULTS.phases.after_s[:1]}},
-    "Slow potentials": {"choices": {"companion_mixes": ()}},
+    **{companion.name.capitalize(): {"choices": {"barred": (companion.name,)}} for companion in COMPANIONS},
     "Idle and eyes-closed states": {"transitions": {"to_idle": 0.0, "eyes": 0.0}},
     "Drift adaptation": {"emissions": {"drift_s": 1e9}},
     "Looking past muscle noise": {"emissions": {"muscle_doubt": 0.0, "class_muscle_doubt": 0.0}},

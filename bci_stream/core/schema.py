@@ -145,8 +145,10 @@ class OneOf:
         self.records = records
 
     def pack(self, value: Any, name: str, arrays: Arrays) -> Any:
-        tag = next(tag for tag, record in self.records.items() if record.build is type(value))
-        return {"type": tag, **self.records[tag].pack(value, name, arrays)}
+        for tag, record in self.records.items():
+            if record.build is type(value):
+                return {"type": tag, **record.pack(value, name, arrays)}
+        raise TypeError(f"The newest format has no Record for the {type(value).__name__} at {name}. Add a version.")
 
     def unpack(self, stored: Any, arrays: Arrays) -> Any:
         require(stored["type"] in self.records, "it has a part of an unknown type")

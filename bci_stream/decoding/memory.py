@@ -143,6 +143,10 @@ class Memory:
         require(np.all(np.diff(self.phase_edges_s) > 0) and np.abs(self.phase_edges_s).max() < 120, "bad phase times")
 
     @property
+    def has_slow_potentials(self) -> bool:
+        return len(self.lessons) > 1
+
+    @property
     def trials(self) -> int:
         """The person's own. None after a start without calibration."""
         return self.lessons[0].phases.trials

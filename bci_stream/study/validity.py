@@ -8,9 +8,6 @@ from bci_stream.core.arrays import Array
 from bci_stream.core.errors import listing
 from bci_stream.decoding.quality import Quality
 from bci_stream.decoding.trained import TrainedModel
-from bci_stream.features.slow import Slow
-from bci_stream.features.spectral import Spectral
-from bci_stream.features.stage import Stage
 from bci_stream.study.bench import Bench
 from bci_stream.study.reactivity import band_power
 from bci_stream.training.data.dataset import MIN_TRIALS
@@ -19,6 +16,7 @@ from bci_stream.training.data.probes import PERMUTATIONS, Probe, gaze_probe, pro
 ALPHA = 0.01
 _BASELINE_BANDS = ((1, 4), (5, 7), (8, 13), (14, 20), (21, 27), (28, 34), (35, 44))
 _MUSCLE_BANDS = ((35, 44), (45, 48), (52, 58), (62, 95))
+_GAZE_BELOW_HZ = 5.0
 
 
 @dataclass(frozen=True)
@@ -54,13 +52,10 @@ def check_validity(bench: Bench, model: TrainedModel, quality: Quality) -> tuple
 
 
 def _gaze_warning(gaze: Probe, bench: Bench, model: TrainedModel) -> Warning:
-    exposed = any(map(_is_slow, model.parts.stages)) or bool(bench.dataset.montage.near_eyes(model.inputs))
+    lowest_hz, _ = model.parts.gate.filters.bands[0]  # the gate covers all that any stage listens to
+    exposed = lowest_hz < _GAZE_BELOW_HZ or bool(bench.dataset.montage.near_eyes(model.inputs))
     why = "This model can be reading gaze." if exposed else "This model uses neither the slow band nor those channels."
     return Warning("gaze", f"The eye channels alone tell the class ({gaze}). {why} Use central cues.", exposed)
-
-
-def _is_slow(stage: Stage) -> bool:
-    return isinstance(stage, Slow) or (isinstance(stage, Spectral) and stage.band[0] < 5)
 
 
 def _muscle_warning(muscle: Probe, bench: Bench, model: TrainedModel) -> Warning:

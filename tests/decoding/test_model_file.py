@@ -11,6 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bci_stream import BciError, Decoder, load
+from bci_stream.decoding.formats.model_file import MODEL_FILE
+from bci_stream.features.rhythm import Rhythm
 from tests.helpers import FIXTURES, noise, offline
 
 SMALL = [FIXTURES / f"model-v{version}-{method}.npz" for version in (1, 2, 3) for method in ("auto", "paper")]
@@ -76,7 +78,7 @@ def test_no_model_file_can_run_code(tmp_path):
 def test_newer_and_foreign_files_are_named(tmp_path):
     metadata, arrays = unpacked(SMALL[0])
     with pytest.raises(BciError, match="newer bci-stream"):
-        load(repack(tmp_path / "new.npz", {**metadata, "version": 4}, arrays))
+        load(repack(tmp_path / "new.npz", {**metadata, "version": max(MODEL_FILE.versions) + 1}, arrays))
     for foreign in ("epochs-v1.npz", "prior-v1.npz"):
         with pytest.raises(BciError, match="not a valid model"):
             load(FIXTURES / foreign)
@@ -145,3 +147,15 @@ def test_damaged_arrays(tmp_path, source, pick, damage):
     metadata, arrays = unpacked(source)
     name = pick.choice(sorted(arrays))
     works_or_is_refused(repack(tmp_path / "m.npz", metadata, {**arrays, name: damage(arrays[name])}))
+
+
+def test_a_stage_that_no_format_holds_is_named_and_nothing_is_written(tmp_path):
+    class Novel(Rhythm):
+        pass
+
+    model = load(FIXTURES / "model-v3-auto.npz")
+    first, *others = model.parts.stages
+    stages = Novel(first.filters, first.whiteners), *others
+    with pytest.raises(TypeError, match="no Record for the Novel"):
+        replace(model, parts=replace(model.parts, stages=stages)).save(tmp_path / "novel.npz")
+    assert not (tmp_path / "novel.npz").exists()

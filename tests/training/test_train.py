@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 
 from bci_stream import BciError, Marker, Recording, load, read, train
+from bci_stream.features.rhythm import Rhythm
 from bci_stream.recordings.simulated import SimulatedPerson, simulate
 from bci_stream.training.data.folds import splits
 from bci_stream.training.default.prior_file import PRIOR_FILE
 from bci_stream.training.default.prior_fit import Person
+from bci_stream.training.default.settings import DEFAULTS
 from bci_stream.training.options import Options, parse_classes
 from bci_stream.training.prior import fit_prior
 from bci_stream.training.train import fit, prepare
@@ -65,6 +67,25 @@ def test_a_slow_potential_alone_is_found(method):
     model = quick_fit(first, SIDES, method=method)
     assert scored(model, second).accuracy >= 0.85
     assert method == "slow" or "slow potentials" in " ".join(model.notes)
+
+
+def test_a_barred_companion_is_left_out_although_it_would_help():
+    waves = {"left": [0, -110, 0], "right": [0, 0, -110]}
+    session = planted(only(simulate(20, 1, SIDES, 0.0), *FEW), waves)
+    settings = replace(DEFAULTS, choices=replace(DEFAULTS.choices, barred=("slow potentials",)))
+    assert [type(stage) for stage in quick_fit(session, SIDES, settings=settings).parts.stages] == [Rhythm]
+
+
+def test_a_model_that_cannot_learn_from_new_trials_says_so_at_once(hold_model):
+    session = simulate(10, seed=1)
+    further = np.random.default_rng(0).normal(0, 10, (session.length, 20))
+    names = [*session.channels, *(f"E{number}" for number in range(20))]
+    wide = Recording.from_array(np.hstack([session.samples(), further]), session.rate, names, session.markers)
+    settings = replace(DEFAULTS, choices=replace(DEFAULTS.choices, barred=("slow potentials",)))
+    model = quick_fit(wide, electrodes=names, settings=settings)
+    assert model.memory is None
+    assert "cannot learn from new trials" in " ".join(model.notes)
+    assert "cannot learn" not in " ".join(hold_model.notes)
 
 
 def test_gaze_keeps_the_slow_band_out_and_says_so(sessions):

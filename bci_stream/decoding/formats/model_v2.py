@@ -1,4 +1,4 @@
-"""Model format 2. What it shares with format 1 is written down there."""
+"""Model format 2. Its keys never change. What it shares with format 1 is written down there."""
 
 from bci_stream.core.schema import (
     ARRAY,

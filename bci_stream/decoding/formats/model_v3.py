@@ -1,13 +1,12 @@
-"""Model format 3, which adds what adapting needs. What it shares with the older formats is written down there."""
+"""Model format 3, which adds what adapting needs. Its keys never change; those of older formats are written there."""
 
-from bci_stream.core.schema import ARRAY, FLAG, INTEGER, NUMBER, TEXT, TEXTS, Items, Maybe, OneOf, Record, Schema
-from bci_stream.decoding.formats import model_v1, model_v2
+from bci_stream.core.schema import ARRAY, FLAG, INTEGER, NUMBER, TEXT, TEXTS, Items, Maybe, Record, Schema
+from bci_stream.decoding.formats import model_v2
 from bci_stream.decoding.memory import ClassStatistics, Lesson, Memory, Origin, PhaseStatistics
 from bci_stream.decoding.parts import Parts
 from bci_stream.decoding.quality import Quality
 from bci_stream.decoding.trained import TrainedModel
 
-STAGE = OneOf(**model_v1.STAGE.records)
 QUALITY = Record(Quality, **model_v2.QUALITY.keys, caveat=TEXT)
 LESSON = Record(
     Lesson,
@@ -28,10 +27,11 @@ MEMORY = Record(
     phases_use_prior=FLAG,
     classes_use_prior=FLAG,
 )
-_CHANGED_PARTS: dict[str, Schema] = {"stages": Items(STAGE), "feed": Maybe(ARRAY)}
+_CHANGED_PARTS: dict[str, Schema] = {"feed": Maybe(ARRAY)}
+PARTS = Record(Parts, **(model_v2.PARTS.keys | _CHANGED_PARTS))
 _CHANGED: dict[str, Schema] = {
     "quality": Maybe(QUALITY),
-    "parts": Record(Parts, **(model_v2.PARTS.keys | _CHANGED_PARTS)),
+    "parts": PARTS,
     "origin": Maybe(Record(Origin, sites=TEXTS, covariance=ARRAY, rest_offset=Maybe(ARRAY), absent=TEXTS)),
     "memory": Maybe(MEMORY),
 }

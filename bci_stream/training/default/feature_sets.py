@@ -69,7 +69,7 @@ class FeatureSet:
         if self.is_rhythm:
             return plan.phase_of_state
         states = np.arange(len(plan.phase_of_state))
-        return states - (states >= plan.holding_on)
+        return states - (states >= plan.holding_on)  # no usual trial visits that state, so it shares the one before
 
     def ridge(self, by_kind: tuple[float, float, float], settings: EmissionSettings) -> Array:
         if not self.is_rhythm:

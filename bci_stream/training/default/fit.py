@@ -33,6 +33,10 @@ from bci_stream.training.options import Options
 
 _MOST_REMEMBERED_CHANNELS = 40
 """A memory grows with the fourth power of their number."""
+_CANNOT_LEARN = (
+    "This model keeps no summary of its training. It can be adapted to rest, but cannot learn from new trials: "
+    "train on the old and the new recordings together."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +50,8 @@ class _Attempt:
     """From the marker, for a trial that stays unsure."""
     origin: Origin
     memory: Memory | None
-    companion: Companion | None
-    """If it is used."""
+    used_companion: Companion | None
+    """None also if one was tried, and did not help."""
 
     @property
     def choices(self) -> list[Choice]:
@@ -67,15 +71,17 @@ def fit_default(dataset: Dataset, options: Options, prior: Prior | None, memory:
     population = _population(dataset, names, prior, options, notes)
 
     attempt = _best_attempt(frames, population, memory, options, notes)
-    if attempt.companion:
-        notes.append(attempt.companion.note)
+    if attempt.used_companion:
+        notes.append(attempt.used_companion.note)
+    if attempt.memory is None:
+        notes.append(_CANNOT_LEARN)
 
-    detector = _describe(attempt.finding, attempt.companion, attempt.finding.with_prior)
+    detector = _describe(attempt.finding, attempt.used_companion, attempt.finding.with_prior)
     settings = {"detector": detector, "phases": attempt.plan.describe()}
     if attempt.naming:
         knows_classes = population is not None and population.contrasts is not None
         settings["classifier"] = _describe(
-            attempt.naming, attempt.companion, attempt.naming.with_prior and knows_classes
+            attempt.naming, attempt.used_companion, attempt.naming.with_prior and knows_classes
         )
     settings["sure pace"] = f"waits up to {attempt.waits_s:.1f} s from the marker"
     if prior and any(choice.with_prior for choice in attempt.choices):
@@ -94,22 +100,21 @@ def _best_attempt(
         if not companion.suits(frames, notes):
             continue
         tried = attempt(RHYTHM_GATE, companion)
-        if tried.companion is None:
+        if tried.used_companion is None:
             rhythms_alone = tried
             continue
         if companion.gate_band != RHYTHM_GATE:  # the choice has to hold behind a gate that sees its artifacts too
             tried = attempt(companion.gate_band, companion)
-        if tried.companion:
+        if tried.used_companion:
             return tried
     return rhythms_alone or attempt(RHYTHM_GATE, None)
 
 
-def _candidates(memory: Memory | None, options: Options) -> tuple[Companion, ...]:
-    if not options.settings.choices.companion_mixes:
-        return ()
+def _candidates(memory: Memory | None, options: Options) -> list[Companion]:
+    allowed = [companion for companion in COMPANIONS if companion.name not in options.settings.choices.barred]
     if memory is None:
-        return COMPANIONS
-    return (REMEMBERED,) if len(memory.lessons) > 1 else ()
+        return allowed
+    return [REMEMBERED] if memory.has_slow_potentials and REMEMBERED in allowed else []
 
 
 def _attempt(
@@ -156,7 +161,7 @@ def _attempt(
         waits_s=scheme.trial_rules("sure", frames.framing.hop_s).stop_s,
         origin=replace(origin, rest_offset=None if rest_offset is None else rest_offset[:size]),
         memory=_remember(bench, sets, origin.sites, finding, naming) if companion in (None, REMEMBERED) else None,
-        companion=companion,
+        used_companion=companion,
     )
 
 

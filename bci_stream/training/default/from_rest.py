@@ -79,7 +79,8 @@ def fit_from_rest(rest: Rest, known: Knowledge, settings: MethodSettings) -> Fit
     memory = known.memory
     plan = remembered_plan(memory, frames.framing, settings.phases)
     lessons = lessons_for(memory, rest.sites)
-    sets, values = fit_sets(frames, rest.clean, REMEMBERED if len(lessons) > 1 else None, settings.levels)
+    companion = REMEMBERED if memory.has_slow_potentials else None
+    sets, values = fit_sets(frames, rest.clean, companion, settings.levels)
 
     phases = []
     class_weights = []

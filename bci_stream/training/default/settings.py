@@ -132,7 +132,9 @@ class ChoiceSettings:
     """What inner validation tries, and how clearly it must speak before a default is given up."""
 
     companion_mixes: tuple[tuple[float, float], ...] = ((1.0, 1.0), (0.5, 1.0), (0.0, 1.0))
-    """Weights of (rhythms, slow potentials), tried against the rhythms alone."""
+    """Weights of (rhythms, companion), tried against the rhythms alone."""
+    barred: tuple[str, ...] = ()
+    """The names of companions that are never tried."""
     f1_margin: float = 0.1
     log_loss_margin: float = 4.0
     without_prior: float = 2.0
