@@ -86,7 +86,7 @@ def can_map(bench: Bench) -> bool:
 
 def scalp_maps(bench: Bench, bands: dict[str, Band], figure: Figure) -> None:
     positions = bench.dataset.montage.head_positions(bench.dataset.eeg)
-    places = {place: name for name, place in positions.items()}  # MNE refuses two electrodes in one place
+    places = {place: name for name, place in positions.items()}  # one electrode for each place
     names = list(places.values())
     rate = bench.dataset.rate
     mu, beta = bands.values()
