@@ -4,6 +4,7 @@ from PyQt5.QtCore import QTimer
 from PyQt5.QtWidgets import QFrame, QSizePolicy, QWidget
 
 from bci_stream.dashboard import theme
+from bci_stream.dashboard.flag_places import with_places
 from bci_stream.dashboard.hub import Hub, Logged
 from bci_stream.dashboard.orders import Note
 from bci_stream.dashboard.widgets import button, column, label, number_field, row, set_style
@@ -124,7 +125,7 @@ class StatusBar(QWidget):
             lines.append(f"The model does not fit, so nothing is decoded. {self._hub.misfit}")
         if self._notice:
             lines.append(self._notice)
-        self.message.setText("\n".join(line[:_MOST_CHARACTERS] for line in lines))
+        self.message.setText("\n".join(with_places(line[:_MOST_CHARACTERS]) for line in lines))
         self._banner.setVisible(bool(lines))
         self._dismiss.setVisible(bool(self._notice))
 

@@ -8,6 +8,7 @@ from PyQt5.QtGui import QColor, QImage, QPainter, QPaintEvent
 from PyQt5.QtWidgets import QScrollArea, QTabWidget, QWidget
 
 from bci_stream.dashboard import theme
+from bci_stream.dashboard.flag_places import with_places
 from bci_stream.dashboard.mode_choice import ModeChoice
 from bci_stream.dashboard.widgets import TextTable, column, label
 from bci_stream.decoding.quality import ModeName
@@ -71,7 +72,7 @@ class TrainingResult(QTabWidget):
         self.warnings.hide()
         self.modes.display(None)
         self._figures.display([])
-        self.details.setText(message)
+        self.details.setText(with_places(message))
         for picture in (self.rhythms, self.scalp):
             picture.display(None, _NO_PICTURE)
 
@@ -84,7 +85,8 @@ class TrainingResult(QTabWidget):
             self.modes.display(quality, preset)
             self._figures.display(quality.rows(model.needs_cues))
             remarks += [quality.caveat, *quality.advice]
-        self.details.setText("\n\n".join(filter(None, [*remarks, *model.notes])))
+        paragraphs = [with_places(text) for text in (*remarks, *model.notes) if text]
+        self.details.setText("\n\n".join(paragraphs))
 
     def show_warnings(self, warnings: Sequence["Warning"], skipped: Sequence[str]) -> None:
         self.warnings.setText("\n".join(f"Warning ({own.kind}): {own.message}" for own in warnings))

@@ -100,6 +100,16 @@ def test_a_returning_participants_missing_model_shows_before_the_check(operator,
     assert window.connect_page.isVisible()
 
 
+def test_a_message_that_names_a_flag_says_where_the_window_has_it(operator, tmp_path):
+    path = tmp_path / "my--unit.csv"
+    path.write_text("C3,C4\n" + "1.5,2.5\n-1.5,4.5\n" * 50)
+    window = operator.open()
+    window.connect_page.file.setText(str(path))
+    operator.click(window.connect_page.replay_button)
+    operator.until(lambda: "sampling rate" in window.status.message.text())
+    assert window.status.message.text().endswith("In this window, --rate is A file's rate under Connect.")
+
+
 class Browser(QObject):
     opened = None
 
