@@ -192,7 +192,11 @@ def test_errors_appear_in_the_window(operator, tmp_path):
     operator.click(window.train_page.train_button)
     assert "No marker is ticked" in window.status.message.text()
     window.train_page.take_calibration(FIXTURES / "epochs-v1.npz", ("jump",))
-    operator.until(lambda: "No marker is called jump" in window.status.message.text())
+    assert "The calibration ended with too few cues of jump" in window.status.message.text()
+    window.train_page.markers.widget.item(0, 0).setCheckState(Qt.Checked)
+    window.train_page.emg.setText("Biceps")
+    operator.click(window.train_page.train_button)
+    operator.until(lambda: "lacks the channels Biceps" in window.status.message.text())
 
 
 def test_closing_during_training_ends_the_thread(operator, home):

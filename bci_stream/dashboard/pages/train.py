@@ -8,7 +8,7 @@ from PyQt5.QtCore import Qt, QUrl, pyqtSignal
 from PyQt5.QtGui import QDesktopServices
 from PyQt5.QtWidgets import QComboBox, QFileDialog, QListWidget, QWidget
 
-from bci_stream.core.errors import BciError
+from bci_stream.core.errors import BciError, listing
 from bci_stream.core.files import new_file_name
 from bci_stream.dashboard import theme
 from bci_stream.dashboard.hub import Hub
@@ -20,6 +20,7 @@ from bci_stream.dashboard.widgets import button, card, column, form, intro, labe
 from bci_stream.decoding.trained import TrainedModel, as_trained
 from bci_stream.recordings.read import read
 from bci_stream.recordings.recording import marker_counts
+from bci_stream.training.data.dataset import MIN_TRIALS
 from bci_stream.training.options import FALSE_PER_MIN, METHODS, Options, Progress
 
 if TYPE_CHECKING:  # these load the libraries for training, which the window must not wait for
@@ -77,8 +78,18 @@ class TrainPage(QWidget):
     def take_calibration(self, path: Path, classes: tuple[str, ...]) -> None:
         self.emg.clear()
         self._markers_by_file = {}
-        if self.add([path], rest=False, chosen={name: name for name in classes}):
-            self._train({name: name for name in classes})
+        chosen = {name: name for name in classes}
+        if not self.add([path], rest=False, chosen=chosen):
+            return
+        counts = self._markers_by_file[path] or {}
+        if short := [name for name in classes if counts.get(name, 0) < MIN_TRIALS]:
+            self._clear()
+            self._fail(
+                f"The calibration ended with too few cues of {listing(short)}: training needs {MIN_TRIALS} of each. "
+                "It is saved. Calibrate again, or add other recordings to it."
+            )
+            return
+        self._train(chosen)
 
     def take_rest(self, path: Path, classes: tuple[str, ...], old: TrainedModel | None) -> None:
         """Adapt the `old` model or, without one, start these classes from the prior. Either goes live at once."""
