@@ -9,7 +9,7 @@ from bci_stream.cli import flags, output
 
 
 def command(
-    out: Annotated[Path | None, Option("-o", "--output", metavar="FILE.xdf", help="Where to record.")] = None,
+    out: flags.RecordTo = None,
     stream: flags.Stream = None,
     classes: Annotated[str, Option(metavar="NAMES", help="Movements, separated by commas.")] = "extension,flexion",
     trials: Annotated[int, Option(metavar="N", help="Cues for each class.")] = 15,
@@ -20,7 +20,7 @@ def command(
         bool, Option("--rest-only", help="With --headless: just 30 s of rest, for train --rest or adapt.")
     ] = False,
     tone: Annotated[bool, Option("--tone", help="Sound the cues too, for closed eyes.")] = False,
-    headless: Annotated[bool, Option("--headless", help="No window; give the cues in the terminal.")] = False,
+    headless: flags.HeadlessCues = False,
     channels: flags.Channels = None,
     unit: flags.Unit = None,
     device: flags.Device = None,

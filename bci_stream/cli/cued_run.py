@@ -12,7 +12,7 @@ from bci_stream.decoding.trained import TrainedModel
 from bci_stream.live import lsl
 from bci_stream.live.cues import CueRunner, Step
 from bci_stream.live.discovery import Finder
-from bci_stream.live.events import LiveEvent
+from bci_stream.live.events import INTERRUPTIONS, LiveEvent
 from bci_stream.live.outlets import Outlets
 from bci_stream.live.practice import Scorekeeper
 from bci_stream.live.session import Session
@@ -78,7 +78,7 @@ def cue_in_terminal(
             if "disk" in session.problems:
                 raise BciError("The recording has stopped, so the cues have too. Free some disk space.")
             runner = runner or _runner_once_flowing(steps, session, prompter)
-            if runner and {"lost", "stalled"} & set(session.problems):
+            if runner and INTERRUPTIONS & set(session.problems):
                 runner.pause()
             elif runner:
                 runner.resume(lsl.now())

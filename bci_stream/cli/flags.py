@@ -69,6 +69,8 @@ Duration = Annotated[float | None, Option(metavar="S", min=0, help="Stop after t
 Wait = Annotated[float, Option(metavar="S", min=0, help="How long to look for streams.")]
 Local = Annotated[bool, Option("--local", help="Keep LSL discovery on this computer.")]
 Headless = Annotated[bool, Option("--headless", help="No window; write JSON Lines.")]
+HeadlessCues = Annotated[bool, Option("--headless", help="No window; give the cues in the terminal.")]
+RecordTo = Annotated[Path | None, Option("-o", "--output", metavar="FILE.xdf", help="Where to record.")]
 Json = Annotated[bool, Option("--json", help="Write JSON.")]
 Csv = Annotated[Path | None, Option(metavar="FILE.csv", help="Also write the table as CSV.")]
 Splits = Annotated[str, Option(metavar="NAME", help="runs, or the papers' trial splits: halves or 10x5.")]

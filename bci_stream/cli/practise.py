@@ -17,12 +17,12 @@ def command(
     participant: Annotated[
         str | None, Option(metavar="CODE", help="Keep the run, its score and the new model in their folder.")
     ] = None,
-    out: Annotated[Path | None, Option("-o", "--output", metavar="FILE.xdf", help="Where to record.")] = None,
+    out: flags.RecordTo = None,
     trials: Annotated[int, Option(metavar="N", help="Cues for each class.")] = 10,
     learn: Annotated[bool, Option("--learn", help="Learn from the run, and save the model if it is no worse.")] = False,
     pace: flags.Pace = None,
     send: flags.Send = None,
-    headless: Annotated[bool, Option("--headless", help="No window; give the cues in the terminal.")] = False,
+    headless: flags.HeadlessCues = False,
     stream: flags.Stream = None,
     channels: flags.Channels = None,
     unit: flags.Unit = None,
@@ -44,7 +44,7 @@ def command(
 
     flags.apply_local(local)
     practice.check_trials(trials)
-    person = open_participant(Path(Settings.load().folder).expanduser(), participant) if participant else None
+    person = open_participant(Settings.load().study_folder, participant) if participant else None
     model_path = model or (person.model_path if person else None)
     if model_path is None:
         raise BciError("There is no model to practise with. Name one, or a --participant who has one.")

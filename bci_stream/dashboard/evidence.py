@@ -7,7 +7,6 @@ from typing import NamedTuple
 from bci_stream.core.arrays import Array
 from bci_stream.decoding.events import DESYNCHRONIZATION, REBOUND, REST, Event, State
 
-HOLD = "hold"
 RELAX = "relax"
 SAME_HOP_S = 0.05
 _DETECTED_AFTER_S = 1.5
@@ -16,8 +15,8 @@ _DETECTED_AFTER_S = 1.5
 
 class Weighing(NamedTuple):
     state: State
-    advice: str
-    """`HOLD` or `RELAX`, for the participant."""
+    should_relax: bool
+    """The participant has held long enough, or has let go already."""
 
     def support(self, index: int | None = None) -> float:
         """From 0, when nothing speaks for this class, to 1. By default for the class that leads."""
@@ -40,7 +39,7 @@ def weighing(states: Sequence[State], rate: float, decided_s: float, hold_s: flo
         return None
     held_s = _DETECTED_AFTER_S + (since[0].sample - since[-1].sample) / rate
     has_ended = any(own.phases[REBOUND] > max(own.phases[DESYNCHRONIZATION], own.phases[REST]) for own in since)
-    return Weighing(since[0], RELAX if has_ended or held_s >= hold_s else HOLD)
+    return Weighing(since[0], has_ended or held_s >= hold_s)
 
 
 def shares_behind(command: Event, index: int, states: Sequence[State], rate: float) -> Array | None:

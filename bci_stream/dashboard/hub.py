@@ -22,6 +22,7 @@ from bci_stream.decoding.mode import Mode
 from bci_stream.decoding.model import class_of
 from bci_stream.decoding.trained import TrainedModel
 from bci_stream.live import events
+from bci_stream.live.events import INTERRUPTIONS
 from bci_stream.live.health import HealthBoard
 from bci_stream.live.practice import hold_s
 from bci_stream.outputs.dispatch import Status
@@ -99,7 +100,7 @@ class Hub(QObject):
     @property
     def folder(self) -> Path:
         """Where new files go."""
-        return self.participant.folder if self.participant else Path(self.settings.folder).expanduser()
+        return self.participant.folder if self.participant else self.settings.study_folder
 
     @property
     def decoding(self) -> bool:
@@ -107,7 +108,7 @@ class Hub(QObject):
 
     @property
     def flowing(self) -> bool:
-        return bool(self.scope and self.scope.received and not {"lost", "stalled"} & set(self.problems))
+        return bool(self.scope and self.scope.received and not INTERRUPTIONS & set(self.problems))
 
     @property
     def state(self) -> State | None:

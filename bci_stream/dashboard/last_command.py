@@ -77,7 +77,7 @@ class LastCommand(QWidget):
                 self._participant.give_feedback(str(self._last.event.label), class_colour(index), 0.0)
                 return
         if open_movement:
-            advice = open_movement.advice if open_movement.advice == RELAX else ""
+            advice = RELAX if open_movement.should_relax else ""
             self._participant.give_feedback(advice, theme.DIM, open_movement.support())
         else:
             self._participant.give_feedback("", theme.DIM, state.movement if state else 0.0)
@@ -104,7 +104,7 @@ class LastCommand(QWidget):
         if open_movement:
             is_switch = len(classes) == 1
             shares = np.array([open_movement.support()]) if is_switch else open_movement.state.classes
-            waiting = "Waiting for the rebound: relax." if open_movement.advice == RELAX else "Weighing a movement…"
+            waiting = "Waiting for the rebound: relax." if open_movement.should_relax else "Weighing a movement…"
             self.evidence.setText(waiting)
         elif self._last and self._last_shares is not None:
             shares = self._last_shares

@@ -1,7 +1,6 @@
 """Choosing or adding a participant, and how their sitting begins."""
 
 from enum import Enum
-from pathlib import Path
 
 from PyQt5.QtCore import pyqtSignal
 from PyQt5.QtGui import QShowEvent
@@ -48,21 +47,17 @@ class ParticipantCard(QWidget):
     def showEvent(self, event: QShowEvent | None) -> None:
         self._refresh()
 
-    @property
-    def _study(self) -> Path:
-        return Path(self._hub.settings.folder).expanduser()
-
     def _pick(self) -> None:
         code = self.codes.currentData()
         try:
-            self._hub.set_participant(open_participant(self._study, code) if code else None)
+            self._hub.set_participant(open_participant(self._hub.settings.study_folder, code) if code else None)
         except BciError as error:
             self._hub.error.emit(str(error))
             self._refresh()
 
     def _add(self) -> None:
         try:
-            self._hub.set_participant(add_participant(self._study, self.new_code.text().strip()))
+            self._hub.set_participant(add_participant(self._hub.settings.study_folder, self.new_code.text().strip()))
             self.new_code.clear()
             self._hub.error.emit("")
         except BciError as error:
@@ -72,7 +67,7 @@ class ParticipantCard(QWidget):
         person = self._hub.participant
         self.codes.clear()
         self.codes.addItem("Nobody", "")
-        for code in dict.fromkeys([*codes_in(self._study), *([person.code] if person else [])]):
+        for code in dict.fromkeys([*codes_in(self._hub.settings.study_folder), *([person.code] if person else [])]):
             self.codes.addItem(code, code)
         self.codes.setCurrentIndex(self.codes.findData(person.code if person else ""))
         self.continue_button.setVisible(bool(person and person.model))

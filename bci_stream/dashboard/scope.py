@@ -83,7 +83,7 @@ class Scope:
         filtered = self._filters(values)[0]
         self.traces = self._shown.push(filtered[-first % self._step :: self._step])
         self.count = first + len(samples)
-        self.received = self.received + len(samples)
+        self.received += len(samples)
         self._add_spectra()
 
     def _add_spectra(self) -> None:

@@ -43,6 +43,11 @@ class Settings:
     practice_trials: int = practice.TRIALS
     outputs: list[StoredOutput] = field(default_factory=list)
 
+    @property
+    def study_folder(self) -> Path:
+        """Where the participants' folders are."""
+        return Path(self.folder).expanduser()
+
     @staticmethod
     def load() -> "Settings":
         """Whatever is missing or damaged keeps its default."""

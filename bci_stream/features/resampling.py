@@ -58,7 +58,7 @@ class ResamplingFramer(Framer):
             self._history = np.tile(block[0], (remembered, 1))
         known = np.concatenate([self._history, block])
         self._history = known[-remembered:]
-        self._made = self._made + self._wanted_out
+        self._made += self._wanted_out
         self._wanted_out = self._hop_out
         return block[-1] + kernel @ (known - block[-1])  # so that a flat channel stays exactly flat
 

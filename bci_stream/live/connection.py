@@ -8,6 +8,7 @@ import numpy as np
 from bci_stream.core.arrays import Array
 from bci_stream.core.channels import key, pick
 from bci_stream.core.errors import BciError, listing
+from bci_stream.features.resampling import is_same_rate
 from bci_stream.live import lsl
 from bci_stream.live.discovery import Link
 from bci_stream.live.events import Notice
@@ -161,7 +162,7 @@ def _factors(description: Description, header: StreamHeader, order: list[int]) -
 def _same_as_before(old: Description, new: StreamHeader) -> list[int]:
     """Where each of the old columns is now."""
     remedy = "Restore the amplifier's settings, or start again."
-    if abs(new.rate / old.rate - 1) > 1e-3:
+    if not is_same_rate(new.rate, old.rate):
         raise BciError(f"{new.name} came back at {new.rate:g} Hz instead of {old.rate:g} Hz. {remedy}")
     labels = tuple(channel.label for channel in old.channels)
     if new.labels == labels:

@@ -13,6 +13,8 @@ from bci_stream.sources.description import Description
 
 MOMENTS = ("connected", "gap", "clock", "labels", "markers", "source")
 """Kinds of health event that happen once. The other kinds last, and are reported again when they end."""
+INTERRUPTIONS = frozenset({"lost", "stalled"})
+"""Kinds of problem during which no samples come."""
 Reason = Literal["muted", "stale", "rate", "stopped"]
 
 

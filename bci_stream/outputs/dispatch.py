@@ -63,9 +63,8 @@ class Outputs:
     def prepare(self, classes: tuple[str, ...]) -> None:
         """Open what is on now, so that a mistake shows before the first command."""
         self._classes = classes
-        for route in self._routes:
-            if route.carries(self.is_rehearsal):
-                self._couriers[route.target].take(classes, None)
+        for target in self._targets_on():
+            self._couriers[target].take(classes, None)
 
     def await_ready(self) -> None:
         """Raises if an output could not be opened, or does not suit the classes."""
@@ -75,9 +74,8 @@ class Outputs:
             raise BciError(problem)
 
     def send(self, label: str) -> None:
-        for route in self._routes:
-            if route.carries(self.is_rehearsal):
-                self._couriers[route.target].take(self._classes, label)
+        for target in self._targets_on():
+            self._couriers[target].take(self._classes, label)
 
     def test(self, target: Target, label: str) -> None:
         """Whether or not it is on."""
@@ -90,7 +88,7 @@ class Outputs:
     def problem(self) -> str:
         """Of the outputs that are on."""
         statuses = self.statuses()
-        targets = [route.target for route in self._routes if route.carries(self.is_rehearsal)]
+        targets = self._targets_on()
         return " ".join(
             f"The output {own.place} fails. {statuses[own].text}" for own in targets if statuses[own].failed
         )
@@ -100,6 +98,9 @@ class Outputs:
         self.set_routes(())
         for courier in couriers:
             courier.thread.join(_CLOSING_S)
+
+    def _targets_on(self) -> list[Target]:
+        return [route.target for route in self._routes if route.carries(self.is_rehearsal)]
 
 
 class _Courier:

@@ -33,7 +33,7 @@ def read_text_table(path: Path, options: ReadOptions) -> Table:
     numbers = Numbers(sheet)
     sidecar = find_sidecar(path, options.encoding)
     values = cells.values
-    length = len(cells.values)
+    length = len(values)
     if not length:
         raise BciError(f"{path.name} holds no samples. Record it again or choose another file.")
     for column, changes in list(cells.words.items()):

@@ -132,7 +132,7 @@ class XdfWriter:
             own.first = float(first)
             self._chunk(CLOCK_OFFSET, struct.pack("<Idd", stream, first, 0.0))
         own.last = float(last)
-        own.count = own.count + count
+        own.count += count
         self._chunk(SAMPLES, struct.pack("<I", stream) + _length(count) + body)
 
     def _chunk(self, tag: int, content: bytes) -> None:

@@ -41,7 +41,7 @@ class TriggerChannel:
         """(index into `values`, name). How the values are cut into chunks never matters."""
         indices, levels = changes_in(values, self._stored)
         first = self._count
-        self._count = self._count + len(values)
+        self._count += len(values)
         if not len(indices):
             return []
         self._stored = float(levels[-1])

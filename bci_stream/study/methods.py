@@ -50,7 +50,7 @@ class Method:
 
 
 def _without(bench: Bench, test: Array) -> Split:
-    """All the rest goes to training."""
+    """Everything but the tested trials goes to training."""
     return split(bench.dataset, test, fold=-1, folds=1)
 
 

@@ -24,8 +24,7 @@ Summary = dict[str, Any]
 
 def write_report(path: Path, found: Evaluation, summary: Summary) -> None:
     bench = found.bench
-    classes = len(found.bench.dataset.classes)
-
+    classes = len(bench.dataset.classes)
     bands = summary["reactive_bands_hz"]
 
     def draw(height: float, function: Callable[..., None], *subjects: object) -> str:

@@ -55,7 +55,7 @@ def for_task(dataset: Dataset, task: str) -> Dataset:
     classes = dataset.classes
     if task == "detection":
         classes = ("movement",)
-        moving = [replace(piece, trials=tuple(replace(t, label=0) for t in piece.trials)) for piece in moving]
+        moving = [piece.as_one_class() for piece in moving]
     resting = [_as_trials(piece, len(classes), hold_s, spacing_s) for piece in idle]
     rest_name = "idle" if "rest" in classes else "rest"
     markers = {name: name for name in (*classes, rest_name)}

@@ -46,7 +46,7 @@ def fit_prior(people: Sequence[Person], credit: str = "", progress: Progress = l
 
 
 def _as_a_switch(dataset: Dataset) -> Dataset:
-    pieces = (replace(piece, trials=tuple(replace(t, label=0) for t in piece.trials)) for piece in dataset.pieces)
+    pieces = (piece.as_one_class() for piece in dataset.pieces)
     return replace(dataset, pieces=tuple(pieces), markers=dict.fromkeys(dataset.markers, _SWITCH))
 
 

@@ -130,7 +130,7 @@ class PracticePage(QWidget):
     def _enable(self) -> None:
         is_free = not self._hub.is_busy
         runs = len(self._unlearned)
-        self.start_button.setEnabled(self._cueing.can_start and self._hub.decoding and is_free)
+        self.start_button.setEnabled(self._cueing.can_start and self._hub.decoding)
         self.trials.setEnabled(is_free)
         self.learn_button.setEnabled(runs > 0 and is_free)
         self.learn_button.setText(f"Learn from these {runs} runs" if runs > 1 else "Learn from this run")

@@ -56,6 +56,9 @@ class Piece:
             return self
         return replace(self, samples=resample(self.samples, self.rate, rate), rate=rate)
 
+    def as_one_class(self) -> "Piece":
+        return replace(self, trials=tuple(replace(trial, label=0) for trial in self.trials))
+
     def part(self, start: int, stop: int) -> "Piece":
         """A crop that shares this piece's measurements."""
         return replace(self.crop(start, stop), whole=self.whole or self, first=self.first + start)

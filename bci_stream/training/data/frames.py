@@ -57,7 +57,7 @@ class Frames:
             times.append(origin + ends / framing.rate)
             idle.append(np.full(len(ends), piece.idle))
             pieces.append(slice(count, count + len(ends)))
-            count = count + len(ends)
+            count += len(ends)
             origin = origin + piece.duration_s + _APART_S
         times_s, idling, folds = (np.concatenate(values) for values in (times, idle, fold))
         return Frames(dataset, framing, dataset.columns(names), times_s, pieces, trials, idling, folds, trial_fold)

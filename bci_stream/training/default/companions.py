@@ -10,10 +10,9 @@ from bci_stream.features.gate import SLOW_GATE
 from bci_stream.features.slow import Slow
 from bci_stream.features.stage import FittableStage
 from bci_stream.training.data.frames import Frames, Measurements
-from bci_stream.training.data.probes import gaze_probe
+from bci_stream.training.data.probes import GAZE_ALPHA, gaze_probe
 from bci_stream.training.default.rhythms import measure_rhythms
 
-_GAZE_ALPHA = 0.05
 _EMPTY_SLOW_BAND = 0.02
 """With less than this share of the rhythms' power, the slow band was filtered away."""
 
@@ -42,7 +41,7 @@ def _slow_band_suits(frames: Frames, notes: list[str]) -> bool:
     if not slow_power >= _EMPTY_SLOW_BAND * rhythm_power:
         return False
     gaze = gaze_probe(frames.dataset)
-    if gaze and gaze.p_value < _GAZE_ALPHA:
+    if gaze and gaze.p_value < GAZE_ALPHA:
         notes.append(
             f"The eye channels alone tell the class ({gaze}), so the slow band, "
             "which gaze reaches, was kept out of the classifier and the detector."

@@ -70,7 +70,7 @@ def tuned_classifier(
     lookback, deadline, horizon_s = tuning.decision_times(timeline, span_s)
     even = Fusion("sum", np.ones(len(design.electrodes) * len(design.stages)))
 
-    def fit(_: Array, trials: Array) -> ClassifierModel:
+    def fit(trials: Array) -> ClassifierModel:
         banks = []
         first = 0
         for stage, own in zip(design.stages, values, strict=True):
@@ -86,23 +86,23 @@ def tuned_classifier(
     early, whole = _held_out_likelihoods(frames, fit, evidence, horizon_s)
     rule = choose_fusion(fusion, whole, frames.labels)
     sharpness = calibrate(rule(early), frames.labels).factor
-    final = fit(clean, np.ones(len(frames.trials), bool))
+    final = fit(np.ones(len(frames.trials), bool))
     return replace(final, fusion=rule, sharpness=sharpness, confidence=above_chance(classes, _DEADLINE_MARGIN))
 
 
 def _held_out_likelihoods(
-    frames: Frames, fit: Callable[[Array, Array], ClassifierModel], evidence: list[Evidence | None], horizon_s: float
+    frames: Frames, fit: Callable[[Array], ClassifierModel], evidence: list[Evidence | None], horizon_s: float
 ) -> tuple[Array, Array]:
     """Log likelihoods (trials, classes, chains) at the live deadline and at the end of the trial.
 
-    `fit` is given the frames and the trials that it may train on.
+    `fit` is given the trials that it may train on.
     """
     early = {}
     whole = {}
-    for train, _, tested in frames.inner_folds():
+    for _, _, tested in frames.inner_folds():
         if not tested.any():
             continue
-        classifier = fit(train, ~tested)
+        classifier = fit(~tested)
         for index in np.flatnonzero(tested):
             trial = frames.trials[index]
             tally = Tally(classifier)

@@ -9,7 +9,7 @@ from bci_stream.training.data.alignment import learn_timeline
 from bci_stream.training.data.dataset import Dataset
 from bci_stream.training.data.frames import Frames
 from bci_stream.training.data.gating import fit_gate, origin_of, signal_size
-from bci_stream.training.data.probes import gaze_probe
+from bci_stream.training.data.probes import GAZE_ALPHA, gaze_probe
 from bci_stream.training.method import Fitted
 from bci_stream.training.options import Options
 from bci_stream.training.papers import tuning
@@ -41,7 +41,7 @@ def fit_paper(dataset: Dataset, options: Options) -> Fitted:
     if len(dataset.classes) > 1:
         classifier = tuned_classifier(frames, design, values, features, clean, timeline, options.fusion)
         settings["fusion"] = f"best {classifier.fusion.best}" if options.fusion == "best" else options.fusion
-    if has_slow and (gaze := gaze_probe(dataset)) and gaze.p_value < 0.05:
+    if has_slow and (gaze := gaze_probe(dataset)) and gaze.p_value < GAZE_ALPHA:
         notes.append(
             f"The eye channels alone tell the class ({gaze}), and this method uses the slow "
             "band, so it may be reading gaze. Use central cues, or --method auto."
