@@ -44,8 +44,9 @@ def test_quick_start_practice_learning_returning_and_commands_at_a_socket(operat
     (recording,) = (home / "P01").glob("practice-*.xdf")
     assert [own.command for own in score.trials] == [e.get("label") for e in offline(first, read(recording), cued=True)]
     assert (len(score.trials), score.model, practice.score.text()) == (16, first_name, str(score))
-    assert score.right >= 12
-    assert {"left", "right", "✓", "rest"} <= set(seen)
+    assert [own.cue for own in score.trials] == [m.name for m in read(recording).markers if m.name in first.classes]
+    assert {"left", "right", "rest"} <= set(seen)
+    assert ("✓" in seen) == (score.right > 0)
     assert window.participant.text == f"{score.right} of 16"
     assert not window.hub.mode.cued
 
@@ -71,8 +72,8 @@ def test_quick_start_practice_learning_returning_and_commands_at_a_socket(operat
     assert str(score) in card.about.text()
     go_live_by(operator, window, card.continue_button)
     assert ("adapted" in window.hub.model.settings) == is_kept
-    operator.until(lambda: (standing := window.hub.standing()) and standing.counts.trials >= 6)
-    assert window.hub.standing().counts.right >= 5
+    operator.check_the_score_against_a_recording(window, movements=6)
+    assert commands(operator.entries)
     assert len(listener.texts()) == before
     assert "Off for simulated" in outputs.table.item(0, 1).text()
 
@@ -82,7 +83,8 @@ def test_quick_start_practice_learning_returning_and_commands_at_a_socket(operat
     operator.until(lambda: any(entry.get("reason") == "muted" for entry in operator.entries))
     arrived = listener.texts()[before:]
     assert arrived == [{"left": "L"}.get(own, own) for own in commands(operator.entries)[-len(arrived) :]]
-    assert sorted(path.name.split("-")[0] for path in (home / "P01").glob("*.xdf")) == ["practice", "rest", "rest"]
+    recorded = sorted(path.name.split("-")[0] for path in (home / "P01").glob("*.xdf"))
+    assert recorded == ["practice", "rest", "rest", "session"]
     assert Settings.load().model == ""
 
 

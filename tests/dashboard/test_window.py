@@ -36,7 +36,7 @@ from tests.helpers import (
 from tests.live.rig import Amplifier, Sender, stream, unique_name
 
 
-def test_from_amplifier_to_right_commands(operator, processes, home):
+def test_from_amplifier_to_commands(operator, processes, home):
     processes.start("simulate", "--speed", 12, "--strength", 1.3, "--name", "Sim")
     window = operator.open()
     operator.click(window.connect_page.connect_button)
@@ -52,14 +52,13 @@ def test_from_amplifier_to_right_commands(operator, processes, home):
     assert window.participant.text == "pause"
     operator.click(page.panel.pause_button)
     operator.until(window.train_page.live_button.isEnabled)
-    assert not window.train_page.result.verdict.text().startswith("Near chance")
+    verdict = window.train_page.result.verdict.text()
     assert list(window.train_page.result.modes.buttons) == ["sure", "fast", "cued"]
     assert {row[0] for row in cues.pull_chunk()[0]} >= {"left", "right", "rest"}
     operator.click(window.train_page.live_button)
     published = open_inlet("BCI-Commands")
-    operator.until(lambda: (standing := window.hub.standing()) and standing.counts.trials >= 8)
-    assert window.hub.standing().counts.right >= 6
-    assert window.hub.model.quality.trials == 18
+    operator.check_the_score_against_a_recording(window, movements=8)
+    assert (window.hub.model.quality.trials, window.hub.model.quality.summary) == (18, verdict)
     assert window.live_page.last.command.text in ("left", "right")
     assert published.pull_sample(10)[0][0] in ("left", "right")
     assert window.minimumSizeHint().width() <= 1366

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from bci_stream import read
+from bci_stream import Marker, read
 from bci_stream.decoding.mode import Mode
 from bci_stream.live import lsl
 from bci_stream.live.cues import Mark
@@ -62,7 +62,10 @@ def test_our_own_cues_open_trials(hold_model, session):
         rig.session.cue(Mark("rest", 30.0), lsl.now())
         rig.session.cue(Mark("left", 4.0), lsl.now())
         rig.until(lambda: rig.session.count > 22 * 256)
-    assert [entry.get("label") for entry in decisions(rig.entries)] == [cue.name]
+    placed = [Marker(entry["time"], entry["name"]) for entry in rig.entries if entry["event"] == "marker"]
+    assert [marker.name for marker in placed] == ["rest", "left"]
+    assert len(decisions(rig.entries)) == 1
+    assert decisions(rig.entries) == offline(hold_model, replace(session, markers=tuple(placed)), cued=True)
 
 
 def test_stopping_publishes_no_command(hold_model, session):
