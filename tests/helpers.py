@@ -28,7 +28,7 @@ FIXTURES = ROOT / "tests" / "fixtures"
 CLI = [sys.executable, "-m", "bci_stream"]
 CLASSES = "extension,flexion"
 FISTS = "T1=left,T2=right"
-DECISIONS = ("movement", "command", "undecided")
+DECISIONS = ("movement", "release", "command", "undecided")
 
 
 def quick_fit(recording, classes=CLASSES, rest=(), **options):
@@ -157,12 +157,12 @@ class Processes:
             process.wait()
 
 
-def cued_session(seed, trials=20, hold_s=4.0, told_s=None, gap_s=5.0, strength=1.2):
+def cued_session(seed, trials=20, hold_s=4.0, told_s=None, gap_s=5.0, strength=1.2, classes=("left", "right")):
     """A simulated person who holds left or right after each cue. The markers say `told_s`, by default the truth."""
     person, rng = SimulatedPerson(seed, strength), np.random.default_rng(seed)
     holds_s = np.broadcast_to(hold_s, trials)
     markers, onset_s = [], 4.0
-    for name, own_s in zip(rng.permutation(["left", "right"] * (trials // 2)), holds_s, strict=True):
+    for name, own_s in zip(rng.permutation(list(classes) * (trials // 2)), holds_s, strict=True):
         markers.append(Marker(round(onset_s * 256) / 256, str(name), float(told_s or own_s)))
         person.move(str(name), onset_s + 1.1, max(own_s - 1.1, 0))
         onset_s += own_s + gap_s * rng.uniform(0.9, 1.1)
@@ -197,10 +197,10 @@ def refitted(recording):
     return with_samples(recording, recording.samples() @ shift @ gains @ (np.eye(count) - 1 / count))
 
 
-def right_share(model, session, **mode):
+def right_share(model, session, within_s=9, **mode):
     """Of a session's movements, by the first command after each."""
     given = [event for event in decode(model, session, **mode) if event.event == "command"]
-    firsts = [[e.label for e in given if 0.5 < e.time - marker.time_s < 9][:1] for marker in session.markers]
+    firsts = [[e.label for e in given if 0.5 < e.time - marker.time_s < within_s][:1] for marker in session.markers]
     return np.mean([first == [marker.name] for first, marker in zip(firsts, session.markers, strict=True)])
 
 

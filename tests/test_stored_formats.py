@@ -58,10 +58,28 @@ def test_later_models_give_the_events_that_they_gave(version, method):
     assert same_events(offline(model, epochs, cued=True), expected["cued"])
 
 
-def test_a_version_3_model_still_learns_and_a_version_3_prior_still_starts():
+@pytest.mark.parametrize("method", ["auto", "paper"])
+@pytest.mark.parametrize("version", [2, 3])
+def test_older_models_give_no_release_even_when_saved_again(version, method, tmp_path):
+    name, epochs = f"model-v{version}-{method}.npz", read(FIXTURES / "epochs-v1.npz")
+    load(FIXTURES / name).save(tmp_path / name)
+    expected = json.loads((FIXTURES / f"events-v{version}.json").read_text())[name]["sure"]
+    assert same_events(offline(load(tmp_path / name), epochs), expected)
+
+
+def test_a_migrated_memory_is_not_migrated_again(tmp_path):
+    old = load(FIXTURES / "model-v3-auto.npz")
+    old.save(tmp_path / "again.npz")
+    assert (load(tmp_path / "again.npz").memory.lessons[0].phases.means == old.memory.lessons[0].phases.means).all()
+
+
+@pytest.mark.parametrize("version", [3, 4])
+def test_a_model_still_learns_and_a_prior_still_starts(version):
     epochs = read(FIXTURES / "epochs-v1.npz")
-    assert adapt(load(FIXTURES / "model-v3-auto.npz"), [epochs]).memory.trials == 24 + len(epochs.markers)
-    start = train([], CLASSES, rest=[only(resting(1), *epochs.channels)], prior=FIXTURES / "prior-v3.npz")
+    learned = adapt(load(FIXTURES / f"model-v{version}-auto.npz"), [epochs])
+    assert learned.memory.trials == 24 + len(epochs.markers)
+    assert "release" in [event["event"] for event in offline(learned, epochs)]
+    start = train([], CLASSES, rest=[only(resting(1), *epochs.channels)], prior=FIXTURES / f"prior-v{version}.npz")
     assert start.inputs == epochs.channels
 
 
@@ -91,7 +109,7 @@ def test_a_version_1_device_profile_applies_whole(home):
     assert found.samples(0, 9) == pytest.approx(plain.samples(0, 9) * [10_000, 1, 1])  # it stores tenths of a microvolt
 
 
-@pytest.mark.parametrize("name", ["prior-v1.npz", "prior-v2.npz", "prior-v3.npz"])
+@pytest.mark.parametrize("name", ["prior-v1.npz", "prior-v2.npz", "prior-v3.npz", "prior-v4.npz"])
 def test_priors_of_every_version_are_used(name):
     assert load_prior(FIXTURES / name).people == 2
     assert "prior" in quick_fit(read(FIXTURES / "epochs-v1.npz"), prior=FIXTURES / name).settings
@@ -105,7 +123,7 @@ def test_a_version_1_participant_and_score_open_whole():
     assert (score.finished.timestamp(), score.model, score.pace) == (1_797_675_600, person.model, "sure")
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_settings_of_every_version_open_whole(home, version):
     home.mkdir()
     shutil.copy(FIXTURES / f"settings-v{version}.json", home / "settings.json")

@@ -14,6 +14,7 @@ def command(
     classes: Annotated[str, Option(metavar="NAMES", help="Movements, separated by commas.")] = "extension,flexion",
     trials: Annotated[int, Option(metavar="N", help="Cues for each class.")] = 15,
     hold: Annotated[float, Option(metavar="S", help="How long each movement lasts.")] = 4.0,
+    vary_hold: flags.VaryHold = False,
     gap: Annotated[float, Option(metavar="S", help="The mean time between movements.")] = 5.0,
     rest_block: Annotated[float, Option(metavar="S", help="The length of each of two rest blocks.")] = 30.0,
     rest_only: Annotated[
@@ -36,7 +37,7 @@ def command(
     from bci_stream.live.source import StreamChoice
 
     flags.apply_local(local)
-    protocol = Protocol(tuple(flags.names(classes) or ()), trials, hold, gap, rest_block)
+    protocol = Protocol(tuple(flags.names(classes) or ()), trials, hold, gap, rest_block, vary_hold)
     choice = StreamChoice(stream, flags.names(channels), unit, device=device)
     if out:
         check_output(out, (".xdf",), overwrite=False)

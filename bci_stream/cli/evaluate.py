@@ -74,7 +74,9 @@ def command(
     if json:
         output.show_json(summary)
     else:
-        output.show(_in_words(summary, found.quality.rows(found.model.needs_cues), found.quality.mode_table()))
+        output.show(
+            _in_words(found.said_once(summary), found.quality.rows(found.model.needs_cues), found.quality.mode_table())
+        )
 
 
 def _known_markers(model: "Model", recordings: Sequence["Recording"]) -> dict[str, str]:
@@ -106,8 +108,7 @@ def _in_words(summary: dict[str, Any], rows: list[tuple[str, str]], modes: list[
     lines = [verdict, ""]
     if summary["bits_per_min"] is not None:
         rows.append(("Information rate", f"{summary['bits_per_min']:.1f} bits a minute"))
-    lines += [output.table(modes), ""]
-    lines += [output.table([*rows, ("Tested by", summary["settings"]["validation"])]), ""]
+    lines += [output.figures(modes, [*rows, ("Tested by", summary["settings"]["validation"])]), ""]
     if len(classes) > 1:
         counts = [(f"true {name}", *row) for name, row in zip(classes, summary["confusion"], strict=True)]
         lines += [output.table([("taken for", *classes), *counts]), ""]

@@ -34,7 +34,7 @@ XdfStream = Annotated[
 
 Method = Annotated[str, Option(metavar="NAME", help="auto, paper, slow or paper+slow.")]
 Prior = Annotated[str, Option(metavar="FILE|none", help="A population prior. auto is the one that ships.")]
-FalsePerMin = Annotated[float, Option(metavar="N", help="False alarms a minute to allow at rest.")]
+FalsePerMin = Annotated[float, Option(metavar="N", help="False detections a minute to allow at rest.")]
 Electrodes = Annotated[str | None, Option(metavar="NAMES", help="Use just these electrodes, such as C3,C4.")]
 Features = Annotated[str, Option(metavar="NAME", help="Papers' HMM: fft, ar, cepstrum or reflection.")]
 Deltas = Annotated[bool, Option("--deltas", help="Papers' HMM: add the features' slopes.")]
@@ -69,6 +69,7 @@ Duration = Annotated[float | None, Option(metavar="S", min=0, help="Stop after t
 Wait = Annotated[float, Option(metavar="S", min=0, help="How long to look for streams.")]
 Local = Annotated[bool, Option("--local", help="Keep LSL discovery on this computer.")]
 Headless = Annotated[bool, Option("--headless", help="No window; write JSON Lines.")]
+VaryHold = Annotated[bool, Option("--vary-hold", help="Ask for holds from a quarter of the usual one to twice that.")]
 HeadlessCues = Annotated[bool, Option("--headless", help="No window; give the cues in the terminal.")]
 RecordTo = Annotated[Path | None, Option("-o", "--output", metavar="FILE.xdf", help="Where to record.")]
 Json = Annotated[bool, Option("--json", help="Write JSON.")]

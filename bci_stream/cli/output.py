@@ -39,6 +39,13 @@ def table(rows: Sequence[Sequence[object]]) -> str:
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
 
 
+def figures(modes: Sequence[Sequence[str]], rows: Sequence[Sequence[str]]) -> str:
+    """Commands first."""
+    from bci_stream.decoding.quality import DETAIL
+
+    return "\n".join([table(modes), "", DETAIL, table(rows)]) if modes else table(rows)
+
+
 def expectations(model: "Model") -> str:
     """The held-out figures, the verdict and what to try."""
     lines = [f"Note: {text}" for text in model.notes]
@@ -47,10 +54,8 @@ def expectations(model: "Model") -> str:
         lines += ["", f"What to expect live, from {data} that the model had not seen:"]
         if model.quality.caveat:
             lines.append(model.quality.caveat)
-        lines += ["  " + row for row in table(model.quality.rows(model.needs_cues)).splitlines()]
-        if modes := model.quality.mode_table():
-            lines += ["", *("  " + row for row in table(modes).splitlines())]
-        lines += ["", model.quality.summary, *(f"  - {advice}" for advice in model.quality.advice)]
+        lines += ["", model.quality.summary, *(f"  - {advice}" for advice in model.quality.advice), ""]
+        lines.append(figures(model.quality.mode_table(), model.quality.rows(model.needs_cues)))
     return "\n".join(lines)
 
 

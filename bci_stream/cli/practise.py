@@ -19,6 +19,7 @@ def command(
     ] = None,
     out: flags.RecordTo = None,
     trials: Annotated[int, Option(metavar="N", help="Cues for each class.")] = 10,
+    vary_hold: flags.VaryHold = False,
     learn: Annotated[bool, Option("--learn", help="Learn from the run, and save the model if it is no worse.")] = False,
     pace: flags.Pace = None,
     send: flags.Send = None,
@@ -52,6 +53,8 @@ def command(
     mode = Mode.of(pace, False, None)
     targets = flags.targets(send)
     mode.check(loaded)
+    if vary_hold:
+        practice.check_varied_holds(loaded)
     if out:
         check_output(out, (".xdf",), overwrite=False)
     if person and not device:
@@ -69,6 +72,7 @@ def command(
             outputs=targets,
             participant=person,
             practice_trials=trials,
+            vary_hold=vary_hold,
         )
         open_dashboard(launch)
         return
@@ -81,7 +85,8 @@ def command(
     cued = practice.practice_mode(mode)
     keeper = practice.Scorekeeper(loaded, model_path.name, cued)
     decoding = Decoding(loaded, cued, targets, keeper)
-    header = cue_in_terminal(practice.practice_steps(loaded, trials), choice, path, wait, decoding)
+    steps = practice.practice_steps(loaded, trials, vary_hold=vary_hold)
+    header = cue_in_terminal(steps, choice, path, wait, decoding)
     if not (header and (score := keeper.score(header))):
         return
     score.save_beside(path)

@@ -29,7 +29,10 @@ class Weighing(NamedTuple):
 
 
 def weighing(states: Sequence[State], rate: float, decided_s: float, hold_s: float) -> Weighing | None:
-    """None unless the newest state is of a movement that has come since the last decision, at `decided_s`."""
+    """None unless the newest state is of a movement that has come since the last decision, at `decided_s`.
+
+    `hold_s` is how long the model needs a movement to be held: infinite for one that takes any length.
+    """
 
     def is_of_the_open_movement(state: State) -> bool:
         return state.is_deciding and state.sample / rate > decided_s + SAME_HOP_S

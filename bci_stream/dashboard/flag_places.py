@@ -11,7 +11,7 @@ _PLACES = {
     "--rest": "Add rest under Train",
     "--emg": "EMG channel under Train",
     "--method": "Method under Train",
-    "--false-per-min": "False alarms under Train",
+    "--false-per-min": "False detections under Train",
     "--pace": "the pace under Live",
     "--cued": "Cued under Live",
 }

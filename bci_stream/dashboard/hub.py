@@ -17,14 +17,14 @@ from bci_stream.dashboard.scope import Scope
 from bci_stream.dashboard.settings import Settings
 from bci_stream.dashboard.tally import Standing, Tally
 from bci_stream.decoding.events import State
-from bci_stream.decoding.matching import Windows
+from bci_stream.decoding.matching import Movement, Windows
 from bci_stream.decoding.mode import Mode
 from bci_stream.decoding.model import class_of
 from bci_stream.decoding.trained import TrainedModel
 from bci_stream.live import events
 from bci_stream.live.events import INTERRUPTIONS
 from bci_stream.live.health import HealthBoard
-from bci_stream.live.practice import hold_s
+from bci_stream.live.practice import hold_s, takes_any_hold
 from bci_stream.outputs.dispatch import Status
 from bci_stream.outputs.target import Target
 from bci_stream.participants.participant import Participant
@@ -243,8 +243,9 @@ class Hub(QObject):
         """The movement that is being classified, if any."""
         if not (self.scope and self.model and self.decoding):
             return None
-        decided_s = next((own.time for own in reversed(self.tally.events) if own.event != "movement"), -math.inf)
-        return weighing(self.scope.states, self.scope.rate, decided_s, hold_s(self.model))
+        decisions_s = (own.time for own in reversed(self.tally.events) if own.event in ("command", "undecided"))
+        expected_s = math.inf if takes_any_hold(self.model) else hold_s(self.model)
+        return weighing(self.scope.states, self.scope.rate, next(decisions_s, -math.inf), expected_s)
 
     def close(self) -> None:
         self._timer.stop()
@@ -304,9 +305,9 @@ class Hub(QObject):
             case events.Decided(event):
                 self.tally.add_event(event)
                 return
-            case events.Marked(time, name):
+            case events.Marked(time, name, duration_s):
                 if self.model and (label := class_of(self.model, name)):
-                    self.tally.add_movement(time, label)
+                    self.tally.add_movement(Movement(time, label, duration_s))
                 return
             case events.Health(notice=notice):
                 self._health.take(notice)

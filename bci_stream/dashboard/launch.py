@@ -33,3 +33,5 @@ class Launch:
     participant: Participant | None = None
     practice_trials: int | None = None
     """Opens the Practise step. `record` is then for its first run."""
+    vary_hold: bool = False
+    """In practice runs."""

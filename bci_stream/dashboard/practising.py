@@ -49,11 +49,11 @@ class Practising(QObject):
         hub.frame.connect(self._give_feedback)
         cueing.ended.connect(self._end)
 
-    def start(self, trials: int, path: Path | None = None) -> None:
+    def start(self, trials: int, vary_hold: bool, path: Path | None = None) -> None:
         hub = self._hub
         model = hub.model
         assert model
-        steps = practice.practice_steps(model, trials)
+        steps = practice.practice_steps(model, trials, vary_hold=vary_hold)
         run = CuedRun("practice", steps, model.classes, self._score, path, ends_with_score=True)
         self._mode_before = hub.mode
         self._header = hub.header

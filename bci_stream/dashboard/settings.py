@@ -12,7 +12,7 @@ from bci_stream.core.home import config_folder, documents_folder
 from bci_stream.live import practice
 from bci_stream.live.cues import Protocol
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 class StoredOutput(TypedDict):
@@ -36,11 +36,13 @@ class Settings:
     classes: str = ", ".join(Protocol.classes)
     trials: int = Protocol.trials
     hold_s: float = Protocol.hold_s
+    vary_hold: bool = Protocol.vary_hold
     gap_s: float = Protocol.gap_s
     rest_s: float = Protocol.rest_s
     tone: bool = False
     screen: str = ""
     practice_trials: int = practice.TRIALS
+    practice_vary_hold: bool = False
     outputs: list[StoredOutput] = field(default_factory=list)
 
     @property

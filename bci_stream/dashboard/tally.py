@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from bci_stream.decoding.events import Event
-from bci_stream.decoding.matching import Counts, Judged, Windows, judge_commands, match
+from bci_stream.decoding.matching import Counts, Judged, Movement, Windows, judge_commands, match
 
 
 @dataclass(frozen=True)
@@ -21,14 +21,14 @@ class Standing:
         outcome = f"{counts.right} of {counts.trials} right · {self.wrong} wrong · {missed} missed"
         if cued:
             return outcome
-        false_alarms = f"{counts.false_per_min:.1f} false alarms a minute"
-        return f"{outcome} · {self.false} false\nDetected {counts.hits} of {counts.trials} · {false_alarms}"
+        false_detections = f"{counts.false_per_min:.1f} false detections a minute"
+        return f"{outcome} · {self.false} false\nDetected {counts.hits} of {counts.trials} · {false_detections}"
 
 
 class Tally:
     def __init__(self, windows: Windows | None = None, since_s: float = 0.0) -> None:
         self.events: list[Event] = []
-        self.truth: list[tuple[float, str]] = []
+        self.truth: list[Movement] = []
         self._windows = windows
         self._since_s = since_s
         self._judged: dict[Event, Judged] | None = None
@@ -37,9 +37,22 @@ class Tally:
         self.events.append(event)
         self._judged = None
 
-    def add_movement(self, onset_s: float, label: str) -> None:
-        self.truth = sorted([*self.truth, (onset_s, label)])
+    def add_movement(self, movement: Movement) -> None:
+        self.truth = sorted([*self.truth, movement])
         self._judged = None
+
+    def spans_s(self, since_s: float, now_s: float) -> list[tuple[float, float]]:
+        """From each `movement` to its `release`, or until now, the newest first. For a model that releases."""
+        spans_s = []
+        end_s = now_s
+        for event in reversed(self.events):
+            if event.event == "release":
+                end_s = event.time
+            elif event.event == "movement":
+                spans_s.append((event.time, end_s))
+            if end_s < since_s:
+                break
+        return spans_s
 
     def verdicts(self) -> dict[Event, Judged]:
         """For each command, if there are markers to judge by."""
@@ -55,11 +68,11 @@ class Tally:
         judged = self.verdicts().values()
         if not (self.truth and windows):
             return None
-        expired = sum(onset + windows.last_command_s < now_s for onset, _ in self.truth)
-        begun = sum(onset + windows.first_command_s <= now_s for onset, _ in self.truth)
+        expired = sum(windows.closes_s(own) < now_s for own in self.truth)
+        begun = sum(own.onset_s + windows.first_command_s <= now_s for own in self.truth)
         answered = max((own.movement + 1 for own in judged), default=0)
         settled = max(expired, begun - 1, answered)
-        open_onset_s = self.truth[settled][0] if settled < len(self.truth) else math.inf
+        open_onset_s = self.truth[settled].onset_s if settled < len(self.truth) else math.inf
         # A detection counts once it can no longer be a hit for a movement that is open, or yet to be marked.
         earliest_hit_s, _ = windows.hit_s
         until_s = min(now_s + min(earliest_hit_s, 0), open_onset_s + earliest_hit_s)

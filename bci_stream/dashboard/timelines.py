@@ -25,6 +25,8 @@ _RIBBON_ROWS = 16
 _MOST_MARKS = 16
 _RIBBON_COLUMN_S = 0.05
 _DECISIONS, _MARKERS = range(2)
+_SPAN_BOTTOM, _SPAN_HEIGHT = _DECISIONS - 0.48, 0.2
+_SPAN_COLOUR = theme.TEXT
 VERDICT_SIGNS = {"right": ("✓", theme.GOOD), "wrong": ("✗ wrong", theme.BAD), "false": ("✗ false", theme.WARNING)}
 
 
@@ -72,6 +74,9 @@ class Timelines(QWidget):
 
         decisions = _lane("", -0.5, 1.6, [(_MARKERS, "Markers"), (_DECISIONS, "Decisions")], 84, "Time (s)")
         decisions.getAxis("bottom").setTicks([[(-s, f"−{s}" if s else "0") for s in range(0, int(SPAN_S) + 1, 2)]])
+        self.spans = pg.BarGraphItem(x0=[], x1=[], y0=_SPAN_BOTTOM, height=_SPAN_HEIGHT, pen=None, brush=_SPAN_COLOUR)
+        self._drawn_spans_s: list[tuple[float, float]] = []
+        decisions.addItem(self.spans)
         self._marks = [pg.TextItem(anchor=(0, 0.5)) for _ in range(_MOST_MARKS)]
         for mark in self._marks:
             mark.setFont(small_font(self, 12))
@@ -81,10 +86,11 @@ class Timelines(QWidget):
         keys = [(f"■ −{RANGE_DB} dB", CHANGE_COLOURS[0]), (f"■ +{RANGE_DB} dB", CHANGE_COLOURS[-1])]
         key_colours = "#66748a", *theme.PHASE_COLOURS[1:]  # rest's own is too dark for text
         phases = [(f"■ {name}", colour) for name, colour in zip(PHASES, key_colours, strict=True)]
+        signs = ("╌ threshold", theme.WARNING), ("▬ moving", _SPAN_COLOUR)
         layout = column(
             self._legend(self._change_title, keys),
             spectrogram,
-            self._legend(label("HMM phase and P(move)", "dim"), [*phases, ("╌ threshold", theme.WARNING)]),
+            self._legend(label("HMM phase and P(move)", "dim"), [*phases, *signs]),
             ribbon,
             movement,
             decisions,
@@ -109,6 +115,7 @@ class Timelines(QWidget):
             item.setVisible(len(states) > 1)
         self._spectrogram.setVisible(scope is not None)
         self._draw_marks(scope)
+        self._draw_spans(scope)
         if scope is None:
             return
         news = (id(scope), scope.channel, scope.columns_done, states[-1].sample if states else 0)
@@ -142,6 +149,16 @@ class Timelines(QWidget):
         self._ribbon.setImage(self._phase_colours[phase_by_row[state_by_column]], autoLevels=False)
         self._movement.setData(times_s - times_s[-1], [state.movement for state in states])
 
+    def _draw_spans(self, scope: Scope | None) -> None:
+        """A bar from each `movement` to its `release`."""
+        model = self._hub.model
+        now_s = scope.now_s if scope else 0.0
+        spans_s = self._hub.tally.spans_s(now_s - SPAN_S, now_s) if model and model.parts.scheme.releases else []
+        if spans_s != self._drawn_spans_s:
+            self._drawn_spans_s = spans_s
+            self.spans.setOpts(x0=[start_s for start_s, _ in spans_s], x1=[end_s for _, end_s in spans_s])
+        self.spans.setPos(-now_s, 0)
+
     def _draw_marks(self, scope: Scope | None) -> None:
         marks = _marks(self._hub.tally, self._hub.model.classes) if self._hub.model else []
         now_s = scope.now_s if scope else math.inf
@@ -158,14 +175,14 @@ class Timelines(QWidget):
 def _marks(tally: Tally, classes: tuple[str, ...]) -> list[_Mark]:
     colours = {name: class_colour(index) for index, name in enumerate(classes)}
     verdicts = tally.verdicts()
-    marks = [_Mark(time, _MARKERS, f"▏{name}", colours[name]) for time, name in tally.truth[-_MOST_MARKS:]]
+    marks = [_Mark(time, _MARKERS, f"▏{name}", colours[name]) for time, name, _ in tally.truth[-_MOST_MARKS:]]
     for event in tally.events[-_MOST_MARKS:]:
         if event.event == "movement":
             marks.append(_Mark(event.time, _DECISIONS, "▏", theme.TEXT))
         elif event in verdicts:
             sign, colour = VERDICT_SIGNS[verdicts[event].verdict]
             marks.append(_Mark(event.time, _DECISIONS, f"▍{event.label} {sign}", colour))
-        else:
+        elif event.event != "release":
             colour = colours.get(event.label or "", theme.DIM)
             marks.append(_Mark(event.time, _DECISIONS, f"▍{event.label or 'undecided'}", colour))
     return marks

@@ -11,7 +11,7 @@ from bci_stream.dashboard import theme
 from bci_stream.dashboard.flag_places import with_places
 from bci_stream.dashboard.mode_choice import ModeChoice
 from bci_stream.dashboard.widgets import TextTable, column, label
-from bci_stream.decoding.quality import ModeName
+from bci_stream.decoding.quality import DETAIL, ModeName
 from bci_stream.decoding.trained import TrainedModel
 
 if TYPE_CHECKING:
@@ -55,11 +55,13 @@ class TrainingResult(QTabWidget):
         self.details = label("", "dim", wrap=True)
         self.warnings = label("", "warning", wrap=True)
         self.modes = ModeChoice()
+        self._detail = label(DETAIL, "dim", wrap=True)
         self._figures = TextTable()
         self.rhythms = Picture()
         self.scalp = Picture()
         content = QWidget()
-        content.setLayout(column(self.verdict, self.warnings, self.modes, self._figures, self.details, None))
+        parts = self.verdict, self.warnings, self.modes, self._detail, self._figures, self.details
+        content.setLayout(column(*parts, None))
         scroll = QScrollArea()
         scroll.setWidgetResizable(True)
         scroll.setWidget(content)
@@ -71,28 +73,34 @@ class TrainingResult(QTabWidget):
         self.verdict.clear()
         self.warnings.hide()
         self.modes.display(None)
+        self._detail.hide()
         self._figures.display([])
         self.details.setText(with_places(message))
         for picture in (self.rhythms, self.scalp):
             picture.display(None, _NO_PICTURE)
 
-    def show_model(self, model: TrainedModel, preset: ModeName) -> None:
+    def show_model(
+        self, model: TrainedModel, preset: ModeName, warnings: Sequence["Warning"] = (), skipped: Sequence[str] = ()
+    ) -> None:
+        notes: Sequence[str] = model.notes
+        if warnings:
+            from bci_stream.study.validity import without_repeats
+
+            warnings, notes = without_repeats(warnings, notes)
+        self.warnings.setText("\n".join(f"Warning ({own.kind}): {own.message}" for own in warnings))
+        self.warnings.setVisible(bool(warnings))
         quality = model.quality
         remarks = ["These figures are from simulated data."] if model.simulated else []
         if quality:
+            colour = theme.TEXT if quality.caveat else _VERDICT_COLOURS[quality.verdict]
             self.verdict.setText(quality.summary)
-            self.verdict.setStyleSheet(f"color: {_VERDICT_COLOURS[quality.verdict]}")
+            self.verdict.setStyleSheet(f"color: {colour}")
             self.modes.display(quality, preset)
+            self._detail.show()
             self._figures.display(quality.rows(model.needs_cues))
             remarks += [quality.caveat, *quality.advice]
-        paragraphs = [with_places(text) for text in (*remarks, *model.notes) if text]
-        self.details.setText("\n\n".join(paragraphs))
-
-    def show_warnings(self, warnings: Sequence["Warning"], skipped: Sequence[str]) -> None:
-        self.warnings.setText("\n".join(f"Warning ({own.kind}): {own.message}" for own in warnings))
-        self.warnings.setVisible(bool(warnings))
         checks = [f"Not checked, {text}." for text in skipped]
-        self.details.setText("\n\n".join(filter(None, [self.details.text(), *checks])))
+        self.details.setText("\n\n".join(with_places(text) for text in (*remarks, *notes, *checks) if text))
 
     def show_overview(self, overview: "Overview") -> None:
         self.rhythms.display(overview.rhythms, "")

@@ -135,6 +135,7 @@ class Window(QWidget):
             self.go(self.calibrate_page)
         elif launch.practice_trials:
             self.practice_page.trials.setValue(launch.practice_trials)
+            self.practice_page.vary_hold.setChecked(launch.vary_hold)
             self.practice_page.output = launch.record
             self.go(self.practice_page)
         else:

@@ -13,7 +13,7 @@ PACES: tuple[Pace, ...] = ("sure", "fast")
 
 @dataclass(frozen=True)
 class Event:
-    event: Literal["movement", "command", "undecided", "trial"]
+    event: Literal["movement", "release", "command", "undecided", "trial"]
     time: float
     """Seconds from the first sample to the end of the newest window used; for a trial, to its marker."""
     label: str | None = None

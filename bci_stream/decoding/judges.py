@@ -118,15 +118,22 @@ class CuedJudge:
         events = []
         self.shares = None
         while self._cues and self._cues[0] < now.sample:
+            if self._open and self._open.cue <= self._cues[0] < self._open.newest:  # it has had the next trial's frames
+                events += self._begin(self._open.cue)
             events += self._conclude()
-            cue = self._cues.pop(0)
-            self._open = _OpenTrial(cue, self._model.parts.scheme.trial(), newest=cue)
-            for missed in self._history:
-                if self._cues and self._cues[0] < missed.sample:
-                    break
-                events += self._feed(missed)
+            events += self._begin(self._cues.pop(0))
         self._history.append(now)
         return events + self._feed(now)
+
+    def _begin(self, cue: int) -> list[Event]:
+        """Open a trial, and give it the frames so far that lie before the next cue."""
+        self._open = _OpenTrial(cue, self._model.parts.scheme.trial(), newest=cue)
+        events = []
+        for missed in self._history:
+            if self._cues and self._cues[0] < missed.sample:
+                break
+            events += self._feed(missed)
+        return events
 
     def _feed(self, moment: _Moment) -> list[Event]:
         current = self._open
@@ -141,7 +148,7 @@ class CuedJudge:
         since_cue_s = (moment.sample - current.cue) / self._rate
         if since_cue_s < rules.start_s:
             return []
-        if since_cue_s >= rules.stop_s:  # the cue came too late to be given any frame
+        if rules.is_over(current.trial, since_cue_s - rules.stop_s):  # the cue came too late to be given any frame
             return self._conclude()
         current.trial.step(moment.belief, since_cue_s)
         current.newest = max(current.cue, moment.sample)
@@ -150,7 +157,7 @@ class CuedJudge:
         probabilities = current.trial.probabilities()
         if probabilities.sum() > 0:
             self.shares = probabilities / probabilities.sum()
-        is_last = since_cue_s + self._model.parts.framing.hop_s >= rules.stop_s
+        is_last = rules.is_over(current.trial, since_cue_s + self._model.parts.framing.hop_s - rules.stop_s)
         may_commit = moment.belief.clean and current.has_signal and since_cue_s > 0
         if is_last or (may_commit and current.trial.certainty() >= rules.early_confidence):
             return self._conclude()

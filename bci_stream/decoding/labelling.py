@@ -16,6 +16,8 @@ class _Epoch(NamedTuple):
     marker: Marker
     start_s: float
     stop_s: float
+    limit_s: float
+    """A long hold may put the stop off until then."""
     trial: Trial[Any]
 
 
@@ -26,6 +28,7 @@ class TrialLabeller:
         self._model = model
         self._rate = rate
         self._span_s = model.parts.scheme.label_span_s(pace, model.parts.framing.hop_s)
+        self._rules = model.parts.scheme.trial_rules(pace, model.parts.framing.hop_s)
         self._breaks = breaks
         following_s = [*(marker.time_s for marker in markers[1:]), math.inf]
         self._waiting = deque(self._epoch(marker, next_s) for marker, next_s in zip(markers, following_s, strict=False))
@@ -37,7 +40,7 @@ class TrialLabeller:
         while self._waiting and self._waiting[0].start_s <= time_s:
             self._open.append(self._waiting.popleft())
         done = []
-        while self._open and self._open[0].stop_s <= time_s:
+        while self._open and self._is_over(self._open[0], time_s):
             done.append(self._label(self._open.popleft()))
         for epoch in self._open:
             epoch.trial.step(belief, time_s - epoch.marker.time_s)
@@ -46,19 +49,23 @@ class TrialLabeller:
     def finish(self) -> list[Event]:
         return [self._label(epoch) for epoch in (*self._open, *self._waiting)]
 
+    def _is_over(self, epoch: _Epoch, time_s: float) -> bool:
+        return time_s >= epoch.limit_s or self._rules.is_over(epoch.trial, time_s - epoch.stop_s)
+
     def _epoch(self, marker: Marker, next_s: float) -> _Epoch:
         """A trial keeps between the breaks around its marker, and ends at the next marker. Format 1's did neither."""
         start_s = marker.time_s + self._span_s[0]
         stop_s = marker.time_s + self._span_s[1]
+        limit_s = math.inf
         if not self._model.parts.scheme.is_format_1:
             rate = self._rate
             passed = bisect.bisect_right(self._breaks, round(marker.time_s * rate))
             if passed:
                 start_s = max(start_s, (self._breaks[passed - 1] + 1) / rate)
             if passed < len(self._breaks):
-                stop_s = min(stop_s, (self._breaks[passed] + 1) / rate)
-            stop_s = min(stop_s, next_s)
-        return _Epoch(marker, start_s, stop_s, self._model.parts.scheme.trial())
+                limit_s = (self._breaks[passed] + 1) / rate
+            limit_s = min(limit_s, next_s)
+        return _Epoch(marker, start_s, stop_s, limit_s, self._model.parts.scheme.trial())
 
     def _label(self, epoch: _Epoch) -> Event:
         best = int(epoch.trial.scores().argmax())

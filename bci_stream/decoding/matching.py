@@ -13,6 +13,16 @@ from bci_stream.decoding.parts import Parts
 HIT_WINDOW_S = 3.0
 _SHOWS_AFTER_S = 0.5
 """No command within this time of a movement's first possible detection can be that movement's."""
+_AFTER_THE_END_S = 4.5
+"""However long a movement is held, its command may come this much later."""
+
+
+class Movement(NamedTuple):
+    """One that really happened."""
+
+    onset_s: float
+    label: str
+    duration_s: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -68,17 +78,18 @@ class Windows:
     def first_command_s(self) -> float:
         return self.hit_s[0] + _SHOWS_AFTER_S
 
-    @property
-    def last_command_s(self) -> float:
-        return self.hit_s[1] + self.wait_s
+    def closes_s(self, movement: Movement) -> float:
+        """From this time on, it can no longer get its command."""
+        after_a_hold_s = movement.duration_s + _AFTER_THE_END_S if movement.duration_s else 0.0
+        return movement.onset_s + max(self.hit_s[1] + self.wait_s, after_a_hold_s)
 
 
-def match(events: Sequence[Event], truth: Sequence[tuple[float, str]], windows: Windows, seconds: float) -> Counts:
-    """`truth` is (onset, class). Each movement takes at most one detection, and is judged by its first command."""
+def match(events: Sequence[Event], truth: Sequence[Movement], windows: Windows, seconds: float) -> Counts:
+    """Each movement takes at most one detection, and is judged by its first command."""
     truth = sorted(truth)
     detections = [event.time for event in events if event.event == "movement"]
     commands = [event for event in events if event.event == "command"]
-    delays = _hit_delays(detections, [onset for onset, _ in truth], windows.hit_s)
+    delays = _hit_delays(detections, [own.onset_s for own in truth], windows.hit_s)
     right = tuple(own.delay_s for own in judge_commands(commands, truth, windows) if own.verdict == "right")
     return Counts(
         trials=len(truth),
@@ -111,17 +122,17 @@ class Judged(NamedTuple):
     delay_s: float = 0.0
 
 
-def judge_commands(commands: Sequence[Event], truth: Sequence[tuple[float, str]], windows: Windows) -> list[Judged]:
+def judge_commands(commands: Sequence[Event], truth: Sequence[Movement], windows: Windows) -> list[Judged]:
     """Both are in the order of time. A movement is open until its first command, or until the next one shows."""
-    opens_s = [onset + windows.first_command_s for onset, _ in truth]
+    opens_s = [own.onset_s + windows.first_command_s for own in truth]
     judged = []
     answered = -1
     for command in commands:
         movement = bisect.bisect_right(opens_s, command.time) - 1
-        if movement == answered or command.time >= truth[movement][0] + windows.last_command_s:
+        if movement == answered or command.time >= windows.closes_s(truth[movement]):
             judged.append(Judged("false"))
             continue
         answered = movement
-        onset, label = truth[movement]
+        onset, label, _ = truth[movement]
         judged.append(Judged("right" if command.label == label else "wrong", movement, float(command.time - onset)))
     return judged

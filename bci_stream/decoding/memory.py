@@ -29,7 +29,10 @@ class Origin:
 @dataclass(frozen=True, eq=False)
 class PhaseStatistics:
     means: Array
-    """(1 + groups, features): the rest between movements, and then each group of chain states."""
+    """(1 + groups, features): the rest between movements, and then each group of chain states.
+
+    They are the means before the running means are taken off.
+    """
     idle: Array
     """How idle rest differs from the rest between movements."""
     covariance: Array
@@ -135,12 +138,15 @@ class Memory:
     """As in `Plan`."""
     phases_use_prior: bool
     classes_use_prior: bool
+    durations_s: tuple[float, ...] = ()
+    """Those of the latest trials' markers."""
 
     def __post_init__(self) -> None:
         require(0 < len(self.lessons) <= 2 and len(self.movement_edges_s) == 4, "the memory is not whole")
         require(all(own.reference.shape[1:] == (len(self.sites),) * 2 for own in self.lessons), "bad memory channels")
         require(len(self.phase_edges_s) == len(self.lessons[0].phases.means), "the memory's phases do not fit")
         require(np.all(np.diff(self.phase_edges_s) > 0) and np.abs(self.phase_edges_s).max() < 120, "bad phase times")
+        require(all(duration_s >= 0 for duration_s in self.durations_s), "bad durations")
 
     @property
     def has_slow_potentials(self) -> bool:

@@ -6,6 +6,8 @@ from typing import Literal
 ModeName = Literal["sure", "fast", "cued"]
 """Self-paced at either pace, or cued at the model's default pace."""
 Verdict = Literal["good", "fair", "chance"]
+DETAIL = "In detail. Only a command is sent on; a detection that no rebound confirms gives none."
+"""Stands between the figures of commands and `Quality.rows`."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,21 +56,21 @@ class Quality:
         In epochs without rest every detection is a hit, so for a model that `needs_cues` those figures are left out.
         """
         rows = []
-        if self.accuracy is not None and self.accuracy_interval and self.chance is not None:
-            low, high = self.accuracy_interval
-            interval = f"95 % interval {100 * low:.0f}–{percent(high)}; chance {percent(self.chance)}"
-            rows.append(("Accuracy", f"{percent(self.accuracy)} ({interval})"))
-        if needs_cues:
-            return [*rows, ("Trials", str(self.trials))]
-        rows.append(("Hits", f"{percent(self.hit_rate)} of {self.trials} movements"))
-        rows.append(("False alarms", f"{self.false_per_min:.1f} a minute"))
-        if self.rest_false_per_min is not None:
-            rows.append(("False alarms at rest", f"{self.rest_false_per_min:.1f} a minute, over {self.rest_s:.0f} s"))
-        if self.delay_s is not None:
-            rows.append(("Delay", f"{self.delay_s:.1f} s from marker to detection (median)"))
         if self.command_precision is not None and not self.modes:
             shares = percent(self.right_commands), percent(self.command_precision)
             rows.append(("Right commands", "{} of movements; {} of all commands".format(*shares)))
+        if self.accuracy is not None and self.accuracy_interval and self.chance is not None:
+            interval = f"95 % interval {percent_range(self.accuracy_interval)}; chance {percent(self.chance)}"
+            rows.append(("Accuracy", f"{percent(self.accuracy)} ({interval})"))
+        if needs_cues:
+            return [*rows, ("Trials", str(self.trials))]
+        rows.append(("Movements detected", f"{percent(self.hit_rate)} of {self.trials}"))
+        false = f"{self.false_per_min:.1f} a minute between movements"
+        if self.rest_false_per_min is not None:
+            false += f", {self.rest_false_per_min:.1f} a minute in {self.rest_s:.0f} s of rest"
+        rows.append(("False detections", false))
+        if self.delay_s is not None:
+            rows.append(("Detection delay", f"{self.delay_s:.1f} s from the marker (median)"))
         return rows
 
     def mode_table(self) -> list[tuple[str, ...]]:
@@ -99,3 +101,7 @@ def _mode_column(figures: ModeFigures) -> tuple[str, ...]:
 
 def percent(share: float) -> str:
     return f"{100 * share:.0f} %"
+
+
+def percent_range(shares: tuple[float, float]) -> str:
+    return f"{100 * shares[0]:.0f}–{percent(shares[1])}"

@@ -5,7 +5,7 @@ self-paced movements, and a trial names the movement after one cue.
 """
 
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, Protocol, TypeVar
+from typing import Any, Literal, NamedTuple, Protocol, TypeVar
 
 from bci_stream.core.arrays import Array
 from bci_stream.decoding.events import Pace
@@ -26,12 +26,13 @@ class Belief:
 
 
 class Decision(NamedTuple):
-    kind: Literal["movement", "command", "undecided"]
+    kind: Literal["movement", "release", "command", "undecided"]
     label: int | None = None
     probability: float | None = None
 
 
 UNDECIDED = Decision("undecided")
+RELEASE = Decision("release")
 B = TypeVar("B", bound=Belief)
 BOut = TypeVar("BOut", bound=Belief, covariant=True)
 BIn = TypeVar("BIn", bound=Belief, contravariant=True)
@@ -69,6 +70,9 @@ class Trial(Protocol[BIn]):
     def certainty(self) -> float:
         """The likeliest class's probability, without taking the cue's word for it that there is a movement."""
 
+    def overrun_s(self) -> float:
+        """By how much the movement may outlast a usual one, or 0."""
+
 
 class TrialRules(NamedTuple):
     start_s: float
@@ -78,6 +82,11 @@ class TrialRules(NamedTuple):
     """The probability that gives a command before `stop_s`."""
     confidence: float
     """The probability that gives one when the trial is over."""
+    awaits_the_end: bool = False
+    """Whether a long hold puts `stop_s` off."""
+
+    def is_over(self, trial: Trial[Any], past_the_stop_s: float) -> bool:
+        return past_the_stop_s >= 0 and (not self.awaits_the_end or past_the_stop_s >= trial.overrun_s())
 
 
 class Scheme(Protocol[B]):
@@ -94,6 +103,10 @@ class Scheme(Protocol[B]):
     @property
     def is_format_1(self) -> bool:
         """Then it decides exactly as it did when that format was the newest."""
+
+    @property
+    def releases(self) -> bool:
+        """Whether a `release` follows each `movement`. Never for formats 1 to 3, whose events stay as they were."""
 
     def check_features(self, size: int) -> None:
         """Raise `ValueError` unless feature vectors of this size will do."""

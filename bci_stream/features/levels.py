@@ -33,6 +33,10 @@ class Levels:
         shares = self.recent_step, self.lasting_step, self.recent_share, self.lasting_share
         require(all(0 <= share <= 1 for share in shares) and self.settled_frames >= 0, "a level is out of range")
 
+    def lasting_step_at(self, frames: float) -> float:
+        """Once the lasting mean rests on this many frames, `settled_frames` included."""
+        return max(self.lasting_step, 1 / frames)
+
 
 class RunningLevels:
     def __init__(self, settings: Levels) -> None:
@@ -45,12 +49,17 @@ class RunningLevels:
         self._steps = np.array([[settings.recent_step], [settings.lasting_step]])
         self._frames = settings.settled_frames
 
+    @property
+    def lasting_step(self) -> float:
+        """The weight that the newest frame got in the lasting mean."""
+        return float(self._steps[1, 0])
+
     def __call__(self, features: Array) -> Array:
         """(2, features): for the phases, and for the classes."""
         np.subtract(features, self._settings.centre, out=self._rows[0])
         relative = self._mix @ self._rows
         self._frames += 1
-        self._steps[1, 0] = max(self._settings.lasting_step, 1 / self._frames)
+        self._steps[1, 0] = self._settings.lasting_step_at(self._frames)
         self._means += self._steps * (self._newest - self._means)
         return relative
 

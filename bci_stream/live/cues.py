@@ -16,6 +16,9 @@ PAUSE = "BAD_pause"
 REST_FOR = "rest for "
 QUICK_REST_S = 30.0
 DISCARD_MARGIN_S = 0.5
+_VARIED = (1.0, 0.25, 2.0, 0.5)
+"""Multiples of the usual hold."""
+_VARIED_WITHIN_S = (1.0, 15.0)
 
 
 class Mark(NamedTuple):
@@ -53,6 +56,7 @@ class Protocol:
     """The mean. Each gap is drawn from 80 % to 120 % of it, so that no rhythm foretells a cue."""
     rest_s: float = 30.0
     """For each of two blocks, one first and one in the middle."""
+    vary_hold: bool = False
 
     def __post_init__(self) -> None:
         names = set(self.classes)
@@ -68,24 +72,39 @@ class Protocol:
 
     @property
     def duration_s(self) -> float:
-        return 2 * self.rest_s + 3 * self.gap_s + len(self.classes) * self.trials * (self.hold_s + self.gap_s)
+        cues_s = sum(holds_s(self.hold_s, self.trials, self.vary_hold)) + self.trials * self.gap_s
+        return 2 * self.rest_s + 3 * self.gap_s + len(self.classes) * cues_s
 
     def steps(self, seed: int | None = None) -> list[Step]:
         rng = np.random.default_rng(seed)
-        order = balanced_order(self.classes, self.trials, rng)
+        cues = cue_steps(self.classes, holds_s(self.hold_s, self.trials, self.vary_hold), rng)
 
         def wait() -> Step:
             return Step("wait", self.gap_s * rng.uniform(0.8, 1.2))
 
         steps = [wait()]
-        for index, label in enumerate(order):
-            if index in (0, len(order) // 2):
+        for index, cue in enumerate(cues):
+            if index in (0, len(cues) // 2):
                 steps += [Step("rest", self.rest_s, REST), wait()]
-            steps += [Step("cue", self.hold_s, label), wait()]
+            steps += [cue, wait()]
         return steps
 
 
-def balanced_order(classes: Sequence[str], trials: int, rng: np.random.Generator) -> list[str]:
+def holds_s(usual_s: float, trials: int, varied: bool) -> list[float]:
+    """One class's. Varied ones run from a quarter of the usual hold to twice that."""
+    if not varied:
+        return [usual_s] * trials
+    return np.clip(usual_s * np.resize(_VARIED, trials), *_VARIED_WITHIN_S).tolist()
+
+
+def cue_steps(classes: Sequence[str], holds_s: Sequence[float], rng: np.random.Generator) -> list[Step]:
+    """Every class gets the same holds, each in an order of its own, so that no length gives a class away."""
+    order = _balanced_order(classes, len(holds_s), rng)
+    left = {name: rng.permutation(holds_s).tolist() for name in classes}
+    return [Step("cue", left[name].pop(), name) for name in order]
+
+
+def _balanced_order(classes: Sequence[str], trials: int, rng: np.random.Generator) -> list[str]:
     """Classes are shuffled three of each at a time, so the order stays balanced if it is cut short."""
     order = []
     for done in range(0, trials, 3):

@@ -49,6 +49,8 @@ class Decided:
             return f"Withheld ({self.withheld}): {event.label}"
         if event.event == "movement":
             return f"Movement detected (p = {event.probability:.2f})"
+        if event.event == "release":
+            return "Movement ended"
         return f"Command: {event.label} (p = {event.probability:.2f})" if event.event == "command" else "Undecided"
 
 

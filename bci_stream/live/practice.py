@@ -6,6 +6,7 @@ from datetime import datetime
 import numpy as np
 
 from bci_stream.core.errors import BciError
+from bci_stream.decoding.chains.scheme import ChainScheme
 from bci_stream.decoding.mode import Mode
 from bci_stream.decoding.trained import TrainedModel
 from bci_stream.live import cues
@@ -26,7 +27,7 @@ _JITTER = 0.2
 
 
 def hold_s(model: TrainedModel) -> float:
-    """For how long this model expects a movement to be held."""
+    """For how long the movements that this model learned from were usually held."""
     if model.memory is None:
         return cues.Protocol.hold_s
     onset_s, _, end_s, _ = model.memory.movement_edges_s
@@ -42,19 +43,30 @@ def check_trials(trials: int) -> None:
         raise BciError(f"A practice run cannot have {trials} trials a class. Give {LEAST_TRIALS} to {MOST_TRIALS}.")
 
 
-def practice_steps(model: TrainedModel, trials: int, seed: int | None = None) -> list[Step]:
+def takes_any_hold(model: TrainedModel) -> bool:
+    return isinstance(model.parts.scheme, ChainScheme) and model.parts.scheme.following is not None
+
+
+def check_varied_holds(model: TrainedModel) -> None:
+    if not takes_any_hold(model):
+        raise BciError(
+            "This model expects holds of one length. Leave out --vary-hold, or train it again by the default method."
+        )
+
+
+def practice_steps(model: TrainedModel, trials: int, seed: int | None = None, vary_hold: bool = False) -> list[Step]:
     """Each gap leaves time for the slowest decision, and for showing it."""
     check_trials(trials)
     rng = np.random.default_rng(seed)
-    held_s = hold_s(model)
+    usual_s = hold_s(model)
     decided_s = model.parts.scheme.trial_rules(model.paces[0], model.parts.framing.hop_s).stop_s
-    gap_s = max(_LEAST_GAP_S, decided_s - held_s + RESULT_S + 0.5)
-    order = cues.balanced_order(model.classes, trials, rng)
+    order = cues.cue_steps(model.classes, cues.holds_s(usual_s, trials, vary_hold), rng)
     steps = [Step("wait", _LEAD_S)]
-    for index, label in enumerate(order):
+    for index, cue in enumerate(order):
         if index == len(order) // 2:
             steps += [Step("rest", _REST_S, cues.REST), Step("wait", _LEAD_S)]
-        steps += [Step("cue", held_s, label), Step("wait", gap_s * rng.uniform(1, 1 + _JITTER))]
+        gap_s = max(_LEAST_GAP_S, decided_s - min(cue.seconds, usual_s) + RESULT_S + 0.5)
+        steps += [cue, Step("wait", gap_s * rng.uniform(1, 1 + _JITTER))]
     return steps
 
 

@@ -242,9 +242,11 @@ class Session:
             self._log_restart(fresh=False)
             self._interrupt(withheld)
         self._timeline.add(chunk.times, chunk.follows_on)
+        self._markers.read_triggers(chunk.samples, chunk.times)
+        if self._mode.cued:  # a cue among these samples ends the trial before it, which must not be given their hop
+            self._place_markers()
         if self._decoder:
             self._pass_on(self._decoder.push(chunk.samples, chunk.times, chunk.freshness, withheld))
-        self._markers.read_triggers(chunk.samples, chunk.times)
         if self._recorder:
             self._recorder.samples(chunk.times, chunk.samples)
         self._listener(events.Samples(first, chunk.samples))

@@ -19,7 +19,7 @@ from bci_stream.hmm.gaussian_fit import NEEDS_HMMLEARN, fit_left_to_right, has_h
 from bci_stream.study import separability
 from bci_stream.study.bench import Bench, Variant
 from bci_stream.study.methods import person_bands
-from bci_stream.study.validity import Warning, check_validity, seen_before
+from bci_stream.study.validity import Warning, check_validity, seen_before, without_repeats
 from bci_stream.training.calibration import THRESHOLDS
 from bci_stream.training.data.dataset import MIN_TRIALS, Dataset
 from bci_stream.training.data.probes import held_out_accuracy
@@ -48,7 +48,7 @@ class Evaluation:
 
     def confusion(self) -> list[list[int]]:
         """Rows are the true classes, columns the predicted ones."""
-        pairs = [(true, said) for o in self.outcomes for (_, true), said in zip(o.truth, o.predicted, strict=True)]
+        pairs = [(own.label, said) for o in self.outcomes for own, said in zip(o.truth, o.predicted, strict=True)]
         return [[pairs.count((true, said)) for said in self.model.classes] for true in self.model.classes]
 
     def trade_off(self) -> list[dict[str, float]]:
@@ -87,6 +87,11 @@ class Evaluation:
             "settings": self.model.settings,
             "versions": {name: metadata.version(name) for name in _LIBRARIES if name != "hmmlearn" or has_hmmlearn()},
         }
+
+    def said_once(self, summary: dict[str, Any]) -> dict[str, Any]:
+        """The summary for people to read. Programs get every warning and note, even where two say the same."""
+        warnings, notes = without_repeats(self.warnings, summary["notes"])
+        return summary | {"warnings": [asdict(warning) for warning in warnings], "notes": notes}
 
 
 def evaluate(dataset: Dataset, options: Options, progress: Progress | None = None) -> Evaluation:

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from bci_stream.core.channels import spelled
 from bci_stream.decoding.events import DESYNCHRONIZATION, PHASES, REBOUND
 from bci_stream.decoding.matching import Counts
+from bci_stream.decoding.quality import DETAIL
 from bci_stream.study import brain_pictures, reactivity
 from bci_stream.study.drawing import picture, write_page
 from bci_stream.study.evaluation import Evaluation
@@ -42,7 +43,8 @@ def write_report(path: Path, found: Evaluation, summary: Summary) -> None:
     write_page(
         path,
         "report.html",
-        summary=summary,
+        summary=found.said_once(summary),
+        detail=DETAIL,
         rows=found.quality.rows(found.model.needs_cues),
         modes=found.quality.mode_table(),
         pictures=pictures,
@@ -78,7 +80,12 @@ def _trade_off(found: Evaluation, summary: Summary, figure: Figure) -> None:
             (3, -11),
             textcoords="offset points",
         )
-    axis.set(xlabel="False alarms a minute, over all recordings", ylabel="Hits (%)", ylim=(0, 104), xlim=(0, None))
+    axis.set(
+        xlabel="False detections a minute, over all recordings",
+        ylabel="Movements detected (%)",
+        ylim=(0, 104),
+        xlim=(0, None),
+    )
     axis.legend(loc="lower right")
 
 

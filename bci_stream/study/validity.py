@@ -1,5 +1,6 @@
 """Checks that a score reflects the movement and not something that came with it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,7 @@ from bci_stream.decoding.trained import TrainedModel
 from bci_stream.study.bench import Bench
 from bci_stream.study.reactivity import band_power
 from bci_stream.training.data.dataset import MIN_TRIALS
-from bci_stream.training.data.probes import PERMUTATIONS, Probe, gaze_probe, probe
+from bci_stream.training.data.probes import GAZE_TELLS, PERMUTATIONS, Probe, gaze_probe, probe
 
 ALPHA = 0.01
 _BASELINE_BANDS = ((1, 4), (5, 7), (8, 13), (14, 20), (21, 27), (28, 34), (35, 44))
@@ -51,11 +52,18 @@ def check_validity(bench: Bench, model: TrainedModel, quality: Quality) -> tuple
     return found, skipped
 
 
+def without_repeats(warnings: Sequence[Warning], notes: Sequence[str]) -> tuple[list[Warning], list[str]]:
+    """Beside the verdict, which says "near chance" itself. A warning about gaze replaces the model's note on it."""
+    warns_of_gaze = any(warning.kind == "gaze" for warning in warnings)
+    other_notes = [note for note in notes if not (warns_of_gaze and note.startswith(GAZE_TELLS))]
+    return [warning for warning in warnings if warning.kind != "chance"], other_notes
+
+
 def _gaze_warning(gaze: Probe, bench: Bench, model: TrainedModel) -> Warning:
     lowest_hz, _ = model.parts.gate.filters.bands[0]  # the gate covers all that any stage listens to
     exposed = lowest_hz < _GAZE_BELOW_HZ or bool(bench.dataset.montage.near_eyes(model.inputs))
     why = "This model can be reading gaze." if exposed else "This model uses neither the slow band nor those channels."
-    return Warning("gaze", f"The eye channels alone tell the class ({gaze}). {why} Use central cues.", exposed)
+    return Warning("gaze", f"{GAZE_TELLS} ({gaze}). {why} Use central cues.", exposed)
 
 
 def _muscle_warning(muscle: Probe, bench: Bench, model: TrainedModel) -> Warning:

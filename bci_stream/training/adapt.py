@@ -104,7 +104,7 @@ def _to_rest(old: TrainedModel, dataset: Dataset, options: Options) -> TrainedMo
     dataset = _known_by_sites(dataset, names)
     window_s = (gate.hold_frames - 1) * framing.hop_s
     leeway = DEFAULTS.adapting.gate_leeway
-    rest = measure_rest(dataset, list(names.values()), framing, gate.filters.bands[0], leeway, window_s)
+    rest = measure_rest(dataset, list(names.values()), framing, gate.filters.bands, leeway, window_s)
     sites = list(rest.sites)
     if old.memory and len(sites) < _WITHOUT_REFITTING * len(origin.sites):
         parts, origin = _refitted(old, rest, sites, options)
@@ -169,7 +169,7 @@ def _refitted(old: TrainedModel, rest: Rest, sites: list[str], options: Options)
         reference = among(memory.lessons[0].reference, [memory.sites.index(site) for site in origin.sites])
         view = rhythm_view(reference, [origin.sites.index(site) for site in sites])
         rest_offset = view @ origin.rest_offset[: view.shape[1]]
-    known = Knowledge(memory, population, rest_offset, scheme.threshold, scheme.rules)
+    known = Knowledge(memory, population, rest_offset, scheme.threshold)
     fitted = fit_from_rest(rest, known, options.settings)
     assert fitted.origin
     return fitted.parts, fitted.origin

@@ -9,7 +9,7 @@ from scipy import optimize, special
 
 from bci_stream.core.arrays import Array
 from bci_stream.decoding.events import Event
-from bci_stream.decoding.matching import Counts, Windows, match
+from bci_stream.decoding.matching import Counts, Movement, Windows, match
 from bci_stream.training.data.frames import Frames
 
 THRESHOLDS = special.expit(np.arange(-1.8, 6.1, 0.2))
@@ -34,7 +34,7 @@ class Detections(NamedTuple):
         tested = np.ones(len(frames.idle), bool) if tested is None else tested
         task_s, rest_s = (np.sum(tested & (frames.idle == idle)) * frames.framing.hop_s for idle in (False, True))
         seen = tested[frames.nearest(0.0)]
-        truth = [(trial.onset_s, "") for trial, is_seen in zip(frames.trials, seen, strict=True) if is_seen]
+        truth = [Movement(trial.onset_s, "") for trial, is_seen in zip(frames.trials, seen, strict=True) if is_seen]
         events = [Event("movement", frames.times_s[index]) for index in fired if not frames.idle[index]]
         task = match(events, truth, Windows(hit_span_s), task_s)
         return Detections(task, Counts(false=len(fired) - len(events), seconds=rest_s))

@@ -10,7 +10,7 @@ from bci_stream.training.default.prior import Expectation, Prior
 from bci_stream.training.default.prior_fit import Person, common_channels, pool, portray
 from bci_stream.training.options import Options, Progress
 from bci_stream.training.start import start_with
-from bci_stream.training.validation.figures import assess
+from bci_stream.training.validation.figures import assess, total_counts
 from bci_stream.training.validation.outcomes import Outcome, run_model
 
 _SMALLER_CAPS = (("FC3", "FCz", "FC4", "C3", "Cz", "C4", "CP3", "CP4"), ("C3", "Cz", "C4"), ("C3", "C4"))
@@ -41,7 +41,11 @@ def fit_prior(people: Sequence[Person], credit: str = "", progress: Progress = l
     expectations = []
     for (cap, class_count), by_person in outcomes.items():
         quality = assess([outcome for own in by_person for outcome in own])
-        expectations.append(Expectation(sites=cap, classes=class_count, people=len(by_person), quality=quality))
+        rights = [task.right / task.trials for task, _ in map(total_counts, by_person)]
+        expectation = Expectation(
+            sites=cap, classes=class_count, people=len(rights), quality=quality, right_range=(min(rights), max(rights))
+        )
+        expectations.append(expectation)
     return replace(prior, start=replace(prior.start, expectations=tuple(expectations)))
 
 

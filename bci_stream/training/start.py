@@ -10,10 +10,10 @@ from threadpoolctl import threadpool_limits
 from bci_stream.core.channels import key
 from bci_stream.core.errors import BciError, listing
 from bci_stream.decoding.electrodes import shortage
-from bci_stream.decoding.quality import Quality
+from bci_stream.decoding.quality import Quality, percent, percent_range
 from bci_stream.decoding.trained import TrainedModel
 from bci_stream.features.frames import Framing
-from bci_stream.features.gate import RHYTHM_GATE
+from bci_stream.features.gate import RHYTHM_GATE, SWAY_BAND
 from bci_stream.recordings.recording import Recording
 from bci_stream.training.calibration import scaled_threshold
 from bci_stream.training.data import electrodes
@@ -41,9 +41,8 @@ def start_from_rest(
     assert model.origin and prior.start
     expectation = _expectation(prior, model.origin.sites, model.classes)
     movement = "either hand" if options.prior == "auto" else "the prior's movements"
-    hold = f"Move for about {prior.start.duration_s:.0f} s, then relax." if prior.start.duration_s else ""
     notes = [f"This switch responds to {movement}."] if len(model.classes) == 1 else []
-    notes.append(f"This model is not calibrated. {hold} 'adapt' with a labelled run makes it this person's own.")
+    notes.append("This model is not calibrated. 'adapt' with a labelled run makes it this person's own.")
     if expectation is None:
         notes.append("The prior holds no figures for a start without calibration.")
     quality = _borrowed_quality(expectation, len(model.inputs)) if expectation else None
@@ -53,10 +52,11 @@ def start_from_rest(
 def start_with(prior: Prior, dataset: Dataset, options: Options) -> TrainedModel:
     """Without figures. `dataset` is all rest."""
     _check_prior(prior, dataset.classes)
-    settings = options.settings
+    settings = options.settings.without_calibration()
     with threadpool_limits(1):
         names = _electrodes(prior, dataset, options)
-        rest = measure_rest(dataset, names, Framing.at(dataset.rate), RHYTHM_GATE, settings.adapting.gate_leeway)
+        bands = RHYTHM_GATE, SWAY_BAND
+        rest = measure_rest(dataset, names, Framing.at(dataset.rate), bands, settings.adapting.gate_leeway)
         _check_cover(prior, rest.sites, dataset)
         threshold = scaled_threshold(settings.adapting.threshold, options.false_per_min / FALSE_PER_MIN)
         fitted = fit_from_rest(rest, borrowed_knowledge(prior, rest, threshold, settings), settings)
@@ -125,6 +125,14 @@ def _borrowed_quality(expectation: Expectation, electrodes_here: int) -> Quality
     nearest = "" if len(expectation.sites) == electrodes_here else ", the nearest cap to this one that was measured"
     caveat = (
         f"These figures are other people's: {expectation.people} of the prior's own, on its lab's amplifier, with "
-        f"{cap}{nearest}. Each started without calibration from a prior of the others. People differ widely."
+        f"{cap}{nearest}. Each started without calibration from a prior of the others."
     )
-    return replace(expectation.quality, caveat=caveat, advice=())
+    quality = expectation.quality
+    by_person = f" ({percent_range(expectation.right_range)} by person)" if expectation.right_range else ""
+    summary = (
+        f"Not measured for this person. In other people, {percent(quality.right_commands)} of movements gave the "
+        f"right command{by_person}, and {percent(quality.command_precision or 0)} of commands were right. "
+        "A practice run shows how this person does."
+    )
+    verdict = "fair" if quality.verdict == "good" else quality.verdict  # nobody is promised what others reached
+    return replace(quality, verdict=verdict, summary=summary, caveat=caveat, advice=(), suited_mode=None)

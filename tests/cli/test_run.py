@@ -9,7 +9,7 @@ import sys
 import pytest
 import pyxdf
 
-from bci_stream import read
+from bci_stream import load, read
 from bci_stream.live.feeds import RecordingFeed
 from bci_stream.live.player import Player
 from tests.helpers import (
@@ -49,7 +49,8 @@ def amplifier(recording):
 @pytest.fixture(scope="module")
 def s007(data, tmp_path_factory):
     path, (rest, *runs) = tmp_path_factory.mktemp("s007") / "model.npz", physionet(data, 7, 1, 3, 7)
-    assert "Good" in invoke("train", *runs, "--rest", rest, "--classes", FISTS, "-o", path)
+    invoke("train", *runs, "--rest", rest, "--classes", FISTS, "-o", path)
+    assert load(path).quality.verdict == "good"
     return path
 
 

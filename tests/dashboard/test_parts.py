@@ -8,12 +8,12 @@ from scipy.io import wavfile
 from bci_stream.core.channels import spelled
 from bci_stream.dashboard.placement import side_by_side
 from bci_stream.dashboard.scope import LINES_HZ, Scope
-from bci_stream.dashboard.settings import Settings
+from bci_stream.dashboard.settings import FORMAT_VERSION, Settings
 from bci_stream.dashboard.tally import Tally
 from bci_stream.dashboard.tones import STOP_HZ, pitch_hz, write_tone
 from bci_stream.dashboard.traces import rasterize
 from bci_stream.decoding.events import Event, State
-from bci_stream.decoding.matching import Windows
+from bci_stream.decoding.matching import Movement, Windows
 from bci_stream.sources.describe import describe_names
 
 
@@ -54,7 +54,7 @@ def test_damaged_settings_fall_back_and_newer_ones_are_left_alone(home):
     home.mkdir()
     (home / "settings.json").write_text("[1, 2")
     assert Settings.load() == Settings()
-    newer = json.dumps({"version": 3, "trials": "many", "stream": "Amp"})
+    newer = json.dumps({"version": FORMAT_VERSION + 1, "trials": "many", "stream": "Amp"})
     (home / "settings.json").write_text(newer)
     assert Settings.load() == Settings(stream="Amp")
     Settings().save()
@@ -73,12 +73,12 @@ def test_there_is_a_rest_spectrum_even_if_the_decoder_is_never_sure_of_rest():
 def test_the_tally_counts_a_wrong_command_as_soon_as_it_shows():
     tally = Tally(Windows((0, 3), 6))
     for onset_s, said in ((0, "a"), (10, "a"), (20, None), (30, "a"), (40, "b")):
-        tally.add_movement(onset_s, "a")
+        tally.add_movement(Movement(onset_s, "a"))
         if said:
             tally.add_event(Event("command", onset_s + 2, said))
     assert tally.standing(42.1).describe(cued=True) == "3 of 5 right · 1 wrong · 1 missed"
     tally.add_event(Event("command", 44, "a"))
-    tally.add_movement(50, "a")
+    tally.add_movement(Movement(50, "a"))
     assert [own.verdict for own in tally.verdicts().values()] == ["right", "right", "right", "wrong", "false"]
     assert (tally.standing(52).counts.trials, tally.standing(60).counts.trials) == (5, 6)
 

@@ -7,6 +7,7 @@ from PyQt5.QtCore import QObject, Qt, QUrl, pyqtSlot
 from PyQt5.QtGui import QDesktopServices
 
 from bci_stream import load, read, train
+from bci_stream.dashboard import theme
 from bci_stream.dashboard.launch import Launch
 from bci_stream.dashboard.marker_table import CLASS, COUNT, MARKER
 from bci_stream.dashboard.settings import Settings
@@ -33,6 +34,7 @@ def test_quick_start_practice_learning_returning_and_commands_at_a_socket(operat
     go_live_by(operator, window, card.quick_button)
     first, first_name = window.hub.model, window.hub.model_name
     assert "other people's" in first.quality.caveat
+    assert theme.GOOD not in window.train_page.result.verdict.styleSheet()
 
     seen = []
     window.hub.frame.connect(lambda: seen.append(window.participant.text))
@@ -163,6 +165,24 @@ def test_the_live_page_shows_the_evidence_keeps_it_and_switches_the_mode(operato
     page.cued.click()
     operator.until(lambda: "Mode set to cued, at the fast pace" in page.log.toPlainText())
     assert not page.threshold.isEnabled()
+
+
+def test_the_live_page_draws_each_movement_from_its_detection_to_its_release(operator, hold_model, tmp_path):
+    path = save_fif(cued_session(3, trials=4, hold_s=[8.0, 1.1, 4.0, 4.0], gap_s=4.5), tmp_path / "a_raw.fif")
+    window = operator.open(Launch(hold_model, replay=path, speed=4))
+    spans = window.live_page.timelines.spans
+
+    def times(kind):
+        return [event.time for event in window.hub.tally.events if event.event == kind]
+
+    def newest_span():
+        return spans.opts["x0"][:1], spans.opts["x1"][:1]
+
+    operator.until(
+        lambda: len(times("movement")) > len(times("release")) and newest_span()[1] == [window.hub.scope.now_s]
+    )
+    operator.until(lambda: times("release") and newest_span() == (times("movement")[-1:], times("release")[-1:]))
+    assert "Movement ended" in window.live_page.log.toPlainText()
 
 
 def test_the_log_follows_its_newest_line_although_it_filled_while_hidden(operator):

@@ -29,7 +29,8 @@ def test_resampling_keeps_the_rhythms_removes_what_would_alias_and_adds_a_known_
 def test_another_rate_gives_the_same_commands_at_the_same_times(model, recording, rate):
     expected, other = offline(model, recording), at_rate(recording, rate)
     found = offline(model, other)
-    assert commands(found) == commands(expected) == commands(offline(model, other, cued=True))
+    assert commands(found) == commands(expected) != []
+    assert commands(offline(model, other, cued=True)) == [marker.name for marker in recording.markers]
     assert [event["time"] for event in found] == pytest.approx([event["time"] for event in expected], abs=0.4)
     assert [(e.time, e.label) for e in decode_trials(model, other, Mode())] == [
         (m.time_s, m.name) for m in other.markers

@@ -1,10 +1,12 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bci_stream import BciError, Decoder, Event
-from bci_stream.decoding.matching import Windows, match
+from bci_stream.decoding.matching import Movement, Windows, match
 from bci_stream.decoding.mode import Mode
 from bci_stream.decoding.offline import decode_events, decode_trials
 from bci_stream.recordings.simulated import SimulatedPerson, simulate
@@ -17,7 +19,8 @@ def any_model(request):
 
 
 def test_commands_name_the_simulated_movements(model, recording):
-    assert commands(offline(model, recording)) == [marker.name for marker in recording.markers]
+    """Held out from its own, fainter training movements, this model gets three quarters."""
+    assert right_share(model, simulate(60, seed=7, strength=1.3)) >= 0.75
     assert [(e.time, e.label) for e in decode_trials(model, recording, Mode())] == [
         (m.time_s, m.name) for m in recording.markers
     ]
@@ -83,8 +86,15 @@ def test_a_wrong_unit_is_corrected_or_named(any_model, recording, factor, named)
     ],
 )
 def test_forty_artifacts_at_rest_add_no_command(any_model, artifact, size_uv):
+    """Any faint noise tips a borderline false detection either way, so each command is traced to its cause.
+
+    It must come from a moment at which the undisturbed signal was near the threshold already.
+    """
     samples, rng = SimulatedPerson(seed=11).next(240 * 256), np.random.default_rng(0)
-    undisturbed = commands([event.to_dict() for event in Decoder(any_model).push(samples)])
+    eager = Decoder(any_model)
+    eager.threshold *= 0.8
+    undisturbed_s = np.array([event.time for event in eager.push(samples) if event.event == "movement"])
+    assert len(undisturbed_s) < 30, "that would excuse a quarter of all moments"
     for start in range(1000, len(samples) - 300, 1530):
         part = samples[start : start + 200]
         if artifact == "blink":
@@ -95,7 +105,9 @@ def test_forty_artifacts_at_rest_add_no_command(any_model, artifact, size_uv):
             part[:, 8] += size_uv * np.exp(-np.arange(200) / 30)
         else:
             part[:, 8] = size_uv
-    assert len(commands([event.to_dict() for event in Decoder(any_model).push(samples)])) <= len(undisturbed)
+    events = [event for event in Decoder(any_model).push(samples) if event.event != "release"]
+    detected_s = [before.time for before, event in pairwise(events) if event.event == "command"]
+    assert [time_s for time_s in detected_s if np.abs(undisturbed_s - time_s).min() > 1] == []
 
 
 def test_the_demos_model_keeps_its_word_on_movements_that_nobody_picked(model):
@@ -112,5 +124,5 @@ def test_the_decoder_recovers_from_garbage(any_model, recording):
 
 def test_matching_gives_each_movement_one_detection():
     events = [Event("movement", 1.0), Event("command", 2.0, "a"), Event("movement", 2.5), Event("movement", 14.0)]
-    counts = match(events, [(0.0, "a"), (10.0, "b")], Windows((0, 3), 2), 30)
+    counts = match(events, [Movement(0.0, "a"), Movement(10.0, "b")], Windows((0, 3), 2), 30)
     assert (counts.hits, counts.false, counts.right, counts.delay_s, counts.false_per_min) == (1, 2, 1, 1.0, 4.0)

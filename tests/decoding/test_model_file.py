@@ -15,7 +15,7 @@ from bci_stream.decoding.formats.model_file import MODEL_FILE
 from bci_stream.features.rhythm import Rhythm
 from tests.helpers import FIXTURES, noise, offline
 
-SMALL = [FIXTURES / f"model-v{version}-{method}.npz" for version in (1, 2, 3) for method in ("auto", "paper")]
+SMALL = [FIXTURES / f"model-v{version}-{method}.npz" for version in (1, 2, 3, 4) for method in ("auto", "paper")]
 
 
 def unpacked(path):

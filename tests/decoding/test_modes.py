@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bci_stream import BciError, Decoder, Marker, decode
-from bci_stream.decoding.chains.tracker import ChainFilter
+from bci_stream.decoding.chains.tracker import ChainFilter, FrameScores
 from bci_stream.decoding.engine import Engine
 from bci_stream.decoding.mode import Mode
 from bci_stream.decoding.offline import decode_trials
@@ -37,9 +37,9 @@ def test_the_posterior_is_that_of_hmmlearns_forward_algorithm(hold_model):
 
     scheme, rng = hold_model.parts.scheme, np.random.default_rng(0)
     network = scheme.network
-    forward = ChainFilter(network, replace(scheme.drift, step=0.0))
+    forward = ChainFilter(network)
     phases, classes = rng.normal(size=(40, len(scheme.course.phases))), rng.normal(size=(40, 2, scheme.course.length))
-    posterior = [forward.step(*frame) for frame in zip(phases, classes, strict=True)][-1].posterior
+    posterior = [forward.step(FrameScores(*frame)) for frame in zip(phases, classes, strict=True)][-1].posterior
     oracle = GivenScores(len(posterior))
     oracle.startprob_, oracle.transmat_ = network.transitions[0], network.transitions
     joint = np.hstack([phases[:, :3], phases[:, 3:] + classes[:, 0], phases[:, 3:] + classes[:, 1]])
@@ -50,7 +50,10 @@ def test_the_posterior_is_that_of_hmmlearns_forward_algorithm(hold_model):
 def test_both_paces_detect_at_the_same_moments_and_fast_decides_within_two_seconds(hold_model, session):
     sure, fast = offline(hold_model, session), offline(hold_model, session, pace="fast")
     assert sure == offline(hold_model, session, pace="sure")
-    assert sure[::2] == fast[::2]
+    assert [own for own in sure if own["event"] in ("movement", "release")] == [
+        own for own in fast if own["event"] in ("movement", "release")
+    ]
+    fast = [own for own in fast if own["event"] != "release"]
     assert commands(sure) == names(session)
     assert max(decided["time"] - found["time"] for found, decided in zip(fast[::2], fast[1::2], strict=True)) < 2.1
 
@@ -62,12 +65,17 @@ def test_both_paces_detect_at_the_same_moments_and_fast_decides_within_two_secon
     threshold=st.sampled_from([0.1, 0.6]),
     method=st.sampled_from(["auto", "paper"]),
 )
-def test_every_movement_is_followed_by_one_decision(hold_model, paper_model, session, breaks, pace, threshold, method):
+def test_every_movement_is_followed_by_one_decision_and_one_release(
+    hold_model, paper_model, session, breaks, pace, threshold, method
+):
     decoder, events = Decoder(hold_model if method == "auto" else paper_model, pace=pace), []
     decoder.threshold = threshold
     for part in np.split(session.samples(0, 9001), sorted(breaks)):
         events += decoder.push(part) + decoder.reset()
-    assert [event.event == "movement" for event in events] == [True, False] * (len(events) // 2)
+    movements = sum(event.event == "movement" for event in events)
+    for ends in (("command", "undecided"), ("release",)):
+        paired = [event.event == "movement" for event in events if event.event in ("movement", *ends)]
+        assert paired == [True, False] * movements
     assert [event.time for event in events] == sorted(event.time for event in events)
 
 
@@ -125,6 +133,18 @@ def test_an_early_or_late_cue_gives_the_same_decision(hold_model, paper_model, s
         events += decoder.push(samples[start : start + chunk])
     assert events + decoder.reset() == at_once.push(samples)
     assert len(events) == 2
+
+
+def test_a_late_cue_takes_its_frames_back_from_the_trial_before(hold_model, session):
+    scheme, first_s = hold_model.parts.scheme, session.markers[0].time_s
+    patient = replace(scheme, rules=replace(scheme.rules, early_confidence=1.0))
+    model, samples = replace(hold_model, parts=replace(hold_model.parts, scheme=patient)), session.samples(0, 20 * 256)
+    on_time, late, told_at = Decoder(model, cued=True), Decoder(model, cued=True), round((first_s + 4) * 256)
+    for decoder, cue_s in ((on_time, first_s), (on_time, first_s + 2.5), (late, first_s)):
+        decoder.cue(cue_s)
+    assert late.push(samples[:told_at]) == []
+    late.cue(first_s + 2.5)
+    assert late.push(samples[told_at:]) == on_time.push(samples) != []
 
 
 def test_a_trial_that_is_cut_short_is_decided_on_what_it_has(hold_model, session):

@@ -18,6 +18,15 @@ def test_the_schedule_is_balanced_shuffled_and_jittered():
     assert [step.seconds for step in steps if step.kind == "rest"] == [30, 30]
 
 
+def test_varied_holds_are_the_same_for_every_class_and_count_towards_the_length():
+    protocol = Protocol(("a", "b"), trials=8, vary_hold=True)
+    steps = protocol.steps(seed=0)
+    by_class = [[step.seconds for step in steps if step.label == name] for name in "ab"]
+    assert sorted(by_class[0]) == sorted(by_class[1]) == [1, 1, 2, 2, 4, 4, 8, 8]
+    assert by_class[0] != by_class[1]
+    assert protocol.duration_s == 2 * 30 + 19 * 5 + 2 * 30
+
+
 @pytest.mark.parametrize("classes", [("a", "a"), ("a", ""), ("rest", "a"), ("bad hand",)])
 def test_class_names_that_would_confuse_are_refused(classes):
     with pytest.raises(BciError):

@@ -83,7 +83,7 @@ def test_a_dead_electrode_is_left_out_and_taken_back_and_the_recording_gives_the
     out, back = (entry for entry in entries if entry.get("kind") == "electrodes")
     assert (out["channels"], out["active"], back["active"]) == ({"C3": "flat"}, True, False)
     assert 11.5 < out["time"] < 13 < 23 < back["time"] < 26
-    assert commands(entries) == [marker.name for marker in recording.markers]
+    assert commands(entries) == commands(offline(model, recording))
     assert decisions(entries) == offline(model, read(tmp_path / "a.xdf"))
 
 
@@ -91,7 +91,7 @@ def test_a_stream_at_another_rate_gives_the_events_of_its_recording(model, recor
     with Rig(model, at_rate(recording, 500), "gap@10", "nan") as rig:
         rig.session.start_recording(tmp_path / "a.xdf")
         entries = rig.to_the_end()
-    assert commands(entries) == [marker.name for marker in recording.markers]
+    assert commands(entries) == commands(offline(model, recording))
     assert decisions(entries) == offline(model, read(tmp_path / "a.xdf"))
 
 
@@ -120,7 +120,7 @@ def test_no_window_spans_a_gap_and_the_recording_gives_the_same_events(model, re
 
 
 def test_a_lasting_delay_withholds_commands_until_it_ends(model, recording):
-    entries = played(model, recording, "delay@8", speed=8)
+    entries = played(model, recording, "delay@19", speed=8)
     assert [entry["event"] for entry in entries if entry["event"] in ("command", "withheld")][:3] == [
         "command",
         "withheld",

@@ -20,7 +20,7 @@ def test_their_player_gives_our_commands_and_their_reader_reads_our_outlets(
     from mne_lsl.lsl import StreamInlet, resolve_streams
     from mne_lsl.stream import StreamLSL
 
-    short, stored = recording.crop(0, 22 * 256), tmp_path / "live.xdf"
+    short, stored = recording.crop(11 * 256, 33 * 256), tmp_path / "live.xdf"
     run = processes.start("run", model_file, "--headless", "--until-end", "--stream", "Theirs", "--record", stored)
     inlet = StreamInlet(wait_until(lambda: resolve_streams(1, name="BCI-Commands"))[0])
     inlet.open_stream(10)

@@ -34,6 +34,14 @@ def test_every_gap_leaves_time_for_the_slowest_decision_and_its_result(hold_mode
     assert all(cue.seconds == 4 and 4 + gap.seconds > slowest_s + RESULT_S for cue, gap in trials)
 
 
+def test_varied_holds_leave_that_time_too(hold_model):
+    steps = practice_steps(hold_model, 4, seed=0, vary_hold=True)
+    slowest_s = hold_model.parts.scheme.trial_rules("sure", hold_model.parts.framing.hop_s).stop_s
+    trials = [(cue.seconds, gap.seconds) for cue, gap in pairwise(steps) if cue.kind == "cue"]
+    assert {held_s for held_s, _ in trials} == {1, 2, 4, 8}
+    assert all(held_s + gap_s > slowest_s + max(0, held_s - 4) + RESULT_S for held_s, gap_s in trials)
+
+
 def test_a_muted_command_counts_and_a_paused_trial_does_not(hold_model):
     keeper = Scorekeeper(hold_model, "m", Mode(cued=True))
     for entry in (
@@ -55,8 +63,8 @@ def test_a_model_that_learns_the_person_is_kept():
 
 
 def test_a_model_that_is_misled_is_not_kept():
-    """The markers give holds of half a second where the person held for four."""
-    old, run = train([], "left,right", rest=[resting(1)]), cued_session(3, 12, told_s=0.5)
+    """The markers give holds of eight seconds where the person held for four, so the rebound is taught as the hold."""
+    old, run = train([], "left,right", rest=[resting(1)]), cued_session(3, 12, told_s=8.0)
     found = improve(old, [run])
     assert found.after.self_paced.right < found.before.self_paced.right
     assert "the old one stays" in str(found)
@@ -91,6 +99,7 @@ def test_the_command_runs_scores_and_learns_in_the_participants_folder(processes
 def test_what_would_fail_after_the_run_is_refused_before_it(model_file):
     learning = "--headless", "--learn"
     assert "keeps no summary" in refusal("practise", FIXTURES / "model-v1-auto.npz", *learning)
+    assert "holds of one length" in refusal("practise", FIXTURES / "model-v3-auto.npz", "--vary-hold")
     assert "Raise --trials" in refusal("practise", model_file, "--trials", 2, *learning)
     assert "no participant P09" in refusal("practise", "--participant", "P09")
     assert "no model" in refusal("practise")

@@ -103,7 +103,7 @@ def test_epochs_without_rest_make_a_model_for_cued_use_and_say_so(tmp_path):
     assert "Use cued mode (--cued)" in said
     assert "epochs without rest" in said
     assert "Check the electrodes" not in said
-    assert "Hits" not in said
+    assert "Movements detected" not in said
     assert json.loads(invoke("inspect", tmp_path / "model.npz", "--json"))["needs_cues"]
     events = json_lines(invoke("decode", tmp_path / "model.npz", second, "--cued"))
     assert [int(event["time"] // 4) for event in events] == list(range(30))

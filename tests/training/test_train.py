@@ -116,6 +116,7 @@ def test_one_class_is_a_switch_and_three_are_told_apart(method):
     first, second = (only(simulate(21, seed, three, 1.4), "C3", "Cz", "C4") for seed in (1, 2))
     assert scored(quick_fit(first, three, method=method), second, three).accuracy >= 0.65
     events = offline(quick_fit(first, dict.fromkeys(three, "go"), method=method), second, pace="fast")
+    events = [event for event in events if event["event"] != "release"]
     assert len(events) > 20
     assert [(event["event"], event["time"]) for event in events[1::2]] == [("command", e["time"]) for e in events[::2]]
 

@@ -37,6 +37,9 @@ class CalibratePage(QWidget):
         self.classes = text_field(settings.classes, "extension, flexion")
         self.trials = number_field(settings.trials, 5, 500)
         self.hold = number_field(settings.hold_s, 0.5, 30, " s", 1, 0.5)
+        self.vary_hold = QCheckBox("Vary")
+        self.vary_hold.setToolTip("From a quarter of this to twice as long")
+        self.vary_hold.setChecked(settings.vary_hold)
         self.gap = number_field(settings.gap_s, 3, 60, " s, jittered", 1, 0.5)
         self.rest = number_field(settings.rest_s, 10, 600, " s, twice", 0, 5)
         self.tone = QCheckBox("A pitch for each class, for closed eyes")
@@ -56,7 +59,7 @@ class CalibratePage(QWidget):
         fields = form(
             ("Movements", self.classes),
             ("Cues for each", self.trials),
-            ("Move for", self.hold),
+            ("Move for", row((self.hold, 1), self.vary_hold)),
             ("Gap", self.gap),
             ("Rest block", self.rest),
             ("Tones", self.tone),
@@ -81,6 +84,7 @@ class CalibratePage(QWidget):
         self.classes.setText(", ".join(protocol.classes))
         self.trials.setValue(protocol.trials)
         self.hold.setValue(protocol.hold_s)
+        self.vary_hold.setChecked(protocol.vary_hold)
         self.gap.setValue(protocol.gap_s)
         self.rest.setValue(protocol.rest_s)
         self.tone.setChecked(tone)
@@ -95,6 +99,7 @@ class CalibratePage(QWidget):
         settings.classes = self.classes.text()
         settings.trials = protocol.trials
         settings.hold_s = protocol.hold_s
+        settings.vary_hold = protocol.vary_hold
         settings.gap_s = protocol.gap_s
         settings.rest_s = protocol.rest_s
         self.keep_setup()
@@ -131,7 +136,8 @@ class CalibratePage(QWidget):
 
     def _chosen(self) -> Protocol:
         classes = tuple(name.strip() for name in self.classes.text().split(","))
-        return Protocol(classes, round(self.trials.value()), self.hold.value(), self.gap.value(), self.rest.value())
+        times_s = self.hold.value(), self.gap.value(), self.rest.value()
+        return Protocol(classes, round(self.trials.value()), *times_s, self.vary_hold.isChecked())
 
     def _browse(self) -> None:
         self.folder.setText(QFileDialog.getExistingDirectory(self, "Save in", self.folder.text()) or self.folder.text())

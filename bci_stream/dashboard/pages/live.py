@@ -74,8 +74,8 @@ class LivePage(QWidget):
         self._scale.addItems(["Auto scale", *(f"{scale} µV" for scale in SCALES_UV)])
         self.traces = Traces()
         self.traces.empty_text = "No signal yet. Choose a stream under Connect."
-        self._timelines = Timelines(self._hub)
-        return card("", row(None, self.shown, self._scale), (self.traces, 1), self._timelines)
+        self.timelines = Timelines(self._hub)
+        return card("", row(None, self.shown, self._scale), (self.traces, 1), self.timelines)
 
     def _make_side(self) -> QWidget:
         hub = self._hub
@@ -169,7 +169,7 @@ class LivePage(QWidget):
         channels = list(range(len(scope.names))) if scope and shows_all else hub.key_channels()
         self.traces.scale_uv = (0, *SCALES_UV)[self._scale.currentIndex()]
         self.traces.display(scope, channels, state.out | state.faults if state else {})
-        self._timelines.redraw()
+        self.timelines.redraw()
         self._spectrum.redraw(scope)
         if time.monotonic() - self._counted_at > _COUNTING_S:
             self._counted_at = time.monotonic()

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from PyQt5.QtGui import QShowEvent
-from PyQt5.QtWidgets import QWidget
+from PyQt5.QtWidgets import QCheckBox, QWidget
 
 from bci_stream.dashboard.cue_panel import CuePanel
 from bci_stream.dashboard.cueing import Cueing
@@ -39,6 +39,9 @@ class PracticePage(QWidget):
         self.worker = Worker(hub)
         self.trials = number_field(hub.settings.practice_trials, practice.LEAST_TRIALS, practice.MOST_TRIALS)
         self.trials.valueChanged.connect(self._describe)
+        self.vary_hold = QCheckBox("Vary, from a flick to a long hold")
+        self.vary_hold.setChecked(hub.settings.practice_vary_hold)
+        self.vary_hold.toggled.connect(self._describe)
         self.start_button = button("Start a run", self._start, primary=True)
         self.learn_button = button("Learn from this run", self._learn)
         self.panel = CuePanel(hub, cueing, self.start_button)
@@ -47,7 +50,7 @@ class PracticePage(QWidget):
         self._marks = label("", wrap=True)
         self.score = label("", "verdict", wrap=True)
         self.lesson = label("", wrap=True)
-        setup = card("Run", form(("Trials for each class", self.trials)), self._length)
+        setup = card("Run", form(("Trials for each class", self.trials), ("Hold", self.vary_hold)), self._length)
         learning = row(self.learn_button, (self.worker.bar, 1))
         result = card("Score", self.score, self._marks, None, self.lesson, learning)
         left = column(setup, self.panel, (result, 1))
@@ -66,10 +69,17 @@ class PracticePage(QWidget):
 
     def _start(self) -> None:
         self._hub.settings.practice_trials = trials = round(self.trials.value())
+        self._hub.settings.practice_vary_hold = self.vary_hold.isChecked()
         path = self.output
         self.output = None
         self.lesson.clear()
-        self._practising.start(trials, path)
+        self._practising.start(trials, self._varies(), path)
+
+    def _can_vary(self) -> bool:
+        return self._hub.model is not None and practice.takes_any_hold(self._hub.model)
+
+    def _varies(self) -> bool:
+        return self.vary_hold.isChecked() and self._can_vary()
 
     def _show_attempts(self) -> None:
         attempts = self._practising.keeper.attempts if self._practising.keeper else ()
@@ -123,7 +133,7 @@ class PracticePage(QWidget):
         if self._model is None:
             self._length.setText("Practice needs a model. Make one under Calibrate.")
             return
-        steps = practice.practice_steps(self._model, round(self.trials.value()), seed=0)
+        steps = practice.practice_steps(self._model, round(self.trials.value()), seed=0, vary_hold=self._varies())
         minutes = sum(step.seconds for step in steps) / 60
         self._length.setText(f"About {minutes:.1f} minutes. Every run is recorded. Learning needs five trials a class.")
 
@@ -132,5 +142,6 @@ class PracticePage(QWidget):
         runs = len(self._unlearned)
         self.start_button.setEnabled(self._cueing.can_start and self._hub.decoding)
         self.trials.setEnabled(is_free)
+        self.vary_hold.setEnabled(is_free and self._can_vary())
         self.learn_button.setEnabled(runs > 0 and is_free)
         self.learn_button.setText(f"Learn from these {runs} runs" if runs > 1 else "Learn from this run")

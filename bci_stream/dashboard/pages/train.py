@@ -64,7 +64,7 @@ class TrainPage(QWidget):
             row(*adders, self.remove_button, None),
             self._hint,
             (self.markers.widget, 3),
-            form(("EMG channel", self.emg), ("Method", self.method), ("False alarms", self.budget)),
+            form(("EMG channel", self.emg), ("Method", self.method), ("False detections", self.budget)),
             row(self.train_button, self._cancel, None),
         )
         foot = row(self._saved, (self.worker.caption, 1), self.report_button, self.live_button)
@@ -150,7 +150,6 @@ class TrainPage(QWidget):
 
         self._evaluation = found
         self._keep(found.model)
-        self.result.show_warnings(found.warnings, found.skipped)
         self.worker.start(draw, self.result.show_overview, self._hub.error.emit)
 
     def _keep(self, model: TrainedModel) -> None:
@@ -158,7 +157,9 @@ class TrainPage(QWidget):
         self._model = (model, path) if path else None
         self._saved.setText(f"Saved as {path.name}" if path else "")
         mode = self._hub.mode_for(model)
-        self.result.show_model(model, "cued" if mode.cued else mode.pace_for(model))
+        found = self._evaluation
+        checks = (found.warnings, found.skipped) if found else ()
+        self.result.show_model(model, "cued" if mode.cued else mode.pace_for(model), *checks)
 
     def _write_report(self) -> None:
         found = self._evaluation
@@ -187,7 +188,7 @@ class TrainPage(QWidget):
         """One participant's files and model must never become another's."""
         self._markers_by_file = {}
         self._list({})
-        self._clear("Right commands in each mode, false alarms and a verdict will appear here.")
+        self._clear("A verdict and the commands of each mode will appear here.")
 
     def _clear(self, message: str = "") -> None:
         self._model = self._evaluation = None

@@ -73,13 +73,13 @@ class Trigger:
     def __init__(self, refractory_frames: int) -> None:
         self._refractory = refractory_frames
         self._since = refractory_frames
-        self._armed = True
+        self.is_armed = True
 
     def step(self, probability: float, threshold: float, clean: bool) -> bool:
         self._since += 1
-        self._armed |= probability < min(0.3, 0.6 * threshold)
-        fired = clean and self._armed and probability > threshold and self._since > self._refractory
+        self.is_armed |= probability < min(0.3, 0.6 * threshold)
+        fired = clean and self.is_armed and probability > threshold and self._since > self._refractory
         if fired:
-            self._armed = False
+            self.is_armed = False
             self._since = 0
         return fired

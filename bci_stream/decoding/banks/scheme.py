@@ -10,7 +10,7 @@ from bci_stream.core.errors import require
 from bci_stream.decoding.banks.classifier import MAX_FRAMES, ClassifierModel, Evidence, Tally
 from bci_stream.decoding.banks.detector import Detector, DetectorModel, Trigger
 from bci_stream.decoding.events import PACES, PHASES, REST, Pace
-from bci_stream.decoding.scheme import SUSPECT_FRAMES, UNDECIDED, Belief, Decision, TrialRules
+from bci_stream.decoding.scheme import RELEASE, SUSPECT_FRAMES, UNDECIDED, Belief, Decision, TrialRules
 from bci_stream.features.baseline import RunningBaseline
 
 LOOKBACK_MARGIN_S = 0.5
@@ -33,6 +33,7 @@ class BankScheme:
     """None for a single class, whose command comes with the detection."""
     sure_frames: int | None
     """The deadline at the sure pace, from the detection. None for a model that knows only the fast pace."""
+    releases: bool = False
 
     def __post_init__(self) -> None:
         require(self.sure_frames is None or 0 < self.sure_frames <= MAX_FRAMES, "the deadline is out of range")
@@ -132,6 +133,8 @@ class BankWatcher:
         self._classifier = scheme.classifier
         self._deadline_frames = deadline_frames
         self._is_format_1 = scheme.is_format_1
+        self._releases = scheme.releases
+        self._is_held = False
         self._since_artifact = _WARY_FRAMES
         self._trigger = Trigger(scheme.detector.refractory_frames)
         lookback_frames = scheme.classifier.lookback_frames if scheme.classifier else 0
@@ -146,10 +149,14 @@ class BankWatcher:
         self._since_artifact = self._since_artifact + 1 if belief.clean else 0
         if self._trigger.step(belief.movement, threshold, belief.clean and self._tally is None):
             decisions.append(Decision("movement", probability=belief.movement))
+            self._is_held = self._releases
             if self._classifier:
                 self._begin(self._classifier)
             else:
                 decisions.append(Decision("command", 0, belief.movement))
+        if self._is_held and self._trigger.is_armed:
+            decisions.append(RELEASE)
+            self._is_held = False
         if self._classifier and self._tally:
             self._tally.step(belief.evidence)
             self._waited += 1
@@ -163,7 +170,8 @@ class BankWatcher:
 
     def conclude(self) -> list[Decision]:
         """A format 1 model drops an open movement without a word."""
-        return [UNDECIDED] if self._tally and not self._is_format_1 else []
+        decisions = [RELEASE] if self._is_held else []
+        return [*decisions, UNDECIDED] if self._tally and not self._is_format_1 else decisions
 
     def _begin(self, classifier: ClassifierModel) -> None:
         self._tally = Tally(classifier)
@@ -212,3 +220,6 @@ class BankTrial:
 
     def certainty(self) -> float:
         return float(self.probabilities().max())
+
+    def overrun_s(self) -> float:
+        return 0.0

@@ -11,6 +11,8 @@ import numpy as np
 
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import require
+from bci_stream.decoding.chains.durations import Durations
+from bci_stream.decoding.chains.history import Leakage
 from bci_stream.decoding.events import PHASES, REST
 from bci_stream.hmm.forward import check_transitions
 
@@ -31,7 +33,7 @@ class Course:
     edges_s: Array
     """(chain states + 1,): when each state begins in a typical trial, from the marker to the window's end."""
     holding_on: int
-    """The chain state that only an overlong hold visits. It takes no time in `edges_s`, and the rebound follows it."""
+    """The hold's last state, which the rebound follows. A long hold's states take no time in `edges_s`."""
 
     def __post_init__(self) -> None:
         check_transitions(self.transitions)
@@ -127,3 +129,29 @@ class Rules:
         require(0 <= self.refractory_frames <= _MOST_FRAMES, "the refractory time is out of range")
         require(0 < self.fast_frames <= _MOST_FRAMES and abs(self.fast_trial_s) < _LONGEST_S, "a deadline is invalid")
         require(0 <= self.ripe_state <= self.spent_state, "the deciding states are out of order")
+
+
+@dataclass(frozen=True, eq=False)
+class Following:
+    """What lets a model follow movements of any length, and say when they end. Formats 2 and 3 have none of it."""
+
+    durations: Durations
+    leakage: Leakage
+    contrasts: Array
+    """(classes, patterns, features): how far each class lies from the mean of the classes."""
+    holding_confidence: float
+    """Takes the place of `Rules.early_confidence` at the sure pace, for as long as the movement lasts."""
+    released_below: float
+    """A movement has ended when the probability that it goes on is below this."""
+
+    def __post_init__(self) -> None:
+        features, patterns = self.leakage.weights.shape
+        require(self.contrasts.shape[1:] == (patterns, features), "the contrasts do not fit the patterns")
+        require(0 <= self.holding_confidence <= 1 and 0 < self.released_below < 1, "a confidence is invalid")
+
+    def check(self, course: Course, classes: int, features: int) -> None:
+        """Raise `ValueError` unless it fits these."""
+        require(self.leakage.patterns.shape == course.phases.shape, "the patterns do not fit the states")
+        require(len(self.durations.lengths_s) == course.holding_on + 1, "the lengths do not fit the hold")
+        require(self.durations.lengths_s[-1] < _LONGEST_S, "the longest movement is out of range")
+        require(self.contrasts.shape[::2] == (classes, features), "the contrasts do not fit the classes")

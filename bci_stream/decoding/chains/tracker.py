@@ -1,18 +1,26 @@
 """The forward algorithm over the whole network."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from bci_stream.core.arrays import Array
+from bci_stream.decoding.chains.history import History
 from bci_stream.decoding.chains.network import Network
-from bci_stream.decoding.chains.parts import Emissions
+from bci_stream.decoding.chains.parts import Emissions, Following
 from bci_stream.decoding.scheme import Belief
 from bci_stream.features.levels import Levels, RunningLevels
 from bci_stream.hmm.drift import Drift, RunningDrift
 
 _LEAST_LOG_LIKELIHOOD = -50.0
 """Against the best state. No frame can then rule out every state that is possible."""
+_CONFIRMED = 0.7
+"""A movement's length is counted once its late rebound is this probable."""
+_BETWEEN_MOVEMENTS = 0.3
+"""That probability must fall below this before the next one is counted."""
+_CONFIRMING_AFTER_S = 1.0
+"""From the movement's end to the late rebound, if the chain is that long."""
 
 
 @dataclass(eq=False, slots=True)
@@ -23,54 +31,144 @@ class ChainBelief(Belief):
     """This frame's, scaled so that the prediction times these is the posterior."""
     scores: Array
     """Their logarithms, up to a constant."""
+    network: Network
+    """With the transitions that led to this frame."""
+
+
+class FrameScores(NamedTuple):
+    phases: Array
+    """(states of the course,)"""
+    classes: Array
+    """(classes, chain states)"""
+    projections: Array | None = None
+    """For `History.correction`."""
 
 
 class ChainFilter:
-    """From scores to beliefs, over one unbroken stretch of signal."""
+    """From scores to beliefs, with fixed transitions."""
 
-    def __init__(self, network: Network, drift: Drift) -> None:
-        self._network = network
-        self._drift = RunningDrift(drift)
-        self._posterior = np.eye(len(network.origin))[0]
+    def __init__(self, network: Network, drift: Drift | None = None) -> None:
+        self.network = network
+        self._drift_settings = drift
+        self._drift = RunningDrift(drift) if drift else None
+        self._at_rest = np.eye(len(network.origin))[0]
+        self._posterior = self._at_rest
 
-    def step(self, phase_scores: Array, class_scores: Array) -> ChainBelief:
-        network = self._network
-        shifted = phase_scores - self._drift.shift
+    def restart(self) -> None:
+        """The next frame comes after a break."""
+        self._drift = RunningDrift(self._drift_settings) if self._drift_settings else None
+        self._posterior = self._at_rest
+
+    def step(self, frame: FrameScores) -> ChainBelief:
+        network = self.network
+        shifted = frame.phases - self._drift.shift if self._drift else frame.phases
         scores = shifted[network.origin]
-        scores[-class_scores.size :] += class_scores.ravel()
+        scores[-frame.classes.size :] += frame.classes.ravel()
         likelihoods = np.exp(np.maximum(scores - np.maximum.reduce(scores), _LEAST_LOG_LIKELIHOOD))
         predicted = self._posterior @ network.transitions
         likelihoods /= predicted @ likelihoods
         self._posterior = predicted * likelihoods
-        self._drift.follow(shifted, self._posterior @ network.to_course)
+        if self._drift:
+            self._drift.follow(shifted, self._posterior @ network.to_course)
         return self._belief(True, likelihoods, scores)
 
     def skip(self) -> ChainBelief:
         """Time passes, without evidence."""
-        self._posterior = self._posterior @ self._network.blind
+        self._posterior = self._posterior @ self.network.blind
         return self._belief(False, np.ones_like(self._posterior), np.zeros_like(self._posterior))
 
     def _belief(self, clean: bool, likelihoods: Array, scores: Array) -> ChainBelief:
-        summary = self._posterior @ self._network.summary
-        return ChainBelief(clean, min(float(summary[0]), 1.0), summary[1:], self._posterior, likelihoods, scores)
+        summary = self._posterior @ self.network.summary
+        movement = min(float(summary[0]), 1.0)
+        return ChainBelief(clean, movement, summary[1:], self._posterior, likelihoods, scores, self.network)
+
+
+class FollowingFilter(ChainFilter):
+    """One that allows for each path's history, and learns how long movements last. What it learns outlives a break."""
+
+    def __init__(self, network: Network, following: Following, levels: Levels) -> None:
+        super().__init__(network)
+        course = network.course
+        self._durations = following.durations
+        self._history = History(following.leakage, levels, slice(course.quiet, course.quiet + course.holding_on + 1))
+        self._counts = np.zeros(len(self._durations.lengths_s))
+        self._is_counted = True
+        since_release_s = course.edges_s[1:] - course.release_s
+        is_late = (since_release_s > 0) & (since_release_s >= min(_CONFIRMING_AFTER_S, since_release_s[-1] / 2))
+        self._confirming = np.append(np.zeros(course.quiet), is_late)
+
+    def restart(self) -> None:
+        self._history.restart(self._pooled())
+        self._is_counted = True
+        super().restart()
+
+    def step(self, frame: FrameScores) -> ChainBelief:
+        assert frame.projections is not None
+        self._history.advance(self._pooled(), self.network.course_transitions)
+        belief = super().step(frame._replace(phases=frame.phases + self._history.correction(frame.projections)))
+        self._history.follow()
+        self._learn_duration()
+        return belief
+
+    def skip(self) -> ChainBelief:
+        self._history.advance(self._pooled(), self.network.course_transitions)
+        return super().skip()
+
+    def _pooled(self) -> Array:
+        """The posterior, summed over the classes."""
+        return self._posterior @ self.network.to_course
+
+    def _learn_duration(self) -> None:
+        """Only from movements that their rebound has confirmed. Rest therefore teaches nothing, however long."""
+        confirming = self._pooled() * self._confirming
+        probability = confirming.sum()
+        if probability < _BETWEEN_MOVEMENTS:
+            self._is_counted = False
+        elif probability > _CONFIRMED and not self._is_counted:
+            self._is_counted = True
+            self._counts = self._durations.counted(self._counts, confirming @ self._history.endings / probability)
+            self.network = self.network.with_durations(self._durations.distribution(self._counts))
 
 
 class ChainTracker:
-    """From features to beliefs."""
+    """From features to beliefs, for formats 2 and 3."""
 
-    def __init__(self, levels: Levels, emissions: Emissions, network: Network, drift: Drift) -> None:
+    def __init__(self, levels: Levels, emissions: Emissions, forward: ChainFilter) -> None:
         self._emissions = emissions
-        self._network = network
-        self._drift = drift
         self._levels = RunningLevels(levels)
-        self._filter = ChainFilter(network, drift)
+        self._filter = forward
 
     def restart(self) -> None:
         self._levels.restart()
-        self._filter = ChainFilter(self._network, self._drift)
+        self._filter.restart()
 
     def step(self, features: Array | None) -> ChainBelief:
-        if features is None:
-            return self._filter.skip()
-        for_phases, for_classes = self._levels(features)
-        return self._filter.step(self._emissions.phase_scores(for_phases), self._emissions.class_scores(for_classes))
+        return self._filter.skip() if features is None else self._weigh(*self._levels(features))
+
+    def _weigh(self, for_phases: Array, for_classes: Array) -> ChainBelief:
+        emissions = self._emissions
+        return self._filter.step(FrameScores(emissions.phase_scores(for_phases), emissions.class_scores(for_classes)))
+
+
+class FollowingTracker(ChainTracker):
+    """The classes' features get back what the movements so far have added to the lasting mean.
+
+    Otherwise a class that is asked for again and again would be taken for drift.
+    """
+
+    def __init__(self, levels: Levels, emissions: Emissions, network: Network, following: Following) -> None:
+        super().__init__(levels, emissions, FollowingFilter(network, following, levels))
+        classes, patterns, features = following.contrasts.shape
+        has_pattern = np.eye(patterns)[following.leakage.patterns[network.origin]]
+        self._to_cells = (network.members.T[:, :, None] * has_pattern[:, None, :]).reshape(-1, classes * patterns)
+        """Sums a posterior into that of each class in each phase."""
+        self._contrasts = following.contrasts.reshape(-1, features)
+        self._leaking = following.leakage.weights
+        self._lasting_shares = np.zeros(classes * patterns)
+
+    def _weigh(self, for_phases: Array, for_classes: Array) -> ChainBelief:
+        phases = self._emissions.phase_scores(for_phases)
+        classes = self._emissions.class_scores(for_classes + self._lasting_shares @ self._contrasts)
+        belief = self._filter.step(FrameScores(phases, classes, for_phases @ self._leaking))
+        self._lasting_shares += self._levels.lasting_step * (belief.posterior @ self._to_cells - self._lasting_shares)
+        return belief

@@ -7,6 +7,7 @@ path through the states for each length, and the late states always lie where th
 import numpy as np
 
 from bci_stream.core.arrays import Array, softmax
+from bci_stream.decoding.chains.durations import Durations
 from bci_stream.decoding.chains.parts import Course, Rules
 from bci_stream.decoding.chains.tracker import ChainBelief
 
@@ -14,20 +15,36 @@ _STEP_S = 0.2
 _USUAL_SPREAD_S = 0.2
 _SHORTEST_MOVEMENT_S = 1.0
 _LONGEST_OVERRUN_S = 2.0
+_SURELY_OVER = 0.8
+"""The quantile of the posterior over lengths that a trial waits for."""
+
+
+def _near_the_usual(course: Course, rules: Rules) -> tuple[Array, Array]:
+    """The overruns that formats 2 and 3 allow, and their probabilities."""
+    spare_s = max(0.0, course.release_s - course.edges_s[0] - _SHORTEST_MOVEMENT_S)
+    shorter_steps = round(spare_s / _STEP_S)
+    longer_steps = round(_LONGEST_OVERRUN_S / _STEP_S)
+    overruns_s = _STEP_S * np.arange(-shorter_steps, longer_steps + 1)
+    usual = softmax(-0.5 * (overruns_s / _USUAL_SPREAD_S) ** 2)
+    return overruns_s, (1 - rules.odd_holds) * usual + rules.odd_holds / len(usual)
 
 
 class Paths:
-    def __init__(self, course: Course, rules: Rules) -> None:
+    def __init__(self, course: Course, rules: Rules, durations: Durations | None) -> None:
         self.course = course
-        spare_s = max(0.0, course.release_s - course.edges_s[0] - _SHORTEST_MOVEMENT_S)
-        shorter_steps = round(spare_s / _STEP_S)
-        longer_steps = round(_LONGEST_OVERRUN_S / _STEP_S)
-        self._overruns_s = _STEP_S * np.arange(-shorter_steps, longer_steps + 1)
+        if durations:
+            ends_s = course.edges_s[0] + durations.lengths_s
+            overruns_s = ends_s - course.release_s
+            priors = durations.distribution()
+        else:
+            ends_s = course.edges_s[1 : course.holding_on + 2]
+            overruns_s, priors = _near_the_usual(course, rules)
+        self._moving_edges_s = ends_s[:-1]
+        self.overruns_s = overruns_s
         """(paths,): how much longer than usual each path's hold is."""
-        usual = softmax(-0.5 * (self._overruns_s / _USUAL_SPREAD_S) ** 2)
-        priors = (1 - rules.odd_holds) * usual + rules.odd_holds / len(usual)
+        self.priors = priors
+        """(paths,), if the cue is followed."""
         self.log_priors = np.log((1 - rules.ignored_cues) * priors)
-        """(paths,)"""
         self.log_ignored = np.log(rules.ignored_cues / course.quiet) if rules.ignored_cues else -np.inf
         """For each quiet state, in which the person may have stayed."""
         self.log_odds_of_moving = np.log(1 / rules.ignored_cues - 1) if rules.ignored_cues else 0.0
@@ -36,10 +53,10 @@ class Paths:
         """(..., paths): each path's chain state at these times. One past the last means that it is over."""
         course = self.course
         now_s = np.asarray(since_cue_s)[..., None]
-        has_ended = now_s >= course.release_s + self._overruns_s
-        typical_s = np.where(has_ended, now_s - self._overruns_s, now_s)
-        states = np.searchsorted(course.edges_s[1:], typical_s, side="right")
-        return np.where(~has_ended & (now_s >= course.release_s), course.holding_on, states)
+        has_ended = now_s >= course.release_s + self.overruns_s
+        while_moving = np.searchsorted(self._moving_edges_s, now_s, side="right")
+        afterwards = np.searchsorted(course.edges_s[1:], now_s - self.overruns_s, side="right")
+        return np.where(has_ended, afterwards, while_moving)
 
 
 class ChainTrial:
@@ -48,8 +65,12 @@ class ChainTrial:
         self._moved = np.tile(paths.log_priors - np.log(classes), (classes, 1))
         """(classes, paths): joint log probabilities."""
         self._still = np.full(paths.course.quiet, paths.log_ignored)
+        self._has_begun = False
 
     def step(self, belief: ChainBelief, since_cue_s: float) -> None:
+        if not self._has_begun and belief.network.durations is not None:
+            self._moved += np.log(belief.network.durations / self._paths.priors)
+        self._has_begun = True
         quiet = len(self._still)
         classes = len(self._moved)
         chains = belief.scores[quiet:].reshape(classes, -1)
@@ -66,3 +87,7 @@ class ChainTrial:
     def certainty(self) -> float:
         at_even_odds = np.concatenate([self.scores(), self._still + self._paths.log_odds_of_moving])
         return float(softmax(at_even_odds)[: len(self._moved)].max())
+
+    def overrun_s(self) -> float:
+        so_far = np.cumsum(softmax(np.logaddexp.reduce(self._moved, axis=0)))
+        return max(0.0, float(self._paths.overruns_s[np.argmax(so_far >= _SURELY_OVER)]))

@@ -2,7 +2,8 @@
 
 A detection claims the posterior that then lies in the chains. The claimed part goes on through the same HMM, so the
 later frames say exactly how probable it is that there was a movement, and of which class. Whatever enters the chains
-afterwards is unclaimed, and only that can be detected as the next movement.
+afterwards is unclaimed, and only that can be detected as the next movement. The movement is released
+when the claim has left the hold, or has been refuted.
 """
 
 from typing import NamedTuple
@@ -11,10 +12,10 @@ import numpy as np
 
 from bci_stream.core.arrays import Array
 from bci_stream.decoding.chains.network import Network
-from bci_stream.decoding.chains.parts import Rules
+from bci_stream.decoding.chains.parts import Following, Rules
 from bci_stream.decoding.chains.tracker import ChainBelief
 from bci_stream.decoding.events import Pace
-from bci_stream.decoding.scheme import SUSPECT_FRAMES, UNDECIDED, Decision
+from bci_stream.decoding.scheme import RELEASE, SUSPECT_FRAMES, UNDECIDED, Decision
 
 _CLAIMING_FRAMES = 3
 """A movement that begins this soon after a detection is the one that was detected."""
@@ -31,11 +32,13 @@ class _Demand(NamedTuple):
 
 
 class ChainWatcher:
-    def __init__(self, network: Network, rules: Rules, pace: Pace) -> None:
+    def __init__(self, network: Network, rules: Rules, pace: Pace, following: Following | None) -> None:
         self.shares: Array | None = None
         self._network = network
         self._rules = rules
         self._pace = pace
+        self._following = following
+        self._holding = network.in_chain * (network.position <= network.course.holding_on)
         self._unripe = network.in_chain * (network.position < rules.ripe_state)
         self._unspent = network.in_chain * (network.position <= rules.spent_state)
         self._claimed = np.zeros(len(network.origin))
@@ -43,6 +46,9 @@ class ChainWatcher:
         self._by_class = np.zeros_like(network.members)
         """(classes, states): the part in which that movement was of each class, whatever has happened since."""
         self._open = False
+        """It still awaits its command."""
+        self._is_held = False
+        """It still awaits its release."""
         self._waited = rules.refractory_frames
 
     def step(self, belief: ChainBelief, threshold: float) -> list[Decision]:
@@ -54,25 +60,35 @@ class ChainWatcher:
             decisions += self.conclude()
             decisions.append(Decision("movement", probability=probability))
             self._open = True
+            self._is_held = self._following is not None
             self._waited = 0
         if self._waited <= _CLAIMING_FRAMES:
             self._claimed = belief.posterior * self._network.in_chain
             self._by_class = belief.posterior * self._network.members
+        if self._is_held and self._waited and self._has_let_go():
+            decisions.append(RELEASE)
+            self._is_held = False
         if self._open and (decision := self._decide(belief.clean)):
             decisions.append(decision)
             self._open = False
         return decisions
 
     def conclude(self) -> list[Decision]:
-        if not self._open:
-            return []
+        decisions = [RELEASE] if self._is_held else []
+        if self._open:
+            command = self._command(self._by_class.sum(axis=1), self._rules.sure_confidence)
+            is_confirmed = self._waited > SUSPECT_FRAMES and not self._is_held  # by the start of a rebound
+            decisions.append(command if command and is_confirmed else UNDECIDED)
         self._open = False
-        if self._waited <= SUSPECT_FRAMES:
-            return [UNDECIDED]
-        return [self._command(self._by_class.sum(axis=1), self._rules.sure_confidence) or UNDECIDED]
+        self._is_held = False
+        return decisions
+
+    def _has_let_go(self) -> bool:
+        assert self._following
+        return bool(self._claimed @ self._holding < self._following.released_below)
 
     def _advance(self, belief: ChainBelief) -> None:
-        network = self._network
+        network = belief.network
         self._claimed = self._claimed @ network.continuing * belief.likelihoods
         if self._open:
             transitions = network.transitions if belief.clean else network.blind
@@ -109,10 +125,16 @@ class ChainWatcher:
         return _Demand(confidence, is_over)
 
     def _sure_demand(self, moved: float) -> _Demand:
-        is_ripe = self._claimed @ self._unripe < (1 - _SOME) * moved
+        """Each stage of the movement has its confidence. They are averaged, or in formats 2 and 3 one is picked."""
+        rules = self._rules
+        unripe = self._claimed @ self._unripe
         is_over = bool(self._claimed @ self._unspent < _SOME * moved)
-        confidence = self._rules.sure_confidence if is_ripe else self._rules.early_confidence
-        return _Demand(confidence, is_over)
+        if self._following is None or moved == 0:
+            return _Demand(rules.sure_confidence if unripe < (1 - _SOME) * moved else rules.early_confidence, is_over)
+        holding = self._claimed @ self._holding
+        shares = np.array([holding, unripe - holding, moved - unripe]) / moved
+        confidences = self._following.holding_confidence, rules.early_confidence, rules.sure_confidence
+        return _Demand(float(shares @ confidences), is_over)
 
     @staticmethod
     def _command(probabilities: Array, confidence: float) -> Decision | None:

@@ -4,12 +4,11 @@ from os import PathLike
 from pathlib import Path
 
 from bci_stream.core.storage import FileFormat
-from bci_stream.decoding.formats import model_v1, model_v2, model_v3
+from bci_stream.decoding.formats import model_v1, model_v2, model_v3, model_v4
 from bci_stream.decoding.trained import TrainedModel
 
-MODEL_FILE = FileFormat(
-    "model", "Make one with 'bci-stream train'.", {1: model_v1.MODEL, 2: model_v2.MODEL, 3: model_v3.MODEL}
-)
+_VERSIONS = {1: model_v1.MODEL, 2: model_v2.MODEL, 3: model_v3.MODEL, 4: model_v4.MODEL}
+MODEL_FILE = FileFormat("model", "Make one with 'bci-stream train'.", _VERSIONS)
 
 
 def load(path: str | PathLike[str]) -> TrainedModel:

@@ -1,7 +1,11 @@
 """Model format 3, which adds what adapting needs. Its keys never change; those of older formats are written there."""
 
+from dataclasses import replace
+from typing import Any
+
 from bci_stream.core.schema import ARRAY, FLAG, INTEGER, NUMBER, TEXT, TEXTS, Items, Maybe, Record, Schema
 from bci_stream.decoding.formats import model_v2
+from bci_stream.decoding.formats.phase_means import before_running_means
 from bci_stream.decoding.memory import ClassStatistics, Lesson, Memory, Origin, PhaseStatistics
 from bci_stream.decoding.parts import Parts
 from bci_stream.decoding.quality import Quality
@@ -17,8 +21,18 @@ LESSON = Record(
     class_scale=NUMBER,
     worth=ARRAY,
 )
+
+
+def _migrate_memory(**stored: Any) -> Memory:
+    """No running mean is taken off the slow potentials, so only the rhythms' means change."""
+    memory = Memory(**stored)
+    rhythms, *others = memory.lessons
+    phases = replace(rhythms.phases, means=before_running_means(rhythms.phases.means, memory.phase_edges_s))
+    return replace(memory, lessons=(replace(rhythms, phases=phases), *others))
+
+
 MEMORY = Record(
-    Memory,
+    _migrate_memory,
     sites=TEXTS,
     lessons=Items(LESSON),
     movement_edges_s=Items(NUMBER),

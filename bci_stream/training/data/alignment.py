@@ -18,6 +18,7 @@ _EARLIEST_ONSET_S = -1.3
 _LATEST_ONSET_S = 2.0
 _LONGEST_ONSET_S = 1.5
 _LONGEST_REBOUND_S = 2.6
+_SAME_HOLD_S = 0.4
 _SLOW_COST = 0.15
 """The share of the slow potentials' mean energy that each frame must exceed to be worth including."""
 
@@ -36,6 +37,8 @@ class _TrialGrid(NamedTuple):
 def learn_timeline(frames: Frames, clean: Array, rhythm: Array, slow: Array | None = None) -> Timeline:
     """Align the phases to the average trial: the cut that explains most of it, with a pull towards the clock."""
     clock = clock_timeline(frames)
+    if _holds_vary(frames, clock):
+        return clock
     grid = _trial_grid(frames, clean, clock.duration_s)
     cuts = _possible_cuts(grid.offsets_s, clock.hop_s)
     if not cuts.size:
@@ -51,6 +54,12 @@ def learn_timeline(frames: Frames, clean: Array, rhythm: Array, slow: Array | No
     log_likelihoods = 0.5 * _OVERLAP * len(grid.frame) * gain
     best = np.argmax(log_likelihoods - _pull(edges_s, clock))
     return Timeline(tuple(float(edge) for edge in edges_s[:, best]), clock.duration_s, clock.hop_s)
+
+
+def _holds_vary(frames: Frames, clock: Timeline) -> bool:
+    """Then the average trial has no end to find, and the markers say where each trial's lies."""
+    _, durations_s = frames.trial_times_s
+    return clock.duration_s > 0 and np.median(np.abs(durations_s - clock.duration_s)) > _SAME_HOLD_S
 
 
 def _trial_grid(frames: Frames, clean: Array, duration_s: float) -> _TrialGrid:

@@ -28,9 +28,9 @@ class SpoiltChannel(BciError):
         self.note = f"Left out, because it is full of spikes or dropouts: {channel}. Check the contact."
 
 
-def fit_gate(frames: Frames, band: Band, window_s: float = 1.0, leeway: float = 0.0) -> tuple[Gate, Array]:
-    """A gate fitted to these frames, and which of them pass it."""
-    filters = Filters.design((band,), frames.framing.rate)
+def fit_gate(frames: Frames, bands: tuple[Band, ...], window_s: float = 1.0, leeway: float = 0.0) -> tuple[Gate, Array]:
+    """A gate fitted to these frames, and which of them pass it. See `Gate.filters` for the bands."""
+    filters = Filters.design(bands, frames.framing.rate)
     whitener = whitening(calm_mean(_scatters(frames, filters).sample()), WHITENER_RIDGE)
     levels = frames.measure(lambda framing: LevelMeter(filters, whitener, framing))
     bridged = frames.bridged()

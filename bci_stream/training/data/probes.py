@@ -13,6 +13,7 @@ from bci_stream.training.data.folds import fold_of_trials
 
 PERMUTATIONS = 999
 _ALPHA = 0.05
+GAZE_TELLS = "The eye channels alone tell the class"
 GAZE_ALPHA = 0.05
 """Below this p-value, training takes it that the eyes give the class away."""
 

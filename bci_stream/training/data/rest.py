@@ -41,7 +41,12 @@ def gather_rest(rest: Sequence[Recording], markers: Mapping[str, str], rate: flo
 
 
 def measure_rest(
-    dataset: Dataset, names: Sequence[str], framing: Framing, band: Band, leeway: float, window_s: float = 1.0
+    dataset: Dataset,
+    names: Sequence[str],
+    framing: Framing,
+    bands: tuple[Band, ...],
+    leeway: float,
+    window_s: float = 1.0,
 ) -> Rest:
     """On those of `names` that are not full of artifacts."""
     usable = list(names)
@@ -49,7 +54,7 @@ def measure_rest(
     while True:
         frames = Frames.of(dataset, framing, usable)
         try:
-            return Rest(frames, *fit_gate(frames, band, window_s, leeway), notes)
+            return Rest(frames, *fit_gate(frames, bands, window_s, leeway), notes)
         except SpoiltChannel as spoilt:
             usable.remove(spoilt.channel)
             notes.append(spoilt.note)

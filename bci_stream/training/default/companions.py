@@ -10,7 +10,7 @@ from bci_stream.features.gate import SLOW_GATE
 from bci_stream.features.slow import Slow
 from bci_stream.features.stage import FittableStage
 from bci_stream.training.data.frames import Frames, Measurements
-from bci_stream.training.data.probes import GAZE_ALPHA, gaze_probe
+from bci_stream.training.data.probes import GAZE_ALPHA, GAZE_TELLS, gaze_probe
 from bci_stream.training.default.rhythms import measure_rhythms
 
 _EMPTY_SLOW_BAND = 0.02
@@ -43,7 +43,7 @@ def _slow_band_suits(frames: Frames, notes: list[str]) -> bool:
     gaze = gaze_probe(frames.dataset)
     if gaze and gaze.p_value < GAZE_ALPHA:
         notes.append(
-            f"The eye channels alone tell the class ({gaze}), so the slow band, "
+            f"{GAZE_TELLS} ({gaze}), so the slow band, "
             "which gaze reaches, was kept out of the classifier and the detector."
         )
         return False

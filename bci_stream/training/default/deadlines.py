@@ -6,6 +6,7 @@ from bci_stream.core.arrays import Array
 from bci_stream.decoding.chains.parts import Rules
 from bci_stream.training.calibration import above_chance
 from bci_stream.training.data.frames import Frames
+from bci_stream.training.default.course import Topology
 from bci_stream.training.default.naming import Naming
 from bci_stream.training.default.plan import FIRST_AFTER, Plan
 from bci_stream.training.default.settings import DecisionSettings
@@ -25,8 +26,8 @@ def trimmed_plan(bench: Workbench, naming: Naming) -> Plan:
     return plan.first(max(plan.shared_phases, int(telling), known))
 
 
-def fit_rules(plan: Plan, evidence: Array, frames: Frames, settings: DecisionSettings) -> Rules:
-    """`evidence` is how much each chain state tells the classes apart."""
+def fit_rules(plan: Plan, topology: Topology, evidence: Array, frames: Frames, settings: DecisionSettings) -> Rules:
+    """`evidence` is how much each of the plan's states tells the classes apart."""
     framing = frames.framing
     classes = len(frames.dataset.classes)
     detected_s = plan.edges_s[0] + settings.detected_after_s
@@ -39,8 +40,8 @@ def fit_rules(plan: Plan, evidence: Array, frames: Frames, settings: DecisionSet
         sure_confidence=settings.sure_confidence,
         fast_confidence=above_chance(classes, settings.fast_margin),
         cued_confidence=above_chance(classes, settings.cued_margin),
-        ripe_state=_state_with(plan, evidence, settings.ripe_share),
-        spent_state=_spent_state(plan, evidence, settings.spent_share),
+        ripe_state=topology.last_of(_state_with(plan, evidence, settings.ripe_share)),
+        spent_state=topology.last_of(_spent_state(plan, evidence, settings.spent_share)),
         fast_frames=framing.frames_in(fast_wait_s),
         fast_trial_s=detected_s + fast_wait_s,
         ignored_cues=0.0 if knows_only_movement else settings.ignored_cues,

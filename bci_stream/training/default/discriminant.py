@@ -1,32 +1,9 @@
 """Gaussians with one covariance, whose log likelihood ratios are linear."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import linalg
 
 from bci_stream.core.arrays import Array
-
-
-@dataclass(frozen=True, eq=False)
-class Moments:
-    means: Array
-    """(groups, features)"""
-    counts: Array
-    covariance: Array
-    """Within the groups."""
-
-
-def moments(features: Array, groups: Array, count: int, weights: Array) -> Moments:
-    """A group without frames gets the overall mean, and so says nothing."""
-    member = (groups[:, None] == np.arange(count)) * weights[:, None]
-    total = max(weights.sum(), 1e-9)
-    sums = (member.T.astype(features.dtype) @ features).astype(float)
-    overall = sums.sum(axis=0) / total
-    means = (sums + 1e-6 * overall) / (member.sum(axis=0)[:, None] + 1e-6)
-    residuals = features - means.astype(features.dtype)[groups]
-    residuals *= np.sqrt(weights)[:, None]
-    return Moments(means, np.bincount(groups, minlength=count), (residuals.T @ residuals).astype(float) / total)
 
 
 class Metric:

@@ -1,21 +1,19 @@
 """Linear discriminants for the phases and the classes, shrunk towards a population where there is one."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bci_stream.core.arrays import Array
-from bci_stream.decoding.chains.parts import Emissions
+from bci_stream.decoding.chains.history import Leakage
 from bci_stream.decoding.memory import ClassStatistics, PhaseStatistics
 from bci_stream.features.rhythm import layout
-from bci_stream.hmm.drift import Drift
-from bci_stream.training.default.course import Quiet
 from bci_stream.training.default.discriminant import Metric, blend
 from bci_stream.training.default.feature_sets import FeatureSet
 from bci_stream.training.default.plan import Plan
 from bci_stream.training.default.prior import Population
-from bci_stream.training.default.settings import EmissionSettings, MethodSettings, PriorSettings
+from bci_stream.training.default.settings import MethodSettings, PriorSettings
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,27 +23,22 @@ class PhaseDiscriminant:
     weights: Array
     """(features, states)"""
     bias: Array
-    expected: Array
-    """(states, states): the mean scores in each state."""
+    leakage: Leakage | None
+    """Its patterns are rest, the phases and closed eyes. None for features from which no running mean is taken."""
 
     @staticmethod
     def joined(parts: Sequence["PhaseDiscriminant"], scales: Sequence[float]) -> "PhaseDiscriminant":
-        """Those of several feature sets, each tempered."""
+        """Those of several feature sets, each tempered. The rhythms come first."""
         pairs = list(zip(scales, parts, strict=True))
+        weights = np.concatenate([scale * part.weights for scale, part in pairs])
+        scale, leakage = scales[0], parts[0].leakage
+        assert leakage
+        padded = np.pad(leakage.weights, ((0, len(weights) - len(leakage.weights)), (0, 0)))
         return PhaseDiscriminant(
-            np.concatenate([scale * part.weights for scale, part in pairs]),
+            weights,
             np.sum([scale * part.bias for scale, part in pairs], axis=0),
-            np.sum([scale * part.expected for scale, part in pairs], axis=0),
+            replace(leakage, weights=scale * padded, at_means=scale * leakage.at_means, gram=scale * leakage.gram),
         )
-
-    def drift(self, plan: Plan, settings: EmissionSettings) -> Drift:
-        expected = self.expected
-        rest = Quiet.BETWEEN
-        hold = len(Quiet) + plan.holding_on
-        distance = expected[rest, rest] - expected[rest, hold] - expected[hold, rest] + expected[hold, hold]
-        step = plan.timeline.hop_s / settings.drift_s
-        limit = settings.drift_limit * max(float(distance), 1e-6)
-        return Drift(expected, step, limit)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +54,8 @@ class ClassDiscriminant:
     """(classes, chain states): w·m."""
     distance: Array
     """(classes, chain states): w·d."""
+    contrasts: Array
+    """(classes, groups, features): d, less its part along the difference between the hold and rest."""
 
     def leanings(self, features: Array) -> Array:
         """(frames, classes, chain states): w·(x − m)."""
@@ -71,6 +66,15 @@ class ClassDiscriminant:
         weights = scale * worth[:, None] * self.weights
         bias = -scale * (worth * self.at_centre + worth**2 * self.distance / 2)
         return weights, bias
+
+    def expected_evidence(self, plan: Plan, worth: Array) -> Array:
+        """(chain states,): f² w·d, times the state's length."""
+        return worth**2 * self.distance.mean(axis=0) * np.diff(plan.state_edges_s)
+
+    def believed_contrasts(self, plan: Plan, worth: Array) -> Array:
+        """(classes, phases, features): f d, for features whose groups are the phases."""
+        first_states = np.searchsorted(plan.phase_of_state, np.arange(plan.phases))
+        return worth[first_states, None] * self.contrasts
 
 
 def phase_discriminant(
@@ -88,20 +92,39 @@ def phase_discriminant(
         own_share = _own_share(own.trials, settings.prior.phase_covariance)
         covariance = blend(covariance, population.phase_covariance, own_share)
     covariance = covariance + settings.emissions.muscle_doubt * features.muscle.T @ features.muscle
+    centre = means.mean(axis=0)
+    if features.is_rhythm:
+        means = blend(means, centre, settings.emissions.phase_shrinkage)
     between = means[0]
     idle = between + settings.emissions.idle_trust * own.idle if features.is_rhythm else between
-    eyes_closed = idle + _closing_eyes(features, population, settings)
+    closing_eyes = _closing_eyes(features, population, settings)
+    eyes_closed = idle + closing_eyes
     states = np.vstack([between, idle, eyes_closed, means[1 + features.groups(plan)]])
-    centre = means.mean(axis=0)
     ridge = features.ridge(settings.emissions.phase_ridge, settings.emissions)
-    weights = Metric(covariance, ridge).weights(states - centre)
+    metric = Metric(covariance, ridge)
+    weights = metric.weights(states - centre)
     bias = -(weights * (states + centre) / 2).sum(axis=1)
-    return PhaseDiscriminant(weights.T, bias, states @ weights.T + bias)
+    if not features.is_rhythm:
+        return PhaseDiscriminant(weights.T, bias, None)
+    patterns = np.vstack([means, between + closing_eyes])
+    of_state = np.append([0, 0, len(means)], 1 + plan.phase_of_state)
+    leaking = metric.weights(patterns).T
+    return PhaseDiscriminant(weights.T, bias, Leakage(of_state, leaking, states @ leaking, patterns @ leaking))
 
 
 def class_discriminant(
-    features: FeatureSet, plan: Plan, own: ClassStatistics, population: Population | None, settings: MethodSettings
+    features: FeatureSet,
+    plan: Plan,
+    own: ClassStatistics,
+    phases: PhaseStatistics,
+    population: Population | None,
+    settings: MethodSettings,
 ) -> ClassDiscriminant:
+    """Rest must not look like a class.
+
+    So little weight goes on how idle rest differs from the rest between movements. In a long hold, none goes on how
+    the hold differs from rest: or rest would pass for an endless hold of the class that desynchronizes least.
+    """
     covariance = own.covariance
     contrasts = own.contrasts
     if population and population.mirror:
@@ -111,13 +134,18 @@ def class_discriminant(
         own_share = _own_share(own.trials, settings.prior.class_covariance)
         covariance = blend(covariance, population.class_covariance, own_share)
     covariance = covariance + settings.emissions.class_muscle_doubt * features.muscle.T @ features.muscle
+    covariance = covariance + settings.emissions.class_idle_variance * np.outer(phases.idle, phases.idle)
     metric = Metric(covariance, features.ridge(settings.emissions.class_ridge, settings.emissions))
     if population and population.contrasts is not None:
         contrasts = _blend_contrasts(contrasts, own.trials, population, metric, settings.prior)
     groups = features.groups(plan)
     weights = metric.weights(contrasts)[:, groups]
+    hold = groups[plan.holding_on]
+    depth = phases.means[[1 + hold]] - phases.means[0]
+    beside_depth = contrasts - metric.along(depth, contrasts)
+    weights[:, plan.holding_on] = metric.weights(beside_depth[:, hold])
     at_centre = (weights * own.centres[groups]).sum(axis=-1)
-    return ClassDiscriminant(weights, at_centre, (weights * contrasts[:, groups]).sum(axis=-1))
+    return ClassDiscriminant(weights, at_centre, (weights * contrasts[:, groups]).sum(axis=-1), beside_depth)
 
 
 def _blend_contrasts(own: Array, trials: int, population: Population, metric: Metric, settings: PriorSettings) -> Array:
@@ -139,7 +167,6 @@ def _blend_contrasts(own: Array, trials: int, population: Population, metric: Me
 
 
 def _closing_eyes(features: FeatureSet, population: Population | None, settings: MethodSettings) -> Array:
-    """What is left of that change once the running means have followed it."""
     if not features.is_rhythm:
         return np.zeros(features.stage.size)
     if population and population.eyes_closed is not None:
@@ -147,14 +174,8 @@ def _closing_eyes(features: FeatureSet, population: Population | None, settings:
     else:
         band, row, column = layout(features.stage.inputs).T
         change = np.array(settings.emissions.more_alpha)[band] * (row == column)
-    return (1 - settings.levels.recent_share - settings.levels.lasting_share) * change
+    return settings.emissions.eyes_closed_share * change
 
 
 def _own_share(trials: int, population_trials: float) -> float:
     return trials / (trials + population_trials)
-
-
-def chain_emissions(phases: PhaseDiscriminant, class_weights: Array, class_bias: Array, features: int) -> Emissions:
-    """Of the first `features` alone. `class_weights` is (classes, chain states, features)."""
-    by_feature = np.ascontiguousarray(class_weights.reshape(class_bias.size, -1).T[:features])
-    return Emissions(phases.weights[:features], phases.bias, by_feature, class_bias)

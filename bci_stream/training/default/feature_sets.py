@@ -1,6 +1,6 @@
 """The default method's sets of features, the rhythms and perhaps a companion, for every training frame."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -40,13 +40,7 @@ class FeatureSet:
             lasting_share=settings.lasting_share,
             settled_frames=settings.settled_frames,
         )
-        relative = np.zeros((2, *features.shape), np.float32)
-        by_recording: dict[int, RunningLevels] = {}
-        for piece, own in zip(frames.dataset.pieces, frames.pieces, strict=True):
-            running = by_recording.setdefault(piece.source, RunningLevels(levels))
-            running.restart()
-            for index in own.start + np.flatnonzero(clean[own]):
-                relative[:, index] = running(features[index])
+        relative = _relative(frames, clean, features, levels)
         muscle = np.zeros((0, stage.size))
         if isinstance(stage, Rhythm):
             muscle = muscle_directions(stage, measure_rhythms(frames).sample(clean))
@@ -64,6 +58,18 @@ class FeatureSet:
         assert isinstance(self.stage, Slow), "only what is remembered needs one"
         return power(self.stage.whitener[None], -2)
 
+    @property
+    def steady_share(self) -> float:
+        """How much of a lasting change is left in `for_phases`."""
+        return 1 - self.levels.recent_share - self.levels.lasting_share if self.levels.following else 1.0
+
+    def like_features(self, frames: Frames, clean: Array, columns: Array) -> Array:
+        """(2, frames, columns): what the running means leave of these, for the phases and for the classes."""
+        count = columns.shape[1]
+        if not self.levels.following:
+            return np.broadcast_to(columns, (2, *columns.shape))
+        return _relative(frames, clean, columns, replace(self.levels, centre=np.zeros(count), following=count))
+
     def groups(self, plan: Plan) -> Array:
         """The chain states that share a mean. Rhythms are steady within a phase; a waveform changes with each state."""
         if self.is_rhythm:
@@ -79,6 +85,18 @@ class FeatureSet:
         return np.where(band > 0, narrow_power, np.where(row == column, broad_power, cross_term))
 
 
+def _relative(frames: Frames, clean: Array, features: Array, levels: Levels) -> Array:
+    """(2, frames, features): for the phases, and for the classes."""
+    relative = np.zeros((2, *features.shape), np.float32)
+    by_recording: dict[int, RunningLevels] = {}
+    for piece, own in zip(frames.dataset.pieces, frames.pieces, strict=True):
+        running = by_recording.setdefault(piece.source, RunningLevels(levels))
+        running.restart()
+        for index in own.start + np.flatnonzero(clean[own]):
+            relative[:, index] = running(features[index])
+    return relative
+
+
 def fit_sets(
     frames: Frames, clean: Array, companion: Companion | None, settings: LevelSettings
 ) -> tuple[list[FeatureSet], list[Array]]:
@@ -92,6 +110,11 @@ def fit_sets(
         values.append(measured.project(stage))
         sets.append(FeatureSet.of(frames, stage, values[1], clean, settings))
     return sets, values
+
+
+def joined_levels(sets: list[FeatureSet]) -> Levels:
+    """For the sets' features side by side."""
+    return replace(sets[0].levels, centre=np.concatenate([own.levels.centre for own in sets]))
 
 
 def rest_offset(frames: Frames, clean: Array, values: list[Array]) -> Array | None:

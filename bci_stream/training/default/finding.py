@@ -1,18 +1,18 @@
 """The phase emissions and the threshold, tuned by running the live HMM over held-out scores."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from bci_stream.core.arrays import Array
-from bci_stream.decoding.chains.network import Network
-from bci_stream.decoding.chains.parts import Rules
-from bci_stream.decoding.chains.tracker import ChainBelief, ChainFilter
-from bci_stream.decoding.chains.watcher import ChainWatcher
-from bci_stream.hmm.drift import Drift
+from bci_stream.decoding.chains.scheme import ChainScheme
+from bci_stream.decoding.chains.tracker import ChainBelief, FollowingFilter, FrameScores
 from bci_stream.training.calibration import THRESHOLDS, Detections, lowest_threshold
+from bci_stream.training.default.assembly import Assembly
 from bci_stream.training.default.course import Quiet
 from bci_stream.training.default.emissions import PhaseDiscriminant
+from bci_stream.training.default.feature_sets import joined_levels
 from bci_stream.training.default.naming import Naming
 from bci_stream.training.default.workbench import Choice, Fold, Workbench
 
@@ -28,12 +28,17 @@ class Finding:
     threshold: float
 
 
+class _Followed(NamedTuple):
+    scheme: ChainScheme
+    stretches: list[dict[int, ChainBelief]]
+    """For each unbroken one, the belief at each of its frames."""
+
+
 class Finder:
-    def __init__(self, bench: Workbench, naming: Naming, network: Network, rules: Rules) -> None:
+    def __init__(self, bench: Workbench, naming: Naming, assembly: Assembly) -> None:
         self._bench = bench
         self._naming = naming
-        self._network = network
-        self._rules = rules
+        self._assembly = assembly
         self._tested = self._frames_to_test()
 
     def fit(self, false_per_min: float) -> Finding:
@@ -49,7 +54,7 @@ class Finder:
         final = self._discriminant(choice, self._bench.everything)
         return Finding(choice, self._scales(choice), final, threshold)
 
-    def _choose(self) -> tuple[Choice, list[dict[int, ChainBelief]]]:
+    def _choose(self) -> tuple[Choice, _Followed]:
         """The default choice, unless another is clearly better."""
         default, *others = self._bench.choices()
         best = default
@@ -66,7 +71,7 @@ class Finder:
                 to_beat = merit
         return best, best_beliefs
 
-    def _merit(self, beliefs: list[dict[int, ChainBelief]]) -> float:
+    def _merit(self, beliefs: _Followed) -> float:
         hit_span_s = self._bench.plan.timeline.hit_span_s
         return float(np.mean([self._detect(beliefs, threshold, hit_span_s).f1 for threshold in _LIKELY_THRESHOLDS]))
 
@@ -88,39 +93,41 @@ class Finder:
                 tested[np.flatnonzero((frames.fold == fold) & (frames.idle == idle))[:enough]] = True
         return tested
 
-    def _beliefs(self, choice: Choice) -> list[dict[int, ChainBelief]]:
-        """For each unbroken stretch, the belief at each of its frames."""
+    def _beliefs(self, choice: Choice) -> _Followed:
         bench = self._bench
+        final = self._discriminant(choice, bench.everything)
+        scheme = self._assembly.scheme(joined_levels(bench.sets), final, self._naming.terms, _LIKELY_THRESHOLDS[0])
+        assert scheme.following
         scores = np.zeros((len(bench.clean), len(Quiet) + len(bench.plan.phase_of_state)))
+        projections = np.zeros((len(bench.clean), len(scheme.following.leakage.gram)))
         for fold in bench.folds:
             discriminant = self._discriminant(choice, fold)
+            assert discriminant.leakage
             tested = fold.tested & self._tested
             features = np.hstack([own.for_phases[tested] for own in bench.sets])
             scores[tested] = features @ discriminant.weights + discriminant.bias
-        drift = self._discriminant(choice, bench.everything).drift(bench.plan, bench.settings.emissions)
+            projections[tested] = features @ discriminant.leakage.weights
+        scores = self._assembly.phase_scores(scores)
         stretches = []
         for piece in bench.frames.pieces:
             indices = piece.start + np.flatnonzero(self._tested[piece])
             for stretch in np.split(indices, np.flatnonzero(np.diff(indices) > 1) + 1):
-                stretches.append(self._follow(stretch.tolist(), scores, drift))
-        return stretches
+                stretches.append(self._follow(scheme, stretch, scores[stretch], projections[stretch]))
+        return _Followed(scheme, stretches)
 
-    def _follow(self, frames: list[int], phase_scores: Array, drift: Drift) -> dict[int, ChainBelief]:
-        forward = ChainFilter(self._network, drift)
+    def _follow(self, scheme: ChainScheme, frames: Array, phases: Array, projections: Array) -> dict[int, ChainBelief]:
+        assert scheme.following
+        forward = FollowingFilter(scheme.network, scheme.following, scheme.levels)
+        classes = self._assembly.class_scores(self._naming.held_out[frames])
         beliefs = {}
-        for at in frames:
-            if self._bench.clean[at]:
-                beliefs[at] = forward.step(phase_scores[at], self._naming.held_out[at])
-            else:
-                beliefs[at] = forward.skip()
+        for at, *scores in zip(frames.tolist(), phases, classes, projections, strict=True):
+            beliefs[at] = forward.step(FrameScores(*scores)) if self._bench.clean[at] else forward.skip()
         return beliefs
 
-    def _detect(
-        self, stretches: list[dict[int, ChainBelief]], threshold: float, span_s: tuple[float, float]
-    ) -> Detections:
+    def _detect(self, followed: _Followed, threshold: float, span_s: tuple[float, float]) -> Detections:
         fired = []
-        for beliefs in stretches:
-            watcher = ChainWatcher(self._network, self._rules, "fast")
+        for beliefs in followed.stretches:
+            watcher = followed.scheme.watcher("fast")
             for at, belief in beliefs.items():
                 if any(decision.kind == "movement" for decision in watcher.step(belief, threshold)):
                     fired.append(at)

@@ -3,24 +3,20 @@
 import functools
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from bci_stream.decoding.chains.network import Network
-from bci_stream.decoding.chains.scheme import ChainScheme
 from bci_stream.decoding.memory import Lesson, Memory, Origin
 from bci_stream.decoding.parts import Parts
 from bci_stream.features.filters import Band
 from bci_stream.features.frames import Framing
-from bci_stream.features.gate import RHYTHM_GATE
+from bci_stream.features.gate import RHYTHM_GATE, SWAY_BAND
 from bci_stream.training.data import electrodes
 from bci_stream.training.data.dataset import Dataset
 from bci_stream.training.data.frames import Frames
 from bci_stream.training.data.gating import fit_gate, origin_of, signal_size
 from bci_stream.training.default import feature_sets
+from bci_stream.training.default.assembly import Assembly
 from bci_stream.training.default.companions import COMPANIONS, REMEMBERED, Companion
-from bci_stream.training.default.course import build_course
+from bci_stream.training.default.course import build_topology
 from bci_stream.training.default.deadlines import fit_rules, trimmed_plan
-from bci_stream.training.default.emissions import chain_emissions
 from bci_stream.training.default.feature_sets import FeatureSet
 from bci_stream.training.default.finding import Finder, Finding
 from bci_stream.training.default.naming import Naming, choose_naming, fit_naming
@@ -83,7 +79,7 @@ def fit_default(dataset: Dataset, options: Options, prior: Prior | None, memory:
         settings["classifier"] = _describe(
             attempt.naming, attempt.used_companion, attempt.naming.with_prior and knows_classes
         )
-    settings["sure pace"] = f"waits up to {attempt.waits_s:.1f} s from the marker"
+    settings["sure pace"] = f"waits up to {attempt.waits_s:.1f} s from the marker, and longer for a longer hold"
     if prior and any(choice.with_prior for choice in attempt.choices):
         settings["prior"] = prior.description
     elif population:
@@ -126,7 +122,7 @@ def _attempt(
     companion: Companion | None,
 ) -> _Attempt:
     settings = options.settings
-    gate, clean = fit_gate(frames, band)
+    gate, clean = fit_gate(frames, (band, SWAY_BAND))
     sets, values = feature_sets.fit_sets(frames, clean, companion, settings.levels)
     rest_offset = feature_sets.rest_offset(frames, clean, values)
     origin = origin_of(frames, gate)
@@ -139,34 +135,40 @@ def _attempt(
         naming = choose_naming(bench)
     else:
         bench, naming = _choose_plan(Workbench(frames, clean, sets, plans[0], population, settings), plans[1:])
-    course = build_course(bench.plan, settings.transitions)
-    rules = fit_rules(bench.plan, naming.evidence, frames, settings.decisions)
-    classes = len(frames.dataset.classes)
-    finding = Finder(bench, naming, Network(course, classes), rules).fit(options.false_per_min)
+    earlier_s = memory.durations_s if memory else ()
+    durations_s = (*earlier_s, *(trial.duration_s for trial in frames.trials))[-settings.durations.remembered_trials :]
+    topology = build_topology(bench.plan, durations_s, settings)
+    rules = fit_rules(bench.plan, topology, naming.evidence, frames, settings.decisions)
+    assembly = Assembly(bench.plan, topology, rules, settings)
+    finding = Finder(bench, naming, assembly).fit(options.false_per_min)
 
     if not (finding.choice.uses_companion or naming.choice.uses_companion):
         sets = sets[:1]
         companion = None
-    levels = replace(sets[0].levels, centre=np.concatenate([own.levels.centre for own in sets]))
+    levels = feature_sets.joined_levels(sets)
     size = len(levels.centre)
-    emissions = chain_emissions(finding.discriminant, naming.weights, naming.bias, size)
-    drift = finding.discriminant.drift(bench.plan, settings.emissions)
-    scheme = ChainScheme(levels, emissions, drift, course, rules, finding.threshold)
+    scheme = assembly.scheme(levels, finding.discriminant, naming.terms, finding.threshold)
+    can_remember = companion in (None, REMEMBERED)
     stages = tuple(own.stage for own in sets)
     return _Attempt(
         parts=Parts(frames.framing, stages, gate, signal_size(frames), scheme, bench.plan.timeline.hit_span_s),
         plan=bench.plan,
         finding=finding.choice,
-        naming=naming.choice if classes > 1 else None,
+        naming=naming.choice if len(frames.dataset.classes) > 1 else None,
         waits_s=scheme.trial_rules("sure", frames.framing.hop_s).stop_s,
         origin=replace(origin, rest_offset=None if rest_offset is None else rest_offset[:size]),
-        memory=_remember(bench, sets, origin.sites, finding, naming) if companion in (None, REMEMBERED) else None,
+        memory=_remember(bench, sets, origin.sites, finding, naming, durations_s) if can_remember else None,
         used_companion=companion,
     )
 
 
 def _remember(
-    bench: Workbench, sets: list[FeatureSet], sites: tuple[str, ...], finding: Finding, naming: Naming
+    bench: Workbench,
+    sets: list[FeatureSet],
+    sites: tuple[str, ...],
+    finding: Finding,
+    naming: Naming,
+    durations_s: tuple[float, ...],
 ) -> Memory | None:
     if len(sites) > _MOST_REMEMBERED_CHANNELS:
         return None
@@ -191,6 +193,7 @@ def _remember(
         phase_edges_s=bench.plan.edges_s,
         phases_use_prior=finding.choice.with_prior,
         classes_use_prior=naming.choice.with_prior,
+        durations_s=durations_s,
     )
 
 

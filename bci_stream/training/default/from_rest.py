@@ -5,24 +5,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bci_stream.core.arrays import Array
-from bci_stream.decoding.chains.parts import Rules
 from bci_stream.decoding.chains.scheme import ChainScheme
 from bci_stream.decoding.memory import ClassStatistics, Lesson, Memory, PhaseStatistics
 from bci_stream.decoding.parts import Parts
 from bci_stream.training.data.gating import origin_of, signal_size
 from bci_stream.training.data.rest import Rest
 from bci_stream.training.data.timeline import Timeline
+from bci_stream.training.default.assembly import Assembly, ClassTerms
 from bci_stream.training.default.companions import REMEMBERED
-from bci_stream.training.default.course import build_course
+from bci_stream.training.default.course import build_topology
 from bci_stream.training.default.deadlines import fit_rules
 from bci_stream.training.default.discriminant import blend
 from bci_stream.training.default.emissions import (
     PhaseDiscriminant,
-    chain_emissions,
     class_discriminant,
     phase_discriminant,
 )
-from bci_stream.training.default.feature_sets import FeatureSet, fit_sets
+from bci_stream.training.default.feature_sets import FeatureSet, fit_sets, joined_levels
 from bci_stream.training.default.plan import Plan
 from bci_stream.training.default.prior import Population, Prior
 from bci_stream.training.default.recall import lessons_for, remembered_plan
@@ -38,8 +37,6 @@ class Knowledge:
     rest_offset: Array | None
     """Where rest lies from the level of use, in the rhythms of today's electrodes."""
     threshold: float
-    rules: Rules | None = None
-    """None takes them from where the summaries say that the classes differ."""
 
 
 def borrowed_knowledge(prior: Prior, rest: Rest, threshold: float, settings: MethodSettings) -> Knowledge:
@@ -71,7 +68,7 @@ def borrowed_knowledge(prior: Prior, rest: Rest, threshold: float, settings: Met
         phases_use_prior=True,
         classes_use_prior=True,
     )
-    return Knowledge(memory, population, view @ start.rest_offset, threshold)
+    return Knowledge(memory, population, settings.adapting.rest_offset_share * view @ start.rest_offset, threshold)
 
 
 def fit_from_rest(rest: Rest, known: Knowledge, settings: MethodSettings) -> Fitted:
@@ -93,25 +90,23 @@ def fit_from_rest(rest: Rest, known: Knowledge, settings: MethodSettings) -> Fit
         for_phases = population if memory.phases_use_prior else None
         for_classes = population if memory.classes_use_prior else None
         phases.append(phase_discriminant(features, plan, lesson.phases, for_phases, settings))
-        classes = class_discriminant(features, plan, lesson.classes, for_classes, settings)
+        classes = class_discriminant(features, plan, lesson.classes, lesson.phases, for_classes, settings)
         weights, bias = classes.tempered(lesson.class_scale, lesson.worth)
+        if features.is_rhythm:
+            contrasts = classes.believed_contrasts(plan, lesson.worth)
         class_weights.append(weights)
         class_biases.append(bias)
-        evidence += classes.distance.mean(axis=0) * np.diff(plan.state_edges_s)
+        evidence += lesson.class_scale * classes.expected_evidence(plan, lesson.worth)
     phase = PhaseDiscriminant.joined(phases, [lesson.phase_scale for lesson in lessons])
 
-    centre = np.concatenate([features.levels.centre for features in sets])
-    rest_offset = np.zeros(len(centre))
+    levels = joined_levels(sets)
+    rest_offset = np.zeros(len(levels.centre))
     if known.rest_offset is not None:
         rest_offset[: len(known.rest_offset)] = known.rest_offset
-    scheme = ChainScheme(
-        levels=replace(sets[0].levels, centre=centre - rest_offset),
-        emissions=chain_emissions(phase, np.concatenate(class_weights, axis=-1), np.sum(class_biases, 0), len(centre)),
-        drift=phase.drift(plan, settings.emissions),
-        course=build_course(plan, settings.transitions),
-        rules=known.rules or fit_rules(plan, evidence, frames, settings.decisions),
-        threshold=known.threshold,
-    )
+    topology = build_topology(plan, memory.durations_s, settings)
+    assembly = Assembly(plan, topology, fit_rules(plan, topology, evidence, frames, settings.decisions), settings)
+    terms = ClassTerms(np.concatenate(class_weights, axis=-1), np.sum(class_biases, axis=0), contrasts)
+    scheme = assembly.scheme(replace(levels, centre=levels.centre - rest_offset), phase, terms, known.threshold)
     scheme = _calm_at_rest(scheme, np.hstack(values), rest.clean, settings.adapting)
     stages = tuple(features.stage for features in sets)
     parts = Parts(frames.framing, stages, rest.gate, signal_size(frames), scheme, plan.timeline.hit_span_s)
@@ -143,11 +138,12 @@ def _with_covariances_of(
 def _calm_at_rest(scheme: ChainScheme, features: Array, clean: Array, settings: AdaptingSettings) -> ChainScheme:
     """Some people's rest swings as widely as other people's movements. Their model has to be slower to believe."""
     is_quiet = np.arange(len(scheme.course.phases)) < scheme.course.quiet
+    eager = replace(scheme.rules, sure_confidence=settings.calm_confidence)
     for reluctance in settings.reluctances:
         emissions = replace(scheme.emissions, phase_bias=scheme.emissions.phase_bias + reluctance * is_quiet)
         tried = replace(scheme, emissions=emissions)
         tracker = tried.tracker()
-        watcher = tried.watcher("sure")
+        watcher = replace(tried, rules=eager).watcher("sure")
         beliefs = (tracker.step(frame if passes else None) for frame, passes in zip(features, clean, strict=True))
         if not any(own.kind == "command" for belief in beliefs for own in watcher.step(belief, tried.threshold)):
             break

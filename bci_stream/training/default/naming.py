@@ -7,6 +7,7 @@ from scipy import optimize, special
 
 from bci_stream.core.arrays import Array
 from bci_stream.training.calibration import calibrate
+from bci_stream.training.default.assembly import ClassTerms
 from bci_stream.training.default.feature_sets import FeatureSet
 from bci_stream.training.default.settings import EmissionSettings
 from bci_stream.training.default.workbench import Choice, Workbench
@@ -18,10 +19,7 @@ _MOST_WORTH = 1.5
 @dataclass(frozen=True, eq=False)
 class Naming:
     choice: Choice
-    weights: Array
-    """(classes, chain states, features), tempered."""
-    bias: Array
-    """(classes, chain states)"""
+    terms: ClassTerms
     scales: list[float]
     """What tempers each feature set."""
     worths: list[Array]
@@ -29,7 +27,7 @@ class Naming:
     held_out: Array
     """(frames, classes, chain states): each frame's scores from a fit that did not see it."""
     evidence: Array
-    """(chain states,): how much each state tells the classes apart in unseen trials, in log odds."""
+    """(chain states,): how much each state tells the classes apart in unseen trials, or as a prior expects."""
     log_loss: float
     """Of the held-out trials, with their timing known."""
 
@@ -59,6 +57,8 @@ def fit_naming(bench: Workbench, choice: Choice) -> Naming:
     shape = classes, states
     weights = []
     bias = np.zeros(shape)
+    contrasts = np.zeros((classes, plan.phases, bench.sets[0].stage.size))
+    expected = np.zeros(states)
     worths = [np.ones(states) for _ in bench.sets]
     held_out = np.zeros((len(frames.times_s), *shape), np.float32)
     for features, share, worth in zip(bench.sets, choice.mix, worths, strict=True):
@@ -71,7 +71,11 @@ def fit_naming(bench: Workbench, choice: Choice) -> Naming:
             worth[:] = _worth(_by_trial(bench, leanings), _by_trial(bench, distances), settings)[plan.phase_of_state]
         scale = share * settings.class_scale
         held_out += scale * (worth * leanings - worth**2 * distances / 2)
-        own_weights, own_bias = bench.classes(features, choice, bench.everything).tempered(scale, worth)
+        final = bench.classes(features, choice, bench.everything)
+        if features.is_rhythm:
+            contrasts = final.believed_contrasts(plan, worth)
+        expected += scale * final.expected_evidence(plan, worth)
+        own_weights, own_bias = final.tempered(scale, worth)
         weights.append(own_weights)
         bias += own_bias
     by_trial = _by_class(bench, held_out)
@@ -79,12 +83,11 @@ def fit_naming(bench: Workbench, choice: Choice) -> Naming:
     boldness = 1.0 if bench.knows_classes(choice) else _boldness(totals, frames.labels, settings)
     return Naming(
         choice,
-        weights=boldness * np.concatenate(weights, axis=-1),
-        bias=boldness * bias,
+        terms=ClassTerms(boldness * np.concatenate(weights, axis=-1), boldness * bias, contrasts),
         scales=[boldness * share * settings.class_scale for share in choice.mix],
         worths=worths,
         held_out=boldness * held_out,
-        evidence=_evidence(bench, by_trial),
+        evidence=expected if bench.knows_classes(choice) else _evidence(bench, by_trial),
         log_loss=calibrate(totals, frames.labels).log_loss,
     )
 

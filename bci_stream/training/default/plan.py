@@ -67,7 +67,7 @@ class Plan:
 
     @property
     def holding_on(self) -> int:
-        """The last state of the hold, which takes no time in a typical trial."""
+        """The hold's last state. It takes no time in a typical trial, and stands for all the states of a longer one."""
         return int(self._timed_states[:FIRST_AFTER].sum())
 
     @functools.cached_property

@@ -73,6 +73,8 @@ class Expectation:
     classes: int
     people: int
     quality: Quality
+    right_range: tuple[float, float] | None = None
+    """The lowest and the highest share of right commands among those people. None in format 3."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -100,7 +102,7 @@ class Prior:
     people: int
     credit: str
     phases: Array
-    """(1 + phases, features): rest, and then each phase, up to a common offset."""
+    """(1 + phases, features): rest, and then each phase, before the running means, up to a common offset."""
     phase_covariance: Array
     contrasts: Array
     """(classes, phases, features): each class's offset from their mean."""

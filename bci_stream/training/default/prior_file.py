@@ -1,5 +1,6 @@
 """What prior files hold, written out for each format version."""
 
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -7,12 +8,22 @@ from typing import Any
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import require
 from bci_stream.core.files import bundled
-from bci_stream.core.schema import ARRAY, FLAG, INTEGER, NUMBER, TEXT, TEXTS, Items, Maybe, Record
+from bci_stream.core.schema import ARRAY, FLAG, INTEGER, NUMBER, SPAN, TEXT, TEXTS, Items, Maybe, Record, Schema
 from bci_stream.core.storage import FileFormat
 from bci_stream.decoding.formats import model_v3
+from bci_stream.decoding.formats.phase_means import before_running_means
 from bci_stream.training.default.prior import Expectation, Prior, Start
 
 SHIPPED = "physionet-prior.npz"
+
+
+def _migrate_means(**stored: Any) -> Prior:
+    prior = Prior(**stored)
+    start = prior.start
+    if start is None:
+        return replace(prior, phases=before_running_means(prior.phases))
+    means = before_running_means(prior.phases + start.between, start.phase_edges_s)
+    return replace(prior, phases=means - means[0], start=replace(start, between=means[0]))
 
 
 def _migrate_v1(phases: Array, covariance: Array, contrasts: Array, brisk: bool, **others: Any) -> Prior:
@@ -23,7 +34,7 @@ def _migrate_v1(phases: Array, covariance: Array, contrasts: Array, brisk: bool,
     require(phases.shape[:1] == (4,) and contrasts.shape[1:2] == (2,), "its arrays do not fit its channels")
     rest, onset, hold, rebound = range(4)
     during, after = range(2)
-    return Prior(
+    return _migrate_means(
         phases=phases[[rest, onset, onset, hold, rebound, rebound]],
         phase_covariance=covariance,
         contrasts=contrasts[:, [during, during, during, after, after]],
@@ -47,7 +58,7 @@ _V1 = Record(
     fingerprints=TEXTS,
 )
 _V2 = Record(
-    Prior,
+    _migrate_means,
     channels=TEXTS,
     classes=TEXTS,
     people=INTEGER,
@@ -60,6 +71,7 @@ _V2 = Record(
     eyes_closed=Maybe(ARRAY),
     fingerprints=TEXTS,
 )
+_EXPECTATION = Record(Expectation, sites=TEXTS, classes=INTEGER, people=INTEGER, quality=model_v3.QUALITY)
 _START = Record(
     Start,
     between=ARRAY,
@@ -69,10 +81,15 @@ _START = Record(
     movement_edges_s=Items(NUMBER),
     duration_s=NUMBER,
     phase_edges_s=Items(NUMBER),
-    expectations=Items(Record(Expectation, sites=TEXTS, classes=INTEGER, people=INTEGER, quality=model_v3.QUALITY)),
+    expectations=Items(_EXPECTATION),
 )
-_V3 = Record(Prior, **_V2.keys, reference=Maybe(ARRAY), start=Maybe(_START))
-PRIOR_FILE = FileFormat("prior", "Make one with 'bci-stream prior'.", {1: _V1, 2: _V2, 3: _V3})
+_V3 = Record(_migrate_means, **_V2.keys, reference=Maybe(ARRAY), start=Maybe(_START))
+_CHANGED_START: dict[str, Schema] = {
+    "expectations": Items(Record(Expectation, **_EXPECTATION.keys, right_range=Maybe(SPAN)))
+}
+_CHANGED: dict[str, Schema] = {"start": Maybe(Record(Start, **(_START.keys | _CHANGED_START)))}
+_V4 = Record(Prior, **(_V3.keys | _CHANGED))
+PRIOR_FILE = FileFormat("prior", "Make one with 'bci-stream prior'.", {1: _V1, 2: _V2, 3: _V3, 4: _V4})
 
 
 def load_prior(choice: str | PathLike[str]) -> Prior | None:

@@ -11,7 +11,7 @@ from bci_stream.core.channels import key, pick
 from bci_stream.core.errors import BciError
 from bci_stream.core.montage import mirror_order
 from bci_stream.features.frames import Framing
-from bci_stream.features.gate import RHYTHM_GATE
+from bci_stream.features.gate import RHYTHM_GATE, SWAY_BAND
 from bci_stream.features.spatial import among
 from bci_stream.training.data.dataset import Dataset
 from bci_stream.training.data.electrodes import spatial_channels
@@ -22,7 +22,7 @@ from bci_stream.training.default.plan import Plan, candidate_plans
 from bci_stream.training.default.prior import Mirror, Prior, Start
 from bci_stream.training.default.rhythms import measure_rhythms
 from bci_stream.training.default.settings import DEFAULTS, MethodSettings
-from bci_stream.training.default.statistics import class_statistics, phase_statistics
+from bci_stream.training.default.statistics import Regression
 
 
 class Person(NamedTuple):
@@ -66,12 +66,12 @@ def _sites(dataset: Dataset) -> list[str]:
 def portray(person: Person, sites: Sequence[str], settings: MethodSettings = DEFAULTS) -> Portrait:
     channels = [person.dataset.eeg[index] for index in pick(sites, _sites(person.dataset), "The recording")]
     frames = Frames.of(person.dataset, Framing.at(person.dataset.rate), channels)
-    clean = fit_gate(frames, RHYTHM_GATE)[1]
+    clean = fit_gate(frames, (RHYTHM_GATE, SWAY_BAND))[1]
     (features,), (values,) = fit_sets(frames, clean, companion=None, settings=settings.levels)
     plan = candidate_plans(frames, clean, [values], settings.phases)[0]
-    labels = plan.label(frames)
-    phases = phase_statistics(frames, features, plan, labels, clean, settings.emissions.idle_weight)
-    classes = class_statistics(frames, features, plan, labels, clean)
+    regression = Regression(frames, features, plan, plan.label(frames), clean)
+    phases = regression.phases(clean, settings.emissions.idle_weight)
+    classes = regression.classes(clean)
     eyes_closed = None
     if person.eyes_closed and frames.idle.any():
         closed = measure_rhythms(Frames.of(person.eyes_closed, frames.framing, channels)).project(features.stage)

@@ -3,7 +3,7 @@
 Chances are for each hop of 183 ms. Times from a marker are to the end of a frame's window.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 
 @dataclass(frozen=True)
@@ -26,18 +26,34 @@ class PhaseSettings:
 
 
 @dataclass(frozen=True)
+class DurationSettings:
+    """See `decoding.chains.durations.Durations`."""
+
+    shortest_s: float = 0.7
+    longest_s: float = 16.0
+    """Beyond this, a hold ends at a constant rate."""
+    growth: float = 0.1
+    """A long hold's states last this share of the time that it has lasted."""
+    spread: float = 0.08
+    untrained_share: float = 0.12
+    """Of the distribution at the start: calibration dictates a length, and use does not."""
+    broad_share: float = 0.04
+    trained_weight: float = 0.8
+    retention: float = 0.85
+    remembered_trials: int = 40
+
+
+@dataclass(frozen=True)
 class TransitionSettings:
-    begin: float = 0.075
-    """That a movement begins: alike at rest, when idle and late in a rebound, so that no rhythm of cues is learned."""
-    begin_eyes_closed: float = 0.003
-    let_go: float = 0.003
-    """That a hold ends early."""
-    hold_on: float = 0.015
-    """The share of holds that outlast the usual one by far."""
-    stop_holding: float = 0.07
+    begin: float = 0.05
+    """That a movement begins, at rest between movements."""
+    begin_in_rebound: float = 0.07
+    """In its last phase."""
+    begin_idle: float = 0.03
+    begin_eyes_closed: float = 0.0003
     to_idle: float = 0.02
-    from_idle: float = 0.02
-    eyes: float = 0.003
+    from_idle: float = 0.025
+    eyes: float = 0.006
     """That the eyes close, or open."""
 
 
@@ -49,49 +65,58 @@ class LevelSettings:
     lasting_s: float = 20.0
     recent_share: float = 0.65
     lasting_share: float = 0.15
-    settled_frames: float = 20.0
+    settled_frames: float = 12.0
 
 
 @dataclass(frozen=True)
 class EmissionSettings:
-    phase_scale: float = 0.3
+    phase_scale: float = 0.21
     """Tempers the phases' scores, because frames overlap and are not independent."""
     slow_phase_scale: float = 0.4
     """A waveform changes more from frame to frame than a rhythm's power does."""
-    class_scale: float = 0.26
+    class_scale: float = 0.24
     scale_spread: float = 0.5
     """Without a prior, that scale is fitted to the person. This is how much its logarithm differs between people."""
-    phase_ridge: tuple[float, float, float] = (1.0, 2.0, 2.0)
+    phase_ridge: tuple[float, float, float] = (0.5, 1.0, 1.0)
     """For the broad band's powers, its many cross terms, and the narrow bands' powers."""
-    class_ridge: tuple[float, float, float] = (0.6, 1.2, 2.0)
+    class_ridge: tuple[float, float, float] = (0.35, 0.7, 1.1)
     companion_ridge: float = 0.3
     idle_weight: float = 2.0
     """Idle frames count double: live use is mostly rest, and calibration mostly is not."""
-    idle_trust: float = 0.4
+    idle_trust: float = 0.45
     """Part of what sets idle rest apart is only the time at which it was recorded. This share is believed."""
-    idle_doubt: float = 0.7
+    idle_doubt: float = 0.3
     """For the same reason, that direction gets this much extra variance."""
     muscle_doubt: float = 2.0
     """The extra variance in each direction in which muscle noise moves the features."""
     class_muscle_doubt: float = 1.0
     more_alpha: tuple[float, ...] = (0.2, 0.65, 0.2, 0.0)
     """How closing the eyes is taken to raise each band's log power, where no prior says."""
+    eyes_closed_share: float = 0.28
+    """People differ in what closing the eyes does, so only this share of the usual change is expected."""
     usual_worth: float = 0.6
     """Without a prior: the share of a fitted class contrast that usually shows again in unseen trials."""
     worth_spread: float = 0.3
     """How much that share differs between people."""
     phase_worth_spread: float = 0.2
     """How much it differs between one person's phases."""
-    drift_s: float = 15.0
-    drift_limit: float = 0.17
-    """As a share of the distance between rest and the hold."""
+    phase_shrinkage: float = 0.75
+    """The share of the rhythms' fitted differences between the phases that is expected to show again."""
+    class_idle_variance: float = 4.0
+    """The classes' extra variance in the direction in which idle rest differs from the task."""
+    long_hold_worth: float = 0.5
+    """The share of the hold's class contrast that is believed beyond the usual length, where drift would add up."""
+    onset_offset: float = 0.04
+    """Added to the log scores of these phases. Many movements are fainter than the mean, and would pass for rest."""
+    hold_offset: float = 0.025
+    rebound_offset: float = 0.11
 
 
 @dataclass(frozen=True)
 class PriorSettings:
     """How many of the person's own trials the population is worth, for each part."""
 
-    phases: float = 13.0
+    phases: float = 11.0
     phase_covariance: float = 20.0
     contrasts: float = 70.0
     varying_contrasts: float = 16.0
@@ -107,23 +132,25 @@ class PriorSettings:
 
 @dataclass(frozen=True)
 class DecisionSettings:
-    """See `decoding.chains.parts.Rules`. A margin is a share of the way from chance to certainty."""
+    """See `decoding.chains.parts.Rules` and `Following`. A margin is a share of the way from chance to certainty."""
 
     late_threshold: float = 0.65
     refractory_s: float = 1.8
-    early_confidence: float = 0.95
-    sure_confidence: float = 0.69
-    fast_margin: float = 0.2
+    early_confidence: float = 0.92
+    holding_confidence: float = 0.985
+    released_below: float = 0.28
+    sure_confidence: float = 0.62
+    fast_margin: float = 0.1
     cued_margin: float = 0.04
     fast_wait_s: float = 2.0
     detected_after_s: float = 1.1
     """From the chain's start to a typical detection."""
-    ripe_share: float = 0.75
+    ripe_share: float = 0.68
     """Of all the evidence for the class."""
     spent_share: float = 0.97
     ignored_cues: float = 0.02
     odd_holds: float = 0.05
-    usual_false_per_min: float = 2.2
+    usual_false_per_min: float = 1.45
     """What this detector typically gives at a threshold of one half."""
 
 
@@ -151,13 +178,17 @@ class AdaptingSettings:
     """Rest is calmer than use, so the gate's lowest limits rise by this share of the way to its ceiling."""
     realigned_lasting_share: float = 0.24
     """In place of the levels' own. Rest tells the level of use only roughly, so more of that is followed."""
-    threshold: float = 0.6
+    threshold: float = 0.5
     """Without calibration, at the default budget of false alarms."""
     rest_covariance: float = 2.8
     """Divided by the root of the number of features: how far the covariances move towards the rest's own."""
+    rest_offset_share: float = 0.55
+    """Without calibration: how much of the usual difference between rest and use is expected of this person."""
     most_rest_covariance: float = 0.75
     reluctances: tuple[float, ...] = (0.0, 0.03, 0.06, 0.09, 0.12, 0.15)
     """Added to the quiet states' log scores. The least that leaves the rest without a command is taken."""
+    calm_confidence: float = 0.5
+    """That command would need only this confidence: half a minute of rest shows less than an hour of it will."""
     most_remembered_trials: int = 200
     """Earlier days together count for no more than this, so that a person can go on changing."""
 
@@ -165,6 +196,7 @@ class AdaptingSettings:
 @dataclass(frozen=True)
 class MethodSettings:
     phases: PhaseSettings = field(default_factory=PhaseSettings)
+    durations: DurationSettings = field(default_factory=DurationSettings)
     transitions: TransitionSettings = field(default_factory=TransitionSettings)
     levels: LevelSettings = field(default_factory=LevelSettings)
     emissions: EmissionSettings = field(default_factory=EmissionSettings)
@@ -172,6 +204,26 @@ class MethodSettings:
     decisions: DecisionSettings = field(default_factory=DecisionSettings)
     choices: ChoiceSettings = field(default_factory=ChoiceSettings)
     adapting: AdaptingSettings = field(default_factory=AdaptingSettings)
+
+    def without_calibration(self) -> "MethodSettings":
+        """Other people's means are not overfitted, but they fit this person less: a command needs more evidence."""
+        emissions = replace(
+            self.emissions,
+            phase_scale=0.26,
+            class_scale=0.3,
+            phase_shrinkage=1.05,
+            idle_trust=0.1,
+            long_hold_worth=0.85,
+            onset_offset=0.025,
+            rebound_offset=0.06,
+        )
+        return replace(
+            self,
+            emissions=emissions,
+            transitions=replace(self.transitions, begin=0.02, begin_in_rebound=0.05, begin_idle=0.018, to_idle=0.06),
+            durations=replace(self.durations, untrained_share=0.2),
+            decisions=replace(self.decisions, sure_confidence=0.71, early_confidence=0.95, ripe_share=0.55),
+        )
 
 
 DEFAULTS = MethodSettings()

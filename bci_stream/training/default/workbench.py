@@ -17,7 +17,7 @@ from bci_stream.training.default.feature_sets import FeatureSet
 from bci_stream.training.default.plan import Plan
 from bci_stream.training.default.prior import Population
 from bci_stream.training.default.settings import MethodSettings
-from bci_stream.training.default.statistics import class_statistics, phase_statistics
+from bci_stream.training.default.statistics import Regression
 
 
 class Choice(NamedTuple):
@@ -58,6 +58,7 @@ class Workbench:
         self.population = population
         self.settings = settings
         self.labels = plan.label(frames)
+        self._regressions = {own: Regression(frames, own, plan, self.labels, clean) for own in sets}
         self.everything = Fold(clean, clean)
         self.folds = [Fold(train & clean, tested & clean) for train, tested, _ in frames.inner_folds()]
         self._phase_statistics: dict[tuple[FeatureSet, Fold], PhaseStatistics] = {}
@@ -94,12 +95,12 @@ class Workbench:
 
     def classes(self, features: FeatureSet, choice: Choice, fold: Fold) -> ClassDiscriminant:
         own = self.class_statistics(features, fold)
-        return class_discriminant(features, self.plan, own, self._population(features, choice), self.settings)
+        phases = self.phase_statistics(features, fold)
+        return class_discriminant(features, self.plan, own, phases, self._population(features, choice), self.settings)
 
     def phase_statistics(self, features: FeatureSet, fold: Fold) -> PhaseStatistics:
         if (features, fold) not in self._phase_statistics:
-            idle_weight = self.settings.emissions.idle_weight
-            own = phase_statistics(self.frames, features, self.plan, self.labels, fold.train, idle_weight)
+            own = self._regressions[features].phases(fold.train, self.settings.emissions.idle_weight)
             if lesson := self._lessons.get(features):
                 own = own.joined(lesson.phases, self._weight(lesson))
             self._phase_statistics[features, fold] = own
@@ -107,7 +108,7 @@ class Workbench:
 
     def class_statistics(self, features: FeatureSet, fold: Fold) -> ClassStatistics:
         if (features, fold) not in self._class_statistics:
-            own = class_statistics(self.frames, features, self.plan, self.labels, fold.train)
+            own = self._regressions[features].classes(fold.train)
             if lesson := self._lessons.get(features):
                 own = own.joined(lesson.classes, self._weight(lesson))
             self._class_statistics[features, fold] = own

@@ -9,7 +9,7 @@ from bci_stream.training.data.alignment import learn_timeline
 from bci_stream.training.data.dataset import Dataset
 from bci_stream.training.data.frames import Frames
 from bci_stream.training.data.gating import fit_gate, origin_of, signal_size
-from bci_stream.training.data.probes import GAZE_ALPHA, gaze_probe
+from bci_stream.training.data.probes import GAZE_ALPHA, GAZE_TELLS, gaze_probe
 from bci_stream.training.method import Fitted
 from bci_stream.training.options import Options
 from bci_stream.training.papers import tuning
@@ -25,7 +25,8 @@ def fit_paper(dataset: Dataset, options: Options) -> Fitted:
     design = Design.of(dataset, options)
     frames = Frames.of(dataset, design.framing, design.inputs)
     has_slow = options.method != "paper"
-    gate, clean = fit_gate(frames, SLOW_GATE if has_slow else RHYTHM_GATE, design.stages[-1].window_s, _GATE_LEEWAY)
+    band = SLOW_GATE if has_slow else RHYTHM_GATE
+    gate, clean = fit_gate(frames, (band,), design.stages[-1].window_s, _GATE_LEEWAY)
     values = [frames.measure(stage.meter) for stage in design.stages]
     features = np.hstack([stage.project(own) for stage, own in zip(design.stages, values, strict=True)])
     timeline = learn_timeline(frames, clean, features)
@@ -43,9 +44,9 @@ def fit_paper(dataset: Dataset, options: Options) -> Fitted:
         settings["fusion"] = f"best {classifier.fusion.best}" if options.fusion == "best" else options.fusion
     if has_slow and (gaze := gaze_probe(dataset)) and gaze.p_value < GAZE_ALPHA:
         notes.append(
-            f"The eye channels alone tell the class ({gaze}), and this method uses the slow "
+            f"{GAZE_TELLS} ({gaze}), and this method uses the slow "
             "band, so it may be reading gaze. Use central cues, or --method auto."
         )
-    scheme = BankScheme(detector, classifier, tuning.sure_frames(timeline))
+    scheme = BankScheme(detector, classifier, tuning.sure_frames(timeline), releases=True)
     parts = Parts(design.framing, design.stages, gate, signal_size(frames), scheme, timeline.hit_span_s)
     return Fitted(design.inputs, parts, settings, notes, origin_of(frames, gate))

@@ -11,7 +11,7 @@ from bci_stream.decoding.mode import MODES, Mode
 from bci_stream.decoding.quality import ModeFigures, ModeName, Quality
 from bci_stream.training.calibration import Detections
 from bci_stream.training.validation.outcomes import Outcome
-from bci_stream.training.validation.verdict import Findings, judge
+from bci_stream.training.validation.verdict import Findings, judge, wilson
 
 _PERMUTATIONS = 4999
 _SIGNIFICANT = 0.02
@@ -22,11 +22,6 @@ class _Accuracy(NamedTuple):
     interval: tuple[float, float]
     chance: float
     p_value: float
-
-
-def wilson(right: int, total: int) -> tuple[float, float]:
-    interval = stats.binomtest(right, total).proportion_ci(method="wilson")
-    return float(interval.low), float(interval.high)
 
 
 def total_counts(outcomes: Sequence[Outcome], mode: Mode | None = None, threshold: float | None = None) -> Detections:
@@ -49,7 +44,8 @@ def assess(outcomes: Sequence[Outcome]) -> Quality:
     classes_differ = None
     if accuracy:
         classes_differ = accuracy.p_value < _SIGNIFICANT and accuracy.share > accuracy.chance
-    verdict = judge(Findings(task, rest, modes, classes_differ, model.needs_cues))
+        classes_differ |= _commands_beat_chance(counts["cued" if model.needs_cues else model.paces[0]].task, accuracy)
+    verdict = judge(Findings(task, rest, modes, classes_differ, model.needs_cues, model.classes))
     headline = modes["cued" if model.needs_cues else model.paces[0]]
     return Quality(
         verdict=verdict.verdict,
@@ -72,6 +68,13 @@ def assess(outcomes: Sequence[Outcome]) -> Quality:
     )
 
 
+def _commands_beat_chance(task: Counts, accuracy: _Accuracy) -> bool:
+    """A decoder that keeps silent when unsure may be right more often than one that must label every trial."""
+    if not task.commands:
+        return False
+    return bool(stats.binomtest(task.right, task.commands, accuracy.chance, "greater").pvalue < _SIGNIFICANT / 2)
+
+
 def _mode_figures(name: ModeName, found: Detections) -> ModeFigures:
     task, rest = found
     return ModeFigures(
@@ -84,7 +87,7 @@ def _mode_figures(name: ModeName, found: Detections) -> ModeFigures:
 
 
 def _accuracy(outcomes: Sequence[Outcome]) -> _Accuracy:
-    truth = np.array([label for outcome in outcomes for _, label in outcome.truth])
+    truth = np.array([movement.label for outcome in outcomes for movement in outcome.truth])
     predicted = np.array([label for outcome in outcomes for label in outcome.predicted])
     trials = len(truth)
     right = int(np.sum(truth == predicted))
@@ -94,4 +97,4 @@ def _accuracy(outcomes: Sequence[Outcome]) -> _Accuracy:
     as_good = np.sum(right_by_luck >= right)
     commonest = np.unique(truth, return_counts=True)[1].max()
     p_value = float((1 + as_good) / (1 + _PERMUTATIONS))
-    return _Accuracy(right / trials, wilson(right, trials), float(commonest / trials), p_value)
+    return _Accuracy(right / trials, wilson(right / trials, trials), float(commonest / trials), p_value)

@@ -8,7 +8,7 @@ from bci_stream.decoding.engine import Engine
 from bci_stream.decoding.events import Event
 from bci_stream.decoding.judges import judge_for
 from bci_stream.decoding.labelling import TrialLabeller
-from bci_stream.decoding.matching import Counts, Windows, match
+from bci_stream.decoding.matching import Counts, Movement, Windows, match
 from bci_stream.decoding.mode import Mode
 from bci_stream.decoding.scheme import Belief
 from bci_stream.decoding.trained import TrainedModel
@@ -22,7 +22,7 @@ class Outcome:
 
     model: TrainedModel
     piece: Piece
-    truth: list[tuple[float, str]]
+    truth: list[Movement]
     beliefs: dict[int, Belief]
     """By the sample of the piece at which their frame ends."""
     rate: float
@@ -31,7 +31,7 @@ class Outcome:
     @functools.cached_property
     def predicted(self) -> list[str]:
         """The class given to each trial, with its time known."""
-        markers = [Marker(onset_s, "") for onset_s, _ in self.truth]
+        markers = [Marker(own.onset_s, "") for own in self.truth]
         labeller = TrialLabeller(self.model, self.model.paces[0], self.rate, markers)
         trials = [trial for sample, belief in self.beliefs.items() for trial in labeller.step(sample, belief)]
         return [str(trial.label) for trial in trials + labeller.finish()]
@@ -39,8 +39,8 @@ class Outcome:
     def events(self, mode: Mode, threshold: float | None = None) -> list[Event]:
         judge = judge_for(self.model, mode, self.rate)
         if mode.cued:
-            for onset_s, _ in self.truth:
-                judge.cue(onset_s)
+            for movement in self.truth:
+                judge.cue(movement.onset_s)
         level = threshold or self.model.threshold
         events = [event for sample, belief in self.beliefs.items() for event in judge.step(sample, belief, level)]
         return events + judge.interrupt(len(self.piece.samples))
@@ -65,6 +65,6 @@ def run_model(model: TrainedModel, dataset: Dataset) -> list[Outcome]:
                 for hop in engine.push(piece.samples[start : start + step]):
                     beliefs[hop.state.sample - first] = hop.belief
             engine.interrupt()
-            truth = [(trial.onset_s, dataset.classes[trial.label]) for trial in piece.trials]
+            truth = [Movement(own.onset_s, dataset.classes[own.label], own.duration_s) for own in piece.trials]
             outcomes.append(Outcome(model, piece, truth, beliefs, engine.rate))
     return outcomes

@@ -1,13 +1,31 @@
 """What the figures mean for this person: a verdict on the commands, the mode that suits, and what to try."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from scipy import stats
 
 from bci_stream.decoding.matching import HIT_WINDOW_S, Counts
-from bci_stream.decoding.quality import ModeFigures, ModeName, Verdict, percent
+from bci_stream.decoding.quality import ModeFigures, ModeName, Verdict, percent, percent_range
+from bci_stream.training.default.prior import meaning
 
+
+class Grade(NamedTuple):
+    name: str
+    least_right: float
+    least_precision: float
+    most_at_rest_per_min: float
+    verdict: Verdict
+    outlook: str
+
+
+GRADES = (
+    Grade("very good", 0.85, 0.9, 1.0, "good", "expect few missed or wrong commands"),
+    Grade("good", 0.7, 0.8, 2.0, "good", "expect working commands, and some missed ones"),
+    Grade("fair", 0.5, 0.7, 4.0, "fair", "expect missed and wrong commands"),
+    Grade("poor", 0.0, 0.0, float("inf"), "fair", "expect many missed or wrong commands"),
+)
 _WORKING_RIGHT = 0.6
 _WORKING_PRECISION = 0.75
 _WORKING_AT_REST_PER_MIN = 2.0
@@ -28,6 +46,7 @@ class Findings:
     classes_differ: bool | None
     """None for a single class."""
     needs_cues: bool
+    classes: Sequence[str] = ()
 
     @property
     def detects(self) -> bool:
@@ -44,25 +63,53 @@ class Judgement(NamedTuple):
     suited_mode: ModeName | None
 
 
+def wilson(share: float, total: int) -> tuple[float, float]:
+    """The 95 % interval."""
+    interval = stats.binomtest(round(share * total), total).proportion_ci(method="wilson")
+    return float(interval.low), float(interval.high)
+
+
 def judge(found: Findings) -> Judgement:
     advice = _advice(found)
+    trials = found.task.trials
     if found.classes_differ is False:
-        summary = "Near chance: the classes cannot be told apart reliably, so commands would be guesses."
+        summary = f"Near chance: these {trials} trials do not show that the classes can be told apart."
         if found.detects and not found.needs_cues:
             summary += " Movement itself is detected."
         return Judgement("chance", summary, advice, None)
     if found.classes_differ is None and (found.needs_cues or not found.detects):
-        summary = "Near chance: movements are not detected reliably, so commands would be guesses."
+        summary = f"Near chance: these {trials} trials do not show that movements are detected."
         return Judgement("chance", summary, advice, None)
     suited = found.modes[_suited_mode(found)]
-    figures = (
-        f"{percent(suited.right_commands)} of movements gave the right command, "
-        f"and {percent(suited.command_precision or 0)} of commands were right."
+    grade, summary = _graded(suited, trials)
+    return Judgement(grade.verdict, summary, advice, suited.mode)
+
+
+def _graded(figures: ModeFigures, trials: int) -> tuple[Grade, str]:
+    """The grade of the figures, and in words also those at both ends of their intervals."""
+    right = figures.right_commands
+    precision = figures.command_precision or 0.0
+    right_range = wilson(right, trials)
+    precision_range = wilson(precision, round(right * trials / precision)) if precision else (0.0, 1.0)
+    at_rest = figures.rest_commands_per_min or 0.0
+    grade = _grade(right, precision, at_rest)
+    worst, best = (_grade(*ends, at_rest) for ends in zip(right_range, precision_range, strict=True))
+    doubt = "" if worst is best else f" On {trials} trials, the true grade could be {worst.name} to {best.name}."
+    return grade, (
+        f"{grade.name.capitalize()}: {grade.outlook}.{doubt} Use {_MODE_WORDS[figures.mode]}: "
+        f"{percent(right)} of movements gave the right command (95 % interval {percent_range(right_range)}), "
+        f"and {percent(precision)} of commands were right ({percent_range(precision_range)})."
     )
-    use = f"Use {_MODE_WORDS[suited.mode]}: {figures}"
-    if _works(suited):
-        return Judgement("good", f"Good: expect working commands. {use}", advice, suited.mode)
-    return Judgement("fair", f"Fair: expect missed and wrong commands. {use}", advice, suited.mode)
+
+
+def _grade(right: float, precision: float, at_rest_per_min: float) -> Grade:
+    return next(
+        grade
+        for grade in GRADES
+        if right >= grade.least_right
+        and precision >= grade.least_precision
+        and at_rest_per_min <= grade.most_at_rest_per_min
+    )
 
 
 def _suited_mode(found: Findings) -> ModeName:
@@ -92,12 +139,10 @@ def _works(figures: ModeFigures) -> bool:
 
 
 def _advice(found: Findings) -> tuple[str, ...]:
-    advice = []
+    advice: list[str] = []
     if found.classes_differ is False:
-        advice.append(
-            "Try movements that lie further apart in the brain, such as one hand against the other or the feet."
-        )
-        advice.append("Record more trials, and execute the movements rather than imagine them.")
+        advice += _further_apart(found.classes)
+        advice.append("Record more trials: a few dozen can miss a weak difference. Executed movements show best.")
     if found.needs_cues:
         advice.append(
             "These are epochs without rest, so the model is for cued use: give run and decode --cued. "
@@ -107,7 +152,19 @@ def _advice(found: Findings) -> tuple[str, ...]:
     if not found.detects or found.task.hit_rate < _FEW_HITS:
         advice.append("Check the electrodes around C3, Cz and C4, and have the person relax fully between movements.")
     if found.detects and found.task.hit_rate < _FEW_HITS and found.task.false_per_min < 2:
-        advice.append("For more hits, allow more false alarms with --false-per-min, or lower the threshold.")
+        advice.append(
+            "To detect more movements, allow more false detections with --false-per-min, or lower the threshold."
+        )
     if not found.rest.seconds:
         advice.append("Record a minute of rest (--rest), so that the threshold is also set against idle time.")
     return tuple(advice)
+
+
+def _further_apart(classes: Sequence[str]) -> list[str]:
+    """Movements to try, other than those that have just been tried."""
+    tried = set(map(meaning, classes))
+    if tried & {"foot", "feet"}:
+        return []
+    if {"left", "right"} <= tried:
+        return ["Try a hand against the feet, which suits some people better."]
+    return ["Try movements that lie further apart in the brain, such as one hand against the other or the feet."]

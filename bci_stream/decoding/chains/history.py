@@ -1,0 +1,93 @@
+"""What the paths into each state have been through: per-survivor processing, with forward probabilities as weights.
+
+It serves two ends. The running means take up part of a movement, so what a state looks like depends on what came
+before it. And a state of the rebound knows how long the movement was that led to it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bci_stream.core.arrays import Array
+from bci_stream.core.errors import require
+from bci_stream.features.levels import Levels
+
+_UNREACHED = 1e-200
+"""Stands in for a probability of zero, so that a state which no path has reached yet has a history too."""
+
+
+@dataclass(frozen=True, eq=False)
+class Leakage:
+    """How the phases' mean features M, (patterns, features), show in the running means.
+
+    Let m be the share of each pattern in what is taken off the features y. A state with mean μ then expects μ − mM,
+    which adds −m·(MΣ⁻¹y − MΣ⁻¹μ) − m·(MΣ⁻¹Mᵀ)m / 2 to its log score. So a long hold is expected to fade, and its end
+    to overshoot. All three products are tempered like the emissions.
+    """
+
+    patterns: Array
+    """(states,): each state's row of M."""
+    weights: Array
+    """(features, patterns): Σ⁻¹Mᵀ."""
+    at_means: Array
+    """(states, patterns): MΣ⁻¹μ."""
+    gram: Array
+    """(patterns, patterns): MΣ⁻¹Mᵀ."""
+
+    def __post_init__(self) -> None:
+        require(self.patterns.ndim == 1 and self.weights.ndim == 2, "the leakage has the wrong shape")
+        count = self.weights.shape[1]
+        require(self.patterns.dtype.kind == "i" and np.isin(self.patterns, range(count)).all(), "a pattern is unknown")
+        require(self.at_means.shape == (len(self.patterns), count), "the leakage does not fit the states")
+        require(self.gram.shape == (count, count), "the leakage does not fit its patterns")
+
+
+class History:
+    """One row for each state of the course. The classes share it."""
+
+    def __init__(self, leakage: Leakage, levels: Levels, moving: slice) -> None:
+        """`moving` are the states of the onset and the hold."""
+        states, patterns = leakage.at_means.shape
+        self._leakage = leakage
+        self._levels = levels
+        self._moving = moving
+        self._recent = slice(0, patterns)
+        self._lasting = slice(patterns, 2 * patterns)
+        self._ending = slice(2 * patterns, None)
+        self._own_pattern = np.eye(patterns)[leakage.patterns]
+        self._own_ending = np.eye(moving.stop - moving.start)
+        self._rows = np.zeros((states, 2 * patterns + len(self._own_ending)))
+        """Each pattern's share in the recent and in the lasting mean, and the last moving state's distribution."""
+        self._frames = levels.settled_frames
+
+    @property
+    def endings(self) -> Array:
+        """(states, moving states): in which state the last movement ended."""
+        return self._rows[:, self._ending]
+
+    def advance(self, posterior: Array, transitions: Array) -> None:
+        """Each state inherits from its predecessors, by how probably it was reached from each."""
+        self._rows[self._moving, self._ending] = self._own_ending
+        flows = transitions.T * (posterior + _UNREACHED)
+        self._rows = flows @ self._rows / (flows.sum(axis=1, keepdims=True) + _UNREACHED**1.5)
+
+    def correction(self, projections: Array) -> Array:
+        """(states,): to be added to the log scores of a frame whose features have these projections, MΣ⁻¹y."""
+        leakage = self._leakage
+        recent = self._levels.recent_share * self._rows[:, self._recent]
+        leaked = recent + self._levels.lasting_share * self._rows[:, self._lasting]
+        return (leaked * (leakage.at_means - projections - leaked @ leakage.gram / 2)).sum(axis=1)
+
+    def follow(self) -> None:
+        """The running means have taken in a frame."""
+        self._frames += 1
+        recent = self._rows[:, self._recent]
+        lasting = self._rows[:, self._lasting]
+        recent += self._levels.recent_step * (self._own_pattern - recent)
+        lasting += self._levels.lasting_step_at(self._frames) * (self._own_pattern - lasting)
+
+    def restart(self, posterior: Array) -> None:
+        """As the running means do at a break."""
+        lasting = posterior @ self._rows[:, self._lasting]
+        self._rows[:, self._recent] = lasting
+        self._rows[:, self._lasting] = lasting
