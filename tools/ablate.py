@@ -5,15 +5,17 @@
 DATA holds eegmmidb/ and selfpaced/. For each of 17 subjects, two executed runs and 30 s of rest train, and the third
 run, the other 30 s and a minute with closed eyes test. All is high-passed at 6 Hz, and each subject's prior is fitted
 without them. "After idle" is the share of right commands when a movement is joined to the end of 18 s of unseen rest,
-so that no rhythm of cues leads up to it.
+so that no rhythm of cues leads up to it. "Flicks" is that share when every hold is cut to 1 s, with pauses between.
 """
 
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import joblib
 import numpy as np
 from common import CLASSES, EXECUTED, SUBJECTS, arguments, high_passed, markdown, priors_without_each_subject, runs
+from splices import mixed_use
 
 from bci_stream import Recording, decode, read
 from bci_stream.decoding.matching import Counts
@@ -32,11 +34,18 @@ WITHOUT: dict[str, dict[str, dict[str, object]]] = {
     "The phases after the first second of rebound": {"phases": {"after_s": DEFAULTS.phases.after_s[:1]}},
     **{companion.name.capitalize(): {"choices": {"barred": (companion.name,)}} for companion in COMPANIONS},
     "Idle and eyes-closed states": {"transitions": {"to_idle": 0.0, "eyes": 0.0}},
-    "Drift adaptation": {"emissions": {"drift_s": 1e9}},
+    "Learning the length in use": {"durations": {"trained_weight": 1e9}},
     "Looking past muscle noise": {"emissions": {"muscle_doubt": 0.0, "class_muscle_doubt": 0.0}},
 }
-COLUMNS = ["Accuracy", "F1", "Right", "Precision", "After idle", "Idle", "Eyes closed", "Foot F1"]
+COLUMNS = ["Accuracy", "F1", "Right", "Precision", "After idle", "Flicks", "Idle", "Eyes closed", "Foot F1"]
 IDLE_LEAD_S = 18
+
+
+class Fold(NamedTuple):
+    train: Dataset
+    test: Dataset
+    flicks: Dataset | None
+    """Spliced from the test run, for those who have rest."""
 
 
 def changed(part: str) -> MethodSettings:
@@ -64,9 +73,12 @@ def fists(folder: Path, priors: Path) -> list[list[float]]:
     if quiet := [high_passed(path) for path in runs(folder, (1, 2))]:
         rest = [quiet[0].crop(0, 4800)]
         unseen = [quiet[0].crop(4960, 9760), quiet[1]]
-    folds = [
-        (prepare([r for r in task if r is not run], CLASSES, rest), prepare([run], CLASSES, unseen)) for run in task
-    ]
+    rng = np.random.default_rng(int(folder.name[1:]))
+    folds = []
+    for run in task:
+        flicks = prepare([mixed_use(run, unseen[0], {"T1", "T2"}, rng, holds_s=(1,))], CLASSES) if unseen else None
+        others = [other for other in task if other is not run]
+        folds.append(Fold(prepare(others, CLASSES, rest), prepare([run], CLASSES, unseen), flicks))
     figures = []
     for part in WITHOUT:
         options = Options(prior="none" if part == NO_PRIOR else priors / f"{folder.name}.npz", settings=changed(part))
@@ -74,20 +86,25 @@ def fists(folder: Path, priors: Path) -> list[list[float]]:
     return figures
 
 
-def cross_validated(folds: list[tuple[Dataset, Dataset]], options: Options) -> list[float]:
-    totals = [Counts()] * len(folds[0][1].pieces)
+def cross_validated(folds: list[Fold], options: Options) -> list[float]:
+    totals = [Counts()] * len(folds[0].test.pieces)
     correct = []
     after_idle = []
-    for train, test in folds:
+    flicked = Counts()
+    for train, test, flicks in folds:
         model = fit(train, options)
         outcomes = run_model(model, test)
         totals = [total + outcome.counts() for total, outcome in zip(totals, outcomes, strict=True)]
-        correct += [said == label for said, (_, label) in zip(outcomes[0].predicted, outcomes[0].truth, strict=True)]
-        if len(outcomes) > 1:
+        correct += [said == own.label for said, own in zip(outcomes[0].predicted, outcomes[0].truth, strict=True)]
+        if flicks:
             after_idle += right_after_idle(model, test)
+            flicked += run_model(model, flicks)[0].counts()
     moving, *quiet = totals
-    at_rest = [np.mean(after_idle), *(60 * own.commands / own.seconds for own in quiet)] if quiet else [np.nan] * 3
-    return [np.mean(correct), moving.f1, moving.right / moving.trials, moving.right / max(moving.commands, 1), *at_rest]
+    figures = [np.mean(correct), moving.f1, moving.right / moving.trials, moving.right / max(moving.commands, 1)]
+    if not quiet:
+        return figures + [np.nan] * (len(COLUMNS) - 1 - len(figures))
+    commands_per_min = [60 * own.commands / own.seconds for own in quiet]
+    return [*figures, np.mean(after_idle), flicked.right / flicked.trials, *commands_per_min]
 
 
 def foot(path: Path, part: str) -> float:

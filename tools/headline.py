@@ -7,6 +7,7 @@ docs/figures.md. Commands are counted here, so that the package does not mark it
 """
 
 import sys
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -26,8 +27,9 @@ from common import (
     runs,
 )
 from matplotlib.figure import Figure
+from splices import mixed_use
 
-from bci_stream import BciError, Event, Model, Recording, decode, train
+from bci_stream import BciError, Event, Marker, Model, Recording, decode, train
 from bci_stream.training.options import Options, parse_classes
 from bci_stream.training.train import fit, prepare
 
@@ -35,18 +37,45 @@ QUICK = "No calibration"
 SURE = "Calibrated, sure pace"
 FAST = "Calibrated, fast pace"
 COLOURS = {QUICK: "#E69F00", SURE: "#0072B2", FAST: "#8a94a3"}
-EARLIEST_S, LATEST_S = 0.5, 8.5
-"""From a cue: when a command is that movement's. The next cue comes after 8.3 s, and takes a while to show."""
+EARLIEST_S = 0.5
+"""From a movement's cue: no command can be its own before this."""
+LATEST_S = 4.4
+"""From its end. In a run as recorded, the next cue has come by then, but takes a while to show."""
 MOST_SKIPPED_S = 2.0
+
+
+@dataclass
+class Tally:
+    """Each movement is judged by its first command."""
+
+    movements: int = 0
+    commands: int = 0
+    right_delays_s: list[float] = field(default_factory=list)
+
+    def add(self, cues: list[Marker], commands: list[Event], labels: Mapping[str, str]) -> None:
+        self.movements += len(cues)
+        self.commands += len(commands)
+        for cue in cues:
+            own = (each for each in commands if EARLIEST_S <= each.time - cue.time_s < cue.duration_s + LATEST_S)
+            first = next(own, None)
+            if first and first.label == labels[cue.name]:
+                self.right_delays_s.append(first.time - cue.time_s)
+
+    @property
+    def right(self) -> float:
+        return len(self.right_delays_s) / self.movements if self.movements else np.nan
+
+    @property
+    def precision(self) -> float:
+        return len(self.right_delays_s) / self.commands if self.commands else np.nan
 
 
 @dataclass
 class Count:
     """One person's, in one column."""
 
-    movements: int = 0
-    commands: int = 0
-    right_delays_s: list[float] = field(default_factory=list)
+    recorded: Tally = field(default_factory=Tally)
+    mixed: Tally = field(default_factory=Tally)
     idle_commands: int = 0
     idle_minutes: float = 0.0
 
@@ -54,23 +83,23 @@ class Count:
         """The file ends before the last movement's rebound, so that one is left out."""
         *cues, last = [marker for marker in run.markers if marker.name in model.markers]
         given = [own for own in commands_in(model, pace, run) if own.time < last.time_s + EARLIEST_S]
-        self.movements += len(cues)
-        self.commands += len(given)
-        for cue in cues:
-            first = next((own for own in given if EARLIEST_S <= own.time - cue.time_s < LATEST_S), None)
-            if first and first.label == model.markers[cue.name]:
-                self.right_delays_s.append(first.time - cue.time_s)
+        self.recorded.add(cues, given, model.markers)
+
+    def add_mixed_use(self, model: Model, pace: str, spliced: Recording) -> None:
+        self.mixed.add(list(spliced.markers), commands_in(model, pace, spliced), model.markers)
 
     def add_rest(self, model: Model, pace: str, rest: Recording) -> None:
         self.idle_commands += len(commands_in(model, pace, rest))
         self.idle_minutes += rest.duration_s / 60
 
     def figures(self) -> dict[str, float]:
-        right = len(self.right_delays_s)
+        delays_s = self.recorded.right_delays_s
         return {
-            "right": right / self.movements,
-            "precision": right / self.commands if self.commands else np.nan,
-            "delay_s": float(np.median(self.right_delays_s)) if right else np.nan,
+            "right": self.recorded.right,
+            "precision": self.recorded.precision,
+            "delay_s": float(np.median(delays_s)) if delays_s else np.nan,
+            "mixed_right": self.mixed.right,
+            "mixed_precision": self.mixed.precision,
             "idle": self.idle_commands / self.idle_minutes if self.idle_minutes else np.nan,
         }
 
@@ -90,11 +119,13 @@ def score_person(folder: Path, prior: Path) -> dict[str, dict[str, float]]:
     unseen_rest = [seconds(rest, 31, 61) for rest in eyes_open]
     uncalibrated = train([], CLASSES, rest=known_rest, prior=prior) if known_rest else None
     rng = np.random.default_rng(int(folder.name[1:]))
+    splicing = np.random.default_rng([int(folder.name[1:]), 1])
     counts = {}
     for run in task:
         others = [other for other in task if other is not run]
         calibrated = fit(prepare(others, parse_classes(CLASSES), known_rest), Options(prior=prior))
         late_start = seconds(run, rng.uniform(0, MOST_SKIPPED_S), run.duration_s)  # so that no time gives a cue away
+        mixed = [mixed_use(run, rest, set(calibrated.markers), splicing) for rest in unseen_rest]
         contestants = {SURE: (calibrated, "sure"), FAST: (calibrated, "fast")}
         if uncalibrated:
             contestants[QUICK] = uncalibrated, "sure"
@@ -103,6 +134,8 @@ def score_person(folder: Path, prior: Path) -> dict[str, dict[str, float]]:
             count.add_run(model, pace, late_start)
             for rest in unseen_rest:
                 count.add_rest(model, pace, rest)
+            for spliced in mixed:
+                count.add_mixed_use(model, pace, spliced)
     return {column: count.figures() for column, count in counts.items()}
 
 
@@ -110,13 +143,18 @@ def table(people: list[dict[str, dict[str, float]]]) -> str:
     def means(figure: str) -> list[float]:
         return [np.nanmean([own[column][figure] for own in people if column in own]) for column in COLOURS]
 
+    def percentages(figure: str) -> list[str]:
+        return [f"{100 * mean:.0f} %" for mean in means(figure)]
+
     return markdown(
         [
             ["", *COLOURS],
-            ["Movements that gave the right command", *(f"{100 * mean:.0f} %" for mean in means("right"))],
-            ["Commands that were right", *(f"{100 * mean:.0f} %" for mean in means("precision"))],
+            ["Movements that gave the right command", *percentages("right")],
+            ["Commands that were right", *percentages("precision")],
             ["Time from cue to command", *(f"{mean:.1f} s" for mean in means("delay_s"))],
             ["Commands a minute at rest", *(f"{mean:.1f}" for mean in means("idle"))],
+            ["Mixed use, spliced: movements that gave the right command", *percentages("mixed_right")],
+            ["Mixed use, spliced: commands that were right", *percentages("mixed_precision")],
             ["People", *(sum(column in own for own in people) for column in COLOURS)],
         ]
     )

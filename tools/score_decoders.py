@@ -2,9 +2,9 @@
 
     python tools/score_decoders.py DATA TOOLS [--only TEXT...] [--people]
 
-DATA holds eegmmidb/, days/, still/, selfpaced/ and formats/; TOOLS holds score.py and peer.py. Each PhysioNet subject
-is scored with a prior fitted without them. --only keeps the rows whose name holds one of these texts, and --people
-gives each person's figures too.
+DATA holds eegmmidb/, days/, still/, selfpaced/, labs/, artifacts/ and formats/; TOOLS holds score.py, score_use.py and
+peer.py. Each PhysioNet subject is scored with a prior fitted without them. --only keeps the rows whose name holds one
+of these texts, and --people gives each person's figures too.
 """
 
 import json
@@ -23,6 +23,8 @@ from bci_stream.training.validation.outcomes import run_model
 
 FAST = "--decode=--pace fast"
 PAPER = ("--method", "paper")
+USE_TASKS = ("session", "labs", "artifacts")
+"""Those of score_use.py."""
 
 
 class Row(NamedTuple):
@@ -37,7 +39,17 @@ def rows(data: Path, priors: Path) -> dict[str, Row]:
     foot = ["selfpaced", data / "selfpaced" / "dorsiflexion_raw.fif"]
     prior = "--prior", str(priors / "{subject}.npz")
     uncalibrated = [*fists, "--no-calibration"]
+    session = ["session", data]
+    mixed = [*session, "--holds", "1,2,4,8", "--pauses", "2,20"]
     return {
+        "use, shuffled": Row(session, prior),
+        "use, one class again and again": Row([*session, "--repeats"], prior),
+        "use, flicks": Row([*session, "--holds", "1"], prior),
+        "use, long holds": Row([*session, "--holds", "10"], prior),
+        "use, mixed": Row(mixed, prior),
+        "use, mixed, uncalibrated": Row([*mixed, "--no-calibration"], prior),
+        "use, another lab's feedback runs": Row(["labs", data, "--feedback"]),
+        "use, artifacts": Row(["artifacts", data]),
         "executed, sure": Row(fists, prior),
         "executed, fast": Row([*fists, FAST], prior),
         "executed, unfiltered": Row([*fists, "--unfiltered"], prior),
@@ -64,7 +76,8 @@ def rows(data: Path, priors: Path) -> dict[str, Row]:
 def score(tools: Path, row: Row) -> tuple[list[str], dict[str, float]]:
     """Each person's line, and the means."""
     command = [sys.executable, str(tools / "peer.py")] if row.is_peer else CLI
-    words = [sys.executable, tools / "score.py", *row.task, "--command", shlex.join(command), "--", *row.training]
+    scorer = tools / ("score_use.py" if row.task[0] in USE_TASKS else "score.py")
+    words = [sys.executable, scorer, *row.task, "--command", shlex.join(command), "--", *row.training]
     done = subprocess.run(list(map(str, words)), stdout=subprocess.PIPE, text=True, check=True)
     *people, means = done.stdout.splitlines()
     return people, json.loads(means)

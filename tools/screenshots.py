@@ -42,9 +42,9 @@ def open_window(launch: Launch, size: tuple[int, int] = (1366, 768)) -> Window:
 
 def await_command(window: Window) -> None:
     hub = window.hub
-    wait_until(
-        lambda: hub.scope and hub.scope.now_s > 45 and hub.tally.events and hub.tally.events[-1].event == "command"
-    )
+    wait_until(lambda: hub.scope and hub.scope.now_s > 45)
+    seen = len(hub.tally.events)
+    wait_until(lambda: any(event.event == "command" for event in list(hub.tally.events)[seen:]))
     hub.set_playback(False, 1.0)
     shown = hub.scope.now_s + 1.6
     wait_until(lambda: hub.scope.now_s > shown)

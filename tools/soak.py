@@ -27,7 +27,7 @@ from bci_stream.live.player import Player
 from bci_stream.recordings.simulated import CLASSES
 
 KINDS = ("stall", "gap", "backwards", "inf", "flat", "rail", "pop", "clench", "drop", "new-id", "hiccup", "delay")
-DECISIONS = ("movement", "command", "undecided")
+DECISIONS = ("movement", "release", "command", "undecided")
 MOST_GROWTH_MB = 5
 
 
