@@ -1,18 +1,17 @@
 """Stored timestamps: their unit, the rate that they show, and the places where samples are missing."""
 
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from bci_stream.core.arrays import Array
+from bci_stream.core.sample_clock import LEAST_GAP_S, SampleClock, Stretch
 
-JITTER_S = 0.25
-"""Among stamps that are not exact, a smaller jump is no gap."""
-EXACT_S = 2e-4
-LEAST_JUMP_S = 0.02
-_CATCH_UP_S = 10.0
-"""A sender that was held up has caught up within this much signal."""
+_LONGEST_CHUNK_S = 2.0
+"""A file does not say which samples came together, so it is taken that this many may have."""
+_FIRST_BLOCK_S = 10.0
 _USUAL_RATES = (100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 600, 1000, 1024, 1200, 2000, 2048, 4000, 5000)
 UNIX_SECONDS = 1e9
 UNIX_MILLISECONDS = 1e11
@@ -87,48 +86,34 @@ class Timing(NamedTuple):
 
 
 def read_timing(stamps: Array, rate: float) -> Timing:
-    """As on the live path, a stamp can be late but never early, so the true times are the lowest line through them.
-
-    A file shows at once whether stamps that jump ahead come down again, as after a hiccup, or stay, as after a gap.
-    """
+    """By the same model as on the live path. Where the sender's clock was set back, it starts afresh."""
     measured = measured_rate(stamps)
-    period = 1 / (measured if 0.4 < measured / rate < 2.5 else rate)
-    steps_back = np.flatnonzero(np.diff(stamps) < -JITTER_S) + 1
+    if 0.4 < measured / rate < 2.5 and abs(measured / rate - 1) > 0.05:
+        rate = measured
+    steps_back = np.flatnonzero(np.diff(stamps) < -_LONGEST_CHUNK_S - LEAST_GAP_S) + 1
+    resets = [int(at) for at in steps_back if _stays_back(stamps, int(at), rate)]
     times = []
     gaps = []
-    for start, stop in pairwise([0, *steps_back.tolist(), len(stamps)]):
-        part = _timing_of_one_clock(stamps[start:stop], period)
-        times.append(part.times)
-        gaps += [start + index for index in part.gaps]
+    count = 0
+    for start, stop in pairwise([0, *resets, len(stamps)]):
+        for stretch in _stretches(stamps[start:stop], rate):
+            if stretch.is_gap:
+                gaps.append(count)
+            times.append(stretch.times)
+            count += len(stretch.times)
     return Timing(np.concatenate(times), gaps)
 
 
-def _timing_of_one_clock(stamps: Array, period: float) -> Timing:
-    from scipy.ndimage import minimum_filter1d
-
-    line = np.arange(len(stamps)) * period
-    lags = stamps - line
-    reach = max(1, round(_CATCH_UP_S / 2 / period))
-    lowest_ahead = minimum_filter1d(lags, 2 * reach + 1, mode="nearest", origin=-reach)
-    wobble_s = np.abs(np.diff(lags, prepend=lags[0]))
-
-    is_exact = np.mean(wobble_s < EXACT_S) > 0.9
-    least_gap_s = max(LEAST_JUMP_S, 2.5 * period) if is_exact else JITTER_S
-    rises = np.flatnonzero(np.diff(lowest_ahead) > least_gap_s) + 1
-    gaps = _rises_outside_bursts(stamps, rises.tolist(), period)
-
-    lateness_s = lags - lowest_ahead
-    is_even = np.mean(wobble_s < period / 2) > 0.9
-    is_believed = is_even and np.quantile(lateness_s, 0.5) < LEAST_JUMP_S
-    is_late = lateness_s > (LEAST_JUMP_S if is_believed else 0)
-    return Timing(np.where(is_late, lowest_ahead + line, stamps), gaps)
+def _stays_back(stamps: Array, at: int, rate: float) -> bool:
+    """A late packet that is followed by a long chunk steps back too, but only to the line that came before."""
+    before = stamps[max(0, at - round(_FIRST_BLOCK_S * rate)) : at]
+    return bool(stamps[at] < np.min(before + np.arange(len(before), 0, -1) / rate) - LEAST_GAP_S)
 
 
-def _rises_outside_bursts(stamps: Array, rises: list[int], period: float) -> list[int]:
-    """Within a burst, the stamps up to the next rise are bunched: they span far less time than their samples do."""
-    gaps = []
-    for start, stop in pairwise([*rises, len(stamps)]):
-        is_part_of_a_burst = stamps[stop - 1] - stamps[start] < 0.5 * (stop - 1 - start) * period
-        if not is_part_of_a_burst:
-            gaps.append(start)
-    return gaps
+def _stretches(stamps: Array, rate: float) -> Iterator[Stretch]:
+    clock = SampleClock(rate)
+    clock.chunk_s = _LONGEST_CHUNK_S
+    second = max(1, round(rate))
+    for block in np.split(stamps, range(round(_FIRST_BLOCK_S * rate), len(stamps), second)):
+        yield from clock.push(block)
+    yield from clock.flush()

@@ -8,13 +8,14 @@ import numpy as np
 from bci_stream.core.arrays import Array
 from bci_stream.core.channels import key, pick
 from bci_stream.core.errors import BciError, listing
+from bci_stream.core.sample_clock import Stretch
 from bci_stream.features.resampling import is_same_rate
 from bci_stream.live import lsl
 from bci_stream.live.discovery import Link
 from bci_stream.live.events import Notice
 from bci_stream.live.freshness import Freshness
 from bci_stream.live.preview import Pulled
-from bci_stream.live.sender_clock import SenderClock, Stretch
+from bci_stream.live.sender_clock import SenderClock
 from bci_stream.recordings.stream_header import StreamHeader
 from bci_stream.sources.description import Description
 
@@ -22,6 +23,7 @@ STALL_S = 1.5
 _REPLAY_STALL_S = 2.5
 """Replays linger at their end."""
 _LONGEST_BURST_S = 3.5
+_CHUNKS_OF_PATIENCE = 1.75
 _MOST_PER_PULL = 2048
 
 
@@ -64,12 +66,13 @@ class Connection:
         order = _same_as_before(description, header)
         factors = _factors(description, header, order)
         self.link = link
-        self.clock = SenderClock(header.rate, paced=header.speed is not None)
+        self.clock = SenderClock(header.rate, None if header.speed is None else header.chunk_s)
         self.silent_s = 0.0
         self._gaps = gaps
         self._freshness = Freshness(header)
         self._patience_s = STALL_S if header.speed is None else _REPLAY_STALL_S
         self._is_new = True
+        self._is_stalled = False
         self._held = np.empty((0, len(order)), np.float32)
         """The samples whose times are not yet known."""
         self._order = None if order == sorted(order) else order
@@ -83,7 +86,8 @@ class Connection:
         if not len(stamps):
             return self._watch_silence(timeout_s)
         arrivals = self.take(Pulled(values, stamps, now))
-        if self.silent_s > self._patience_s:
+        if self._is_stalled:
+            self._is_stalled = False
             arrivals.insert(0, Notice("stalled", ""))
             if not len(self._held):  # nothing was lost, so this sender merely works in long bursts
                 self._patience_s = min(1.5 * self.silent_s, _LONGEST_BURST_S)
@@ -112,7 +116,8 @@ class Connection:
     def _watch_silence(self, timeout_s: float) -> list[Chunk | Notice]:
         self.silent_s += timeout_s
         arrivals = self._take_notices()
-        if self.silent_s > self._patience_s:
+        if self.silent_s > max(self._patience_s, min(_CHUNKS_OF_PATIENCE * self.clock.chunk_s, _LONGEST_BURST_S)):
+            self._is_stalled = True
             self._freshness.interrupted()
             arrivals.append(stalled(self.link.header))
         return arrivals
@@ -135,7 +140,7 @@ class Connection:
             self._gaps.newest = float(times[-1])
         if stretches:
             count = sum(len(stretch.times) for stretch in stretches)
-            self._freshness.arrived(count, self._gaps.newest, self.clock.rate.rate, now)
+            self._freshness.arrived(count, self.clock, now)
         return self._take_notices() + arrivals
 
     def _take_notices(self) -> list[Chunk | Notice]:

@@ -16,6 +16,7 @@ TIMED = {
     "drop": 3.0,
     "new-id": 3.0,
     "hiccup": 1.0,
+    "slow-hiccup": 6.0,
     "delay": 40.0,
     "return-rate": 3.0,
     "return-channels": 3.0,
@@ -30,6 +31,7 @@ TIMED = {
 }
 """Faults that happen at a moment, and the seconds that each lasts."""
 THROUGHOUT = (
+    *("chunks", "polled"),
     *("bursts", "single", "push-stamps", "unix", "millis", "drift", "half-rate", "nan", "offset", "mains"),
     *("counter", "shuffle", "no-labels", "volts", "counts", "wrong-unit", "twin", "bad-markers"),
     *("side-stream", "foreign-markers"),
@@ -41,6 +43,9 @@ DELAY_S = 10.0
 _COUNT_UV = 0.02235
 _DRIFT = 100e-6
 _CHUNKS_S = {"bursts": 2.0, "single": 0.0, "push-stamps": 0.035}
+_LATE_CHUNKS_S = {"chunks": (1.0, 1.0), "polled": (0.1, 1.0)}
+"""The shortest and the longest chunk of senders that leave the stamps to liblsl."""
+_MOST_LATE_S = 0.3
 _STUCK_UV = {"inf": np.inf, "flat": 0.0, "rail": 187_500.0}
 
 
@@ -74,6 +79,8 @@ class Faults:
         self._kinds = {fault.kind for fault in faults}
         self._timed = sorted((fault for fault in faults if fault.kind in TIMED), key=lambda fault: fault.at_s)
         self._starts = np.array([fault.at_s for fault in self._timed])
+        self._late_chunks_s = next((span_s for kind, span_s in _LATE_CHUNKS_S.items() if kind in self), None)
+        self._pushed_s = 0.0
         self._rng = np.random.default_rng(0)
         count = len(header.labels)
         self._order = self._rng.permutation(count) if "shuffle" in self else np.arange(count)
@@ -110,6 +117,7 @@ class Faults:
             header,
             source_id=f"{header.source_id}-{restarts}" if restarts else header.source_id,
             is_steady="delay" in self,
+            chunk_s=self._late_chunks_s[1] if self._late_chunks_s else 0.0,
             rate=header.rate * (2 if self._begun(time_s, "return-rate") else 1),
             labels=("",) * len(labels) if "no-labels" in self else tuple(labels),
             types=tuple(types),
@@ -133,6 +141,16 @@ class Faults:
         return ""
 
     def holdback(self, times: Array) -> Holdback:
+        """For each chunk in turn."""
+        holdback = self._timed_holdback(times)
+        if self._late_chunks_s is None:
+            return holdback
+        last_s = float(times[-1])
+        late_s = max(holdback.stamps_late_s, self._rng.uniform(0, _MOST_LATE_S))
+        self._pushed_s = max(self._pushed_s, last_s + late_s)
+        return holdback._replace(stamps_late_s=self._pushed_s - last_s)
+
+    def _timed_holdback(self, times: Array) -> Holdback:
         last_s = float(times[-1])
         for fault in self._near(times):
             since_s = times[0] - fault.at_s
@@ -140,6 +158,9 @@ class Faults:
                 continue
             if fault.kind == "delay":
                 return Holdback(until_s=last_s + DELAY_S)
+            if fault.kind == "slow-hiccup":
+                late_s = TIMED["hiccup"] * (1 - since_s / TIMED["slow-hiccup"])
+                return Holdback(last_s + late_s, late_s)
             if fault.kind == "hiccup":
                 until_s = fault.at_s + TIMED["hiccup"]
                 is_first = since_s < len(times) / self._header.rate  # it is stamped as it is pushed
@@ -194,4 +215,6 @@ class Faults:
         return stamps + clock_to_unix if "unix" in self else stamps
 
     def chunk_s(self, usual_s: float) -> float:
+        if self._late_chunks_s:
+            return self._rng.uniform(*self._late_chunks_s)
         return next((seconds for kind, seconds in _CHUNKS_S.items() if kind in self), usual_s)

@@ -9,6 +9,7 @@ import numpy as np
 from bci_stream.core.arrays import Array
 from bci_stream.core.channels import pick
 from bci_stream.core.errors import BciError
+from bci_stream.recordings.epochs import epoch_lengths
 from bci_stream.recordings.recording import Marker, Recording, blocks, signals_of
 from bci_stream.recordings.stream_header import StreamHeader
 
@@ -47,7 +48,11 @@ class RecordingFeed:
         self._columns = [_columns_like(first, other) for other in recordings]
         self._recordings = recordings
         self._loop = loop
-        self.header = replace(eeg_header(name, first), simulated=any(r.simulated for r in recordings))
+        self.header = replace(
+            eeg_header(name, first),
+            simulated=any(recording.simulated for recording in recordings),
+            epoch_samples=tuple(sorted(set().union(*map(epoch_lengths, recordings)))),
+        )
 
     def pieces(self, size: Callable[[], int]) -> Generator[Piece, None, None]:
         while True:

@@ -2,8 +2,9 @@
 
 import math
 
+from bci_stream.core.rate_gauge import RateGauge
 from bci_stream.live.events import Notice, Reason
-from bci_stream.live.gauges import RateGauge
+from bci_stream.live.sender_clock import SenderClock
 from bci_stream.recordings.stream_header import StreamHeader
 
 RATE_TOLERANCE = 0.12
@@ -60,14 +61,14 @@ class Freshness:
     def interrupted(self) -> None:
         self._by_arrival.restart()
 
-    def arrived(self, count: int, newest: float, rate_by_stamps: float, now: float) -> None:
-        """`count` more samples were handed on, the last of them taken at `newest`."""
+    def arrived(self, count: int, clock: SenderClock, now: float) -> None:
+        """The clock has handed on `count` more samples."""
         self._count += count
-        self._newest = newest
+        self._newest = clock.newest
         self._arrived = now
         self._late_s = self._lateness(now)
         self._watch_age(now)
-        self._watch_rate(rate_by_stamps, now)
+        self._watch_rate(clock, now)
 
     @property
     def _limit_s(self) -> float:
@@ -99,10 +100,11 @@ class Freshness:
             self._said_late = False
             self.notices.append(Notice("backlog", ""))
 
-    def _watch_rate(self, measured: float, now: float) -> None:
+    def _watch_rate(self, clock: SenderClock, now: float) -> None:
+        measured = clock.rate
         declared = self._header.rate
         if self._header.speed is None and self._held_up_at is None:
-            self._by_arrival.push(self._count, now)
+            self._by_arrival.push(self._count, now, clock.chunk_s)
         if abs(measured / declared - 1) <= RATE_TOLERANCE:
             measured = min(self._by_arrival.rate, declared)
         is_wrong = abs(measured / declared - 1) > RATE_TOLERANCE

@@ -1,61 +1,26 @@
-"""Slow measurements of a sender's clock: its true rate, and its drift against ours."""
+"""What only arrivals tell of a sender: how long its chunks are, and how its clock drifts against ours."""
 
 import math
 from collections import deque
-from itertools import pairwise
-from typing import NamedTuple
 
 
-class _Mark(NamedTuple):
-    """The end of a chunk. Marks sort by their lag, so the least of several is the one that was most on time."""
+class ChunkGauge:
+    """The most signal that has lately come at once. Reading splits a chunk, but its parts come far faster than live."""
 
-    lag_s: float
-    samples: int
-    time: float
+    _AT_ONCE = 0.25
+    """A wait of under this share of the signal that it brings."""
+    _LONGEST_S = 4.0
 
+    def __init__(self) -> None:
+        self._chunks_s: deque[float] = deque([0.0], maxlen=8)
+        self._arrived = -math.inf
 
-def _rate_between(earlier: _Mark, later: _Mark) -> float:
-    return (later.samples - earlier.samples) / max(later.time - earlier.time, 1e-9)
-
-
-class RateGauge:
-    """Samples a second, measured between the ends of bursts, so that bursts do not disturb it."""
-
-    _SPAN_S = 2.2
-    _MARKS = 4
-
-    def __init__(self, declared: float) -> None:
-        self.rate = self._declared = declared
-        self.restart()
-
-    @property
-    def is_steady(self) -> bool:
-        """Whether the rate rests on enough signal for a hiccup not to have swayed it."""
-        if len(self._marks) < self._MARKS:
-            return False
-        rates = [_rate_between(earlier, later) for earlier, later in pairwise(self._marks)]
-        return max(rates) - min(rates) < abs(self.rate - self._declared)
-
-    def restart(self) -> None:
-        self._marks: deque[_Mark] = deque(maxlen=self._MARKS)
-        self._best: _Mark | None = None
-        self._opened = 0.0
-
-    def push(self, count: int, time: float) -> None:
-        mark = _Mark(time - count / self._declared, count, time)
-        if self._best is None:
-            self._best = mark
-            self._opened = time
-        elif time - self._opened < self._SPAN_S:
-            self._best = min(self._best, mark)
-        else:
-            self._marks.append(self._best)
-            self._best = mark
-            self._opened = time
-            first = self._marks[0]
-            last = self._marks[-1]
-            if last.time - first.time > 0.9 * self._SPAN_S:
-                self.rate = _rate_between(first, last)
+    def push(self, signal_s: float, now: float) -> float:
+        if now - self._arrived > self._AT_ONCE * signal_s:
+            self._chunks_s.append(0.0)
+        self._chunks_s[-1] += signal_s
+        self._arrived = now
+        return min(max(self._chunks_s), self._LONGEST_S)
 
 
 class DriftGauge:

@@ -9,7 +9,7 @@ from bci_stream.core.arrays import Array
 from bci_stream.core.errors import BciError, listing
 from bci_stream.core.limits import MAX_LOADED_BYTES
 from bci_stream.core.npz import read_arrays, write_arrays
-from bci_stream.recordings.recording import Marker, Recording
+from bci_stream.recordings.recording import Marker, Recording, description_of
 from bci_stream.recordings.table import ReadOptions, Table
 from bci_stream.sources.description import Column, Declared
 
@@ -17,6 +17,7 @@ FORMAT_VERSION = 1
 _NEEDED = ("data", "rate", "channels", "labels", "onset_s")
 _STEP_UV = 0.1
 WITHOUT_REST = "These are epochs without rest, in which no movement can be detected. Decode them with 'run --cued'."
+_EPOCHS = "the epochs"
 _LEAST_LEAD_S = 2.0
 """A window and a second of frames: less rest than this before a movement teaches a detector nothing."""
 
@@ -35,6 +36,13 @@ def is_epochs_without_rest(recording: Recording) -> bool:
     return lack_rest((leads / recording.rate).tolist())
 
 
+def epoch_lengths(recording: Recording) -> set[int]:
+    """In samples. Empty unless the recording is made of separate epochs."""
+    if description_of(recording).breaks_from != _EPOCHS:
+        return set()
+    return set(np.diff([0, *recording.breaks, recording.length]).tolist())
+
+
 def join_epochs(declared: Declared, data: Array, rate: float, labels: Sequence[str], onsets_s: Array) -> Table:
     """`data` is (epochs, samples, channels); `onsets_s` count from the start of each epoch."""
     count, length, width = data.shape
@@ -46,7 +54,7 @@ def join_epochs(declared: Declared, data: Array, rate: float, labels: Sequence[s
     ]
     table = Table(declared, rate, len(flat), lambda start, stop: flat[start:stop], {"epochs": markers})
     table.reads_triggers = False
-    table.add_breaks(starts.tolist(), "the epochs")
+    table.add_breaks(starts.tolist(), _EPOCHS)
     return table
 
 

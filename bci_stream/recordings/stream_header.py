@@ -13,11 +13,12 @@ from bci_stream.sources.description import Channel, Column, Declared, Descriptio
 from bci_stream.sources.marker_rows import MarkerRows
 
 COMMANDS = "BCI-Commands"
+EVENTS = "BCI-Events"
 STATE = "BCI-State"
 CUES = "BCI-Cues"
 LOG = "BCI-Log"
 MARKERS = "BCI-Markers"
-OUR_OUTPUTS = (COMMANDS, STATE, LOG)
+OUR_OUTPUTS = (COMMANDS, EVENTS, STATE, LOG)
 RECORDING_VERSION = 2
 _TYPES = {"eeg": "EEG", "eog": "EOG", "emg": "EMG", "aux": "misc", "trigger": "stim", "bad": "bad", "other": "other"}
 """By role. These are also MNE's, or else count as misc there."""
@@ -47,6 +48,10 @@ class StreamHeader:
     """Set by our replay and simulator, whose timestamps follow the signal rather than the wall clock."""
     is_steady: bool = False
     """That speed never changes, so a receiver can tell how late the samples are."""
+    chunk_s: float = 0.0
+    """Set by a replay whose chunks are stamped as they are pushed: how much signal shares one stamp."""
+    epoch_samples: tuple[int, ...] = ()
+    """Set by a replay of separate epochs: their lengths, by which a receiver tells an epoch's end from a fault."""
     durations_s: dict[str, float] = field(default_factory=dict)
     """How long each marker lasts, which LSL has no other place for."""
     points: tuple[Point | None, ...] = ()
@@ -88,6 +93,8 @@ class StreamHeader:
             simulated=root.findtext("desc/bci_stream/simulated") == "true",
             speed=float(speed) if speed else None,
             is_steady=root.findtext("desc/bci_stream/steady") == "true",
+            chunk_s=_number(root.findtext("desc/bci_stream/chunk")) or 0.0,
+            epoch_samples=tuple(int(epoch.text or 0) for epoch in root.findall("desc/bci_stream/epoch")),
             durations_s={m.findtext("name") or "": float(m.findtext("duration") or 0) for m in lasting},
             points=points if any(points) and len(points) == count else (),
             scales=tuple(_number(text) or 1.0 for text in scales) if any(scales) else (),
@@ -108,6 +115,9 @@ class StreamHeader:
         add_texts(ours, simulated=str(self.simulated).lower(), speed=str(self.speed or ""))
         if self.is_steady:
             add_texts(ours, steady="true")
+        add_texts(ours, chunk=str(self.chunk_s or ""))
+        for length in self.epoch_samples:
+            add_texts(ours, epoch=str(length))
         if self.is_described:
             add_texts(ours, described="true")
         for name, seconds in self.durations_s.items():

@@ -12,7 +12,7 @@ import numpy as np
 
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import BciError, first_line
-from bci_stream.core.stamps import LEAST_JUMP_S
+from bci_stream.core.sample_clock import LEAST_JUMP_S
 from bci_stream.recordings.stream_header import StreamHeader, add_texts
 
 MAGIC = b"XDF:"

@@ -20,6 +20,7 @@ def truth(recording):
     [
         (["bursts"], None),
         (["single"], None),
+        (["slow-hiccup@5", "slow-hiccup@20"], None),
         (["push-stamps"], None),
         (["counter", "shuffle", "drift"], None),
         (["hiccup@5", "hiccup@16", "side-stream", "foreign-markers"], None),
@@ -39,6 +40,15 @@ def test_these_change_no_decision_and_no_marker(model, recording, faults, report
         assert [name for _, name in markers(entries)] == [marker.name for marker in recording.markers]
     else:
         assert markers(entries) == truth(recording)
+
+
+@pytest.mark.parametrize("sender", ["chunks", "polled"])
+def test_late_chunks_are_no_gap_and_change_no_decision(model, recording, sender):
+    entries = played(model, recording, sender)
+    assert decisions(entries) == offline(model, recording)
+    assert not health(entries, "gap") + health(entries, "rate") + health(entries, "clock")
+    placed_s = [entry["time"] for entry in entries if entry["event"] == "marker"]
+    assert placed_s == pytest.approx([marker.time_s for marker in recording.markers], abs=0.3)
 
 
 @pytest.mark.parametrize("faults", [["volts"], ["wrong-unit"], ["nan", "inf"], ["offset", "mains"]], ids=str)
