@@ -56,8 +56,12 @@ Send = Annotated[
     Option(
         metavar="TARGET",
         help="Also send commands to udp://HOST:PORT, osc://HOST:PORT, serial://PORT@BAUD or keys://. "
-        "Add ?left=L&right=R for other messages than the class names. May be repeated.",
+        "Add ?left=L&right=R for other messages than the class names, and &@movement=on&@release=off to follow "
+        "the movement itself. May be repeated.",
     ),
+]
+LongestHold = Annotated[
+    float | None, Option(metavar="S", help="Send @release this long after @movement at the latest. Default: 20.")
 ]
 
 Stream = Annotated[

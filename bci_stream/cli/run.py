@@ -1,6 +1,5 @@
 """`bci-stream run`"""
 
-import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -15,9 +14,6 @@ if TYPE_CHECKING:
     from bci_stream.decoding.trained import TrainedModel
     from bci_stream.live.source import StreamChoice
     from bci_stream.outputs.target import Target
-
-_LINGER_S = 0.3
-"""Consumers lose whatever they have not read when our outlets close."""
 
 
 def command(
@@ -35,13 +31,14 @@ def command(
     cued: flags.Cued = False,
     cue: flags.Cue = None,
     send: flags.Send = None,
+    longest_hold: flags.LongestHold = None,
     channels: flags.Channels = None,
     unit: flags.Unit = None,
     device: flags.Device = None,
     wait: flags.Wait = 20.0,
     local: flags.Local = False,
 ) -> None:
-    """Decode a live stream, and publish BCI-Commands and BCI-State."""
+    """Decode a live stream, and publish BCI-Commands, BCI-Events and BCI-State."""
     from bci_stream.core.files import check_output, check_readable
     from bci_stream.live.source import StreamChoice
 
@@ -56,16 +53,19 @@ def command(
         from bci_stream.decoding.engine import check_threshold
         from bci_stream.decoding.formats.model_file import load
         from bci_stream.decoding.mode import Mode
+        from bci_stream.live.publisher import check_longest_hold
 
         mode = Mode.of(pace, cued, cue)
         loaded = load(model)
         mode.check(loaded)
         if threshold is not None:
             check_threshold(threshold)
+        if longest_hold is not None:
+            check_longest_hold(longest_hold)
         return loaded, mode
 
     if headless:
-        _run_in_terminal(open_model, choice, targets, threshold, record, wait, until_end)
+        _run_in_terminal(open_model, choice, targets, longest_hold, threshold, record, wait, until_end)
         return
 
     from bci_stream.dashboard.display import open_dashboard
@@ -74,7 +74,15 @@ def command(
     loaded, mode = open_model()
     open_dashboard(
         Launch(
-            loaded, model, choice, record=record, threshold=threshold, until_end=until_end, mode=mode, outputs=targets
+            loaded,
+            model,
+            choice,
+            record=record,
+            threshold=threshold,
+            until_end=until_end,
+            mode=mode,
+            outputs=targets,
+            longest_hold_s=longest_hold,
         )
     )
 
@@ -83,6 +91,7 @@ def _run_in_terminal(
     open_model: Callable[[], tuple["TrainedModel", "Mode"]],
     choice: "StreamChoice",
     targets: tuple["Target", ...],
+    longest_hold_s: float | None,
     threshold: float | None,
     record: Path | None,
     wait: float,
@@ -108,13 +117,13 @@ def _run_in_terminal(
         session = owned.enter_context(closing(Session(source, outlets, printer)))
         session.set_model(model, mode)
         open_outputs(outlets, targets)
+        if longest_hold_s is not None:
+            session.publisher.longest_hold_s = longest_hold_s
         if threshold is not None:
             session.set_threshold(threshold)
         if record:
             session.start_recording(record)
         for _ in ticks(source, stop, wait, until_end):
             session.step()
-        if outlets.have_consumers():
-            time.sleep(_LINGER_S)
     if "disk" in session.problems:
         raise SystemExit(1)

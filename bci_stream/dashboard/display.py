@@ -4,6 +4,7 @@ import importlib.util
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 from bci_stream.core.errors import BciError
 from bci_stream.dashboard.launch import Launch
@@ -17,6 +18,16 @@ _PACKAGES = (
     "libxcb-icccm4 libxcb-keysyms1 libxcb-xinerama0 libxcb-image0 libxcb-render-util0 libxcb-shape0 "
     "libxkbcommon-x11-0 libgl1"
 )
+
+
+def point_qt_to_its_plugins() -> None:
+    """PyQt5 mangles their path if it has letters beyond Latin-1, and Qt then aborts."""
+    spec = importlib.util.find_spec("PyQt5")
+    for folder in (spec and spec.submodule_search_locations) or ():
+        plugins = Path(folder, "Qt5", "plugins")
+        if plugins.is_dir() and not str(plugins).isascii():
+            known = os.environ.get("QT_PLUGIN_PATH")
+            os.environ["QT_PLUGIN_PATH"] = f"{plugins}{os.pathsep}{known}" if known else str(plugins)
 
 
 def display_problem() -> str:
@@ -37,6 +48,7 @@ def display_problem() -> str:
 
 
 def open_dashboard(launch: Launch) -> None:
+    point_qt_to_its_plugins()
     if problem := display_problem():
         raise BciError(f"{problem} To work without a window, use 'bci-stream run --headless' or 'demo --headless'.")
     from bci_stream.dashboard.application import run_window

@@ -10,18 +10,23 @@ import pickle
 import queue
 import signal
 from multiprocessing.connection import Connection
+from typing import Any
 
 from bci_stream.core.errors import BciError
 from bci_stream.dashboard import orders
 from bci_stream.dashboard.engine_side import Operator, Reporter
 from bci_stream.dashboard.orders import Order, Report
 from bci_stream.live import lsl
+from bci_stream.outputs import keys
 
 _MOST_BATCHES = 300
 
 
-def _serve(incoming: Connection, batches: "multiprocessing.Queue[bytes]", local: bool, is_demo: bool) -> None:
+def _serve(
+    incoming: Connection, batches: "multiprocessing.Queue[bytes]", key_activity: Any, local: bool, is_demo: bool
+) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the window gets Ctrl-C too, and closes this process in good order
+    keys.ACTIVITY.values = key_activity
     if local:
         lsl.keep_local()
     try:
@@ -30,7 +35,9 @@ def _serve(incoming: Connection, batches: "multiprocessing.Queue[bytes]", local:
         batches.put(pickle.dumps([orders.Failed(None, str(error))]))
         return
     batches.cancel_join_thread()
-    signal.signal(signal.SIGTERM, lambda *_: setattr(operator, "serving", False))
+    for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), lambda *_: setattr(operator, "serving", False))
     with contextlib.closing(operator):
         operator.serve(incoming)
 
@@ -42,7 +49,9 @@ class EngineProcess:
         context = multiprocessing.get_context("spawn")
         theirs, self._orders = context.Pipe(duplex=False)
         self._batches: multiprocessing.Queue[bytes] = context.Queue(_MOST_BATCHES)
-        arguments = theirs, self._batches, lsl.is_local(), is_demo
+        shared: Any = context.RawArray("d", keys.KeyActivity.SIZE)
+        self.key_activity = keys.KeyActivity(shared)
+        arguments = theirs, self._batches, shared, lsl.is_local(), is_demo
         self.process = context.Process(target=_serve, args=arguments, daemon=True)
         self.process.start()
         theirs.close()

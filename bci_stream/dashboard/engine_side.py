@@ -17,6 +17,7 @@ from bci_stream.live.discovery import Finder
 from bci_stream.live.feeds import Feed, RecordingFeed
 from bci_stream.live.outlets import Outlets
 from bci_stream.live.player import Player
+from bci_stream.live.publisher import LONGEST_HOLD_S
 from bci_stream.live.session import POLL_S, Session
 from bci_stream.live.simulated_amplifier import SimulatedFeed
 from bci_stream.live.source import Source, StreamChoice
@@ -66,6 +67,7 @@ class Operator:
         self._player: Player | None = None
         self._decoding: orders.SetModel | None = None
         self._armed = True
+        self._longest_hold_s = LONGEST_HOLD_S
         self._output_statuses = orders.OutputStatuses({})
 
     def serve(self, incoming: Connection) -> None:
@@ -118,10 +120,13 @@ class Operator:
                 self._set_model(order)
             case orders.SetMode(mode):
                 self._set_mode(mode)
-            case orders.SetOutputs(routes):
+            case orders.SetOutputs(routes, longest_hold_s):
                 self._outlets.outputs.set_routes(routes)
-            case orders.TryOutput(target, label) if self._armed:
-                self._outlets.outputs.test(target, label)
+                self._longest_hold_s = longest_hold_s
+                if self._session:
+                    self._session.publisher.longest_hold_s = longest_hold_s
+            case orders.TryOutput(target, name) if self._armed:
+                self._outlets.outputs.test(target, name)
             case orders.SetArmed(armed):
                 self._set_armed(armed)
             case orders.Disconnect():
@@ -141,6 +146,8 @@ class Operator:
         self._armed = armed
         if self._session:
             self._session.set_armed(armed)
+        elif not armed:
+            self._outlets.outputs.cancel_tests()
 
     def _set_model(self, order: orders.SetModel) -> None:
         self._decoding = order
@@ -155,6 +162,7 @@ class Operator:
             self._report(events.Misfit(str(problem)))
 
     def _replay(self, order: orders.Replay) -> None:
+        self._disconnect()  # first, because nothing watches the devices while a file is read
         choice = order.choice
         recording = read(order.path, rate=order.rate, unit=choice.unit, channels=choice.channels, device=choice.device)
         self._play(RecordingFeed(order.path.stem, [recording], order.loop), order.speed, description_of(recording))
@@ -172,6 +180,7 @@ class Operator:
     def _listen(self, choice: StreamChoice, file: Description | None = None) -> None:
         self._report(orders.SourceOpened(file))
         self._session = Session(Source(self._finder, choice), self._outlets, self._report, needs_fit=False)
+        self._session.publisher.longest_hold_s = self._longest_hold_s
         if self._decoding:
             self._session.set_model(self._decoding.model, self._decoding.mode)
         if not self._armed:

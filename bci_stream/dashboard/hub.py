@@ -24,8 +24,9 @@ from bci_stream.decoding.trained import TrainedModel
 from bci_stream.live import events
 from bci_stream.live.events import INTERRUPTIONS
 from bci_stream.live.health import HealthBoard
+from bci_stream.live.identity import name_for_the_same
 from bci_stream.live.practice import hold_s, takes_any_hold
-from bci_stream.outputs.dispatch import Status
+from bci_stream.outputs.courier import Status
 from bci_stream.outputs.target import Target
 from bci_stream.participants.participant import Participant
 from bci_stream.recordings.stream_header import StreamHeader
@@ -71,6 +72,7 @@ class Hub(QObject):
         self.timings: deque[tuple[float, float]] = deque(maxlen=25)
         """(sample age, time for the hop) in seconds."""
         self._opening: orders.OpenSource | None = None
+        self._visible: list[StreamHeader] = []
         self._forget_stream()
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._poll)
@@ -143,7 +145,7 @@ class Hub(QObject):
             self.settings.channels = self.settings.unit = ""
             choice = replace(order.choice, channels=None, unit=None, device=device)
             if isinstance(order, orders.Connect) and self.header:
-                choice = replace(choice, name=self.header.source_id or self.header.uid)  # not a namesake
+                choice = replace(choice, name=name_for_the_same(self.header, self._visible))
             self.open_source(self.wanted, replace(order, choice=choice))
 
     def set_participant(self, participant: Participant | None) -> None:
@@ -276,6 +278,7 @@ class Hub(QObject):
                 self.scope.states.append(state)
                 self.timings.append((age_s, work_s))
             case orders.Visible(streams):
+                self._visible = streams
                 self.streams.emit(streams)
             case orders.OutputStatuses(statuses):
                 self.output_statuses = statuses

@@ -35,3 +35,5 @@ class Launch:
     """Opens the Practise step. `record` is then for its first run."""
     vary_hold: bool = False
     """In practice runs."""
+    longest_hold_s: float | None = None
+    """For this sitting, in place of the remembered one."""

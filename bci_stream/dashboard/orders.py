@@ -8,7 +8,8 @@ from bci_stream.decoding.trained import TrainedModel
 from bci_stream.live.cues import Mark
 from bci_stream.live.events import LiveEvent
 from bci_stream.live.source import StreamChoice
-from bci_stream.outputs.dispatch import Route, Status
+from bci_stream.outputs.courier import Status
+from bci_stream.outputs.dispatch import Route
 from bci_stream.outputs.target import Target
 from bci_stream.recordings.stream_header import StreamHeader
 from bci_stream.sources.description import Description
@@ -53,12 +54,14 @@ class SetMode:
 @dataclass(frozen=True)
 class SetOutputs:
     routes: tuple[Route, ...]
+    longest_hold_s: float
 
 
 @dataclass(frozen=True)
 class TryOutput:
     target: Target
-    label: str
+    name: str
+    """Of a class or a signal."""
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,9 @@ from PyQt5.QtCore import QObject, pyqtSignal
 from bci_stream.core.errors import BciError
 from bci_stream.dashboard import orders
 from bci_stream.dashboard.hub import Hub
+from bci_stream.dashboard.own_keys import OwnKeyFilter
 from bci_stream.dashboard.settings import StoredOutput
+from bci_stream.live.publisher import LONGEST_HOLD_S, MOST_LONGEST_HOLD_S
 from bci_stream.outputs.dispatch import Route
 from bci_stream.outputs.kinds import parse_target
 from bci_stream.outputs.target import Target
@@ -18,11 +20,16 @@ class Routes(QObject):
 
     changed = pyqtSignal()
 
-    def __init__(self, hub: Hub, given: tuple[Target, ...]) -> None:
+    def __init__(self, hub: Hub, given: tuple[Target, ...], longest_hold_s: float | None = None) -> None:
         """What was `given` on the command line is on whatever the EEG, for this sitting only."""
         super().__init__()
         self._hub = hub
         self._given = given
+        self._own_keys = OwnKeyFilter(hub)
+        remembered_s = hub.settings.longest_hold_s
+        self.longest_hold_s = longest_hold_s or (
+            remembered_s if 0 < remembered_s <= MOST_LONGEST_HOLD_S else LONGEST_HOLD_S
+        )
         self._routes: dict[Target, Route] = {}
         for stored in hub.settings.outputs:
             try:
@@ -54,6 +61,11 @@ class Routes(QObject):
         self._store(target, None)
         self._send()
 
+    def set_longest_hold(self, seconds: float) -> None:
+        self.longest_hold_s = self._hub.settings.longest_hold_s = seconds
+        self._hub.settings.save()
+        self._send()
+
     def _store(self, target: Target, stored: StoredOutput | None) -> None:
         settings = self._hub.settings
         others = [own for own in settings.outputs if own["target"] != str(target)]
@@ -66,5 +78,7 @@ class Routes(QObject):
         self._send()
 
     def _send(self) -> None:
-        self._hub.engine.order(orders.SetOutputs(tuple(self._routes.values())))
+        if any(target.kind == "keys" for target in self._routes):
+            self._own_keys.install()
+        self._hub.engine.order(orders.SetOutputs(tuple(self._routes.values()), self.longest_hold_s))
         self.changed.emit()

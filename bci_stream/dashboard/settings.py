@@ -11,6 +11,7 @@ from bci_stream.core.files import write_atomically
 from bci_stream.core.home import config_folder, documents_folder
 from bci_stream.live import practice
 from bci_stream.live.cues import Protocol
+from bci_stream.live.publisher import LONGEST_HOLD_S
 
 FORMAT_VERSION = 3
 
@@ -43,6 +44,7 @@ class Settings:
     screen: str = ""
     practice_trials: int = practice.TRIALS
     practice_vary_hold: bool = False
+    longest_hold_s: float = LONGEST_HOLD_S
     outputs: list[StoredOutput] = field(default_factory=list)
 
     @property

@@ -49,7 +49,7 @@ class Window(QWidget):
         self.live_page = LivePage(hub, self.cueing, self.participant)
         self._practising = Practising(hub, self.cueing, self.participant)
         self.practice_page = PracticePage(hub, self.cueing, self._practising)
-        self.outputs_page = OutputsPage(hub, Routes(hub, launch.outputs))
+        self.outputs_page = OutputsPage(hub, Routes(hub, launch.outputs, launch.longest_hold_s))
         self.stack = QStackedWidget()
         self.steps: list[QPushButton] = []
         self._lay_out()

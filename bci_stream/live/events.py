@@ -11,11 +11,11 @@ from bci_stream.decoding.events import Event, Pace, State
 from bci_stream.recordings.stream_header import RECORDING_VERSION, StreamHeader
 from bci_stream.sources.description import Description
 
-MOMENTS = ("connected", "gap", "clock", "labels", "markers", "source")
+MOMENTS = ("connected", "gap", "clock", "labels", "markers", "source", "hold")
 """Kinds of health event that happen once. The other kinds last, and are reported again when they end."""
 INTERRUPTIONS = frozenset({"lost", "stalled"})
 """Kinds of problem during which no samples come."""
-Reason = Literal["muted", "stale", "rate", "stopped"]
+Reason = Literal["muted", "stale", "rate", "stopped", "interrupted"]
 
 
 class Notice(NamedTuple):

@@ -42,6 +42,20 @@ class Search:
         return f"No {wanted} answers. Visible streams: {listing(visible)}."
 
 
+def name_for_the_same(ours: StreamHeader, visible: list[StreamHeader]) -> str:
+    """What to search for, to get this stream again. Some programs give all their outlets one source ID."""
+
+    def identity(header: StreamHeader) -> tuple[str, ...]:
+        return header.name, header.type, header.host, header.source_id
+
+    alike = [header.uid for header in visible if identity(header) == identity(ours)]
+    if ours.uid in alike:
+        return ours.uid
+    if len(alike) == 1:  # it has restarted
+        return alike[0]
+    return f"{ours.name}@{ours.host}"
+
+
 class _Neighbour(NamedTuple):
     header: StreamHeader
     first_seen: float

@@ -1,4 +1,4 @@
-"""A model at work on a live stream: it publishes states, and each command that is fit to act on."""
+"""A model at work on a live stream: it publishes states, and each event that is fit to act on."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -14,6 +14,7 @@ from bci_stream.live import lsl
 from bci_stream.live.events import Decided, Hopped, Notice, Reason
 from bci_stream.live.freshness import STALE_S, Freshness
 from bci_stream.live.outlets import Outlets
+from bci_stream.live.publisher import Publisher
 from bci_stream.sources.description import Description
 
 _MANY_OUT = 0.25
@@ -31,13 +32,20 @@ Output = Stamped | Hopped | Notice
 
 class LiveDecoder:
     def __init__(
-        self, model: TrainedModel, mode: Mode, source: Description, outlets: Outlets, first_sample: int
+        self,
+        model: TrainedModel,
+        mode: Mode,
+        source: Description,
+        outlets: Outlets,
+        publisher: Publisher,
+        first_sample: int,
     ) -> None:
         self.engine = Engine(model, source, mode, first_sample)
         self.armed = True
         self._model = model
         self._mode = mode
         self._outlets = outlets
+        self._publisher = publisher
         self._newest = 0.0
         self._freshness: Freshness | None = None
         self._faults: dict[str, str] = {}
@@ -56,7 +64,7 @@ class LiveDecoder:
         self._first_cue_due = self.engine.samples + CUE_PATIENCE_S * self.engine.rate if self._mode.cued else None
 
     def push(self, samples: Array, times: Array, freshness: Freshness, withheld: Reason | None) -> Iterator[Output]:
-        """With `withheld`, no command is published."""
+        """With `withheld`, nothing reaches a device."""
         arrived = lsl.now()
         first = self.engine.samples
         self._newest = float(times[-1])
@@ -67,6 +75,10 @@ class LiveDecoder:
             for event in hop.events:
                 yield self._announce(event, hop.state.sample, stamp, withheld)
             done = lsl.now()
+            if withheld or self.engine.stopped or self._objection(stamp, done):
+                self._publisher.stand_down()
+            else:
+                self._publisher.state(hop.state, stamp)
             yield Hopped(hop.state, freshness.age_s(stamp, done), done - arrived)
             yield from self._watch_signal(hop.state.faults)
             yield from self._watch_electrodes(hop.state.out)
@@ -76,11 +88,18 @@ class LiveDecoder:
             advice = f"Send the markers {names}, or name yours with --cue."
             yield Notice("mode", f"No cue has come yet, so nothing is decided. {advice}")
 
-    def interrupt(self, withheld: Reason | None = None) -> list[Output]:
-        """The signal breaks off here, so whatever is open gets its decision."""
-        if self.engine.is_interrupted:
-            return []
-        return [self._announce(event, self.engine.samples, self._newest, withheld) for event in self.engine.interrupt()]
+    def may_act(self, now: float) -> bool:
+        """Whether what the decoder believes at this moment is fit to act on."""
+        if self.engine.is_interrupted or self.engine.stopped:
+            return False
+        return self._objection(self._newest, now) is None
+
+    def interrupt(self, withheld: Reason | None) -> list[Output]:
+        """The signal breaks off here, so whatever is open gets its decision. Only an epoch's end may publish that."""
+        forced = [] if self.engine.is_interrupted else self.engine.interrupt()
+        outputs: list[Output] = [self._announce(own, self.engine.samples, self._newest, withheld) for own in forced]
+        self._publisher.stand_down()
+        return outputs
 
     def hear(self, name: str, sample: int) -> list[Output]:
         """A marker has been placed on this sample."""
@@ -92,19 +111,16 @@ class LiveDecoder:
 
     def _announce(self, event: Event, sample: int, stamp: float, withheld: Reason | None = None) -> Stamped:
         """`stamp` is that of the last sample before `sample`. After a break or a late cue, the event is older."""
-        assert self._freshness
         older_s = sample / self.engine.rate - event.time
         stamp -= older_s
-        if event.event != "command":
-            return Stamped(Decided(event), stamp)
-        withheld = withheld or self._freshness.objection(stamp, lsl.now())
-        if withheld is None and older_s > STALE_S:
-            withheld = "stale"
-        if withheld is None and not self.armed:
-            withheld = "muted"
+        withheld = withheld or ("stale" if older_s > STALE_S else None) or self._objection(stamp, lsl.now())
         if withheld is None:
-            self._outlets.command(str(event.label), stamp)
-        return Stamped(Decided(event, withheld), stamp)
+            self._publisher.event(event, stamp, self._model.parts.scheme.releases)
+        return Stamped(Decided(event, withheld if event.event == "command" else None), stamp)
+
+    def _objection(self, stamp: float, now: float) -> Reason | None:
+        assert self._freshness
+        return self._freshness.objection(stamp, now) or (None if self.armed else "muted")
 
     def _watch_signal(self, faults: dict[str, str]) -> Iterator[Notice]:
         """An artifact is reported when it starts, spreads and ends, not at every change of its kind."""

@@ -1,13 +1,19 @@
-"""What other programs receive: commands, the decoder's state, and calibration cues."""
+"""What other programs receive: commands, a movement's beginning and end, the decoder's state, and calibration cues."""
 
+import math
+import time
 from dataclasses import replace
 from typing import Any
 
 from bci_stream.decoding.events import PHASES, State
 from bci_stream.live import lsl
 from bci_stream.outputs.dispatch import Outputs
-from bci_stream.recordings.stream_header import COMMANDS, CUES, STATE, StreamHeader, text_header
+from bci_stream.outputs.target import MOVEMENT, RELEASE, UNDECIDED
+from bci_stream.recordings.stream_header import COMMANDS, CUES, EVENTS, STATE, StreamHeader, text_header
 from bci_stream.sources.marker_rows import TIMED_MARKER
+
+_LINGER_S = 0.3
+"""Consumers lose whatever they have not read when an outlet closes."""
 
 
 class Outlets:
@@ -19,8 +25,10 @@ class Outlets:
     def __init__(self, cues: bool = False, is_demo: bool = False) -> None:
         self._source_id = lsl.own_source_id() + ("-demo" if is_demo else "")
         self.outputs = Outputs()
-        """They get exactly the commands that LSL gets."""
+        """They get exactly the commands and events that LSL gets."""
         self._commands: Any = None
+        self._events: Any = None
+        self._pushed_at = -math.inf
         self._state: Any = None
         self._state_header: StreamHeader | None = None
         self._cues = self._open(text_header(CUES, "Markers", TIMED_MARKER)) if cues else None
@@ -31,6 +39,8 @@ class Outlets:
         self.outputs.prepare(classes)
         if self._commands is None:
             self._commands = self._open(text_header(COMMANDS, "Markers", ("command",)))
+            # Not of type Markers, or a program that takes the first such stream would get it for the commands.
+            self._events = self._open(text_header(EVENTS, "Decisions", ("event",)))
         labels = ("movement", *PHASES, "artifact", *(f"class {name}" for name in classes))
         header = StreamHeader(
             STATE, "State", 1 / hop_s, "float32", labels, ("misc",) * len(labels), ("",) * len(labels)
@@ -44,10 +54,24 @@ class Outlets:
     def state(self, state: State, stamp: float) -> None:
         values = [state.movement, *state.phases.tolist(), float(bool(state.faults)), *state.classes.tolist()]
         self._state.push_sample(values, stamp)
+        self._pushed_at = time.monotonic()
 
     def command(self, label: str, stamp: float) -> None:
         self._commands.push_sample([label], stamp)
+        self._event(label, stamp)
         self.outputs.send(label)
+
+    def movement(self, stamp: float) -> None:
+        self._event(MOVEMENT, stamp)
+        self.outputs.movement()
+
+    def release(self, stamp: float) -> None:
+        self._event(RELEASE, stamp)
+        self.outputs.release()
+
+    def undecided(self, stamp: float) -> None:
+        self._event(UNDECIDED, stamp)
+        self.outputs.undecided()
 
     def cue(self, name: str, duration_s: float, stamp: float) -> None:
         if self._cues:
@@ -57,14 +81,17 @@ class Outlets:
         if self._cues:
             self._cues.wait_for_consumers(timeout_s)
 
-    def have_consumers(self) -> bool:
-        return any(outlet.have_consumers() for outlet in (self._commands, self._state) if outlet)
-
     def close(self) -> None:
         self.outputs.close()
-        for outlet in (self._commands, self._state, self._cues):
+        if any(outlet.have_consumers() for outlet in (self._commands, self._events, self._state) if outlet):
+            time.sleep(max(0.0, self._pushed_at + _LINGER_S - time.monotonic()))
+        for outlet in (self._commands, self._events, self._state, self._cues):
             lsl.destroy(outlet)
-        self._commands = self._state = self._cues = self._state_header = None
+        self._commands = self._events = self._state = self._cues = self._state_header = None
+
+    def _event(self, name: str, stamp: float) -> None:
+        self._events.push_sample([name], stamp)
+        self._pushed_at = time.monotonic()
 
     def _open(self, header: StreamHeader, buffered_s: int = 360) -> Any:
         return lsl.open_outlet(replace(header, source_id=self._source_id), buffered_s)

@@ -9,12 +9,14 @@ from bci_stream.decoding.inputs import clock_rate, input_columns
 from bci_stream.decoding.mode import Mode
 from bci_stream.decoding.trained import TrainedModel
 from bci_stream.live import cues, events, lsl
+from bci_stream.live.awake import Awake
 from bci_stream.live.connection import Chunk
-from bci_stream.live.events import Entry, Listener, Notice, Reason
+from bci_stream.live.events import INTERRUPTIONS, Entry, Listener, Notice, Reason
 from bci_stream.live.health import HealthBoard
 from bci_stream.live.live_decoder import LiveDecoder, Output, Stamped
 from bci_stream.live.markers import MarkerDesk
 from bci_stream.live.outlets import Outlets
+from bci_stream.live.publisher import Publisher
 from bci_stream.live.recorder import Recorder
 from bci_stream.live.source import ALL_SAMPLES, Arrival, Lost, Opened, Source
 from bci_stream.live.timeline import Timeline
@@ -35,11 +37,15 @@ class Session:
     def __init__(self, source: Source, outlets: Outlets, listener: Listener, needs_fit: bool = True) -> None:
         self.source = source
         self._outlets = outlets
+        self.publisher = Publisher(outlets)
+        self._awake = Awake()
         self._listener = listener
         self._needs_fit = needs_fit
         self._timeline = Timeline()
         self._origin = 0
         """The sample of the timeline at which the session, or its recording, began."""
+        self._unbroken_from = 0
+        """That of the last break."""
         self._markers = MarkerDesk(source.finder, self._timeline, source.choice.markers, outlets.cues_uid)
         self._marker_sources: dict[str, bool] = {}
         self._surveyed_at = 0.0
@@ -65,6 +71,7 @@ class Session:
         """Wait briefly for samples and deal with them."""
         wanted = self._decoder.engine.wanted if self._decoder else ALL_SAMPLES
         self._receive(self.source.read(wanted, POLL_S))
+        self._watch_devices()
         if self.source.header and time.monotonic() - self._surveyed_at > _SURVEY_S:
             self._survey()
         if self._recorder and self._recorder.failure:
@@ -114,6 +121,9 @@ class Session:
     def set_armed(self, armed: bool) -> None:
         if self._decoder:
             self._decoder.armed = armed
+        if not armed:
+            self._outlets.outputs.cancel_tests()
+            self.publisher.stand_down()
         self._armed = armed
         self._emit(events.ArmedSet(self._time(), self.count, armed))
 
@@ -141,9 +151,9 @@ class Session:
     def start_recording(self, path: Path, own_cues_only: bool = False) -> None:
         """Time and the decoder start afresh, so that decoding the file gives exactly the live events."""
         recorder = Recorder(path)
+        self._interrupt("stopped")
         if own_cues_only:
             self.await_simulated_person()
-        self._interrupt("stopped")
         self.stop_recording()
         self._recorder = recorder
         self._markers.own_cues_only = own_cues_only
@@ -161,6 +171,8 @@ class Session:
             self._notify(Notice("disk", recorder.failure))
 
     def close(self) -> None:
+        self.publisher.stand_down()  # first, because closing the rest can take seconds
+        self._awake.keep(False)
         was_connected = self.source.connected
         self._markers.close()
         self._receive(self.source.close(), withheld="stopped")
@@ -179,9 +191,9 @@ class Session:
                     self._notify(arrival)
                 case Opened(description):
                     self._accept(description)
-                case Lost():
-                    self._place_markers()
-                    self._interrupt()
+                case Lost(last):
+                    self._receive(last, withheld="interrupted")
+                    self._interrupt(self._reason_at_a_break())
         self._place_markers()
 
     def _accept(self, description: Description) -> None:
@@ -228,7 +240,8 @@ class Session:
         self._decoder = None
         advice = ""
         if self._model and self.source.description:
-            self._decoder = LiveDecoder(self._model, self._mode, self.source.description, self._outlets, self.count)
+            description = self.source.description
+            self._decoder = LiveDecoder(self._model, self._mode, description, self._outlets, self.publisher, self.count)
             self._decoder.engine.threshold = self._threshold
             self._decoder.armed = self._armed
             advice = self._mode.advice(self._model)
@@ -240,7 +253,9 @@ class Session:
         if chunk.is_break and first:
             self._place_markers()
             self._log_restart(fresh=False)
-            self._interrupt(withheld)
+            self._interrupt(withheld or self._reason_at_a_break())
+        if chunk.is_break:
+            self._unbroken_from = self._timeline.count
         self._timeline.add(chunk.times, chunk.follows_on)
         self._markers.read_triggers(chunk.samples, chunk.times)
         if self._mode.cued:  # a cue among these samples ends the trial before it, which must not be given their hop
@@ -251,7 +266,25 @@ class Session:
             self._recorder.samples(chunk.times, chunk.samples)
         self._listener(events.Samples(first, chunk.samples))
 
-    def _interrupt(self, withheld: Reason | None = None) -> None:
+    def _reason_at_a_break(self) -> Reason | None:
+        """The decision that a break forces is published only if a replayed epoch has ended there, whole."""
+        header = self.source.header
+        is_epochs_end = header is not None and self._timeline.count - self._unbroken_from in header.epoch_samples
+        return None if is_epochs_end else "interrupted"
+
+    def _watch_devices(self) -> None:
+        """At every step, whether or not samples have come."""
+        now = lsl.now()
+        if self._decoder and self._decoder.may_act(now) and INTERRUPTIONS.isdisjoint(self.problems):
+            self.publisher.beat(now)
+        else:
+            self.publisher.stand_down()
+        if self.publisher.end_a_long_hold(now):
+            longest_s = self.publisher.longest_hold_s
+            self._notify(Notice("hold", f"The movement was released after the longest hold, {longest_s:g} s."))
+        self._awake.keep(bool(self._decoder or self._recorder))
+
+    def _interrupt(self, withheld: Reason | None) -> None:
         if self._decoder:
             self._pass_on(self._decoder.interrupt(withheld))
 

@@ -50,8 +50,11 @@ class Opened(NamedTuple):
     description: Description
 
 
-class Lost:
-    """The samples so far are the last of this connection."""
+class Lost(NamedTuple):
+    """The connection has ended."""
+
+    last: Sequence[Chunk | Notice]
+    """The samples that were still held. Their times are unconfirmed, so they may hide a gap."""
 
 
 Arrival = Opened | Chunk | Lost | Notice
@@ -218,4 +221,4 @@ class Source:
         message = f"{connection.link.header.name} is lost: {why}."
         if unread:
             message += f" Its last {unread} samples had not been read, and are lost too."
-        return [*last, Lost(), Notice("lost", message, samples=unread), Notice("stalled", "")]
+        return [Lost(last), Notice("lost", message, samples=unread), Notice("stalled", "")]

@@ -1,20 +1,16 @@
-"""Hands each command to the outputs, on a thread for each, so that none can delay decoding or another."""
+"""Hands commands and signals to the outputs, on a thread for each, so that none can delay decoding or another."""
 
-import contextlib
-import queue
-import threading
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
-from bci_stream.core.errors import BciError, first_line
-from bci_stream.outputs.kinds import KINDS
-from bci_stream.outputs.target import Sender, Target
+from bci_stream.core.errors import BciError
+from bci_stream.outputs.courier import Courier, Status
+from bci_stream.outputs.target import Target
 
-_TOO_LATE_S = 1.0
-"""A command that has waited this long for its output is dropped."""
 _CLOSING_S = 1.0
+_CLOSING_WITH_A_RELEASE_S = 4.0
+"""Time for a board to be opened again, and to start."""
 
 
 @dataclass(frozen=True)
@@ -28,43 +24,43 @@ class Route:
         return self.is_on and (self.in_rehearsal or not is_rehearsal)
 
 
-class Status(NamedTuple):
-    text: str = ""
-    failed: bool = False
-
-
-class _Errand(NamedTuple):
-    classes: tuple[str, ...]
-    label: str | None
-    """None only opens the output, and checks the classes' messages."""
-    given_at: float
-
-
 class Outputs:
     """Its methods never block, apart from `await_ready` and `close`."""
 
     def __init__(self) -> None:
-        self.is_rehearsal = False
-        """Whether the EEG is simulated or replayed."""
+        self._is_rehearsal = False
         self._routes: tuple[Route, ...] = ()
         self._classes: tuple[str, ...] = ()
-        self._couriers: dict[Target, _Courier] = {}
+        self._couriers: dict[Target, Courier] = {}
+        self._on: dict[Target, Courier] = {}
+        self._dismissed: list[Courier] = []
+        """They may still owe a release."""
+
+    @property
+    def is_rehearsal(self) -> bool:
+        """Whether the EEG is simulated or replayed."""
+        return self._is_rehearsal
+
+    @is_rehearsal.setter
+    def is_rehearsal(self, value: bool) -> None:
+        self._is_rehearsal = value
+        self._set_up()
 
     def set_routes(self, routes: Sequence[Route]) -> None:
         self._routes = tuple(routes)
         before = self._couriers
         self._couriers = {}
         for target in dict.fromkeys(route.target for route in routes):
-            self._couriers[target] = before.pop(target) if target in before else _Courier(target)
+            self._couriers[target] = before.pop(target) if target in before else Courier(target)
         for courier in before.values():
+            courier.cancel()
             courier.dismiss()
-        self.prepare(self._classes)
+        self._dismissed = [courier for courier in (*self._dismissed, *before.values()) if courier.thread.is_alive()]
+        self._set_up()
 
     def prepare(self, classes: tuple[str, ...]) -> None:
-        """Open what is on now, so that a mistake shows before the first command."""
         self._classes = classes
-        for target in self._targets_on():
-            self._couriers[target].take(classes, None)
+        self._set_up()
 
     def await_ready(self) -> None:
         """Raises if an output could not be opened, or does not suit the classes."""
@@ -74,86 +70,69 @@ class Outputs:
             raise BciError(problem)
 
     def send(self, label: str) -> None:
-        for target in self._targets_on():
-            self._couriers[target].take(self._classes, label)
+        for courier in self._on.values():
+            courier.command(label)
 
-    def test(self, target: Target, label: str) -> None:
-        """Whether or not it is on."""
+    def movement(self) -> None:
+        for courier in self._on.values():
+            courier.movement()
+
+    def release(self) -> None:
+        for courier in self._on.values():
+            courier.release()
+
+    def undecided(self) -> None:
+        for courier in self._on.values():
+            courier.undecided()
+
+    def state(self, values: Sequence[float]) -> None:
+        for courier in self._on.values():
+            courier.state(values)
+
+    def beat(self) -> None:
+        for courier in self._on.values():
+            courier.beat()
+
+    def stand_down(self) -> None:
+        """The decoder no longer follows the person, so whatever it has switched on is switched off."""
+        for courier in self._on.values():
+            courier.stand_down()
+
+    def cancel_tests(self) -> None:
+        for courier in self._couriers.values():
+            courier.cancel_tests()
+
+    def test(self, target: Target, name: str) -> None:
+        """Send a class or a signal, whether or not the output is on."""
         if target in self._couriers:
-            self._couriers[target].take(self._classes, label)
+            self._couriers[target].test(name)
 
     def statuses(self) -> dict[Target, Status]:
         return {target: courier.status for target, courier in self._couriers.items()}
 
     def problem(self) -> str:
         """Of the outputs that are on."""
-        statuses = self.statuses()
-        targets = self._targets_on()
+        statuses = {target: courier.status for target, courier in self._on.items()}
         return " ".join(
-            f"The output {own.place} fails. {statuses[own].text}" for own in targets if statuses[own].failed
+            f"The output {own.place} fails. {status.text}" for own, status in statuses.items() if status.failed
         )
 
     def close(self) -> None:
-        couriers = list(self._couriers.values())
+        couriers = [*self._dismissed, *self._couriers.values()]
+        for courier in self._couriers.values():
+            courier.dismiss()
+        self._couriers = {}
         self.set_routes(())
+        began = time.monotonic()
         for courier in couriers:
-            courier.thread.join(_CLOSING_S)
+            courier.thread.join(max(0, began + _CLOSING_S - time.monotonic()))
+            if courier.is_engaged:
+                courier.cancel()
+                courier.thread.join(max(0, began + _CLOSING_WITH_A_RELEASE_S - time.monotonic()))
+            courier.is_abandoned = True
 
-    def _targets_on(self) -> list[Target]:
-        return [route.target for route in self._routes if route.carries(self.is_rehearsal)]
-
-
-class _Courier:
-    """After a failure, the output is opened anew for the next command."""
-
-    def __init__(self, target: Target) -> None:
-        self.status = Status()
-        self.errands: queue.Queue[_Errand | None] = queue.Queue()
-        self._target = target
-        self._sender: Sender | None = None
-        self._sent = 0
-        self.thread = threading.Thread(target=self._work, name="output", daemon=True)
-        self.thread.start()
-
-    def take(self, classes: tuple[str, ...], label: str | None) -> None:
-        self.errands.put(_Errand(classes, label, time.monotonic()))
-
-    def dismiss(self) -> None:
-        self.errands.put(None)
-
-    def _work(self) -> None:
-        while (errand := self.errands.get()) is not None:
-            try:
-                self._run(errand)
-            except BciError as error:
-                self.status = Status(str(error), failed=True)
-            except Exception as error:  # the libraries' own errors share no base, and a dead thread would be silent
-                self.status = Status(f"{first_line(error)}. Check its address and its connection.", failed=True)
-                self._hang_up()
-            self.errands.task_done()
-        self._hang_up()
-
-    def _run(self, errand: _Errand) -> None:
-        target = self._target
-        if errand.classes:
-            target.check_classes(errand.classes)
-        if self._sender is None:
-            self._sender = KINDS[target.kind].open(target.address)
-        sender = self._sender
-        for message in filter(None, map(target.message_for, errand.classes)):
-            sender.check(message)
-        if errand.label is None:
-            self.status = Status("Ready.")
-        elif time.monotonic() - errand.given_at > _TOO_LATE_S:
-            raise BciError("It was too slow, so a command was dropped. Check its connection.")
-        elif message := target.message_for(errand.label):
-            sender.send(message)
-            self._sent += 1
-            self.status = Status(f"Sent {message} ({self._sent} so far).")
-
-    def _hang_up(self) -> None:
-        sender = self._sender
-        self._sender = None
-        if sender:
-            with contextlib.suppress(OSError):
-                sender.close()
+    def _set_up(self) -> None:
+        on = {route.target for route in self._routes if route.carries(self._is_rehearsal)}
+        self._on = {target: courier for target, courier in self._couriers.items() if target in on}
+        for target, courier in self._couriers.items():
+            courier.set_up(target in on, self._classes)

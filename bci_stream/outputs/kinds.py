@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from bci_stream.core.errors import BciError, listing
 from bci_stream.outputs import keys, osc, serial_line, udp
-from bci_stream.outputs.target import Sender, Target, parse_messages
+from bci_stream.outputs.sender import Sender
+from bci_stream.outputs.target import HEARTBEAT, HOLD, MOVEMENT, RELEASE, STATE, UNDECIDED, Target, parse_messages
 
 
 @dataclass(frozen=True)
@@ -18,16 +19,29 @@ class Kind:
     check_address: Callable[[str], object]
     """Raises `ValueError` for a malformed one, and touches nothing."""
     open: Callable[[str], Sender]
+    own_signals: tuple[str, ...] = ()
+
+    @property
+    def signals(self) -> tuple[str, ...]:
+        return MOVEMENT, RELEASE, UNDECIDED, *self.own_signals
 
 
 KINDS = {
-    "udp": Kind("UDP", "127.0.0.1:5005", "Each message is one datagram.", udp.host_and_port, udp.UdpSender),
+    "udp": Kind(
+        "UDP",
+        "127.0.0.1:5005",
+        "Each message is one datagram.",
+        udp.host_and_port,
+        udp.UdpSender,
+        (STATE, HEARTBEAT),
+    ),
     "osc": Kind(
         "OSC",
         "127.0.0.1:9000/bci/command",
         "A message is the text argument at that address. One that begins with / is an address of its own, and gets 1.",
         osc.split_address,
         osc.OscSender,
+        (STATE, HEARTBEAT),
     ),
     "serial": Kind(
         "Serial line",
@@ -35,6 +49,7 @@ KINDS = {
         "Each message is one line. On Linux and macOS a port looks like /dev/ttyACM0.",
         serial_line.port_and_baud,
         serial_line.SerialSender,
+        (HEARTBEAT,),
     ),
     "keys": Kind(
         "Key presses",
@@ -42,6 +57,7 @@ KINDS = {
         "A message is a key, such as a, space, left or ctrl+z. It goes to whichever window is in front.",
         keys.check_address,
         keys.KeySender,
+        (HOLD,),
     ),
 }
 

@@ -2,21 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
 from urllib.parse import quote, unquote
 
 from bci_stream.core.errors import BciError, listing
 
-
-class Sender(Protocol):
-    """An open output. It has a thread to itself, so it may block. It fails with `OSError` or `BciError`."""
-
-    def check(self, message: str) -> None:
-        """Raise if this could never be sent."""
-
-    def send(self, message: str) -> None: ...
-
-    def close(self) -> None: ...
+MOVEMENT = "@movement"
+RELEASE = "@release"
+UNDECIDED = "@undecided"
+STATE = "@state"
+HOLD = "@hold"
+HEARTBEAT = "@heartbeat"
+SIGNALS = (MOVEMENT, RELEASE, UNDECIDED, STATE, HOLD, HEARTBEAT)
+"""What an output can be sent beside the classes. None is sent unless it is named."""
 
 
 @dataclass(frozen=True)
@@ -24,10 +21,13 @@ class Target:
     kind: str
     address: str
     messages: tuple[tuple[str, str], ...] = ()
-    """(class, message). A class that is not listed sends its name, and an empty message sends nothing."""
+    """(class or signal, message). A class that is not listed sends its name, and an empty message sends nothing."""
 
     def __str__(self) -> str:
-        pairs = [f"{quote(name, safe=' ')}={quote(message, safe=' /+,:')}" for name, message in self.messages]
+        pairs = [
+            f"{name if name in SIGNALS else quote(name, safe=' ')}={quote(message, safe=' /+,:')}"
+            for name, message in self.messages
+        ]
         return f"{self.place}?{'&'.join(pairs)}" if pairs else self.place
 
     @property
@@ -37,11 +37,15 @@ class Target:
     def message_for(self, label: str) -> str:
         return dict(self.messages).get(label, label)
 
+    def signals(self, classes: Sequence[str]) -> dict[str, str]:
+        """The message of each signal that is named. A class keeps its name, even if that is a signal's."""
+        return {name: text for name, text in self.messages if text and name in SIGNALS and name not in classes}
+
     def check_classes(self, classes: Sequence[str]) -> None:
-        if unknown := [name for name, _ in self.messages if name not in classes]:
+        if unknown := [name for name, _ in self.messages if name not in (*classes, *SIGNALS)]:
             raise BciError(
                 f"It has a message for {listing(unknown)}, but the model's classes are {listing(classes)}. "
-                "Correct the names."
+                f"Correct the names, or use {listing(SIGNALS)}."
             )
 
 

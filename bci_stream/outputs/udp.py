@@ -1,10 +1,12 @@
-"""One datagram a command."""
+"""One datagram a message."""
 
 import contextlib
 import socket
+from collections.abc import Sequence
 from urllib.parse import urlsplit
 
 from bci_stream.core.errors import BciError
+from bci_stream.outputs.sender import Sender
 
 _REFUSAL_WAIT_S = 0.02
 _MOST_BYTES = 1400
@@ -18,7 +20,7 @@ def host_and_port(address: str) -> tuple[str, int]:
     return parts.hostname, parts.port
 
 
-class UdpSender:
+class UdpSender(Sender):
     def __init__(self, address: str) -> None:
         found = socket.getaddrinfo(*host_and_port(address), type=socket.SOCK_DGRAM)
         # A program that listens on "localhost" nearly always means IPv4.
@@ -36,9 +38,23 @@ class UdpSender:
             raise BciError(f"A message does not fit one datagram. Keep it under {_MOST_BYTES} bytes.")
 
     def send(self, message: str) -> None:
-        self.send_bytes(message.encode())
+        self._send_and_listen(self._datagram(message))
 
-    def send_bytes(self, datagram: bytes) -> None:
+    def beat(self, message: str) -> None:
+        self._send_and_forget(self._datagram(message))
+
+    def send_state(self, address: str, values: Sequence[float]) -> None:
+        self._send_and_forget(" ".join([address, *(f"{value:.3f}" for value in values)]).encode())
+
+    def _datagram(self, message: str) -> bytes:
+        return message.encode()
+
+    def _send_and_forget(self, datagram: bytes) -> None:
+        self._socket.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR)  # or an earlier refusal would stop this datagram
+        with contextlib.suppress(ConnectionError):
+            self._socket.send(datagram)
+
+    def _send_and_listen(self, datagram: bytes) -> None:
         """A refusal is the only sign that nobody listens, and it comes back as an error of the next call."""
         self._socket.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR)  # or an earlier one would stop this datagram
         try:

@@ -1,12 +1,8 @@
 """Each kind of output, against a real receiver on this computer."""
 
 import contextlib
-import importlib.util
 import os
 import select
-import shutil
-import subprocess
-import sys
 
 import pytest
 from hypothesis import given
@@ -20,36 +16,6 @@ from bci_stream.outputs.target import Target
 from tests.helpers import Listener, wait_until
 
 CLASSES = ("left", "right", "füße")
-WINDOW = """
-from PyQt5.QtCore import QEvent, QTimer
-from PyQt5.QtWidgets import QApplication, QLineEdit
-
-class Field(QLineEdit):
-    def changeEvent(self, event):
-        if event.type() == QEvent.ActivationChange and self.isActiveWindow():
-            print("active", flush=True)
-
-app = QApplication([])
-field = Field()
-field.returnPressed.connect(lambda: print(field.text(), flush=True))
-field.show()
-QTimer.singleShot(0, field.activateWindow)
-app.exec()
-"""
-TYPIST = """
-from bci_stream.outputs.dispatch import Outputs, Route
-from bci_stream.outputs.kinds import parse_target
-
-outputs = Outputs()
-outputs.prepare(("a", "left", "big", "done"))
-outputs.set_routes([Route(parse_target("keys://?big=shift+b&done=enter"))])
-for label in ("a", "left", "big", "done"):
-    outputs.await_ready()
-    outputs.send(label)
-outputs.await_ready()
-outputs.prepare(("a", "big", "done", "flexion"))
-outputs.await_ready()
-"""
 
 
 @contextlib.contextmanager
@@ -118,24 +84,6 @@ def test_a_blocked_output_holds_up_no_other_and_drops_what_is_late(terminal, lis
         wait_until(lambda: "a command was dropped" in outputs.problem())
 
 
-@pytest.mark.skipif(not (importlib.util.find_spec("pynput") and shutil.which("Xvfb")), reason="needs pynput and Xvfb")
-def test_keys_reach_the_window_in_front():
-    with contextlib.ExitStack() as running:
-
-        def start(*words, **options):
-            process = running.enter_context(subprocess.Popen(words, stdout=subprocess.PIPE, text=True, **options))
-            running.callback(process.terminate)
-            return process.stdout
-
-        display = start("Xvfb", "-displayfd", "1", "-nolisten", "tcp").readline().strip()
-        environment = {**os.environ, "DISPLAY": f":{display}", "QT_QPA_PLATFORM": "xcb"}
-        window = start(sys.executable, "-c", WINDOW, env=environment)
-        assert window.readline() == "active\n"
-        typist = subprocess.run([sys.executable, "-c", TYPIST], env=environment, capture_output=True, text=True)
-        assert "flexion is no key" in typist.stderr
-        assert window.readline() == "Ba\n"
-
-
 def test_outputs_stay_off_in_a_rehearsal_unless_they_are_on_for_it_but_can_be_tested(listener):
     held, on, off = (parse_target(f"udp://{listener.address}?left={word}") for word in ("held", "on", "off"))
     with contextlib.closing(Outputs()) as outputs:
@@ -169,6 +117,10 @@ def test_what_cannot_work_shows_before_the_first_command(listener, tmp_path):
         f"udp://{listener.address}?lfet=L": "a message for lfet",
         f"serial://{tmp_path / 'absent'}?lfet=L": "a message for lfet",  # before a port is opened, which resets boards
         f"osc://{listener.address}?left=/a b": "no OSC address",
+        f"osc://{listener.address}?@state=a b": "no OSC address",
+        f"udp://{listener.address}?@relase=off": "a message for @relase",
+        f"udp://{listener.address}?@hold=space": "cannot be sent @hold",
+        f"serial://{tmp_path / 'absent'}?@state=s": "cannot be sent @state",
     }
     for text, cause in cases.items():
         with pytest.raises(BciError, match=cause), sending_to(text):

@@ -10,17 +10,39 @@ from bci_stream.core.errors import BciError
 from bci_stream.dashboard import orders, theme
 from bci_stream.dashboard.hub import Hub
 from bci_stream.dashboard.routes import Routes
-from bci_stream.dashboard.widgets import button, card, cell_of, column, form, intro, label, row, table, text_field
-from bci_stream.outputs.dispatch import Route, Status
+from bci_stream.dashboard.widgets import (
+    button,
+    card,
+    cell_of,
+    column,
+    form,
+    intro,
+    label,
+    number_field,
+    row,
+    table,
+    text_field,
+)
+from bci_stream.live.publisher import MOST_LONGEST_HOLD_S
+from bci_stream.outputs.courier import Status
+from bci_stream.outputs.dispatch import Route
 from bci_stream.outputs.kinds import KINDS, parse_target
-from bci_stream.outputs.target import Target
+from bci_stream.outputs.target import HEARTBEAT, HOLD, MOVEMENT, RELEASE, STATE, UNDECIDED, Target
 
 _KEY_TEST_S = 3
 """Time to bring the window that is to get the key to the front."""
 _ADVICE = (
-    "Commands always go to the LSL stream BCI-Commands. Outputs get the same ones, and nothing while muted. "
+    "Commands always go to the LSL stream BCI-Commands. Outputs get the same ones. Muting releases a movement. "
     "Do not drive anything that can hurt someone."
 )
+_SIGNAL_TITLES = {
+    MOVEMENT: "When a movement begins",
+    RELEASE: "When it ends, or is cut off",
+    UNDECIDED: "When no class is sure",
+    STATE: "Address of the continuous state",
+    HOLD: "Key to hold while it lasts",
+    HEARTBEAT: "Heartbeat, twice a second",
+}
 
 
 class OutputsPage(QWidget):
@@ -29,14 +51,16 @@ class OutputsPage(QWidget):
         self._hub = hub
         self._routes = routes
         self._classes: tuple[str, ...] = ()
-        self.table = table({"On": 420, "State": 0})
+        self._names: tuple[str, ...] = ()
+        """The class or signal of each row of messages."""
+        self.table = table({"On": 620, "State": 0})
         self.table.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
         self.table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self.table.itemChanged.connect(self._switch)
         self.table.itemSelectionChanged.connect(self._enable)
         self.test_class = QComboBox()
         self._hint = label("", "dim", wrap=True)
-        self.test_class.setMinimumWidth(110)
+        self.test_class.setMinimumWidth(190)
         self.test_button = button("Test", self._test)
         self.remove_button = button("Remove", self._remove)
         self.kind = QComboBox()
@@ -44,17 +68,28 @@ class OutputsPage(QWidget):
         for name, kind in KINDS.items():
             self.kind.addItem(kind.title, name)
         self.kind.currentIndexChanged.connect(self._describe_kind)
-        self.messages = table({"Class": 150, "Message or key (click to change; empty sends nothing)": 0})
+        self.messages = table({"Class or event": 240, "Message or key; empty sends nothing": 0})
         self._advice = label("", "dim", wrap=True)
         self.messages.setEditTriggers(QAbstractItemView.EditTrigger.AllEditTriggers)
+        self.longest_hold = number_field(routes.longest_hold_s, 0.1, MOST_LONGEST_HOLD_S, " s", 1)
+        self.longest_hold.setKeyboardTracking(False)
+        self.longest_hold.setToolTip("A movement is released after this long, even if the person goes on.")
+        self.longest_hold.valueChanged.connect(routes.set_longest_hold)
         self.add_button = button("Add", self._add, primary=True)
 
-        testing = row(self.test_class, self.test_button, self.remove_button, (self._hint, 1))
+        testing = row(
+            self.test_class,
+            self.test_button,
+            self.remove_button,
+            (self._hint, 1),
+            label("Longest hold", "dim"),
+            self.longest_hold,
+        )
         place = column(
             form(("Kind", self.kind), ("Address", self.address)), self._advice, None, row(self.add_button, None)
         )
         adding = card("New output", row((place, 1), (self.messages, 1)))
-        self.setLayout(column(intro("Outputs", _ADVICE), (card("", (self.table, 1), testing), 3), (adding, 2)))
+        self.setLayout(column(intro("Outputs", _ADVICE), (card("", (self.table, 1), testing), 2), (adding, 3)))
         routes.changed.connect(self._list, Qt.ConnectionType.QueuedConnection)  # type: ignore[call-arg]
         hub.changed.connect(self._list)
         self._describe_kind()
@@ -66,15 +101,18 @@ class OutputsPage(QWidget):
         return routes[line].target if 0 <= line < len(routes) else None
 
     def _add(self) -> None:
-        typed = [(name, cell_of(self.messages, line, 1).text()) for line, name in enumerate(self._classes)]
         name = self.kind.currentData()
         try:
             target = parse_target(f"{name}://{self.address.text().strip().removeprefix(f'{name}://')}")
         except BciError as error:
             self._hub.error.emit(str(error))
             return
-        messages = dict(target.messages) | {name: message for name, message in typed if message != name}
-        self._hub.error.emit("")
+        messages = dict(target.messages) | {
+            name: text for name, text in self._typed().items() if text != self._default(name)
+        }
+        is_never_released = MOVEMENT in messages and RELEASE not in messages and name != "keys"
+        warning = "This output is told when a movement begins, but not when it ends. Nothing will switch it off."
+        self._hub.error.emit(warning if is_never_released else "")
         self._routes.switch(replace(target, messages=tuple(messages.items())), True)
         self._list()
         self.table.selectRow(self.table.rowCount() - 1)
@@ -89,7 +127,7 @@ class OutputsPage(QWidget):
 
     def _test(self) -> None:
         if target := self._selected():
-            order = orders.TryOutput(target, self.test_class.currentText())
+            order = orders.TryOutput(target, self.test_class.currentData())
             delay_s = _KEY_TEST_S if target.kind == "keys" else 0
             self._hint.setText(
                 f"The key is pressed in {delay_s} s. Click the window that is to get it." if delay_s else ""
@@ -101,6 +139,7 @@ class OutputsPage(QWidget):
         self.address.setText(kind.example)
         self.address.setEnabled(bool(kind.example))
         self._advice.setText(kind.advice)
+        self._list_messages(self._typed())
 
     def _list(self) -> None:
         self._list_classes(self._hub.model.classes if self._hub.model else ())
@@ -130,12 +169,25 @@ class OutputsPage(QWidget):
             return
         self._classes = classes
         self.test_class.clear()
-        self.test_class.addItems(classes)
-        self.messages.setRowCount(len(classes))
-        for line, name in enumerate(classes):
-            self.messages.setItem(line, 0, QTableWidgetItem(name))
+        for name in classes:
+            self.test_class.addItem(name, name)
+        self.test_class.addItem("A movement of 1 s", MOVEMENT)
+        self.test_class.addItem("No class is sure", UNDECIDED)
+        self._list_messages(self._typed())
+
+    def _default(self, name: str) -> str:
+        return name if name in self._classes else ""
+
+    def _typed(self) -> dict[str, str]:
+        return {name: cell_of(self.messages, line, 1).text() for line, name in enumerate(self._names)}
+
+    def _list_messages(self, typed: dict[str, str]) -> None:
+        self._names = tuple(dict.fromkeys((*self._classes, *KINDS[self.kind.currentData()].signals)))
+        self.messages.setRowCount(len(self._names))
+        for line, name in enumerate(self._names):
+            self.messages.setItem(line, 0, QTableWidgetItem(name if name in self._classes else _SIGNAL_TITLES[name]))
             cell_of(self.messages, line, 0).setFlags(Qt.ItemFlag.ItemIsEnabled)
-            self.messages.setItem(line, 1, QTableWidgetItem(name))
+            self.messages.setItem(line, 1, QTableWidgetItem(typed.get(name, self._default(name))))
 
     def _enable(self) -> None:
         is_chosen = self._selected() is not None

@@ -1,0 +1,52 @@
+"""The window's part in driving devices, and in starting at all."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import PyQt5
+import pytest
+
+from bci_stream.dashboard.launch import Launch
+from bci_stream.dashboard.settings import Settings
+from bci_stream.live.source import StreamChoice
+from tests.live.rig import Amplifier, unique_name
+
+
+def test_signals_and_the_longest_hold_are_set_without_syntax(operator, model, listener):
+    window = operator.open(Launch(model))
+    page = window.outputs_page
+    window.go(page)
+    page.address.setText(listener.address)
+    titles = [page.messages.item(line, 0).text() for line in range(page.messages.rowCount())]
+    for title, message in {"When a movement begins": "on", "When it ends, or is cut off": "off"}.items():
+        page.messages.item(titles.index(title), 1).setText(message)
+    page.longest_hold.setValue(7)
+    operator.click(page.add_button)
+    page.test_class.setCurrentText("A movement of 1 s")
+    operator.click(page.test_button)
+    operator.until(lambda: listener.texts() == ["on", "off"])
+    stored = Settings.load()
+    assert stored.outputs == [{"target": f"udp://{listener.address}?@movement=on&@release=off", "on": True}]
+    assert stored.longest_hold_s == 7
+
+
+def test_the_same_stream_is_opened_again_though_another_shares_its_source_id(operator):
+    name, shared_id = unique_name(), unique_name()
+    with Amplifier(name, shared_id) as ours, Amplifier(f"{name} too", shared_id):
+        hub = operator.open(Launch(choice=StreamChoice(name))).hub
+        operator.until(lambda: hub.flowing)
+        hub.reopen_source(None)
+        operator.until(lambda: hub.flowing)
+        assert hub.header.uid == ours.uid
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="links the installed Qt into another folder")
+def test_the_window_opens_when_it_is_installed_under_a_name_beyond_latin_1(tmp_path):
+    folder = tmp_path / "Дмитрий Łukasz"
+    shutil.copytree(Path(PyQt5.__file__).parent, folder / "PyQt5", copy_function=os.symlink)
+    words = [sys.executable, "-m", "bci_stream", "demo", "--duration", "0.1"]
+    done = subprocess.run(words, env={**os.environ, "PYTHONPATH": str(folder)}, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
