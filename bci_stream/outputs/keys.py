@@ -81,8 +81,10 @@ class KeySender(Sender):
         super().engage(message, held)
         if held:
             ACTIVITY.note(+1)
+            self._down.callback(time.sleep, _HELD_S)  # last, or a press that follows at once would pass for a repeat
             self._down.callback(ACTIVITY.note, -1)
             self._press(held, self._down)
+            time.sleep(_HELD_S)
 
     def release(self, message: str) -> None:
         self._down.close()
