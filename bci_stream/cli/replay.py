@@ -8,8 +8,8 @@ from bci_stream.cli import flags, output
 
 _FAULTS = (
     "Go wrong on purpose; may be repeated. At 10 s, or at KIND@SECONDS: drop, new-id, return-rate, return-channels, "
-    "stall, gap, hiccup, delay, "
-    "backwards, inf, flat, rail, pop, clench. Throughout: bursts, single, push-stamps, unix, millis, drift, "
+    "stall, gap, hiccup, slow-hiccup, delay, backwards, inf, flat, rail, pop, clench. "
+    "Throughout: chunks, polled, bursts, single, push-stamps, unix, millis, drift, "
     "half-rate, nan, offset, mains, counter, shuffle, no-labels, volts, counts, wrong-unit, twin, bad-markers, "
     "side-stream, foreign-markers."
 )
