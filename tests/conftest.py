@@ -26,7 +26,9 @@ with contextlib.suppress(ImportError):  # pytest-qt would stop every test where 
 
 _folder = Path(tempfile.mkdtemp())
 atexit.register(shutil.rmtree, _folder, ignore_errors=True)
-(_folder / "lsl_api.cfg").write_text(local_settings(f"SessionID = {uuid.uuid4().hex}"))
+# All test processes share LSL's ports, and a stream that finds the usual 32 taken cannot be discovered.
+_settings = local_settings(f"SessionID = {uuid.uuid4().hex}").replace("[ports]", "[ports]\nPortRange = 64")
+(_folder / "lsl_api.cfg").write_text(_settings)
 os.environ["LSLAPICFG"] = str(_folder / "lsl_api.cfg")
 hypothesis.settings.register_profile(
     "quick",
