@@ -121,7 +121,9 @@ def test_the_operator_switches_off_at_once(hold_model, long_hold, listener, tmp_
         wait_until(lambda: switched(listener)[-1] == "off")  # without another step
 
 
-@pytest.mark.parametrize(("fault", "kind"), [("drop@9", "lost"), ("gap@9", "gap"), ("pause", "stalled")])
+@pytest.mark.parametrize(
+    ("fault", "kind"), [("drop@9", "lost"), ("gap@9", "gap"), ("delay@9", "backlog"), ("pause", "stalled")]
+)
 def test_a_fault_switches_off_and_stops_the_heartbeat(hold_model, long_hold, listener, fault, kind):
     with Rig(hold_model, long_hold, *([fault] * (fault != "pause")), speed=8) as rig:
         wire(rig, route(listener, f"{SWITCH}&@heartbeat=beat"))
