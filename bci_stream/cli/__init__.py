@@ -1,7 +1,6 @@
 """The command line: one thin module a command. Each imports the heavy parts only when it runs."""
 
 import importlib
-import io
 import os
 import sys
 from typing import Annotated
@@ -9,6 +8,7 @@ from typing import Annotated
 import typer
 
 from bci_stream.cli import flags, output
+from bci_stream.cli.binding import bound
 from bci_stream.core.errors import BciError
 
 COMMANDS = (
@@ -17,7 +17,7 @@ COMMANDS = (
 )
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for _name in COMMANDS:
-    app.command(_name)(importlib.import_module(f"{__name__}.{_name}").command)
+    app.command(_name)(bound(importlib.import_module(f"{__name__}.{_name}").command))
 
 
 @app.callback(invoke_without_command=True)
@@ -44,9 +44,7 @@ def main() -> None:
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(variable, "1")  # on matrices this small, threads only wait for each other
     os.environ["MPLBACKEND"] = "agg"  # reports are drawn without Qt
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
+    output.take_over()
     try:
         app(prog_name="bci-stream")
     except BciError as error:

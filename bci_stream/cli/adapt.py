@@ -19,12 +19,8 @@ def command(
         str | None, Option(metavar="MAP", help="The recordings' markers, if the model does not know them.")
     ] = None,
     prior: flags.Prior = "auto",
-    rate: flags.Rate = None,
-    unit: flags.Unit = None,
-    channels: flags.Channels = None,
-    encoding: flags.Encoding = None,
-    stream: flags.XdfStream = None,
-    device: flags.Device = None,
+    *,
+    reading: flags.Reading,
 ) -> None:
     """Fit a model to today's cap from 30 s of rest, and let it learn from new trials."""
     from bci_stream.core.errors import BciError
@@ -36,7 +32,6 @@ def command(
     if out.exists() and out.samefile(model):
         raise BciError(f"{out} is the old model, which is never overwritten. Choose another name for the new one.")
     check_replaceable(out, "model")
-    reading = flags.reading(rate, unit, channels, encoding, stream, device)
     recordings = flags.read_all(files, reading)
     resting = flags.read_all(rest, reading)
     with output.progress() as progress:

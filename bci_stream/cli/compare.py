@@ -24,12 +24,8 @@ def command(
         str, Option(metavar="NAME", help="For perceptron, svm, lvq: fft, ar, cepstrum, reflection.")
     ] = "fft",
     deltas: Annotated[bool, Option("--deltas", help="For perceptron, svm, lvq: add the features' slopes.")] = False,
-    rate: flags.Rate = None,
-    unit: flags.Unit = None,
-    channels: flags.Channels = None,
-    encoding: flags.Encoding = None,
-    stream: flags.XdfStream = None,
-    device: flags.Device = None,
+    *,
+    reading: flags.Reading,
 ) -> None:
     """Score every method on one person's trials, on the same splits."""
     from bci_stream.core.files import csv_bytes, write_atomically
@@ -47,8 +43,8 @@ def command(
     flags.check_tables([*files, *(rest or ())], csv)
     options = Options(prior=prior, electrodes=flags.names(electrodes))
     static = Options("paper", features=features, deltas=deltas)  # type: ignore[arg-type]
-    reading = flags.reading(rate, unit, channels, encoding, stream, device)
-    dataset = for_task(prepare(flags.read_all(files, reading), classes, flags.read_all(rest, reading), emg), task)
+    recordings, resting = flags.read_all(files, reading), flags.read_all(rest, reading)
+    dataset = for_task(prepare(recordings, classes, resting, emg, rest_is_a_class=task == "classes"), task)
     output.note(*dataset.notes)
     scores = []
     with output.progress() as progress:

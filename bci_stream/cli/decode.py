@@ -16,12 +16,8 @@ def command(
     pace: flags.Pace = None,
     cued: flags.Cued = False,
     cue: flags.Cue = None,
-    rate: flags.Rate = None,
-    unit: flags.Unit = None,
-    channels: flags.Channels = None,
-    encoding: flags.Encoding = None,
-    stream: flags.XdfStream = None,
-    device: flags.Device = None,
+    *,
+    reading: flags.Reading,
 ) -> None:
     """Decode a recording exactly as a live run would, into JSON Lines."""
     from bci_stream.decoding.formats.model_file import load
@@ -31,7 +27,7 @@ def command(
     mode = Mode.of(pace, cued, cue)
     loaded = load(model)
     mode.check(loaded)
-    reading = replace(flags.reading(rate, unit, channels, encoding, stream, device), markers=trials or cued)
+    reading = replace(reading, markers=trials or cued)
     (recording,) = flags.read_all([file], reading)
     if recording.simulated or loaded.simulated:
         output.note("This EEG is simulated." if recording.simulated else "This model was trained on simulated data.")

@@ -57,7 +57,6 @@ def _train_on_physionet(subject: int) -> tuple["TrainedModel", Path]:
 
 
 def _play_in_terminal(model: "TrainedModel", path: Path, speed: float, duration: float | None, readable: bool) -> None:
-    import sys
 
     from bci_stream.cli.terminal import Printer, stop_later, stop_on_signals, ticks
     from bci_stream.live.discovery import Finder
@@ -70,7 +69,7 @@ def _play_in_terminal(model: "TrainedModel", path: Path, speed: float, duration:
 
     stop = stop_on_signals()
     with ExitStack() as owned:
-        printer = owned.enter_context(closing(Printer(stop, readable and sys.stdout.isatty())))
+        printer = owned.enter_context(closing(Printer(stop, readable and output.results().isatty())))
         finder = owned.enter_context(closing(Finder()))
         outlets = owned.enter_context(closing(Outlets(is_demo=True)))
         player = Player(RecordingFeed("Demo", [read(path)]), speed)

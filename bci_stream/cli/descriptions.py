@@ -42,7 +42,7 @@ def save(description: "Description", name: str | None) -> None:
     """For `--save-device`."""
     if name is None:
         return
-    from bci_stream.sources.own_profiles import corrections_of, save_profile
+    from bci_stream.sources.own_profiles import save_profile
 
-    path = save_profile(name, description.name, corrections_of(description))
+    path = save_profile(name, description)
     output.say(f"Saved {path}. It applies to {description.name} from now on, and elsewhere with --device.")

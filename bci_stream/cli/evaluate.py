@@ -1,16 +1,11 @@
 """`bci-stream evaluate`"""
 
-from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Option
 
 from bci_stream.cli import flags, output
-
-if TYPE_CHECKING:
-    from bci_stream.decoding.model import Model
-    from bci_stream.recordings.recording import Recording
 
 
 def command(
@@ -32,18 +27,16 @@ def command(
     deltas: flags.Deltas = False,
     fusion: flags.Fusion = "sum",
     laplacian: flags.Laplacian = 4,
-    rate: flags.Rate = None,
-    unit: flags.Unit = None,
-    channels: flags.Channels = None,
-    encoding: flags.Encoding = None,
-    stream: flags.XdfStream = None,
-    device: flags.Device = None,
+    *,
+    reading: flags.Reading,
 ) -> None:
     """Measure how well decoding works, and check that the result is real."""
     from bci_stream.core.errors import BciError
     from bci_stream.core.files import csv_bytes, write_atomically
     from bci_stream.decoding.formats.model_file import load
+    from bci_stream.decoding.model import known_markers
     from bci_stream.study.evaluation import evaluate, evaluate_model
+    from bci_stream.training.data.classes import has_rest
     from bci_stream.training.options import Options
     from bci_stream.training.train import prepare
 
@@ -53,13 +46,13 @@ def command(
         raise BciError("A saved model is already trained. Leave out --model, or the flags about training.")
     if not (model or classes):
         raise BciError("Name the markers with --classes, such as T1=left,T2=right, or give a --model.")
-    reading = flags.reading(rate, unit, channels, encoding, stream, device)
     recordings = flags.read_all(files, reading)
     resting = flags.read_all(rest, reading)
     if model:
         saved = load(model)
-        markers = classes or _known_markers(saved, recordings) or saved.markers
-        found = evaluate_model(saved, prepare(recordings, markers, resting, emg, min_trials=2))
+        markers = classes or known_markers(saved, recordings) or saved.markers
+        dataset = prepare(recordings, markers, resting, emg, min_trials=2, rest_is_a_class=has_rest(saved.classes))
+        found = evaluate_model(saved, dataset)
     else:
         dataset = prepare(recordings, classes or "", resting, emg)
         with output.progress() as progress:
@@ -77,15 +70,6 @@ def command(
         output.show(
             _in_words(found.said_once(summary), found.quality.rows(found.model.needs_cues), found.quality.mode_table())
         )
-
-
-def _known_markers(model: "Model", recordings: Sequence["Recording"]) -> dict[str, str]:
-    """The recordings' markers that stand for one of the model's classes, in the model's order."""
-    from bci_stream.decoding.model import class_of
-
-    present = {marker.name for recording in recordings for marker in recording.markers}
-    in_order = [name for name in (*model.classes, *model.markers, *sorted(present)) if name in present]
-    return {name: label for name in in_order if (label := class_of(model, name))}
 
 
 def _figures(summary: dict[str, Any]) -> list[dict[str, object]]:

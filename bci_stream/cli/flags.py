@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
 from typer import Argument, Option
 
@@ -20,7 +20,9 @@ Classes = Annotated[str, Option(metavar="MAP", help="Markers and their classes, 
 Rest = Annotated[list[Path] | None, Option(metavar="FILE", help="A recording of rest. May be repeated.")]
 Emg = Annotated[str | None, Option(metavar="CHANNEL", help="Find the movement onsets in this EMG channel.")]
 
-Rate = Annotated[float | None, Option(metavar="HZ", help="The sampling rate, where a file does not give it.")]
+Rate = Annotated[
+    float | None, Option(metavar="HZ", help="The sampling rate, where the source gives none or a wrong one.")
+]
 Unit = Annotated[str | None, Option("--unit", help="V, mV, uV, nV, or the microvolts in one count.")]
 Channels = Annotated[str | None, Option(metavar="NAMES", help="Channel names in order, separated by commas.")]
 Device = Annotated[str | None, Option(metavar="NAME|none", help="A device profile. Default: recognize the device.")]
@@ -31,6 +33,14 @@ Encoding = Annotated[str | None, Option(metavar="NAME", help="The code page of a
 XdfStream = Annotated[
     str | None, Option(metavar="NAME", help="The EEG stream of an XDF file: a name, source ID or number.")
 ]
+Data = Annotated[
+    str | None, Option(metavar="VARIABLES", help="In a file of arrays: the one with the EEG, or one for each class.")
+]
+Labels = Annotated[str | None, Option(metavar="VARIABLE|FILE", help="In a file of arrays: the labels, or none.")]
+Axes = Annotated[str | None, Option(metavar="NAMES", help="That array's axes, such as epochs,channels,samples.")]
+CueAt = Annotated[float | None, Option(metavar="S", help="In a file of arrays: from a trial's start to its cue.")]
+Reading: TypeAlias = "ReadOptions"
+"""A command's keyword `reading` stands for all the flags of the function `reading`."""
 
 Method = Annotated[str, Option(metavar="NAME", help="auto, paper, slow or paper+slow.")]
 Prior = Annotated[str, Option(metavar="FILE|none", help="A population prior. auto is the one that ships.")]
@@ -99,16 +109,22 @@ def apply_local(local: bool) -> None:
 
 
 def reading(
-    rate: float | None,
-    unit: str | None,
-    channels: str | None,
-    encoding: str | None,
-    stream: str | None,
-    device: str | None,
+    rate: Rate = None,
+    unit: Unit = None,
+    channels: Channels = None,
+    encoding: Encoding = None,
+    stream: XdfStream = None,
+    device: Device = None,
+    data: Data = None,
+    labels: Labels = None,
+    axes: Axes = None,
+    cue_at: CueAt = None,
 ) -> "ReadOptions":
-    from bci_stream.recordings.table import ReadOptions
+    """The flags of every command that reads files."""
+    from bci_stream.recordings.table import ArrayHints, ReadOptions
 
-    return ReadOptions(names(channels), unit, device, rate=rate, encoding=encoding, stream=stream)
+    hints = ArrayHints(data, labels, axes, cue_at)
+    return ReadOptions(names(channels), unit, device, rate, encoding=encoding, stream=stream, arrays=hints)
 
 
 def read_all(paths: Sequence[Path] | None, options: "ReadOptions") -> list["Recording"]:

@@ -18,12 +18,8 @@ _MODEL_FACTS = (
 def command(
     file: Annotated[Path, Argument(metavar="FILE", help="A recording, a model or a prior.")],
     json: flags.Json = False,
-    rate: flags.Rate = None,
-    unit: flags.Unit = None,
-    channels: flags.Channels = None,
-    encoding: flags.Encoding = None,
-    stream: flags.XdfStream = None,
-    device: flags.Device = None,
+    *,
+    reading: flags.Reading,
     save_device: flags.SaveDevice = None,
 ) -> None:
     """Describe a recording, a model or a prior."""
@@ -38,7 +34,7 @@ def command(
     else:
         from bci_stream.recordings.recording import description_of
 
-        (recording,) = flags.read_all([file], flags.reading(rate, unit, channels, encoding, stream, device))
+        (recording,) = flags.read_all([file], reading)
         facts = _recording(recording)
         closing = "\n" + descriptions.in_words(description_of(recording))
         descriptions.save(description_of(recording), save_device)

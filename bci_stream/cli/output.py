@@ -1,13 +1,49 @@
 """The terminal. Results go to standard output; everything else goes to standard error."""
 
 import contextlib
+import io
 import json
+import os
 import sys
+import warnings
 from collections.abc import Callable, Iterator, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TextIO
 
 if TYPE_CHECKING:
     from bci_stream.decoding.model import Model
+
+
+_results: list[TextIO] = []
+"""Standard output, while a command runs and `sys.stdout` leads elsewhere."""
+
+
+def take_over() -> None:
+    """For the whole process: what C libraries and child processes print goes to standard error.
+
+    A library's warning loses its file and line.
+    """
+    warnings.formatwarning = lambda message, *place, **more: f"Note: {printable(str(message))}\n"
+    if isinstance(sys.stderr, io.TextIOWrapper):
+        sys.stderr.reconfigure(errors="replace")
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stderr:
+        ours = os.dup(sys.stdout.fileno())
+        os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+        sys.stdout = os.fdopen(ours, "w", encoding=sys.stdout.encoding, errors="replace")
+
+
+@contextlib.contextmanager
+def results_only() -> Iterator[None]:
+    """Meanwhile, what Python's libraries print goes to standard error too."""
+    _results.append(sys.stdout)
+    try:
+        with contextlib.redirect_stdout(sys.stderr):
+            yield
+    finally:
+        _results.pop()
+
+
+def results() -> TextIO:
+    return _results[-1] if _results else sys.stdout
 
 
 def printable(text: str) -> str:
@@ -16,7 +52,7 @@ def printable(text: str) -> str:
 
 
 def show(text: str) -> None:
-    print(printable(text), flush=True)
+    print(printable(text), file=results(), flush=True)
 
 
 def say(text: str) -> None:

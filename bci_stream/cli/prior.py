@@ -17,12 +17,8 @@ def command(
         list[Path] | None, Option(metavar="FILE", help="Rest with closed eyes. May be repeated.")
     ] = None,
     credit: Annotated[str, Option(metavar="TEXT", help="Whose data these are.")] = "",
-    rate: flags.Rate = None,
-    unit: flags.Unit = None,
-    channels: flags.Channels = None,
-    encoding: flags.Encoding = None,
-    stream: flags.XdfStream = None,
-    device: flags.Device = None,
+    *,
+    reading: flags.Reading,
 ) -> None:
     """Fit a population prior on other people's recordings, one folder a person."""
     from bci_stream.core.errors import BciError
@@ -32,9 +28,9 @@ def command(
     from bci_stream.training.default.prior_fit import Person
     from bci_stream.training.options import parse_classes
     from bci_stream.training.prior import fit_prior
+    from bci_stream.training.train import prepare
 
     check_replaceable(out, "prior")
-    reading = flags.reading(rate, unit, channels, encoding, stream, device)
     markers = parse_classes(classes)
     folders, resting, closed = (flags.by_person(paths or ()) for paths in (files, rest, eyes_closed))
     if len(folders) == 1 and not (resting or closed):
@@ -47,7 +43,7 @@ def command(
         for folder, paths in folders.items():
             progress(f"Reading {folder.name}", 0.5 * len(people) / len(folders))
             shut = flags.read_all(closed.get(folder), reading)
-            dataset = gather(flags.read_all(paths, reading), flags.read_all(resting.get(folder), reading), markers)
+            dataset = prepare(flags.read_all(paths, reading), markers, flags.read_all(resting.get(folder), reading))
             people.append(Person(dataset, gather(shut, [], markers, 0, dataset.rate) if shut else None))
         progress("Fitting", 0.5)
         prior = fit_prior(people, credit, lambda doing, share: progress(doing, 0.6 + 0.4 * share))

@@ -22,12 +22,8 @@ def command(
     loop: Annotated[bool, Option("--loop", help="Start again at the end.")] = False,
     fault: Annotated[list[str] | None, Option(metavar="KIND", help=_FAULTS)] = None,
     no_wait: Annotated[bool, Option("--no-wait", help="Start without waiting for a consumer.")] = False,
-    rate: flags.Rate = None,
-    unit: flags.Unit = None,
-    channels: flags.Channels = None,
-    encoding: flags.Encoding = None,
-    stream: flags.XdfStream = None,
-    device: flags.Device = None,
+    *,
+    reading: flags.Reading,
     local: flags.Local = False,
 ) -> None:
     """Play recordings or epochs as an LSL stream, with their markers."""
@@ -39,7 +35,7 @@ def command(
 
     flags.apply_local(local)
     faults = [Fault.parse(text) for text in fault or ()]
-    recordings = flags.read_all(files, flags.reading(rate, unit, channels, encoding, stream, device))
+    recordings = flags.read_all(files, reading)
     feed = RecordingFeed(name, recordings, loop)
     if any(map(is_epochs_without_rest, recordings)):
         output.note(WITHOUT_REST)

@@ -27,12 +27,8 @@ def command(
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
     json: flags.Json = False,
     report: Annotated[Path | None, Option(metavar="FILE.html", help="Draw maps by band edges and electrode.")] = None,
-    rate: flags.Rate = None,
-    unit: flags.Unit = None,
-    channels: flags.Channels = None,
-    encoding: flags.Encoding = None,
-    stream: flags.XdfStream = None,
-    device: flags.Device = None,
+    *,
+    reading: flags.Reading,
 ) -> None:
     """Score the papers' HMM for each band, electrode, feature and person (one folder a person)."""
     from bci_stream.core.files import csv_bytes, write_atomically
@@ -56,7 +52,6 @@ def command(
         output.progress() as progress,
     ):
         progress("Computing features", 0.0)
-        reading = flags.reading(rate, unit, channels, encoding, stream, device)
         by_index = dict(local(functools.partial(_plan, classes, reading, grid), people))
         planned = [by_index[index] for index in range(len(people))]
         tasks = [task for own, _ in planned for task in own]
@@ -95,7 +90,7 @@ def _plan(
     from bci_stream.study.sweep import plan
     from bci_stream.training.train import prepare
 
-    dataset = prepare(flags.read_all(person[1], reading), classes)
+    dataset = prepare(flags.read_all(person[1], reading), classes, rest_is_a_class=True)
     if len(dataset.classes) < 2:
         raise BciError("One class leaves nothing to tell apart. Name another in --classes.")
     output.note(*dataset.notes)

@@ -6,7 +6,6 @@ import os
 import queue
 import select
 import signal
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -47,6 +46,7 @@ class Printer:
     def __init__(self, stop: threading.Event, readable: bool = False) -> None:
         self._stop = stop
         self._readable = readable
+        self._results = output.results()
         self._entries: queue.SimpleQueue[Entry | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._write, name="printer", daemon=True)
         self._thread.start()
@@ -63,9 +63,10 @@ class Printer:
         try:
             while (entry := self._next()) is not None:
                 line = f"{entry.time:7.1f} s  {entry}" if self._readable else json.dumps(entry.to_json())
-                os.write(1, (output.printable(line) + "\n").encode(sys.stdout.encoding, "replace"))
+                encoded = (output.printable(line) + "\n").encode(self._results.encoding, "replace")
+                os.write(self._results.fileno(), encoded)
                 speaks = isinstance(entry, Health) and entry.notice.message and entry.notice.kind != "artifact"
-                if speaks and not (self._readable or sys.stdout.isatty()):
+                if speaks and not (self._readable or self._results.isatty()):
                     output.say(str(entry))
         except OSError:
             self._stop.set()
@@ -76,7 +77,7 @@ class Printer:
                 return self._entries.get(timeout=0.25)
             if hasattr(select, "poll"):  # on Windows, a closed pipe shows at the next line instead
                 watcher = select.poll()
-                watcher.register(1, 0)
+                watcher.register(self._results.fileno(), 0)
                 if any(flags & (select.POLLERR | select.POLLHUP) for _, flags in watcher.poll(0)):
                     raise BrokenPipeError
 

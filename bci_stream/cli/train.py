@@ -24,19 +24,14 @@ def command(
     deltas: flags.Deltas = False,
     fusion: flags.Fusion = "sum",
     laplacian: flags.Laplacian = 4,
-    rate: flags.Rate = None,
-    unit: flags.Unit = None,
-    channels: flags.Channels = None,
-    encoding: flags.Encoding = None,
-    stream: flags.XdfStream = None,
-    device: flags.Device = None,
+    *,
+    reading: flags.Reading,
 ) -> None:
     """Train a model, and say what to expect of it live."""
     from bci_stream.core.storage import check_replaceable
 
     options = flags.training(method, prior, false_per_min, electrodes, features, deltas, fusion, laplacian)
     check_replaceable(out, "model")
-    reading = flags.reading(rate, unit, channels, encoding, stream, device)
     recordings = flags.read_all(files, reading)
     resting = flags.read_all(rest, reading)
     if resting and not recordings:

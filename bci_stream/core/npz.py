@@ -1,10 +1,12 @@
 """Archives of plain arrays, opened without pickle and within a size limit."""
 
+import contextlib
 import io
 import math
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 
@@ -16,6 +18,11 @@ from bci_stream.core.limits import check_size
 MAX_MEMBERS = 256
 
 
+class _Pickled(ValueError):
+    def __str__(self) -> str:
+        return "it holds pickled objects, which could run code"
+
+
 def member_names(path: Path) -> set[str]:
     """The arrays in an archive; none if it is not one."""
     try:
@@ -25,14 +32,32 @@ def member_names(path: Path) -> set[str]:
         return set()
 
 
-def read_arrays(path: Path, what: str, remedy: str, limit_bytes: int) -> dict[str, Array]:
+def read_arrays(path: Path, what: str, remedy: str, limit_bytes: int, skip_objects: bool = False) -> dict[str, Array]:
+    """Pickled objects could run code. They are refused or, with `skip_objects`, left out."""
     check_readable(path)
+    arrays = {}
+    with _explained(path, what, remedy), zipfile.ZipFile(path) as archive:
+        members = archive.infolist()
+        require(len(members) <= MAX_MEMBERS, "it has too many parts")
+        check_size(f"Unpacked, {path}", sum(member.file_size for member in members), limit_bytes)
+        for member in members:
+            with archive.open(member) as file, contextlib.suppress(*[_Pickled] * skip_objects):
+                arrays[member.filename.removesuffix(".npy")] = _read(file, member.file_size)
+        if members and not arrays:
+            raise _Pickled
+    return arrays
+
+
+def read_array(path: Path, remedy: str) -> Array:
+    """Of a .npy file."""
+    with _explained(path, "an array", remedy), path.open("rb") as file:
+        return _read(file, path.stat().st_size)
+
+
+@contextlib.contextmanager
+def _explained(path: Path, what: str, remedy: str) -> Iterator[None]:
     try:
-        with zipfile.ZipFile(path) as archive:
-            members = archive.infolist()
-            require(len(members) <= MAX_MEMBERS, "it has too many parts")
-            check_size(f"Unpacked, {path}", sum(member.file_size for member in members), limit_bytes)
-            return {member.filename.removesuffix(".npy"): _read_member(archive, member) for member in members}
+        yield
     except BciError:
         raise
     except zipfile.BadZipFile as error:
@@ -41,16 +66,16 @@ def read_arrays(path: Path, what: str, remedy: str, limit_bytes: int) -> dict[st
         raise BciError(f"{path} is not {what}: {first_line(error)}. {remedy}") from error
 
 
-def _read_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Array:
-    with archive.open(member) as file:
-        version = np.lib.format.read_magic(file)
-        read_header = np.lib.format.read_array_header_1_0 if version == (1, 0) else np.lib.format.read_array_header_2_0
-        shape, _, dtype = read_header(file)
-        require(not dtype.hasobject, "it holds pickled objects, which could run code")
-        require(dtype.kind in "biufUS" and dtype.itemsize, "it holds arrays of an unknown type")
-        require(math.prod(shape) * dtype.itemsize <= member.file_size, "an array claims more data than it holds")
-        file.seek(0)
-        return np.lib.format.read_array(file, allow_pickle=False)
+def _read(file: IO[bytes], size: int) -> Array:
+    version = np.lib.format.read_magic(file)
+    read_header = np.lib.format.read_array_header_1_0 if version == (1, 0) else np.lib.format.read_array_header_2_0
+    shape, _, dtype = read_header(file)
+    if dtype.hasobject:
+        raise _Pickled
+    require(dtype.kind in "biufUS" and dtype.itemsize, "it holds arrays of an unknown type")
+    require(math.prod(shape) * dtype.itemsize <= size, "an array claims more data than it holds")
+    file.seek(0)
+    return np.lib.format.read_array(file, allow_pickle=False)
 
 
 def write_arrays(path: Path, arrays: Mapping[str, Array]) -> None:

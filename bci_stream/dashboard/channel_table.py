@@ -18,8 +18,8 @@ from bci_stream.dashboard import theme
 from bci_stream.dashboard.hub import Hub
 from bci_stream.dashboard.widgets import button, cell_of, column, label, row, table
 from bci_stream.sources.description import Channel, Description
-from bci_stream.sources.own_profiles import corrections_of, forget_profile, save_profile
-from bci_stream.sources.profiles import Correction, builtin_profiles
+from bci_stream.sources.own_profiles import corrections_of, forget_profile, profile_name, save_profile
+from bci_stream.sources.profiles import Correction
 
 LABEL, NAME, ROLE, UNIT, KNOWN = range(5)
 _CHOICES = {NAME: SITES, ROLE: ROLES, UNIT: ("µV", "mV", "V", "nV")}
@@ -129,24 +129,16 @@ class ChannelTable(QWidget):
         assert self._shown
         self.table.setCurrentItem(None)  # ends an edit that is still open
         try:
-            save_profile(_profile_name(self._shown), self._shown.name, self._corrections(self._shown))
+            save_profile(profile_name(self._shown), self._shown, self._corrections(self._shown))
         except BciError as error:
             self._hub.error.emit(str(error))
             return
-        self._hub.reopen_source(_profile_name(self._shown))
+        self._hub.reopen_source(profile_name(self._shown))
 
     def _forget(self) -> None:
         assert self._shown
-        forget_profile(_profile_name(self._shown))
+        forget_profile(profile_name(self._shown))
         self._hub.reopen_source(None)
-
-
-def _profile_name(description: Description) -> str:
-    """That of the user's profile in use, or else the source's own."""
-    builtin = [profile.name for profile in builtin_profiles()]
-    if description.device and description.device not in builtin:
-        return description.device
-    return f"my {description.name}" if description.name.lower() in (*builtin, "none") else description.name
 
 
 def _known_from(channel: Channel) -> str:

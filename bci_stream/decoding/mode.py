@@ -7,7 +7,7 @@ from bci_stream.core.errors import BciError, listing
 from bci_stream.decoding.events import PACES, Pace
 from bci_stream.decoding.model import Model, class_of
 from bci_stream.decoding.quality import ModeName
-from bci_stream.sources.marker_names import first_part
+from bci_stream.sources.marker_names import is_called
 
 NEEDS_CUES = (
     "This model was trained on epochs without rest, so it cannot tell when a movement begins. "
@@ -53,7 +53,7 @@ class Mode:
 
     def is_cue(self, model: Model, marker: str) -> bool:
         if self.cues:
-            return marker in self.cues or first_part(marker) in self.cues
+            return any(is_called(marker, cue) for cue in self.cues)
         return class_of(model, marker) is not None
 
     def cue_names(self, model: Model) -> tuple[str, ...]:

@@ -13,7 +13,7 @@ from bci_stream.decoding.mode import Mode
 from bci_stream.decoding.quality import percent
 from bci_stream.decoding.trained import TrainedModel
 from bci_stream.recordings.recording import Marker, Recording, blocks, log_of, marker_counts, signals_of
-from bci_stream.sources.marker_names import first_part
+from bci_stream.sources.marker_names import is_called
 
 Notify = Callable[[str], None]
 _MUCH = 0.3
@@ -91,7 +91,7 @@ def decode_trials(
 def cue_markers(model: TrainedModel, recording: Recording, mode: Mode, flag: str) -> list[Marker]:
     """The markers that open a trial. `flag` is the one that asked for them."""
     counts = marker_counts([recording])
-    if unknown := [name for name in mode.cues if name not in counts and name not in map(first_part, counts)]:
+    if unknown := [name for name in mode.cues if not any(is_called(marker, name) for marker in counts)]:
         raise BciError(f"{recording.name} has no marker {listing(unknown)}; it has {listing(counts)}. Correct --cue.")
     markers = [marker for marker in recording.markers if mode.is_cue(model, marker.name)]
     if not markers:

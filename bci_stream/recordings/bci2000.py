@@ -19,6 +19,7 @@ from bci_stream.sources.description import Column, Declared
 _FORMATS = {"int16": "<i2", "int32": "<i4", "float32": "<f4"}
 _MARKER_STATES = ("StimulusCode", "TargetCode")
 _CLOCK_WRAP_MS = 2**16
+_HERTZ = {"": 1.0, "hz": 1.0, "khz": 1e3}
 
 
 class State(NamedTuple):
@@ -41,7 +42,7 @@ def read_bci2000(path: Path, options: ReadOptions) -> Table:
     first_byte = int(sizes["HeaderLen"])
     states = _states(lines)
     parameters = _parameters(lines)
-    rate = _quantity(parameters["SamplingRate"][0])[0]
+    rate = _hertz(path, parameters)
     check_signal(path.name, count, rate)
     frame = np.dtype(
         [
@@ -79,7 +80,10 @@ def _header(path: Path) -> tuple[dict[str, str], list[str]]:
     with path.open("rb") as file:
         sizes = dict(re.findall(r"(\w+)=\s*(\S+)", file.readline(200).decode("latin-1")))
         if not {"HeaderLen", "SourceCh", "StatevectorLen"} <= set(sizes):
-            raise BciError(f"{path} is not a BCI2000 file. If it is a table of text, give it the ending .csv.")
+            raise BciError(
+                f"{path} is not a BCI2000 file. Curry's needs its .dap beside it, and BrainVision's its .vhdr. "
+                "If it is a table of text, give it the ending .csv."
+            )
         rest = file.read(min(max(int(sizes["HeaderLen"]) - file.tell(), 0), MAX_MODEL_BYTES))
     return sizes, re.split(r"[\r\n]+", rest.decode("latin-1"))
 
@@ -114,6 +118,14 @@ def _padded(parameters: dict[str, list[str]], name: str, count: int) -> list[str
 def _quantity(text: str) -> tuple[float, str]:
     number, unit = re.split(r"(?<=[\d.])(?=[a-df-zA-DF-Zµ])|$", text, maxsplit=1)
     return float(number), unit
+
+
+def _hertz(path: Path, parameters: dict[str, list[str]]) -> float:
+    text = (parameters.get("SamplingRate") or [""])[0]
+    number, unit = _quantity(text) if re.match(r"[\d.]", text) else (0.0, "none")
+    if unit.lower() not in _HERTZ:
+        raise BciError(f"{path} gives its SamplingRate as {text!r}, which is no rate. Correct the header.")
+    return number * _HERTZ[unit.lower()]
 
 
 def _microvolts(gain: str) -> float | None:

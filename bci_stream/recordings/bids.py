@@ -24,12 +24,18 @@ Rows = list[tuple[int, dict[str, str]]]
 
 
 def apply_sidecars(path: Path, table: Table, options: ReadOptions) -> None:
-    if channels := _sidecar(path, "channels"):
-        _apply_channels(channels, table, options.encoding)
-    if electrodes := _sidecar(path, "electrodes"):
-        _apply_electrodes(electrodes, table, options.encoding)
+    for suffix, apply in (("channels", _apply_channels), ("electrodes", _apply_electrodes)):
+        if sidecar := _sidecar(path, suffix):
+            try:
+                apply(sidecar, table, options.encoding)
+            except BciError as error:  # the recording is whole without it
+                table.notes.append(f"{sidecar.name} was not used. {error}")
     if events := _sidecar(path, "events"):
-        _apply_events(events, table, options.encoding)
+        try:
+            _apply_events(events, table, options.encoding)
+        except BciError:
+            if options.markers:
+                raise
     elif options.markers and path.with_name("events.tsv").is_file() and path.name != "events.tsv":
         wanted = _beside(path, "events").name
         table.notes.append(f"events.tsv was not used. If it belongs to {path.name}, call it {wanted}.")
@@ -105,7 +111,10 @@ def _apply_electrodes(path: Path, table: Table, encoding: str | None) -> None:
 
 def _coordinate_system(electrodes: Path) -> object:
     described = electrodes.with_name(electrodes.name.replace("electrodes.tsv", "coordsystem.json"))
-    return json.loads(described.read_text("utf-8-sig")).get("EEGCoordinateSystem") if described.is_file() else None
+    try:
+        return json.loads(described.read_text("utf-8-sig")).get("EEGCoordinateSystem") if described.is_file() else None
+    except (ValueError, AttributeError) as error:
+        raise BciError(f"{described} is not valid JSON. Correct it.") from error
 
 
 def _apply_events(path: Path, table: Table, encoding: str | None) -> None:

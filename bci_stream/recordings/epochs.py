@@ -1,6 +1,6 @@
 """Recorded epochs, laid end to end, and the .npz format that holds them."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from pathlib import Path
 
 import numpy as np
@@ -43,19 +43,26 @@ def epoch_lengths(recording: Recording) -> set[int]:
     return set(np.diff([0, *recording.breaks, recording.length]).tolist())
 
 
-def join_epochs(declared: Declared, data: Array, rate: float, labels: Sequence[str], onsets_s: Array) -> Table:
-    """`data` is (epochs, samples, channels); `onsets_s` count from the start of each epoch."""
-    count, length, width = data.shape
-    flat = data.reshape(count * length, width)
-    starts = np.arange(count) * length
+def join_epochs(
+    declared: Declared, epochs: Array | Sequence[Array], rate: float, labels: Sequence[str], onsets_s: Array
+) -> Table:
+    """Each epoch is (samples, channels); `onsets_s` count from its start."""
+    lengths = [len(epoch) for epoch in epochs]
+    flat = np.concatenate(epochs) if lengths else np.empty((0, len(declared.columns)))
+    starts = np.cumsum([0, *lengths])[:-1]
     markers = [
         Marker(float(start / rate + np.clip(onset, 0, (length - 1) / rate)), str(label))
-        for start, onset, label in zip(starts, onsets_s, labels, strict=True)
+        for start, length, onset, label in zip(starts, lengths, onsets_s, labels, strict=True)
     ]
     table = Table(declared, rate, len(flat), lambda start, stop: flat[start:stop], {"epochs": markers})
     table.reads_triggers = False
     table.add_breaks(starts.tolist(), _EPOCHS)
     return table
+
+
+def is_our_archive(members: Set[str]) -> bool:
+    """Epochs in our own format, however faulty, or a model or a prior."""
+    return {"data", "onset_s"} <= members or any(name.startswith(("model.", "prior.")) for name in members)
 
 
 def read_epochs(path: Path, options: ReadOptions) -> Table:

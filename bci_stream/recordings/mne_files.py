@@ -1,5 +1,7 @@
 """Every format that is read through MNE. Continuous data stay on disk."""
 
+import contextlib
+import io
 import math
 import warnings
 from collections.abc import Callable, Iterable
@@ -12,19 +14,28 @@ import numpy as np
 
 from bci_stream.core.arrays import Array
 from bci_stream.core.channels import key
+from bci_stream.core.errors import BciError
 from bci_stream.core.limits import MAX_LOADED_BYTES, check_signal, check_size
 from bci_stream.core.positions import Point
 from bci_stream.core.units import declared_factor
+from bci_stream.recordings.cnt import ant_restarts, is_ant
 from bci_stream.recordings.edf import EdfHeader, read_clock
+from bci_stream.recordings.eeglab import events_at_time_zero
 from bci_stream.recordings.epochs import join_epochs
 from bci_stream.recordings.mne_open import open_with_mne
 from bci_stream.recordings.recording import Marker
 from bci_stream.recordings.seams import add_events, is_seam, seam_sample
 from bci_stream.recordings.table import ReadOptions, Table
+from bci_stream.recordings.text_sidecars import emotiv_markers
 from bci_stream.sources.description import Column, Declared
 
-_WITH_TYPES = (".fif", ".gz", ".set", ".mff")
+_EEGLAB = (".set", ".mat")
+_BRAINVISION = (".vhdr", ".ahdr")
+_CURRY = (".cdt", ".dat")
+_WITH_TYPES = (".fif", ".gz", ".mff", *_EEGLAB)
 """For other formats, MNE guesses the channels' types."""
+_NEDF_BLOCK = 5
+"""MNE reads that format rightly only from the start of a block of this many samples."""
 _FILLED_PAUSE = "BAD_ACQ_SKIP"
 _GDF_NEW_SEGMENT = "32766"
 _BDF_CODE_BITS = 0xFFFF
@@ -33,19 +44,35 @@ _BDF_NEW_EPOCH = 0x10000
 
 def read_mne(path: Path, options: ReadOptions) -> Table:
     edf = EdfHeader.read(path) if path.suffix.lower() in (".edf", ".bdf") else None
-    with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"):
-        warnings.simplefilter("always")
-        mne.utils.logger.disabled = True  # MNE logs to standard output, which carries our results
-        try:
-            source = open_with_mne(path)
-        finally:
-            mne.utils.logger.disabled = False
-    check_signal(path.name, len(source.ch_names), source.info["sfreq"])
-    table = _from_epochs(path, source) if isinstance(source, mne.BaseEpochs) else _from_raw(path, source, edf)
-    if any("does not match the file size" in str(w.message) or "Invalid tag" in str(w.message) for w in caught):
-        table.notes.append(f"{path.name} is cut short. The part that is whole was read.")
+    notes: list[str] = []
+    with (
+        warnings.catch_warnings(record=True, action="always") as caught,
+        mne.use_log_level("warning"),
+        contextlib.redirect_stdout(io.StringIO()),  # MNE logs to it, and mffpy prints
+    ):
+        source = open_with_mne(path, notes)
+        check_signal(path.name, len(source.ch_names), source.info["sfreq"])
+        table = _from_epochs(path, source) if isinstance(source, mne.BaseEpochs) else _from_raw(path, source, edf)
+    complaints = " ".join(str(warning.message) for warning in caught or ())
+    if "does not match the file size" in complaints or "Invalid tag" in complaints:
+        notes.append(f"{path.name} is cut short. The part that is whole was read.")
+    if "must have changed on disk" in complaints:
+        notes.append(f"{path.name} seems to have been renamed. {path.with_suffix('.fdt').name} was read.")
+    table.notes += notes
+    if edf:
+        _add_emotivs_markers(path, table, options)
     table.simulated = source.info["description"] == "simulated"
     return table
+
+
+def _add_emotivs_markers(path: Path, table: Table, options: ReadOptions) -> None:
+    try:
+        sidecar = emotiv_markers(path, "latency", options.encoding)
+    except BciError as error:
+        table.notes.append(f"A file beside {path.name} was not used. {error}")
+        return
+    if sidecar.markers:
+        add_events(table, sidecar.name, sidecar.markers)
 
 
 def _volts_per_value(path: Path, source: Any) -> Array:
@@ -53,11 +80,12 @@ def _volts_per_value(path: Path, source: Any) -> Array:
     suffix = path.suffix.lower()
     if suffix in (".edf", ".bdf", ".gdf"):
         return np.asarray(source._raw_extras[0]["units"], float)  # MNE has no public name for this
-    if suffix == ".vhdr":
+    if suffix in _BRAINVISION:
         return np.array([channel["range"] for channel in source.info["chs"]])
     if suffix in (".fif", ".gz"):
         return np.ones(len(source.ch_names))
-    return np.array([1.0 if kind == "stim" and suffix != ".set" else 1e-6 for kind in source.get_channel_types()])
+    kinds = source.get_channel_types()
+    return np.array([1.0 if kind == "stim" and suffix not in _EEGLAB else 1e-6 for kind in kinds])
 
 
 def _declared(path: Path, source: Any, volts: Array, edf: EdfHeader | None) -> Declared:
@@ -68,7 +96,7 @@ def _declared(path: Path, source: Any, volts: Array, edf: EdfHeader | None) -> D
         factor: float | None = float(f"{1e6 * volts[index]:.9g}")
         if units is not None and volts[index] == 1:  # MNE takes any unit that it does not know for volts
             factor = declared_factor(units[index])
-        is_told = has_types or kind == "stim" or (kind == "misc" and path.suffix.lower() == ".vhdr")
+        is_told = has_types or kind == "stim" or (kind == "misc" and path.suffix.lower() in _BRAINVISION + _CURRY)
         point = None if path.suffix.lower() == ".cnt" else _point(source.info["chs"][index])  # those are a drawing
         unit = units[index] if units else ""
         columns.append(Column(name, kind if is_told else "", unit, factor, point, name in source.info["bads"]))
@@ -91,7 +119,8 @@ def _from_raw(path: Path, raw: Any, edf: EdfHeader | None) -> Table:
     spans = _recorded_spans([event for event in events if event.name == _FILLED_PAUSE], rate, int(raw.n_times))
     firsts = np.cumsum([0, *(stop - start for start, stop in spans)]).tolist()
     seams = sorted(seam_sample(event.time_s, rate) for event in events if is_seam(event.name))
-    table = Table(_declared(path, raw, volts, edf), rate, firsts[-1], _reader(raw, spans, seams, 1 / volts))
+    fetch = _reader(raw, spans, seams, 1 / volts, _NEDF_BLOCK if path.suffix.lower() == ".nedf" else 1)
+    table = Table(_declared(path, raw, volts, edf), rate, firsts[-1], fetch)
     for first, (_, stop), (start, _) in zip(firsts, [(0, 0), *spans], spans, strict=False):
         if start > stop:
             table.pauses[first] = (start - stop) / rate
@@ -105,6 +134,9 @@ def _from_raw(path: Path, raw: Any, edf: EdfHeader | None) -> Table:
         table.add_breaks([round(e.time_s * rate) for e in events if e.name == _GDF_NEW_SEGMENT], "annotations")
     elif path.suffix.lower() == ".bdf":
         _read_biosemi_status(table)
+    elif path.suffix.lower() == ".cnt" and is_ant(path):
+        checks = [round(event.time_s * rate) for event in events if event.name == "impedance"]
+        table.add_breaks(ant_restarts(path, table.length, checks), "the file's segments")
     elif path.suffix.lower() == ".mff":
         table.reads_triggers = not table.markers["annotations"]  # MNE makes a channel for each kind of event too
     return table
@@ -124,7 +156,9 @@ def _recorded_spans(filled: Iterable[Marker], rate: float, length: int) -> list[
     return spans
 
 
-def _reader(raw: Any, spans: list[tuple[int, int]], seams: list[int], scale: Array) -> Callable[[int, int], Array]:
+def _reader(
+    raw: Any, spans: list[tuple[int, int]], seams: list[int], scale: Array, block: int
+) -> Callable[[int, int], Array]:
     """Reads the spans as if they lay end to end, and never across a seam, which MNE gets wrong for Nihon Kohden."""
     pieces: list[tuple[int, int]] = []
     for start, stop in spans:
@@ -138,7 +172,9 @@ def _reader(raw: Any, spans: list[tuple[int, int]], seams: list[int], scale: Arr
             low = max(start - first, 0)
             high = min(stop - first, end - begin)
             if low < high:
-                parts.append(raw.get_data(start=begin + low, stop=begin + high, verbose="error").T * scale)
+                lead = low % block
+                values = raw.get_data(start=begin + low - lead, stop=begin + high, verbose="error")
+                parts.append(values.T[lead:] * scale)
             first += end - begin
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
@@ -161,5 +197,10 @@ def _from_epochs(path: Path, epochs: Any) -> Table:
     data = epochs.get_data(verbose="error").transpose(0, 2, 1) * (1 / volts)
     names = {code: name for name, code in epochs.event_id.items()}
     labels = [names[code] for code in epochs.events[:, 2]]
-    declared = _declared(path, epochs, volts, None)
-    return join_epochs(declared, data, float(epochs.info["sfreq"]), labels, np.full(len(data), -epochs.tmin))
+    rate = float(epochs.info["sfreq"])
+    notes: list[str] = []
+    if path.suffix.lower() in _EEGLAB and any("/" in label for label in labels):
+        labels = events_at_time_zero(path, rate, notes) or labels
+    table = join_epochs(_declared(path, epochs, volts, None), data, rate, labels, np.full(len(data), -epochs.tmin))
+    table.notes += notes
+    return table

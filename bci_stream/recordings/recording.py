@@ -12,6 +12,7 @@ from bci_stream.core.arrays import Array
 from bci_stream.core.limits import MAX_LOADED_BYTES, check_signal, check_size
 from bci_stream.sources.describe import describe_names
 from bci_stream.sources.description import Description
+from bci_stream.sources.marker_names import short_name
 
 BLOCK_VALUES = 2**20
 _READ_VALUES = 2**22
@@ -155,5 +156,7 @@ def in_memory(recording: Recording) -> Recording:
     return replace(recording, _fetch=lambda start, stop: samples[start:stop])
 
 
-def marker_counts(recordings: Sequence[Recording]) -> dict[str, int]:
-    return dict(sorted(Counter(marker.name for r in recordings for marker in r.markers).items()))
+def marker_counts(recordings: Sequence[Recording], short: bool = False) -> dict[str, int]:
+    """With `short`, records that differ only in running numbers and times count together."""
+    names = (marker.name for recording in recordings for marker in recording.markers)
+    return dict(sorted(Counter(map(short_name, names) if short else names).items()))

@@ -9,26 +9,39 @@ from bci_stream.core.arrays import Array
 from bci_stream.core.channels import SIGNALS
 from bci_stream.core.errors import BciError, listing
 from bci_stream.core.limits import check_signal
+from bci_stream.core.true_rate import Delivery
 from bci_stream.recordings.marker_sets import MarkerSets, merge
 from bci_stream.recordings.recording import BLOCK_VALUES, Marker, OperatorLog, Recording
 from bci_stream.sources.describe import describe
 from bci_stream.sources.description import Declared, Description, Evidence, Overrides
+from bci_stream.sources.rates import accepted_rate, lost_samples, wrong_rate
 from bci_stream.sources.signal import Changes, Glimpse, changes_in
 from bci_stream.sources.triggers import TriggerChannel
 
+ARRAY_SUFFIXES = (".mat", ".npy", ".npz")
 _EXCERPTS = 5
 _EXCERPT_S = 2.0
 _SHORTEST_EXCERPT = 200
 
 
 @dataclass(frozen=True)
+class ArrayHints:
+    """For a file of variables, which does not say what they are. These are the flags of the same names."""
+
+    data: str | None = None
+    labels: str | None = None
+    axes: str | None = None
+    cue_at: float | None = None
+
+
+@dataclass(frozen=True)
 class ReadOptions(Overrides):
     """What the user knows and the file may not say."""
 
-    rate: float | None = None
     encoding: str | None = None
     stream: str | None = None
     markers: bool = True
+    arrays: ArrayHints = ArrayHints()
 
 
 @dataclass
@@ -50,9 +63,23 @@ class Table:
     pauses: dict[int, float] = field(default_factory=dict)
     """The seconds that pass before a sample, where the file's own clock runs on through a break."""
     rate_from: Evidence = "source"
+    declared_rate: float | None = None
+    delivery: Delivery | None = None
     log: OperatorLog = field(default_factory=OperatorLog)
     notes: list[str] = field(default_factory=list)
     simulated: bool = False
+
+    def declare_rate(self, rate: float, delivery: Delivery | None, options: ReadOptions) -> None:
+        """The file's own word counts, unless the user has accepted another rate and the timestamps confirm that."""
+        self.rate = rate
+        self.delivery = delivery
+        accepted = accepted_rate(self.declared, rate, options, self.declared.name)
+        if not (accepted and delivery and delivery.confirms(accepted)):
+            return
+        if abs(accepted - delivery.rate) < abs(rate - delivery.rate):
+            self.rate = accepted
+            self.rate_from = "user"
+            self.declared_rate = rate
 
     def add_breaks(self, samples: Sequence[int], known_from: str) -> None:
         if inside := [sample for sample in samples if 0 < sample < self.length]:
@@ -96,7 +123,8 @@ class Table:
 def assemble(name: str, table: Table, options: ReadOptions) -> Recording:
     check_signal(name, len(table.declared.columns), table.rate)
     if options.rate is not None and abs(options.rate / table.rate - 1) > 1e-3:
-        raise BciError(f"{name} says that it runs at {table.rate:g} Hz, not {options.rate:g}. Leave out --rate.")
+        remedy = wrong_rate(table.delivery, table.rate, "It") or "Leave out --rate."
+        raise BciError(f"{name} says that it runs at {table.rate:g} Hz, not {options.rate:g}. {remedy}")
     if not table.length:
         raise BciError(f"{name} holds no samples. Record it again or choose another file.")
     glimpse = Glimpse(table.excerpts(), table.length / table.rate, table.changes)
@@ -110,10 +138,19 @@ def assemble(name: str, table: Table, options: ReadOptions) -> Recording:
 
     marker_sets = {**_column_markers(table, description), **table.markers} if options.markers else {}
     merged = merge(marker_sets, table.length / table.rate, name)
-    notes = (*table.notes, *description.notes, *merged.notes)
+    timing = [lost_samples(table.delivery, name)]
+    if table.rate_from == "source":
+        timing.append(wrong_rate(table.delivery, table.rate, name))
+    notes = (*filter(None, timing), *table.notes, *description.notes, *merged.notes)
     sources = {source: description.marker_sources.get(source, "source") for source in merged.sources}
     description = replace(
-        description, rate_from=table.rate_from, marker_sources=sources, breaks_from=table.breaks_from, notes=notes
+        description,
+        rate_from=table.rate_from,
+        declared_rate=table.declared_rate,
+        delivery=table.delivery,
+        marker_sources=sources,
+        breaks_from=table.breaks_from,
+        notes=notes,
     )
     return Recording(
         name=name,

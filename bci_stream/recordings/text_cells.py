@@ -11,7 +11,7 @@ from bci_stream.core.arrays import Array
 from bci_stream.core.channels import role_by_name
 from bci_stream.core.errors import BciError
 from bci_stream.recordings.delimited import Numbers, Sheet, is_missing, is_number
-from bci_stream.recordings.text_clock import is_clock_label
+from bci_stream.recordings.text_clock import is_clock_label, timed_rows
 from bci_stream.recordings.text_layout import Layout
 
 
@@ -21,7 +21,8 @@ class Cells:
     """(rows, columns). Zero in the columns of `words`."""
     words: dict[int, list[tuple[int, str]]] = field(default_factory=dict)
     """For each column that is not all numbers: each row at which it changes, and its text from there on."""
-    is_cut_short: bool = False
+    notes: list[str] = field(default_factory=list)
+    """On the rows that were left out."""
 
 
 @dataclass
@@ -43,7 +44,7 @@ def read_cells(sheet: Sheet, layout: Layout) -> Cells:
     last_line = next((n for n in range(len(sheet.lines), 0, -1) if sheet.lines[n - 1].strip()), 0)
     flat = array("d")
     count = 0
-    is_cut_short = False
+    notes = []
     words: dict[int, list[tuple[int, str]]] = {column: [(0, "")] for column in kinds.wordy}
     for line, cells in sheet.rows():
         if line < layout.first_line:
@@ -53,7 +54,7 @@ def read_cells(sheet: Sheet, layout: Layout) -> Cells:
         is_an_event = not any(cells[column] for column in signals) and _has_event(cells, layout, kinds)
         lacks_values = length <= kinds.strict[-1] and not is_an_event
         if lacks_values and line == last_line:
-            is_cut_short = True
+            notes.append(f"The last line of {sheet.name} is cut short and was left out.")
             break
         if lacks_values or any(cells[width:]):
             raise BciError(f"Line {line} of {sheet.name} has {length} values, not {width}. Correct or remove it.")
@@ -67,7 +68,21 @@ def read_cells(sheet: Sheet, layout: Layout) -> Cells:
     values = np.zeros((count, width))
     numeric = kinds.strict + kinds.lenient
     values[:, numeric] = np.array(flat).reshape(count, len(numeric))
-    return Cells(values, words, is_cut_short)
+    return _without_timeless_ends(Cells(values, words, notes), sheet.name) if count else Cells(values)
+
+
+def _without_timeless_ends(cells: Cells, name: str) -> Cells:
+    count, width = cells.values.shape
+    spans = [timed_rows(cells.values[:, column], cells.words.get(column, ())) for column in range(width)]
+    kept = min(spans, key=len)
+    if len(kept) == count:
+        return cells
+    words = {}
+    for column, changes in cells.words.items():
+        at_the_start = [text for row, text in changes if row <= kept.start][-1]
+        words[column] = [(0, at_the_start), *((row - kept.start, text) for row, text in changes if row in kept[1:])]
+    note = f"Rows at the start or the end of {name} tell no time, so they are no samples: {count - len(kept)}."
+    return Cells(cells.values[kept.start : kept.stop], words, [*cells.notes, note])
 
 
 def _kinds(sheet: Sheet, layout: Layout) -> _Kinds:

@@ -8,17 +8,18 @@ import numpy as np
 
 from bci_stream.core.arrays import Array
 from bci_stream.core.channels import key, role_by_name
-from bci_stream.core.errors import BciError
 from bci_stream.core.stamps import UNIX_MILLISECONDS, UNIX_SECONDS
 from bci_stream.sources.description import TIME_OF_DAY, TIMESTAMP, TIMESTAMP_MS
 from bci_stream.sources.signal import is_counter
 
 _STATED_RATE = re.compile(
-    r"(?:\bsampl(?:e|ing)[ _]?(?:rate|frequency)[^\d\n,;]{0,10}|\bsampling:|\btime:(?=[\d.]+hz))(\d+(?:[.,]\d+)?)",
+    r"(?:\bsampl(?:e|ing)[ _]?(?:rate|frequency)[^\d\n,;]{0,10}|\bsampling:|\btime:(?=[\d.]+hz))"
+    r"(\d+(?:[.,]\d+)?)( ?khz)?",
     re.IGNORECASE,
 )
 _TIME_OF_DAY = re.compile(r"(?:(\d{4}-\d\d-\d\d)[ T]|.* )?(\d{1,2}):(\d\d):(\d\d(?:[.,]\d+)?)(?:Z|[+-]\d\d:?\d\d)?")
 _DAY_S = 86_400
+_MOST_TIMELESS_ROWS = 5
 _ABOUT_MARKERS = r".*(MARKER|EVENT|TRIG|STIM)"
 
 
@@ -29,7 +30,10 @@ def is_clock_label(label: str) -> bool:
 
 def stated_rate(text: str) -> float | None:
     stated = _STATED_RATE.search(text)
-    return float(stated[1].replace(",", ".")) if stated else None
+    if not stated:
+        return None
+    is_in_khz = "khz" in stated[0].lower()
+    return float(stated[1].replace(",", ".")) * (1000 if is_in_khz else 1)
 
 
 def clock_label(values: Array, words: Sequence[tuple[int, str]]) -> str:
@@ -59,20 +63,44 @@ def _is_too_slow_for_seconds(column: Array) -> bool:
     return bool(column[0] < UNIX_SECONDS and np.mean(steps) > 0.2 and np.mean(steps > 0.2) > 0.01)
 
 
-def seconds_from_words(changes: Sequence[tuple[int, str]], length: int, name: str) -> Array | None:
-    """Of a column with times of day, and perhaps dates."""
-    found = [(row, text, _TIME_OF_DAY.fullmatch(text)) for row, text in changes if text]
-    timed = [(row, _seconds(match)) for row, _, match in found if match]
-    if len(timed) < max(2, 0.9 * len(found)):
+def seconds_from_words(changes: Sequence[tuple[int, str]], length: int) -> Array | None:
+    """Of a column with times of day, and perhaps dates. A row without one takes the time of the row before."""
+    timed = _times_of_day(changes)
+    if not timed:
         return None
-    if odd := [text for _, text, match in found if not match]:
-        raise BciError(f"{name} has {odd[0][:40]!r} where a time belongs. Correct or remove that line.")
-    rows, seconds = np.array(timed).T
+    rows, seconds = np.array(list(timed.items())).T
     seconds += _DAY_S * np.cumsum(np.diff(seconds, prepend=seconds[0]) < -_DAY_S / 2)  # past midnight
     last_change = np.searchsorted(rows, np.arange(length), side="right") - 1
     return seconds[last_change.clip(min=0)] - seconds[0]
 
 
-def _seconds(match: re.Match[str]) -> float:
-    days = datetime.fromisoformat(match[1]).toordinal() % 10_000 if match[1] else 0
+def timed_rows(values: Array, words: Sequence[tuple[int, str]]) -> range:
+    """All rows of a column, but for a few at either end of a clock that tell no time: placeholders, or totals."""
+    everything = range(len(values))
+    if timed := _times_of_day(words):
+        timeless = [row for row, text in words if text and row not in timed]
+        start = min(timed) if timeless and timeless[0] < min(timed) else 0
+        stop = min((row for row in timeless if row > max(timed)), default=len(values))
+    elif np.mean(values > UNIX_SECONDS) > 0.9 and is_counter(values[_MOST_TIMELESS_ROWS:500]):
+        start, stop = int(np.argmax(values != 0)), len(values)
+    else:
+        return everything
+    return range(start, stop) if start + len(values) - stop <= _MOST_TIMELESS_ROWS else everything
+
+
+def _times_of_day(changes: Sequence[tuple[int, str]]) -> dict[int, float]:
+    """Seconds by row. Empty unless nearly all of the texts are times."""
+    texts = {row: text for row, text in changes if text}
+    timed = {row: seconds for row, text in texts.items() if (seconds := _seconds(text)) is not None}
+    return timed if len(timed) >= max(2, 0.9 * len(texts)) else {}
+
+
+def _seconds(text: str) -> float | None:
+    match = _TIME_OF_DAY.fullmatch(text)
+    if not match:
+        return None
+    try:
+        days = datetime.fromisoformat(match[1]).toordinal() % 10_000 if match[1] else 0
+    except ValueError:
+        return None
     return days * _DAY_S + 3600 * int(match[2]) + 60 * int(match[3]) + float(match[4].replace(",", "."))

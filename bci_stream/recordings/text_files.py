@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,11 +10,11 @@ from bci_stream.core.arrays import Array, channel_roughness
 from bci_stream.core.channels import key, role_by_name
 from bci_stream.core.errors import BciError
 from bci_stream.core.limits import check_signal
-from bci_stream.core.stamps import likely_rate, measured_rate, read_timing
+from bci_stream.core.stamps import UNIX_SECONDS, read_timing
+from bci_stream.core.true_rate import measure_delivery
 from bci_stream.core.units import declared_factor
 from bci_stream.recordings import text_clock, text_markers
 from bci_stream.recordings.delimited import Numbers, Sheet
-from bci_stream.recordings.recording import Marker
 from bci_stream.recordings.table import ReadOptions, Table
 from bci_stream.recordings.text_cells import Cells, read_cells
 from bci_stream.recordings.text_layout import Layout, find_layout, too_few_headings
@@ -22,7 +23,15 @@ from bci_stream.sources.description import Column, Declared
 from bci_stream.sources.signal import is_counter
 
 _SLOWEST_EEG_HZ = 20.0
+_SAME_CLOCK = 0.1
+"""Times that give a rate within this share of the samples' are taken to be theirs."""
 _OPENVIBE_EVENTS = ("EVENT ID", "EVENT DATE", "EVENT DURATION")
+
+
+class _Clock(NamedTuple):
+    stamps: Array
+    """In seconds."""
+    unit_is_sure: bool
 
 
 def read_text_table(path: Path, options: ReadOptions) -> Table:
@@ -46,17 +55,16 @@ def read_text_table(path: Path, options: ReadOptions) -> Table:
         path.name, tuple(columns), is_text=True, preamble=layout.preamble, layout_names=sidecar.electrodes
     )
     table = Table(declared, 0.0, length, lambda start, stop: values[start:stop])
-    if cells.is_cut_short:
-        table.notes.append(f"The last line of {sheet.name} is cut short and was left out.")
+    table.notes += filter(None, (*cells.notes, sidecar.problem))
     if layout.unnamed:
         _check_unnamed(sheet, layout, values)
         table.notes.append(f"The last column of {path.name} has no heading, and was read as markers.")
 
-    stamps = _stamps(declared, cells, options)
-    _set_rate(table, sidecar.rate or _stated_rate(layout, cells), stamps, options)
+    clock = _clock(declared, cells, options)
+    _set_rate(table, sidecar.rate or _stated_rate(layout, cells), clock, options)
     table.texts = {c: text_markers.markers(changes, length, table.rate, numbers) for c, changes in cells.words.items()}
-    if stamps is not None and abs(measured_rate(stamps) / table.rate - 1) < 0.1:
-        times, gaps = read_timing(stamps, table.rate)
+    if clock and table.delivery and abs(table.delivery.rate / table.rate - 1) < _SAME_CLOCK:
+        times, gaps = read_timing(clock.stamps, table.rate)
         table.add_breaks(gaps, "the time column")
         _add_timed_markers(table, cells, sidecar, np.maximum.accumulate(times))
     return table
@@ -88,18 +96,18 @@ def _check_unnamed(sheet: Sheet, layout: Layout, values: Array) -> None:
         raise too_few_headings(sheet, len(layout.columns) - layout.unnamed, len(layout.columns))
 
 
-def _stamps(declared: Declared, cells: Cells, options: ReadOptions) -> Array | None:
-    """In seconds, from the first column that tells the time. Numbers are finer than times of day."""
+def _clock(declared: Declared, cells: Cells, options: ReadOptions) -> _Clock | None:
+    """From the first column that tells the time. Numbers are finer than times of day."""
     is_renamed = options.channels is not None and len(options.channels) == len(declared.columns)
     labels = options.channels if is_renamed and options.channels else declared.labels
     clocks = [index for index, label in enumerate(labels) if text_clock.is_clock_label(label)]
     for index in sorted(clocks, key=lambda index: index in cells.words):
         if index in cells.words:
-            stamps = text_clock.seconds_from_words(cells.words[index], len(cells.values), declared.name)
+            stamps = text_clock.seconds_from_words(cells.words[index], len(cells.values))
         else:
             stamps = text_clock.seconds_from_numbers(cells.values[:, index], labels[index])
         if stamps is not None:
-            return stamps
+            return _Clock(stamps, index in cells.words or bool(stamps[0] > UNIX_SECONDS))
     return None
 
 
@@ -112,26 +120,47 @@ def _stated_rate(layout: Layout, cells: Cells) -> float | None:
     return text_clock.stated_rate(layout.preamble)
 
 
-def _set_rate(table: Table, stated: float | None, stamps: Array | None, options: ReadOptions) -> None:
+def _set_rate(table: Table, stated: float | None, clock: _Clock | None, options: ReadOptions) -> None:
     name = table.declared.name
+    delivery = measure_delivery(clock.stamps, stated or options.rate) if clock else None
+    too_slow = ""
+    if clock and delivery and delivery.rate < _SLOWEST_EEG_HZ:
+        too_slow = _too_slow(table.declared, delivery.rate, clock.unit_is_sure)
     if stated:
-        table.rate = stated
+        table.declare_rate(stated, delivery, options)
     elif options.rate is not None:
         table.rate = options.rate
         table.rate_from = "user"
-    elif stamps is None:
+        table.delivery = None if too_slow else delivery
+    elif delivery is None:
         raise BciError(f"{name} does not give its sampling rate. Give it with --rate, such as --rate 250.")
+    elif too_slow:
+        raise BciError(too_slow)
     else:
-        table.rate = likely_rate(stamps)
+        table.rate = delivery.rate
         table.rate_from = "signal"
-        if table.rate < _SLOWEST_EEG_HZ:
-            raise BciError(
-                f"The time column of {name} gives {table.rate:.3g} Hz, too slow for EEG. Give the rate with --rate."
-            )
+        table.delivery = delivery
         table.notes.append(
             f"The rate of {name}, {table.rate:g} Hz, comes from its timestamps. If it is wrong, give --rate."
         )
+    if too_slow and clock and clock.unit_is_sure:
+        table.delivery = None
+        table.notes.append(too_slow)
     check_signal(name, len(table.declared.columns), table.rate)
+
+
+def _too_slow(declared: Declared, rate: float, unit_is_sure: bool) -> str:
+    name = declared.name
+    if not unit_is_sure:
+        return f"The time column of {name} gives {rate:.3g} Hz, too slow for EEG. Give the rate with --rate."
+    is_mind_monitor = any(label.upper().startswith("RAW_") for label in declared.labels)
+    remedy = "Record every raw sample"
+    if is_mind_monitor:
+        remedy = "In Mind Monitor, set the Recording Interval to Constant"
+    return (
+        f"{name} has only one row every {1 / rate:.2g} s, so most of the EEG was never stored, and it cannot be "
+        f"decoded. {remedy}, and record again."
+    )
 
 
 def _add_timed_markers(table: Table, cells: Cells, sidecar: Sidecar, times: Array) -> None:
@@ -142,8 +171,10 @@ def _add_timed_markers(table: Table, cells: Cells, sidecar: Sidecar, times: Arra
         if any(text for _, text in dates):
             dated = text_markers.dated_markers(codes, dates, durations, times, table.rate)
             table.texts[keys.index(_OPENVIBE_EVENTS[0])] = dated
-    inside = [(time, name) for time, name in sidecar.markers if times[0] <= time <= times[-1]]
+    inside = [marker for marker in sidecar.markers if times[0] <= marker.time_s <= times[-1]]
     if inside:
-        samples = np.interp([time for time, _ in inside], times, np.arange(len(times))).tolist()
-        names = [name for _, name in inside]
-        table.markers[sidecar.name] = [Marker(at / table.rate, name) for at, name in zip(samples, names, strict=True)]
+        samples = np.interp([marker.time_s for marker in inside], times, np.arange(len(times))).tolist()
+        placed = zip(inside, samples, strict=True)
+        table.markers[sidecar.name] = [replace(marker, time_s=at / table.rate) for marker, at in placed]
+    elif sidecar.markers:
+        table.notes.append(f"The markers of {sidecar.name} were left out: their times lie outside the recording.")

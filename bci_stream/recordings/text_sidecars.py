@@ -1,10 +1,15 @@
-"""Files that two vendors' programs store beside their text files."""
+"""Files that three vendors' programs store beside their text files."""
 
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from bci_stream.core.errors import BciError
 from bci_stream.recordings.delimited import Numbers, Sheet, is_number, read_text
+from bci_stream.recordings.recording import Marker
+from bci_stream.sources.marker_names import joined
+
+_EMOTIV_MARKERS = "_intervalMarker.csv"
 
 
 @dataclass(frozen=True)
@@ -14,16 +19,42 @@ class Sidecar:
     unit: str = ""
     electrodes: dict[int, str] = field(default_factory=dict)
     """By column."""
-    markers: list[tuple[float, str]] = field(default_factory=list)
+    markers: list[Marker] = field(default_factory=list)
     """Timed by the clock column."""
+    problem: str = ""
+    """Why the file beside it could not be used. The recording opens all the same."""
 
 
 def find_sidecar(path: Path, encoding: str | None) -> Sidecar:
-    if path.suffix.lower() == ".easy" and path.with_suffix(".info").is_file():
-        return _neuroelectrics(path.with_suffix(".info"), encoding)
-    if path.name.endswith("_ExG.csv"):
-        return _mentalab(path, encoding)
-    return Sidecar()
+    try:
+        if path.suffix.lower() == ".easy" and path.with_suffix(".info").is_file():
+            return _neuroelectrics(path.with_suffix(".info"), encoding)
+        if path.name.endswith("_ExG.csv"):
+            return _mentalab(path, encoding)
+        return emotiv_markers(path, "timestamp", encoding)
+    except BciError as error:
+        return Sidecar(problem=f"A file beside {path.name} was not used. {error}")
+
+
+def emotiv_markers(path: Path, timed_by: str, encoding: str | None) -> Sidecar:
+    """EmotivPRO's table gives each marker's `timestamp`, and its `latency` from the first sample."""
+    stem = re.sub(r"(\.(md|mc|pm|fe|bp))*\.\w+$", "", path.name)  # its exports name their contents so
+    table = path.with_name(stem + _EMOTIV_MARKERS)
+    if not table.is_file():
+        return Sidecar()
+    sheet = Sheet.open(table, encoding)
+    numbers = Numbers(sheet)
+    (_, header), *lines = list(sheet.rows()) or [(0, [])]
+    rows = {line: dict(zip(map(str.lower, header), cells, strict=False)) for line, cells in lines}
+    if any(timed_by not in row or "type" not in row for row in rows.values()):
+        raise BciError(f"{table} lacks the column {timed_by} or type. Export it again.")
+    markers = []
+    for line, row in rows.items():
+        values = {other.get("marker_value") for other in rows.values() if other["type"] == row["type"]}
+        name = joined([row["type"], row.get("marker_value", "")]) if len(values) > 1 else row["type"]
+        duration_s = numbers.parse(row.get("duration", ""), line)
+        markers.append(Marker(numbers.parse(row[timed_by], line), name, duration_s if duration_s > 0 else 0.0))
+    return Sidecar(table.name, markers=markers)
 
 
 def _neuroelectrics(path: Path, encoding: str | None) -> Sidecar:
@@ -47,5 +78,5 @@ def _mentalab(path: Path, encoding: str | None) -> Sidecar:
         sheet = Sheet.open(events, encoding)
         numbers = Numbers(sheet)
         timed = ((line, cells) for line, cells in sheet.rows() if len(cells) > 1 and is_number(cells[0]))
-        markers = [(numbers.parse(cells[0], line), cells[1]) for line, cells in timed]
+        markers = [Marker(numbers.parse(cells[0], line), cells[1]) for line, cells in timed]
     return Sidecar(events.name, rate, markers=markers)

@@ -1,91 +1,146 @@
-"""The sound chunks of an XDF file. After a damaged stretch, reading resumes at the next one that is."""
+"""An index of an XDF file's sound chunks. After a damaged stretch, it resumes at the next chunk that is sound.
 
-import gzip
-import io
+Regular streams of numbers stay on disk. Whatever else the file holds is small, and is kept.
+"""
+
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 from xml.etree.ElementTree import ParseError
 
 from bci_stream.core.errors import BciError
-from bci_stream.core.limits import MAX_LOADED_BYTES, check_size
+from bci_stream.core.limits import MAX_MODEL_BYTES
 from bci_stream.recordings.stream_header import StreamHeader
-from bci_stream.recordings.xdf_writer import CLOCK_OFFSET, FILE_HEADER, MAGIC, SAMPLES, STREAM_HEADER
+from bci_stream.recordings.xdf_samples import STAMP_BYTES, VALUE_TYPES, Piece, StoredSamples
+from bci_stream.recordings.xdf_writer import CLOCK_OFFSET, FILE_HEADER, MAGIC, SAMPLES, STREAM_FOOTER, STREAM_HEADER
 
-_VALUE_BYTES = {"int8": 1, "int16": 2, "int32": 4, "int64": 8, "float32": 4, "double64": 8}
 _CANDIDATE = re.compile(rb"(?=(\x01.|\x04.{4}|\x08.{8})[\x02-\x05]\x00)", re.DOTALL)
 """A length, and the tag of a stream's header, of samples, of a clock offset or of a boundary."""
 _TAG_BYTES = 2
 _STREAM_BYTES = 4
-_STAMP_BYTES = 8
+_HEAD_BYTES = 24
+"""Enough for a chunk's length, tag, stream and count of samples."""
+_SEARCH_BYTES = 2**20
 _LAST_TAG = 64
 """The format has six kinds of chunk, and leaves room for more."""
 
 
 @dataclass
-class SoundPart:
-    content: io.BytesIO = field(default_factory=io.BytesIO)
-    headers: dict[int, StreamHeader] = field(default_factory=dict)
-    counts: dict[int, int] = field(default_factory=dict)
-    """The samples of each stream."""
+class IndexedStream:
+    header: StreamHeader
+    stored: StoredSamples | None
+    """None for a stream whose samples are among `chunks`."""
+    chunks: list[tuple[int, bytes]] = field(default_factory=list)
+    """The tag and the content of each one that was kept."""
+    count: int = 0
+
+
+@dataclass
+class Index:
+    streams: dict[int, IndexedStream] = field(default_factory=dict)
     damaged_at: list[dict[int, int]] = field(default_factory=list)
-    """Those counts at each place where something was left out."""
+    """Each stream's count of samples, at each place where something was left out."""
 
 
 class _Chunk(NamedTuple):
     end: int
-    stream: int = 0
+    tag: int
+    stream: int
+    content: bytes = b""
     samples: int = 0
+    pieces: tuple[Piece, ...] = ()
     header: StreamHeader | None = None
 
 
-def sound_part(path: Path) -> SoundPart:
-    content = _content(path)
-    part = SoundPart()
-    at = len(MAGIC)
-    part.content.write(MAGIC)
-    while at < len(content):
-        chunk = _chunk_at(content, at, part.headers)
-        if chunk is None:
-            part.damaged_at.append(dict(part.counts))
-            at = _next_sound_chunk(content, at + 1, part.headers)
-            continue
-        if chunk.header:
-            part.headers[chunk.stream] = chunk.header
-        part.counts[chunk.stream] = part.counts.get(chunk.stream, 0) + chunk.samples
-        part.content.write(memoryview(content)[at : chunk.end])
-        at = chunk.end
-    part.content.seek(0)
-    return part
+def index_xdf(path: Path, name: str) -> Index:
+    index = Index()
+    with path.open("rb") as file:
+        if file.read(len(MAGIC)) != MAGIC:
+            raise BciError(f"{name} is not an XDF file. Check that its ending matches its format.")
+        scanner = _Scanner(file, path.stat().st_size, index.streams)
+        at = len(MAGIC)
+        while at < scanner.size:
+            if chunk := scanner.chunk_at(at):
+                _add(index, chunk, path)
+                at = chunk.end
+            else:
+                index.damaged_at.append({number: stream.count for number, stream in index.streams.items()})
+                at = scanner.next_sound_chunk(at + 1)
+    return index
 
 
-def _content(path: Path) -> bytearray:
-    check_size(path.name, path.stat().st_size, MAX_LOADED_BYTES)
-    content = bytearray()
-    with gzip.open(path) if path.suffix.lower() == ".xdfz" else path.open("rb") as file:
-        while piece := file.read(2**24):
-            content += piece
-            check_size(path.name, len(content), MAX_LOADED_BYTES)
-    if not content.startswith(MAGIC):
-        raise BciError(f"{path} is not an XDF file. Check that its ending matches its format.")
-    return content
+def _add(index: Index, chunk: _Chunk, path: Path) -> None:
+    if header := chunk.header:
+        stays_on_disk = header.format in VALUE_TYPES and header.rate > 0 and not header.is_markers
+        stored = StoredSamples(path, header.format, len(header.labels)) if stays_on_disk else None
+        index.streams[chunk.stream] = IndexedStream(header, stored)
+    stream = index.streams.get(chunk.stream)
+    if stream is None or chunk.tag not in (SAMPLES, CLOCK_OFFSET, STREAM_FOOTER):
+        return
+    stream.count += chunk.samples
+    if stream.stored and chunk.tag == SAMPLES:
+        stream.stored.extend(chunk.pieces)
+    else:
+        stream.chunks.append((chunk.tag, chunk.content))
 
 
-def _next_sound_chunk(content: bytearray, start: int, headers: dict[int, StreamHeader]) -> int:
-    """Any bytes can look like the start of a chunk, so only a header or samples that add up will do."""
-    for candidate in _CANDIDATE.finditer(content, start):
-        chunk = _chunk_at(content, candidate.start(), headers)
-        if chunk and (chunk.samples or chunk.header):
-            return candidate.start()
-    return len(content)
+class _Scanner:
+    def __init__(self, file: BinaryIO, size: int, streams: dict[int, IndexedStream]) -> None:
+        self.size = size
+        self._file = file
+        self._streams = streams
+
+    def next_sound_chunk(self, start: int) -> int:
+        """Any bytes can look like the start of a chunk, so only a header or samples that add up will do."""
+        for first in range(start, self.size, _SEARCH_BYTES):
+            for candidate in _CANDIDATE.finditer(self._read(first, _SEARCH_BYTES + _HEAD_BYTES)):
+                chunk = self.chunk_at(first + candidate.start())
+                if chunk and (chunk.samples or chunk.header):
+                    return first + candidate.start()
+        return self.size
+
+    def chunk_at(self, at: int) -> _Chunk | None:
+        """None unless it is sound."""
+        head = self._read(at, _HEAD_BYTES)
+        length, start = _length(head, 0)
+        tag = _number(head, start, _TAG_BYTES)
+        number = _number(head, start + _TAG_BYTES, _STREAM_BYTES)
+        body = start + _TAG_BYTES + _STREAM_BYTES
+        chunk = _Chunk(at + start + length, tag, number)
+        size = length - _TAG_BYTES - _STREAM_BYTES
+        stream = self._streams.get(number)
+        if length < _TAG_BYTES or chunk.end > self.size or not FILE_HEADER <= tag <= _LAST_TAG:
+            return None
+        if tag not in (STREAM_HEADER, SAMPLES, CLOCK_OFFSET, STREAM_FOOTER):
+            return chunk
+        if tag == SAMPLES and stream and stream.stored:
+            count, first = _length(head, body)
+            pieces = stream.stored.locate(self._file, at + first, chunk.end, count)
+            return None if pieces is None else chunk._replace(samples=count, pieces=pieces)
+        if not 0 < size <= MAX_MODEL_BYTES or (tag in (SAMPLES, CLOCK_OFFSET) and not stream):
+            return None
+        chunk = chunk._replace(content=self._read(at + body, size))
+        if tag == STREAM_HEADER:
+            try:
+                return chunk._replace(header=StreamHeader.parse(chunk.content.decode("utf-8", "replace")))
+            except (ValueError, ParseError):
+                return None
+        if tag == SAMPLES and stream:
+            count, first = _length(chunk.content, 0)
+            return chunk._replace(samples=count) if _samples_fill(chunk.content, first, count, stream.header) else None
+        return None if tag == CLOCK_OFFSET and size != 2 * STAMP_BYTES else chunk
+
+    def _read(self, at: int, size: int) -> bytes:
+        self._file.seek(at)
+        return self._file.read(size)
 
 
-def _number(content: bytearray, at: int, size: int) -> int:
+def _number(content: bytes, at: int, size: int) -> int:
     return int.from_bytes(content[at : at + size], "little")
 
 
-def _length(content: bytearray, at: int) -> tuple[int, int]:
+def _length(content: bytes, at: int) -> tuple[int, int]:
     """A length, and where what follows it begins. Past the end if there is none."""
     size = content[at] if at < len(content) else 0
     if size not in (1, 4, 8):
@@ -93,43 +148,15 @@ def _length(content: bytearray, at: int) -> tuple[int, int]:
     return _number(content, at + 1, size), at + 1 + size
 
 
-def _chunk_at(content: bytearray, at: int, headers: dict[int, StreamHeader]) -> _Chunk | None:
-    length, start = _length(content, at)
-    end = start + length
-    tag = _number(content, start, _TAG_BYTES)
-    stream = _number(content, start + _TAG_BYTES, _STREAM_BYTES)
-    body = start + _TAG_BYTES + _STREAM_BYTES
-    if length < _TAG_BYTES or end > len(content) or not FILE_HEADER <= tag <= _LAST_TAG:
-        return None
-    if tag == STREAM_HEADER:
-        try:
-            return _Chunk(end, stream, header=StreamHeader.parse(content[body:end].decode("utf-8", "replace")))
-        except (ValueError, ParseError):
-            return None
-    if tag in (SAMPLES, CLOCK_OFFSET) and stream not in headers:
-        return None
-    if tag == SAMPLES:
-        count, first = _length(content, body)
-        return _Chunk(end, stream, count) if _samples_fill(content, first, end, count, headers[stream]) else None
-    if tag == CLOCK_OFFSET and end - body != 2 * _STAMP_BYTES:
-        return None
-    return _Chunk(end)
-
-
-def _samples_fill(content: bytearray, at: int, end: int, count: int, header: StreamHeader) -> bool:
-    """Whether `count` samples end exactly at `end`. Each begins with the size of its timestamp, which may be none."""
-    if count > end - at:
-        return False
-    width = len(header.labels) * _VALUE_BYTES.get(header.format, 0)
-    stamped = 1 + _STAMP_BYTES + width
-    if width and end - at == count * stamped:
-        return content[at:end:stamped].count(_STAMP_BYTES) == count
+def _samples_fill(content: bytes, at: int, count: int, header: StreamHeader) -> bool:
+    """Whether `count` samples end exactly with `content`. Each begins with the size of its stamp, which may be none."""
+    width = len(header.labels) * VALUE_TYPES[header.format].itemsize if header.format in VALUE_TYPES else 0
     for _ in range(count):
-        if at >= end or content[at] not in (0, _STAMP_BYTES):
+        if at >= len(content) or content[at] not in (0, STAMP_BYTES):
             return False
         at += 1 + content[at] + width
         if not width:  # each text has its own length
             for _ in header.labels:
                 text_bytes, text_start = _length(content, at)
                 at = text_start + text_bytes
-    return at == end
+    return at == len(content)

@@ -1,23 +1,21 @@
-"""XDF, through pyxdf: the EEG stream, with the markers of every other stream aligned to it."""
+"""XDF: the EEG stream, with the markers of every other stream aligned to it."""
 
 import json
-import logging
-import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyxdf
 
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import BciError, listing
 from bci_stream.core.limits import check_signal
-from bci_stream.core.stamps import measured_rate, read_timing, seconds_per_tick
+from bci_stream.core.stamps import read_timing, seconds_per_tick
+from bci_stream.core.true_rate import measure_delivery
 from bci_stream.recordings.recording import LoggedMode, Marker
 from bci_stream.recordings.stream_header import LOG, MARKERS, RECORDING_VERSION, StreamHeader, likeliest_eeg
 from bci_stream.recordings.table import ReadOptions, Table
-from bci_stream.recordings.xdf_chunks import sound_part
+from bci_stream.recordings.xdf_streams import XdfFile
 from bci_stream.sources.marker_rows import Heard
 
 _NEAR_EEG_S = 0.25
@@ -25,68 +23,59 @@ _NEAR_EEG_S = 0.25
 
 
 class Stream(NamedTuple):
-    number: int
+    """One of markers, or our log."""
+
     header: StreamHeader
     values: Any
     stamps: Array
 
-    def __str__(self) -> str:
-        return f"#{self.number} {self.header}"
-
 
 def read_xdf(path: Path, options: ReadOptions) -> Table:
-    streams, damaged_at = _load(path)
-    eeg = _choose(path, streams, options.stream)
-    header = eeg.header
+    file = XdfFile(path)
+    headers = {number: stream.header for number, stream in file.streams.items()}
+    eeg = _choose(path, headers, options.stream)
+    header = headers[eeg]
     check_signal(f"The stream {header.name} in {path.name}", len(header.labels), header.rate)
-    table = Table(header.declared(), header.rate, len(eeg.values), lambda start, stop: eeg.values[start:stop])
+    fetch, times = file.signal(eeg)
+    table = Table(header.declared(), header.rate, len(times), fetch)
     table.simulated = header.simulated
-    tick = seconds_per_tick(eeg.stamps, header.rate)
-    times = eeg.stamps * tick
-    measured = measured_rate(times)
-    if len(times) > 5 * header.rate and abs(measured / header.rate - 1) > 0.1:
-        table.notes.append(f"{path.name} declares {header.rate:g} Hz, but its timestamps say {measured:.0f} Hz.")
+    tick = seconds_per_tick(times, header.rate)
+    times *= tick
+    table.declare_rate(header.rate, measure_delivery(times, header.rate), options)
 
+    streams = [
+        Stream(own, *file.rows(number))
+        for number, own in headers.items()
+        if own.name == LOG or (own.is_markers and options.markers)
+    ]
     entries = _log_entries(path, streams)
-    damage = sorted({counts.get(eeg.number, 0) for counts in damaged_at})
+    damage = sorted({counts.get(eeg, 0) for counts in file.damaged_at})
     if entries:
         _follow_log(table, entries, times, intact=damage[0] if damage else table.length)
     else:
-        times, gaps = read_timing(times, header.rate)
+        times, gaps = read_timing(times, table.rate)
         table.add_breaks(gaps, "the timestamps")
     if damage:
         _report_damage(path, table, times, damage)
 
+    rising = np.maximum.accumulate(times, out=times)
     for stream in streams:
-        if stream.header.is_markers and options.markers:
-            _add_markers(table, stream, _heard(stream, entries), times, tick)
+        if stream.header.is_markers:
+            _add_markers(table, stream, _heard(stream, entries), rising, tick)
     return table
 
 
-def _load(path: Path) -> tuple[list[Stream], list[dict[int, int]]]:
-    """The streams that have samples, and each one's count of them wherever the file is damaged."""
-    part = sound_part(path)
-    logging.getLogger("pyxdf").setLevel(logging.CRITICAL)
-    with warnings.catch_warnings(action="ignore"):
-        loaded, _ = pyxdf.load_xdf(part.content, dejitter_timestamps=False)
-    streams = []
-    for own in loaded:
-        number = own["info"]["stream_id"]
-        if len(own["time_stamps"]):
-            streams.append(Stream(number, part.headers[number], own["time_series"], np.nan_to_num(own["time_stamps"])))
-    return streams, part.damaged_at
-
-
-def _choose(path: Path, streams: list[Stream], name: str | None) -> Stream:
-    named = [stream for stream in streams if name is not None and stream.header.answers_to(name)]
-    named = named or [stream for stream in streams if name in (f"#{stream.number}", str(stream.number))]
-    regular = [stream.header for stream in named if stream.header.format != "string" and stream.header.rate]
-    found = likeliest_eeg([stream.header for stream in streams] if name is None else regular) or regular
+def _choose(path: Path, headers: dict[int, StreamHeader], name: str | None) -> int:
+    named = [header for header in headers.values() if name is not None and header.answers_to(name)]
+    named = named or [header for number, header in headers.items() if name in (f"#{number}", str(number))]
+    regular = [header for header in named if header.format != "string" and header.rate]
+    found = likeliest_eeg(list(headers.values()) if name is None else regular) or regular
     if len(found) != 1:
         called = f" called {name}" if name else ""
         problem = "several EEG streams" if found else f"no EEG stream with samples{called}"
-        raise BciError(f"{path} has {problem}. It holds: {listing(streams)}. Give --stream a name or a number.")
-    return next(stream for stream in streams if stream.header is found[0])
+        held = listing(f"#{number} {header}" for number, header in headers.items())
+        raise BciError(f"{path} has {problem}. It holds: {held}. Give --stream a name or a number.")
+    return next(number for number, header in headers.items() if header is found[0])
 
 
 def _log_entries(path: Path, streams: list[Stream]) -> list[tuple[float, dict[str, Any]]]:
@@ -147,9 +136,8 @@ def _heard(stream: Stream, entries: list[tuple[float, dict[str, Any]]]) -> list[
     return [reader.read(row, stamp) for row, stamp in zip(stream.values, stamps, strict=True)]
 
 
-def _add_markers(table: Table, stream: Stream, heard: list[list[Heard]], times: Array, tick: float) -> None:
+def _add_markers(table: Table, stream: Stream, heard: list[list[Heard]], rising: Array, tick: float) -> None:
     """Place each marker at the sample with its timestamp, so that clock drift and gaps cannot shift it."""
-    rising = np.maximum.accumulate(times)
     slack = _NEAR_EEG_S + 1 / table.rate
     for stamps in (stream.stamps, stream.stamps * tick):
         inside = (stamps >= rising[0] - slack) & (stamps <= rising[-1] + slack)
@@ -162,7 +150,9 @@ def _add_markers(table: Table, stream: Stream, heard: list[list[Heard]], times: 
             "EEG's. Stamp both streams with the LSL clock."
         )
         return
-    positions = np.interp(stamps, rising, np.arange(len(rising)))
+    after = np.searchsorted(rising, stamps, side="right")
+    around = np.unique(np.clip([after - 1, after], 0, len(rising) - 1))
+    positions = np.interp(stamps, rising[around], around)
     has_eeg = np.abs(rising[positions.round().astype(int)] - stamps) <= slack
     markers = table.markers.setdefault(stream.header.name, [])
     for index in np.flatnonzero(has_eeg):

@@ -136,7 +136,11 @@ class XdfWriter:
         self._chunk(SAMPLES, struct.pack("<I", stream) + _length(count) + body)
 
     def _chunk(self, tag: int, content: bytes) -> None:
-        self._pending += _length(len(content) + 2) + struct.pack("<H", tag) + content
+        self._pending += chunk(tag, content)
+
+
+def chunk(tag: int, content: bytes) -> bytes:
+    return _length(len(content) + 2) + struct.pack("<H", tag) + content
 
 
 def _length(value: int) -> bytes:

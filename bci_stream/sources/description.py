@@ -7,6 +7,7 @@ from typing import Any, Literal
 from bci_stream.core.channels import SIGNALS, Role
 from bci_stream.core.montage import Montage
 from bci_stream.core.positions import Point
+from bci_stream.core.true_rate import Delivery
 from bci_stream.core.units import unit_name
 
 Evidence = Literal["user", "source", "device", "name", "signal", "assumed"]
@@ -62,6 +63,7 @@ class Overrides:
     channels: Sequence[str] | None = None
     unit: str | None = None
     device: str | None = None
+    rate: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,6 +99,10 @@ class Description:
     """One for each column."""
     rate: float
     rate_from: Evidence = "source"
+    declared_rate: float | None = None
+    """Set if the user has accepted another in its place."""
+    delivery: Delivery | None = None
+    """What the timestamps say, where there are any."""
     device: str = ""
     """The name of the profile that was used."""
     trigger_mask: int | None = None
@@ -126,11 +132,17 @@ class Description:
         changed = (replace(own, role=role, role_from="user") if own.name == name else own for own in self.channels)
         return replace(self, channels=tuple(changed))
 
+    def at_rate(self, rate: float) -> "Description":
+        """As the user says."""
+        return replace(self, rate=rate, rate_from="user", declared_rate=self.declared_rate or self.rate)
+
     def to_json(self) -> dict[str, Any]:
         return {
             "device": self.device or None,
             "rate": self.rate,
             "rate_from": self.rate_from,
+            "measured_rate": self.delivery.rate if self.delivery else None,
+            "lost_share": round(self.delivery.lost_share, 4) if self.delivery else None,
             "columns": [self.column_to_json(channel) for channel in self.channels],
             "places_from": self.places_from,
             "marker_sources": dict(self.marker_sources),

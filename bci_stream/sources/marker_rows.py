@@ -6,12 +6,11 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from bci_stream.sources.marker_names import joined
+from bci_stream.sources.marker_names import NO_VALUE, joined
 from bci_stream.sources.triggers import code_name
 
 TIMED_MARKER = ("marker", "duration")
 """The channels of a marker stream that also gives each marker's length in seconds."""
-_NO_VALUE = r".*(time|stamp|date|clock|index|idx|count|sample|duration|onset|latency)"
 _VALUE = r".*(value|code|marker|event|trig|stim|class|label|type)|id$|ch\d+$"
 _LEAST_TIME = 1e5
 _RESET_S = 0.5
@@ -68,7 +67,7 @@ class MarkerRows:
 
     def _holds_values(self, column: int) -> bool:
         """As opposed to times, and numbers that count the markers."""
-        if re.match(_NO_VALUE, self._labels[column].lower()):
+        if re.match(NO_VALUE, self._labels[column].lower()):
             return False
         numbers = [_number(row[column]) for row in self._seen]
         is_time = all(number > _LEAST_TIME or number % 1 > 0 for number in numbers)

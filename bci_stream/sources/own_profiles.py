@@ -14,7 +14,7 @@ from bci_stream.core.home import config_folder
 from bci_stream.sources.description import Description
 from bci_stream.sources.profiles import Correction, Profile, builtin_profiles, parse_profile
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def profiles_folder() -> Path:
@@ -35,11 +35,22 @@ def corrections_of(description: Description) -> list[Correction]:
     ]
 
 
-def save_profile(name: str, source: str, columns: Sequence[Correction]) -> Path:
-    """From now on these corrections apply to the stream or file called `source`, and wherever `--device` says."""
+def profile_name(description: Description) -> str:
+    """That of the user's profile in use, or else the source's own."""
+    builtin = [profile.name for profile in builtin_profiles()]
+    if description.device and description.device not in builtin:
+        return description.device
+    return f"my {description.name}" if description.name.lower() in (*builtin, "none") else description.name
+
+
+def save_profile(name: str, source: Description, columns: Sequence[Correction] | None = None) -> Path:
+    """From now on this description applies to the stream or file of its name, and wherever `--device` says."""
     if not name.strip() or name.lower() in ("none", *(profile.name for profile in builtin_profiles())):
         raise BciError(f"A profile cannot be called '{name}'. Choose a name that no built-in device has.")
-    entry = {"source": source, "columns": [column._asdict() for column in columns]}
+    entry: dict[str, object] = {"source": source.name}
+    if source.declared_rate:
+        entry |= {"rate": source.rate, "declared_rate": source.declared_rate}
+    entry["columns"] = [column._asdict() for column in columns or corrections_of(source)]
     path = _path_for(name)
     try:
         parse_profile(name, entry)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from bci_stream.core.channels import ROLES, Role
 from bci_stream.core.errors import BciError, require
+from bci_stream.core.limits import MAX_RATE_HZ
 from bci_stream.core.units import flag_factor
 from bci_stream.sources.description import Declared
 
@@ -48,6 +49,8 @@ class Profile:
     spare: str = ""
     source: str = ""
     columns: tuple[Correction, ...] = ()
+    rate: float = 0.0
+    declared_rate: float = 0.0
 
     def is_named_by(self, declared: Declared) -> bool:
         """Whether the source's name or texts show this device."""
@@ -78,9 +81,12 @@ def parse_profile(name: str, entry: Mapping[str, Any]) -> Profile:
     for field, value in entry.items():
         require(field in defaults, f"the key {field} is unknown")
         values[field] = tuple(value) if isinstance(value, list) else value
+        if type(value) is int and type(defaults[field]) is float:
+            values[field] = float(value)
         require(type(values[field]) is type(defaults[field]), f"{field} has the wrong type")
     values["columns"] = tuple(_correction(column) for column in entry.get("columns", ()))
     profile = Profile(name=name, **values)
+    require(0 <= profile.rate <= MAX_RATE_HZ, "the rate is out of range")
     require(all(isinstance(layout, str) for layout in profile.layouts), "layouts must be texts")
     for field in ("stream", "preamble", "label", "spare", *_ROLE_PATTERNS):
         try:

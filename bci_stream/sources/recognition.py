@@ -57,20 +57,31 @@ def check_device(name: str | None) -> None:
 
 def recognize(declared: Declared, samples: Array | None, wanted: str | None, what: str) -> Device:
     """`wanted` is the user's `--device`."""
-    if (wanted or "").lower() == _NO_DEVICE or (declared.is_described and not wanted):
+    if _takes_no_profile(declared, wanted):
         return Device()
-    named = find_profile(wanted) if wanted else None
-    if named and not named.columns:
+    if wanted and not (named := find_profile(wanted)).columns:
         return _as_told(named, declared, samples, what)
-    if named and len(named.columns) != len(declared.columns):
+    general = [profile for profile in (*own_profiles(), *builtin_profiles()) if not profile.columns]
+    return _by_itself(general, declared, samples)._replace(corrected=saved_profile(declared, wanted, what))
+
+
+def saved_profile(declared: Declared, wanted: str | None, what: str) -> Profile | None:
+    """The user's corrections for this source, if there are any."""
+    if _takes_no_profile(declared, wanted):
+        return None
+    if not wanted:
+        return next((profile for profile in own_profiles() if _was_saved_for(profile, declared)), None)
+    named = find_profile(wanted)
+    if named.columns and len(named.columns) != len(declared.columns):
         raise BciError(
             f"The profile {named.name} describes {len(named.columns)} columns, but {what} has "
             f"{len(declared.columns)}. Choose another --device, or leave it out."
         )
-    own = own_profiles()
-    corrected = named or next((profile for profile in own if _was_saved_for(profile, declared)), None)
-    general = [profile for profile in (*own, *builtin_profiles()) if not profile.columns]
-    return _by_itself(general, declared, samples)._replace(corrected=corrected)
+    return named if named.columns else None
+
+
+def _takes_no_profile(declared: Declared, wanted: str | None) -> bool:
+    return (wanted or "").lower() == _NO_DEVICE or (declared.is_described and not wanted)
 
 
 def _was_saved_for(profile: Profile, declared: Declared) -> bool:

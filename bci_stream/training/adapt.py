@@ -14,13 +14,14 @@ from bci_stream.decoding.chains.scheme import ChainScheme
 from bci_stream.decoding.electrodes import shortage
 from bci_stream.decoding.inputs import input_columns
 from bci_stream.decoding.memory import Origin
-from bci_stream.decoding.model import Model, class_of
+from bci_stream.decoding.model import Model, known_markers
 from bci_stream.decoding.parts import Parts
 from bci_stream.decoding.trained import TrainedModel, as_trained
 from bci_stream.features.frames import Framing
 from bci_stream.features.spatial import alignment, among, completion
 from bci_stream.features.stage import Meter, Stage
 from bci_stream.recordings.recording import Recording, marker_counts
+from bci_stream.training.data.classes import has_rest, without_rest
 from bci_stream.training.data.dataset import Dataset
 from bci_stream.training.data.gating import signal_size
 from bci_stream.training.data.rest import Rest, gather_rest, measure_rest
@@ -207,7 +208,8 @@ def lesson_for(
     from bci_stream.training.train import prepare
 
     check_can_learn(old)
-    dataset = prepare(recordings, _todays_markers(old, recordings, classes), rest, rate=old.rate)
+    markers = _todays_markers(old, recordings, classes)
+    dataset = prepare(recordings, markers, rest, rate=old.rate, rest_is_a_class=has_rest(old.classes))
     labelled = list(dataset.fingerprints.items())[: len(recordings)]
     if seen := [name for mark, name in labelled if mark in old.fingerprints]:
         raise BciError(f"The model has learned from {listing(seen)} already. Give it new recordings only.")
@@ -233,13 +235,14 @@ def _todays_markers(
     model: TrainedModel, recordings: Sequence[Recording], classes: str | Sequence[str] | Mapping[str, str] | None
 ) -> dict[str, str]:
     """In the order of the model's classes."""
-    present = marker_counts(recordings)
-    markers = {name: label for name in present if (label := class_of(model, name))}
+    markers = known_markers(model, recordings)
     if classes is not None:
         markers = parse_classes(classes)
+        markers = markers if has_rest(model.classes) else without_rest(markers)[0]
     if set(markers.values()) != set(model.classes):
         raise BciError(
-            f"The model's classes are {listing(model.classes)}, but the recordings' markers ({listing(present)}) give "
+            f"The model's classes are {listing(model.classes)}, but the recordings' markers "
+            f"({listing(marker_counts(recordings, short=True))}) give "
             f"{listing(dict.fromkeys(markers.values()))}. Name a marker for each class with --classes."
         )
     return dict(sorted(markers.items(), key=lambda pair: model.classes.index(pair[1])))

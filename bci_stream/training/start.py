@@ -17,6 +17,7 @@ from bci_stream.features.gate import RHYTHM_GATE, SWAY_BAND
 from bci_stream.recordings.recording import Recording
 from bci_stream.training.calibration import scaled_threshold
 from bci_stream.training.data import electrodes
+from bci_stream.training.data.classes import without_rest
 from bci_stream.training.data.dataset import Dataset
 from bci_stream.training.data.rest import gather_rest, measure_rest
 from bci_stream.training.default.discriminant import Metric
@@ -37,11 +38,13 @@ def start_from_rest(
     prior = load_prior(options.prior)
     if options.method != "auto" or prior is None:
         raise BciError(f"Without calibration a model is made from the prior, by --method auto. {_CALIBRATE}")
-    model = start_with(prior, gather_rest(rest, parse_classes(classes)), options)
+    markers, notes = without_rest(parse_classes(classes))
+    model = start_with(prior, gather_rest(rest, markers), options)
     assert model.origin and prior.start
     expectation = _expectation(prior, model.origin.sites, model.classes)
     movement = "either hand" if options.prior == "auto" else "the prior's movements"
-    notes = [f"This switch responds to {movement}."] if len(model.classes) == 1 else []
+    if len(model.classes) == 1:
+        notes.append(f"This switch responds to {movement}.")
     notes.append("This model is not calibrated. 'adapt' with a labelled run makes it this person's own.")
     if expectation is None:
         notes.append("The prior holds no figures for a start without calibration.")

@@ -13,8 +13,8 @@ from bci_stream.decoding.model import Model
 from bci_stream.decoding.trained import TrainedModel
 from bci_stream.features.spectral import FeatureKind
 from bci_stream.recordings.emg import mark_onsets
-from bci_stream.recordings.recording import Recording, marker_counts
-from bci_stream.sources.marker_names import in_full
+from bci_stream.recordings.recording import Recording
+from bci_stream.training.data.classes import label
 from bci_stream.training.data.dataset import MIN_TRIALS, Dataset
 from bci_stream.training.data.folds import fold_of_trials, splits
 from bci_stream.training.data.gathering import gather
@@ -71,8 +71,10 @@ def prepare(
     emg: str | None = None,
     min_trials: int = MIN_TRIALS,
     rate: float | None = None,
+    rest_is_a_class: bool = False,
 ) -> Dataset:
-    markers, notes = in_full(parse_classes(classes), marker_counts(recordings))
+    """With `rest_is_a_class`, one that is called so stays: for scoring trials, and for an older model that has it."""
+    recordings, markers, notes = label(recordings, parse_classes(classes), rest_is_a_class)
     if emg:
         recordings = [mark_onsets(recording, emg, markers) for recording in recordings]
     dataset = gather(recordings, rest, markers, min_trials, rate)

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from bci_stream.core.stamps import likely_rate, read_timing
+from bci_stream.core.stamps import read_timing
+from bci_stream.core.true_rate import likely_rate
 
 RATE = 250
 REGULAR = 100 + np.arange(30 * RATE) / RATE

@@ -12,9 +12,10 @@ from bci_stream.core.channels import is_unlabelled, key, pick
 from bci_stream.core.errors import BciError, listing
 from bci_stream.core.limits import MIN_DECODING_RATE_HZ
 from bci_stream.features.resampling import is_same_rate
-from bci_stream.recordings.epochs import lack_rest
+from bci_stream.recordings.epochs import epoch_lengths, lack_rest
 from bci_stream.recordings.recording import Marker, Recording, marker_counts, renamed, signals_of
 from bci_stream.sources.description import Description
+from bci_stream.training.data.classes import REST
 from bci_stream.training.data.dataset import MIN_TRIALS, SHORTEST_PIECE_S, SHORTEST_REST_S, Dataset, Piece, Trial
 
 _FLAT_SHARE = 0.01
@@ -110,8 +111,8 @@ def _samples(recording: Recording, channels: tuple[str, ...]) -> Array:
 
 
 def _check_markers(recordings: Sequence[Recording], markers: Mapping[str, str]) -> None:
-    found = marker_counts(recordings)
-    if unknown := [name for name in markers if name not in found]:
+    if unknown := [name for name in markers if name not in marker_counts(recordings)]:
+        found = marker_counts(recordings, short=True)
         reasons = " ".join(note for r in recordings for note in r.notes if "left out" in note)
         raise BciError(
             f"No marker is called {listing(unknown)}. The recordings have: "
@@ -181,16 +182,20 @@ def _pieces(recording: Recording, samples: Array, source: int, markers: Mapping[
     """Cut at breaks and around long `rest` markers, and drop what is marked BAD. No `markers` means all rest."""
     named = markers or {}
     classes = list(dict.fromkeys(named.values()))
+    are_epochs = bool(epoch_lengths(recording))
     trials = []
     bad: list[range] = []
     resting: list[range] = []
+    rest_onsets = []
     for marker in recording.markers:
         if marker.name in named:
             trials.append(Trial(marker.time_s, marker.duration_s, classes.index(named[marker.name])))
         elif marker.name.upper().startswith("BAD") and marker.duration_s:
             bad.append(_span(marker, recording))
-        elif marker.name.lower() == "rest" and marker.duration_s >= SHORTEST_REST_S:
+        elif marker.name.lower() == REST and marker.duration_s >= SHORTEST_REST_S:
             resting.append(_span(marker, recording))
+        elif marker.name.lower() == REST and are_epochs:
+            rest_onsets.append(round(marker.time_s * recording.rate))
 
     edges = [edge for span in bad + resting for edge in (span.start, span.stop)]
     cuts = sorted({0, len(samples), *recording.breaks, *edges})
@@ -200,8 +205,8 @@ def _pieces(recording: Recording, samples: Array, source: int, markers: Mapping[
         if stop - start < SHORTEST_PIECE_S * recording.rate or any(start in span for span in bad):
             continue
         piece = whole.crop(start, stop)
-        is_marked_rest = not piece.trials and any(start in span for span in resting)
-        pieces.append(replace(piece, idle=markers is None or is_marked_rest))
+        is_marked_rest = any(start in span for span in resting) or any(start <= at < stop for at in rest_onsets)
+        pieces.append(replace(piece, idle=markers is None or (is_marked_rest and not piece.trials)))
     return pieces
 
 
