@@ -10,6 +10,7 @@ from bci_stream.dashboard.settings import Settings
 from bci_stream.decoding.formats.model_file import MODEL_FILE
 from bci_stream.participants.participant import Participant, open_participant
 from bci_stream.participants.scores import scores_in
+from bci_stream.sources.own_profiles import own_profiles
 from bci_stream.training.default.prior_file import PRIOR_FILE, load_prior
 from tests.helpers import CLASSES, FIXTURES, ROOT, decisions, offline, only, quick_fit, refusal, resting
 
@@ -107,6 +108,13 @@ def test_a_version_1_device_profile_applies_whole(home):
     found = read(FIXTURES / "epochs-v1.npz")
     assert (found.channels, found.eeg_channels) == (("EMG arm", "C3", "C4"), ("C3",))
     assert found.samples(0, 9) == pytest.approx(plain.samples(0, 9) * [10_000, 1, 1])  # it stores tenths of a microvolt
+
+
+def test_a_version_2_device_profile_keeps_the_accepted_rate(home):
+    (home / "devices").mkdir(parents=True)
+    shutil.copy(FIXTURES / "device-v2.toml", home / "devices")
+    (profile,) = own_profiles()
+    assert (profile.source, profile.declared_rate, profile.rate, len(profile.columns)) == ("Amp", 256, 200, 2)
 
 
 @pytest.mark.parametrize("name", ["prior-v1.npz", "prior-v2.npz", "prior-v3.npz", "prior-v4.npz"])

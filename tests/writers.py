@@ -273,3 +273,94 @@ def write_ant_cnt(path, samples, rate, names, events, *, rf64=False):
     for sample, code in events:
         eep.libeep_add_trigger(handle, ctypes.c_uint64(sample), str(code).encode())
     eep.libeep_close(handle)
+
+
+def write_curry(path, samples, rate, names, events):
+    """Curry 7 for the ending .dat, and Curry 8 for .cdt."""
+
+    def listed(name, rows):
+        head = f"\n{name} START\n\tListNrRows = {len(rows)}\n{name} END\n"
+        return head + f"\n{name} START_LIST\n" + "".join(f"{row}\n" for row in rows) + f"{name} END_LIST\n"
+
+    facts = {"FileVersion": 804, "NumSamples": len(samples), "NumChannels": len(names), "NumTrials": 1}
+    facts |= {"SampleFreqHz": rate, "SampleTimeUsec": 1e6 / rate, "DataFormat": 6, "DataByteOrder": "INTEL"}
+    facts |= dict.fromkeys(("StartYear", "StartMonth", "StartDay", "StartHour", "StartMin", "StartSec"), 1)
+    facts |= {"StartMillisec": 0, "AmplifierInfo": "Synamps"}
+    parameters = "DATA_PARAMETERS START\n" + "".join(f"\t{key} = {value}\n" for key, value in facts.items())
+    parameters += "DATA_PARAMETERS END\n\nDEVICE_PARAMETERS START\n\tDataUnit = uV\n"
+    parameters += f"\tNumChanThisGroup = {len(names)}\nDEVICE_PARAMETERS END\n"
+    parameters += listed("IMPEDANCE_VALUES", [" ".join(["5000"] * len(names))])
+    parameters += listed("EPOCH_LABELS", []) + listed("EPOCH_INFORMATION", [])
+    labels = listed("LABELS", names) + listed("SENSORS", [f"{40 * n} 0 90" for n in range(len(names))])
+    table = listed("NUMBER_LIST", [f"{at} 0 {code} -1 {at} {at} 0 0 0 0 0" for at, code in events])
+    table += listed("REMARK_LIST", [""] * len(events))
+    np.asarray(samples, "<f4").tofile(path)
+    if path.suffix == ".dat":
+        texts = {".dap": parameters, ".rs3": labels, ".cef": table}
+    else:
+        texts = {".cdt.dpa": parameters + labels, ".cdt.cef": table}
+    for ending, text in texts.items():
+        path.with_suffix(ending).write_text(text)
+
+
+def write_nedf(path, samples, rate, names, events):
+    """Blocks of five samples in 24 bits, each after one reading of the accelerometer."""
+    montage = "".join(f"<Channel{n}>{name}</Channel{n}>" for n, name in enumerate(names, 1))
+    header = (
+        "<nedf><NEDFversion>1.4</NEDFversion><NumberOfChannelsOfAccelerometer>3</NumberOfChannelsOfAccelerometer>"
+        f"<EEGSettings><TotalNumberOfChannels>{len(names)}</TotalNumberOfChannels><EEGSamplingRate>{rate}"
+        f"</EEGSamplingRate><NumberOfRecordsOfEEG>{len(samples)}</NumberOfRecordsOfEEG>"
+        f"<EEGMontage>{montage}</EEGMontage></EEGSettings></nedf>"
+    )
+    counts = np.round(samples * 1e-6 * 6 * 8388607 / 2.4).astype(">i4")
+    rows = np.zeros(len(samples), [("eeg", "u1", (len(names), 3)), ("trigger", ">i4")])
+    rows["eeg"] = counts.view("u1").reshape(len(samples), -1, 4)[..., 1:]
+    rows["trigger"] = pulses(len(samples), events)
+    blocks = (bytes(6) + rows[first : first + 5].tobytes() for first in range(0, len(rows), 5))
+    path.write_bytes(header.encode().ljust(10240, b"\0") + b"".join(blocks))
+
+
+def write_brainvision(path, samples, rate, names, events):
+    """With the ending .ahdr as the V-Amp's recorder does, which stores one more channel than it lists."""
+    is_protected = path.suffix == ".ahdr"
+    data, marks = path.with_suffix(".eeg"), path.with_suffix(".amrk" if is_protected else ".vmrk")
+    np.pad(samples, ((0, 0), (0, int(is_protected)))).astype("<f4").tofile(data)
+    common = ["[Common Infos]", "Codepage=UTF-8", f"DataFile={data.name}"]
+    header = ["Brain Vision Data Exchange Header File Version 1.0", *common, f"MarkerFile={marks.name}"]
+    header += ["DataFormat=BINARY", "DataOrientation=MULTIPLEXED", f"NumberOfChannels={len(names)}"]
+    header += [f"SamplingInterval={1e6 / rate:g}", "[Binary Infos]", "BinaryFormat=IEEE_FLOAT_32", "[Channel Infos]"]
+    header += [f"Ch{number}={name},,1,µV" for number, name in enumerate(names, 1)]
+    path.write_text("\n".join([*header, "[Comment]", ""]), "utf-8")
+    rows = [f"Mk{number}=Stimulus,S{code:3},{at + 1},1,0" for number, (at, code) in enumerate(events, 1)]
+    title = "Brain Vision Data Exchange Marker File, Version 1.0"
+    marks.write_text("\n".join([title, *common, "[Marker Infos]", *rows, ""]), "utf-8")
+
+
+def write_eeglab_epochs(path, epochs, rate, names, first_s, events):
+    """`epochs` is (epochs, samples, channels). `events` has a list of (seconds from time zero, name) for each."""
+    from scipy.io import savemat
+
+    def struct_array(rows, fields):
+        return np.array(rows, [(field, object) for field in fields.split()])
+
+    count, length, _ = epochs.shape
+    listed = [
+        (name, number * length + (at_s - first_s) * rate + 1, number + 1.0)
+        for number, own in enumerate(events)
+        for at_s, name in own
+    ]
+    by_epoch = [
+        (np.array([name for _, name in own], object), np.array([1000 * at_s for at_s, _ in own], object))
+        for own in events
+    ]
+    sizes = {"nbchan": len(names), "trials": count, "pnts": length, "srate": rate}
+    stored = {name: float(size) for name, size in sizes.items()} | {
+        "xmin": first_s,
+        "xmax": first_s + (length - 1) / rate,
+        "data": epochs.T.astype("f4"),
+        "chanlocs": struct_array([(name,) for name in names], "labels"),
+        "event": struct_array(listed, "type latency epoch"),
+        "epoch": struct_array(by_epoch, "eventtype eventlatency"),
+    }
+    savemat(path, {"EEG": stored}, appendmat=False)
+    return path

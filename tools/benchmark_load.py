@@ -1,6 +1,6 @@
 """Processor time, memory, throughput and start-up, on simulated signals.
 
-python tools/benchmark_load.py [wide] [decode] [start] [train] [rest] [hour] [sweep]
+python tools/benchmark_load.py [wide] [decode] [start] [train] [rest] [hour] [xdf] [sweep]
 """
 
 import subprocess
@@ -20,6 +20,8 @@ from bci_stream import Recording
 from bci_stream.live import lsl
 from bci_stream.live.feeds import RecordingFeed, eeg_header
 from bci_stream.live.player import Player
+from bci_stream.recordings.stream_header import text_header
+from bci_stream.recordings.xdf_writer import XdfWriter
 
 Rows = Iterator[tuple[str, str]]
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
@@ -130,6 +132,28 @@ def hour(folder: Path) -> Rows:
     yield "`train`, an hour of 64 channels at 1 kHz, from FIF", f"{seconds:.0f} s, {peak_mb / 1024:.2f} GB"
 
 
+def xdf(folder: Path) -> Rows:
+    """As our recorder writes it, with a chunk every 50 ms."""
+    model = quick_model(folder / "xdf.npz", 64, 1000)
+    minute = simulated_cap(64, 1000, 7, seed=2).crop(0, 60_000)
+    samples = minute.samples()
+    file = folder / "hour.xdf"
+    writer = XdfWriter(file)
+    eeg = writer.add_stream(eeg_header("Amp", minute))
+    cues = writer.add_stream(text_header("Cues", "Markers"))
+    for start in range(0, 3_600_000, len(samples)):
+        for first in range(0, len(samples), 50):
+            writer.add_samples(eeg, (start + first + np.arange(50)) / 1000, samples[first : first + 50])
+        for marker in minute.markers:
+            writer.add_texts(cues, start / 1000 + marker.time_s, [marker.name])
+        writer.flush()
+    writer.finish()
+    writer.close()
+    for words in (("inspect", file), ("decode", model, file, "--cued")):
+        seconds, peak_mb = time_and_peak(*words)
+        yield f"`{words[0]}`, an hour of 64 channels at 1 kHz, from XDF", f"{seconds:.0f} s, {peak_mb:.0f} MB"
+
+
 def sweep(folder: Path) -> Rows:
     files = [save(simulated_cap(21, 160, 40, seed), folder / f"P{seed}" / "run_raw.fif") for seed in range(2)]
     one, two = (
@@ -139,7 +163,7 @@ def sweep(folder: Path) -> Rows:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (wide, decode, start, train, rest, hour, sweep)}
+    parts = {part.__name__: part for part in (wide, decode, start, train, rest, hour, xdf, sweep)}
     parser = arguments(__doc__)
     parser.add_argument("parts", nargs="*")
     stay_local()

@@ -25,6 +25,7 @@ def command(
     channels: flags.Channels = None,
     unit: flags.Unit = None,
     device: flags.Device = None,
+    rate: flags.Rate = None,
     wait: flags.Wait = 20.0,
     local: flags.Local = False,
 ) -> None:
@@ -38,7 +39,7 @@ def command(
 
     flags.apply_local(local)
     protocol = Protocol(tuple(flags.names(classes) or ()), trials, hold, gap, rest_block, vary_hold)
-    choice = StreamChoice(stream, flags.names(channels), unit, device=device)
+    choice = StreamChoice(stream, flags.names(channels), unit, device=device, rate=rate)
     if out:
         check_output(out, (".xdf",), overwrite=False)
     if rest_only and not headless:

@@ -38,11 +38,18 @@ def _facts(channel: "Channel") -> tuple[str, str, str]:
     return channel.name_from, f"{channel.role} ({channel.role_from})", unit
 
 
-def save(description: "Description", name: str | None) -> None:
-    """For `--save-device`."""
-    if name is None:
-        return
-    from bci_stream.sources.own_profiles import save_profile
+def save(description: "Description", name: str | None, accept_rate: bool) -> None:
+    """For `--save-device` and `--accept-rate`."""
+    from bci_stream.sources.own_profiles import profile_name, save_profile
 
-    path = save_profile(name, description)
-    output.say(f"Saved {path}. It applies to {description.name} from now on, and elsewhere with --device.")
+    delivery = description.delivery
+    if accept_rate and delivery and delivery.contradicts(description.rate):
+        description = description.at_rate(delivery.rate)
+    if accept_rate and description.declared_rate:
+        name = name or profile_name(description)
+        output.say(f"Accepted {description.rate:g} Hz in place of {description.declared_rate:g} Hz.")
+    elif accept_rate:
+        output.note(f"No other rate than {description.rate:g} Hz was measured, so there is none to accept.")
+    if name is not None:
+        path = save_profile(name, description)
+        output.say(f"Saved {path}. It applies to {description.name} from now on, and elsewhere with --device.")

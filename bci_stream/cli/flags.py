@@ -29,6 +29,9 @@ Device = Annotated[str | None, Option(metavar="NAME|none", help="A device profil
 SaveDevice = Annotated[
     str | None, Option(metavar="NAME", help="Save the channels' names, roles and units as a device profile.")
 ]
+AcceptRate = Annotated[
+    bool, Option("--accept-rate", help="Use the measured rate for this amplifier from now on, not the declared one.")
+]
 Encoding = Annotated[str | None, Option(metavar="NAME", help="The code page of a text file, such as cp1252.")]
 XdfStream = Annotated[
     str | None, Option(metavar="NAME", help="The EEG stream of an XDF file: a name, source ID or number.")

@@ -21,6 +21,7 @@ def command(
     *,
     reading: flags.Reading,
     save_device: flags.SaveDevice = None,
+    accept_rate: flags.AcceptRate = False,
 ) -> None:
     """Describe a recording, a model or a prior."""
     from bci_stream.core.storage import kind_of
@@ -37,7 +38,7 @@ def command(
         (recording,) = flags.read_all([file], reading)
         facts = _recording(recording)
         closing = "\n" + descriptions.in_words(description_of(recording))
-        descriptions.save(description_of(recording), save_device)
+        descriptions.save(description_of(recording), save_device, accept_rate)
     if json:
         output.show_json(facts)
         return

@@ -28,6 +28,7 @@ def command(
     channels: flags.Channels = None,
     unit: flags.Unit = None,
     device: flags.Device = None,
+    rate: flags.Rate = None,
     wait: flags.Wait = 20.0,
     local: flags.Local = False,
 ) -> None:
@@ -59,7 +60,7 @@ def command(
         check_output(out, (".xdf",), overwrite=False)
     if person and not device:
         device = person.device
-    choice = StreamChoice(stream, flags.names(channels), unit, device=device or None)
+    choice = StreamChoice(stream, flags.names(channels), unit, device=device or None, rate=rate)
     if not headless:
         if learn:
             raise BciError("In the window, a button learns from the run. Leave out --learn, or add --headless.")
@@ -91,6 +92,8 @@ def command(
         return
     score.save_beside(path)
     output.say(f"Score: {score}. Recorded as {path}.")
+    if score.warning:
+        output.say(f"Warning (sides): {score.warning}")
     if learn:
         _learn(loaded, path, person)
 

@@ -35,6 +35,7 @@ def command(
     channels: flags.Channels = None,
     unit: flags.Unit = None,
     device: flags.Device = None,
+    rate: flags.Rate = None,
     wait: flags.Wait = 20.0,
     local: flags.Local = False,
 ) -> None:
@@ -46,7 +47,7 @@ def command(
     check_readable(model)
     if record:
         check_output(record, (".xdf",), overwrite=False)
-    choice = StreamChoice(stream, flags.names(channels), unit, markers or None, device)
+    choice = StreamChoice(stream, flags.names(channels), unit, markers or None, device, rate)
     targets = flags.targets(send)
 
     def open_model() -> tuple["TrainedModel", "Mode"]:

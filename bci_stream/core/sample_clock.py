@@ -61,6 +61,8 @@ class SampleClock:
     def __init__(self, rate: float, expected_jitter: float = 0.0) -> None:
         self.chunk_s = 0.0
         """For the owner to keep up to date: no chunk holds more signal than this."""
+        self.spacing_shows_rate = True
+        """For the owner to clear if the sender declares a wrong rate, at which liblsl then spaces a chunk's stamps."""
         self.rate = RateGauge(rate)
         self.newest = math.nan
         """The time of the newest sample that was handed on."""
@@ -126,7 +128,7 @@ class SampleClock:
         steps = np.diff(self._held)
         if not (force or len(self._held) * self._period > _LONGEST_HOLD_S or (~self._is_bunched(steps)).any()):
             return False
-        if len(steps) > 1 and np.ptp(steps) < 0.1 * steps.min():
+        if self.spacing_shows_rate and len(steps) > 1 and np.ptp(steps) < 0.1 * steps.min():
             self.rate.rate = 1 / float(steps.mean())
             self._period = max(self._period, float(steps.mean()))
         self._line = float(np.min(self._held - self._period * np.arange(1, len(self._held) + 1)))

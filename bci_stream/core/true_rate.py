@@ -19,9 +19,9 @@ _LEAST_LOSS = 0.01
 _PAUSE_S = 1.0
 """A longer hole is a pause or a gap, and is reported as a break."""
 _FEWEST_LOSSES = 4
-_WINDOWS = 12
+_MOST_WINDOWS = 12
 _IRREGULAR = 0.15
-"""Of the variance that losses at random would have."""
+_PLAINLY_IRREGULAR = 0.4
 _MOST_REGULAR_LOSS = 0.15
 
 
@@ -70,11 +70,16 @@ def _delivery(stamps: Array, declared: float | None) -> Delivery | None:
     if declared and abs(rate / declared - 1) < _SAME_RATE and (overall not in _USUAL_RATES or rate == declared):
         rate = declared
     slips_s = _slips_s(stamps, rate)
-    lost_share = float(slips_s.sum() / (slips_s.sum() + len(stamps) / rate))
-    if lost_share < _LEAST_LOSS / 2 or np.count_nonzero(slips_s > 0.5 / rate) < _FEWEST_LOSSES:
+    lost_share = float(slips_s.sum() / (slips_s.sum() + (len(slips_s) + 1) / rate))
+    count = int(np.count_nonzero(slips_s > 0.5 / rate))
+    if lost_share < _LEAST_LOSS / 2 or count < _FEWEST_LOSSES:
         return whole
-    is_no_amplifiers_rate = between_losses and overall not in _USUAL_RATES and lost_share < _MOST_REGULAR_LOSS
-    is_loss = is_no_amplifiers_rate or _is_irregular(slips_s)
+    if overall in _USUAL_RATES and overall != rate:
+        is_loss = _irregularity(slips_s, count) > _PLAINLY_IRREGULAR
+    elif between_losses and lost_share < _MOST_REGULAR_LOSS:  # no amplifier runs at such a rate
+        is_loss = True
+    else:
+        is_loss = _irregularity(slips_s, count) > _IRREGULAR
     return whole._replace(rate=rate, lost_share=lost_share) if is_loss else whole
 
 
@@ -103,10 +108,14 @@ def _slips_s(stamps: Array, rate: float) -> Array:
     return np.where(slips_s < _PAUSE_S, slips_s, 0.0)
 
 
-def _is_irregular(slips_s: Array) -> bool:
-    """Slips at random make a compound Poisson process: the variance of their sum is the sum of their squares."""
-    sums_s = [window.sum() for window in np.array_split(slips_s, _WINDOWS)]
-    return bool(np.var(sums_s, ddof=1) > _IRREGULAR * np.sum(slips_s**2) / _WINDOWS)
+def _irregularity(slips_s: Array, count: int) -> float:
+    """About 1 for slips at random, and near 0 for even ones.
+
+    Random slips make a compound Poisson process, in which the variance of a sum is the sum of their squares.
+    """
+    windows = int(np.clip(count // _FEWEST_LOSSES, 3, _MOST_WINDOWS))
+    sums_s = [window.sum() for window in np.array_split(slips_s, windows)]
+    return float(np.var(sums_s, ddof=1) / (np.sum(slips_s**2) / windows))
 
 
 def measured_rate(stamps: Array) -> float:

@@ -22,13 +22,15 @@ from bci_stream.live.session import POLL_S, Session
 from bci_stream.live.simulated_amplifier import SimulatedFeed
 from bci_stream.live.source import Source, StreamChoice
 from bci_stream.recordings.epochs import WITHOUT_REST, is_epochs_without_rest
-from bci_stream.recordings.read import read
+from bci_stream.recordings.read import open_recording
 from bci_stream.recordings.recording import description_of
+from bci_stream.recordings.table import ReadOptions
 from bci_stream.sources.description import Description
 
 _BATCH_S = 0.015
 _LISTING_S = 0.5
-_FOR_DISPLAY = (events.Samples, events.Hopped, orders.Visible)
+_MEASURING_S = 3.0
+_FOR_DISPLAY = (events.Samples, events.Hopped, orders.Visible, orders.Delivered)
 
 
 class Reporter:
@@ -72,7 +74,7 @@ class Operator:
 
     def serve(self, incoming: Connection) -> None:
         """Until the window closes or dies."""
-        listed_at = 0.0
+        listed_at = measured_at = 0.0
         with contextlib.suppress(EOFError, ConnectionError):
             while self.serving:
                 if incoming.poll(0 if self._session else POLL_S):
@@ -82,6 +84,9 @@ class Operator:
                 if time.monotonic() - listed_at > _LISTING_S:
                     listed_at = time.monotonic()
                     self._report(orders.Visible(self._finder.visible()))
+                if time.monotonic() - measured_at > _MEASURING_S:
+                    measured_at = time.monotonic()
+                    self._report_delivery()
                 self._report_outputs()
                 self._report.send()
 
@@ -89,6 +94,11 @@ class Operator:
         self._disconnect()
         self._outlets.close()
         self._finder.close()
+
+    def _report_delivery(self) -> None:
+        clock = self._session.source.clock if self._session and not self._player else None
+        if clock:
+            self._report(orders.Delivered(clock.delivery()))
 
     def _report_outputs(self) -> None:
         statuses = orders.OutputStatuses(self._outlets.outputs.statuses())
@@ -164,7 +174,8 @@ class Operator:
     def _replay(self, order: orders.Replay) -> None:
         self._disconnect()  # first, because nothing watches the devices while a file is read
         choice = order.choice
-        recording = read(order.path, rate=order.rate, unit=choice.unit, channels=choice.channels, device=choice.device)
+        options = ReadOptions(choice.channels, choice.unit, choice.device, choice.rate, arrays=order.arrays)
+        recording = open_recording(order.path, options)
         self._play(RecordingFeed(order.path.stem, [recording], order.loop), order.speed, description_of(recording))
         for note in recording.notes:
             self._report(orders.Note(note))

@@ -17,6 +17,9 @@ STATUS_COLOURS = {
     "noisy": theme.BAD,
     "mains": theme.WARNING,
     "unit": theme.WARNING,
+    "reference": theme.BAD,
+    "bridged": theme.WARNING,
+    "misplaced": theme.BAD,
 }
 
 

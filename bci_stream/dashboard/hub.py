@@ -10,6 +10,7 @@ from PyQt5.QtCore import QObject, QTimer, pyqtSignal
 
 from bci_stream.core.errors import BciError, first_line
 from bci_stream.core.files import new_file_name
+from bci_stream.core.true_rate import Delivery
 from bci_stream.dashboard import orders
 from bci_stream.dashboard.engine import EngineProcess
 from bci_stream.dashboard.evidence import Weighing, weighing
@@ -82,6 +83,7 @@ class Hub(QObject):
         self.header: StreamHeader | None = None
         self.described: Description | None = None
         """The amplifier or the replayed file. None for the simulated person, who needs no corrections."""
+        self.delivery: Delivery | None = None
         self.scope: Scope | None = None
         self._key_channels: list[int] | None = None
         self._health = HealthBoard()
@@ -283,9 +285,12 @@ class Hub(QObject):
             case orders.OutputStatuses(statuses):
                 self.output_statuses = statuses
                 self.changed.emit()
+            case orders.Delivered(delivery):
+                self.delivery = delivery
             case orders.SourceOpened(file):  # the last stream's final reports may have come after the order to leave it
                 self._forget_stream()
                 self.described = file
+                self.delivery = file.delivery if file else None
                 self.changed.emit()
             case events.Began(header, description):
                 self.header = header

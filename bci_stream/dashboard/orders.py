@@ -1,8 +1,9 @@
 """What the window and its engine say to each other."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
+from bci_stream.core.true_rate import Delivery
 from bci_stream.decoding.mode import Mode
 from bci_stream.decoding.trained import TrainedModel
 from bci_stream.live.cues import Mark
@@ -12,6 +13,7 @@ from bci_stream.outputs.courier import Status
 from bci_stream.outputs.dispatch import Route
 from bci_stream.outputs.target import Target
 from bci_stream.recordings.stream_header import StreamHeader
+from bci_stream.recordings.table import ArrayHints
 from bci_stream.sources.description import Description
 
 
@@ -26,7 +28,7 @@ class Replay:
     speed: float
     loop: bool
     choice: StreamChoice
-    rate: float | None = None
+    arrays: ArrayHints = field(default_factory=ArrayHints)
 
 
 @dataclass(frozen=True)
@@ -122,6 +124,13 @@ class OutputStatuses:
 
 
 @dataclass(frozen=True)
+class Delivered:
+    """What the amplifier's latest timestamps say."""
+
+    delivery: Delivery | None
+
+
+@dataclass(frozen=True)
 class SourceOpened:
     """All later reports are of the new source."""
 
@@ -151,4 +160,4 @@ class Failed:
         return self.message
 
 
-Report = LiveEvent | Visible | OutputStatuses | SourceOpened | Note | Failed
+Report = LiveEvent | Visible | OutputStatuses | Delivered | SourceOpened | Note | Failed

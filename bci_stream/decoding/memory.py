@@ -140,6 +140,8 @@ class Memory:
     classes_use_prior: bool
     durations_s: tuple[float, ...] = ()
     """Those of the latest trials' markers."""
+    sides_swapped: bool = False
+    """The prior is used in its mirror image."""
 
     def __post_init__(self) -> None:
         require(0 < len(self.lessons) <= 2 and len(self.movement_edges_s) == 4, "the memory is not whole")

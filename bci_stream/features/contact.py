@@ -11,7 +11,8 @@ from bci_stream.core.units import unit_doubt
 from bci_stream.features.filters import MAINS_HZ
 from bci_stream.features.frames import ABSURD_UV
 
-Status = Literal["good", "flat", "railed", "noisy", "mains", "unit"]
+Status = Literal["good", "flat", "railed", "noisy", "mains", "unit", "reference", "bridged", "misplaced"]
+"""The last three come from `wiring`, which judges the cap as a whole."""
 SECONDS = 2.0
 NOISY_UV = 100.0
 MAINS_UV = 50.0
@@ -23,6 +24,9 @@ ADVICE: dict[Status, str] = {
     "noisy": "add gel, relax the jaw",
     "mains": "add gel, avoid power cords",
     "unit": "the unit cannot be right",
+    "reference": "check the reference and the ground",
+    "bridged": "wipe the gel between the pair",
+    "misplaced": "check its wire and its name",
 }
 
 

@@ -1,6 +1,7 @@
 """One connection to an amplifier: its samples in microvolts and with their times, and its silences and gaps."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -66,10 +67,13 @@ class Connection:
         order = _same_as_before(description, header)
         factors = _factors(description, header, order)
         self.link = link
-        self.clock = SenderClock(header.rate, None if header.speed is None else header.chunk_s)
+        self._rate = description.rate if description.declared_rate else header.rate
+        self.clock = SenderClock(
+            self._rate, None if header.speed is None else header.chunk_s, self._rate == header.rate
+        )
         self.silent_s = 0.0
         self._gaps = gaps
-        self._freshness = Freshness(header)
+        self._freshness = Freshness(replace(header, rate=self._rate))
         self._patience_s = STALL_S if header.speed is None else _REPLAY_STALL_S
         self._is_new = True
         self._is_stalled = False
@@ -123,7 +127,7 @@ class Connection:
         return arrivals
 
     def _hand_on(self, stretches: list[Stretch], now: float) -> list[Chunk | Notice]:
-        rate = self.link.header.rate
+        rate = self._rate
         arrivals: list[Chunk | Notice] = []
         for times, missing_s, is_gap in stretches:
             if self._is_new:
@@ -167,8 +171,9 @@ def _factors(description: Description, header: StreamHeader, order: list[int]) -
 def _same_as_before(old: Description, new: StreamHeader) -> list[int]:
     """Where each of the old columns is now."""
     remedy = "Restore the amplifier's settings, or start again."
-    if not is_same_rate(new.rate, old.rate):
-        raise BciError(f"{new.name} came back at {new.rate:g} Hz instead of {old.rate:g} Hz. {remedy}")
+    declared = old.declared_rate or old.rate
+    if not is_same_rate(new.rate, declared):
+        raise BciError(f"{new.name} came back at {new.rate:g} Hz instead of {declared:g} Hz. {remedy}")
     labels = tuple(channel.label for channel in old.channels)
     if new.labels == labels:
         return list(range(len(labels)))

@@ -112,6 +112,7 @@ class Freshness:
             self._rate_is_wrong = is_wrong
             alarm = (
                 f"The stream declares a rate of {declared:g} Hz, but about {measured:.0f} samples arrive a second. "
-                "Commands are withheld. Check the amplifier's settings and its link."
+                "Commands are withheld. Check the amplifier's settings and its link. If that is its true rate, accept "
+                "it under Check, or with 'check --accept-rate'."
             )
             self.notices.append(Notice("rate", alarm if is_wrong else ""))

@@ -1,6 +1,7 @@
 """A live sender's clock: brings its timestamps onto ours, whatever their unit and origin, for a `SampleClock`."""
 
 import math
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from bci_stream.core.arrays import Array
 from bci_stream.core.sample_clock import SampleClock, Stretch
 from bci_stream.core.stamps import seconds_per_tick
+from bci_stream.core.true_rate import Delivery, measure_delivery
 from bci_stream.live.events import Notice
 from bci_stream.live.gauges import ChunkGauge, DriftGauge
 
@@ -18,6 +20,7 @@ _FOREIGN_BEHIND_S = 60.0
 _FOREIGN_AHEAD_S = 1.0
 _YEARS_S = 1e8
 _MARKER_REACH_S = 30.0
+_MEASURED_S = 30.0
 
 
 class _Opening(NamedTuple):
@@ -31,14 +34,18 @@ class SenderClock:
     """One for each connection.
 
     Our replays follow the signal and not the wall, so their arrivals say nothing. They declare `paced_chunk_s`: how
-    much signal shares one stamp.
+    much signal shares one stamp. `is_declared` is false for a rate that the user has accepted in place of the sender's.
     """
 
-    def __init__(self, rate: float, paced_chunk_s: float | None = None) -> None:
+    def __init__(self, rate: float, paced_chunk_s: float | None = None, is_declared: bool = True) -> None:
         self.notices: list[Notice] = []
         """For the owner to take away."""
         self._samples = SampleClock(rate, _EXPECTED_JITTER)
         self._samples.chunk_s = paced_chunk_s or 0.0
+        self._samples.spacing_shows_rate = is_declared
+        self._recent: deque[Array] = deque()
+        self._recent_count = 0
+        self._rate = rate
         self._period = 1 / rate
         self._paced = paced_chunk_s is not None
         self._chunks = ChunkGauge()
@@ -86,7 +93,18 @@ class SenderClock:
         self._age_s = now - float(seconds[-1])
         if not self._paced:
             self._offset += self._drift.correction(self._age_s, now)
+        self._keep(seconds)
         return self._samples.push(seconds)
+
+    def delivery(self) -> Delivery | None:
+        """Over the last half minute."""
+        return measure_delivery(np.concatenate(self._recent), self._rate) if self._recent else None
+
+    def _keep(self, seconds: Array) -> None:
+        self._recent.append(seconds)
+        self._recent_count += len(seconds)
+        while (self._recent_count - len(self._recent[0])) * self._period > _MEASURED_S:
+            self._recent_count -= len(self._recent.popleft())
 
     def flush(self) -> list[Stretch]:
         """The stream has ended, so whatever is held is judged as it stands."""

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from bci_stream.core.errors import BciError, listing
@@ -18,6 +18,7 @@ from bci_stream.live.sender_clock import SenderClock
 from bci_stream.recordings.stream_header import StreamHeader
 from bci_stream.sources.describe import describe
 from bci_stream.sources.description import Description, Overrides
+from bci_stream.sources.rates import accepted_rate
 from bci_stream.sources.recognition import check_device
 from bci_stream.sources.signal import Glimpse
 
@@ -38,10 +39,12 @@ class StreamChoice:
     markers: Sequence[str] | None = None
     """The marker streams and trigger channels that count. None takes whatever is plainly for this rig."""
     device: str | None = None
+    rate: float | None = None
+    """The true one, if the stream declares another."""
 
     @property
     def overrides(self) -> Overrides:
-        return Overrides(self.channels, self.unit, self.device)
+        return Overrides(self.channels, self.unit, self.device, self.rate)
 
 
 class Opened(NamedTuple):
@@ -75,6 +78,8 @@ class Source:
         """Why no first connection can be made as things stand."""
         if choice.unit is not None:
             flag_factor(choice.unit)
+        if choice.rate is not None:
+            check_signal("With this --rate, the stream", 1, choice.rate)
         check_device(choice.device)
         self._binding: Binding | None = None
         self._connector = Connector(finder, Search(choice.name))
@@ -183,7 +188,13 @@ class Source:
         if found.format == "string":
             raise BciError(f"{what} carries text, not EEG. Visible streams: {listing(self.finder.visible())}.")
         check_signal(what, len(found.labels), found.rate)
-        return describe(found.declared(), found.rate, self.choice.overrides, glimpse, f"LSL stream {found.name}")
+        declared = found.declared()
+        description = describe(declared, found.rate, self.choice.overrides, glimpse, f"LSL stream {found.name}")
+        rate = accepted_rate(declared, found.rate, self.choice.overrides, what)
+        if rate is None or rate == found.rate:
+            return description
+        note = f"{what} declares {found.rate:g} Hz, and is read at the accepted {rate:g} Hz."
+        return replace(description.at_rate(rate), notes=(*description.notes, note))
 
     def _start(self, link: Link, description: Description) -> list[Arrival]:
         """Of the accepted stream, or of its return."""

@@ -1,15 +1,18 @@
 """What the model that ran live made of a practice run. Each is a file beside its recording, and never changes."""
 
+import math
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
+from bci_stream.core.class_names import SIDES_LOOK_SWAPPED, sides_among
 from bci_stream.core.errors import BciError
 from bci_stream.participants.documents import damaged, read_document, write_document
 
 FORMAT_VERSION = 1
 _SUFFIX = ".score.json"
+_SWAPPED_ALPHA = 0.02
 _KEYS = {
     "finished": str,
     "model": str,
@@ -61,6 +64,17 @@ class Score:
         if self.simulated:
             return "simulated"
         return "replayed" if self.replayed else ""
+
+    @property
+    def warning(self) -> str:
+        """Set if the hands were taken for each other more often than guessing would: a one-sided sign test."""
+        sides = {self.classes[side] for side in sides_among(self.classes) or ()}
+        named = [trial for trial in self.trials if {trial.cue, trial.command} <= sides]
+        right = sum(trial.is_right for trial in named)
+        if sum(math.comb(len(named), count) for count in range(right + 1)) / 2 ** len(named) > _SWAPPED_ALPHA:
+            return ""
+        how = f"{len(named) - right} of {len(named)} commands named the other hand"
+        return f"{SIDES_LOOK_SWAPPED.format(how=how)} Correct that, or let the model learn from this run."
 
     def __str__(self) -> str:
         undecided = sum(trial.command is None for trial in self.trials)

@@ -140,6 +140,7 @@ class StreamHeader:
         return replace(
             self,
             type="EEG",
+            rate=description.rate,
             format="float32",
             labels=description.names,
             types=tuple(map(_type_of, channels)),

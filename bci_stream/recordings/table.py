@@ -14,7 +14,7 @@ from bci_stream.recordings.marker_sets import MarkerSets, merge
 from bci_stream.recordings.recording import BLOCK_VALUES, Marker, OperatorLog, Recording
 from bci_stream.sources.describe import describe
 from bci_stream.sources.description import Declared, Description, Evidence, Overrides
-from bci_stream.sources.rates import accepted_rate, lost_samples, wrong_rate
+from bci_stream.sources.rates import accepted_rate, timing_notes, wrong_rate
 from bci_stream.sources.signal import Changes, Glimpse, changes_in
 from bci_stream.sources.triggers import TriggerChannel
 
@@ -138,10 +138,6 @@ def assemble(name: str, table: Table, options: ReadOptions) -> Recording:
 
     marker_sets = {**_column_markers(table, description), **table.markers} if options.markers else {}
     merged = merge(marker_sets, table.length / table.rate, name)
-    timing = [lost_samples(table.delivery, name)]
-    if table.rate_from == "source":
-        timing.append(wrong_rate(table.delivery, table.rate, name))
-    notes = (*filter(None, timing), *table.notes, *description.notes, *merged.notes)
     sources = {source: description.marker_sources.get(source, "source") for source in merged.sources}
     description = replace(
         description,
@@ -150,8 +146,9 @@ def assemble(name: str, table: Table, options: ReadOptions) -> Recording:
         delivery=table.delivery,
         marker_sources=sources,
         breaks_from=table.breaks_from,
-        notes=notes,
     )
+    notes = (*timing_notes(description, name), *table.notes, *description.notes, *merged.notes)
+    description = replace(description, notes=notes)
     return Recording(
         name=name,
         rate=table.rate,

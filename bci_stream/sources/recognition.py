@@ -1,5 +1,6 @@
 """Which device a source comes from, and what that device's layout calls its columns."""
 
+import re
 from collections import Counter
 from typing import NamedTuple
 
@@ -125,8 +126,11 @@ def names_nothing(declared: Declared) -> bool:
 def _fitting_layout(profile: Profile, declared: Declared, samples: Array | None) -> list[Slot] | None:
     if not names_nothing(declared):
         return None
+    stated = re.search(r"number of channels *= *(\d+)", declared.preamble, re.IGNORECASE)
     for layout in profile.layouts:
         words = _spell_out(layout, declared)
+        if words and stated and "eeg" in words and words.count("eeg") != int(stated[1]):
+            continue
         if words and all(_fits(word, column, declared, samples) for column, word in enumerate(words)):
             return _slots(words, declared)
     return None

@@ -23,6 +23,7 @@ from bci_stream.study.validity import Warning, check_validity, seen_before, with
 from bci_stream.training.calibration import THRESHOLDS
 from bci_stream.training.data.dataset import MIN_TRIALS, Dataset
 from bci_stream.training.data.probes import held_out_accuracy
+from bci_stream.training.miswiring import cap_faults
 from bci_stream.training.options import Options
 from bci_stream.training.papers.design import epoch_span
 from bci_stream.training.train import Progress, cross_validate
@@ -108,6 +109,8 @@ def evaluate_model(model: TrainedModel, dataset: Dataset) -> Evaluation:
     clock_rate(model, dataset.rate, "The recording")
     input_columns(model, dataset.source, "The recording")
     scored = replace(model, settings={**model.settings, "validation": "a saved model on these recordings"})
+    bridges = [fault.message for fault in cap_faults(dataset, model.inputs) if fault.kind == "bridged"]
+    dataset = replace(dataset, notes=(*dataset.notes, *bridges))
     found = _examine(scored, run_model(model, dataset), dataset, Options())
     return replace(found, warnings=seen_before(model, found.bench) + found.warnings)
 

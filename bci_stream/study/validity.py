@@ -13,6 +13,7 @@ from bci_stream.study.bench import Bench
 from bci_stream.study.reactivity import band_power
 from bci_stream.training.data.dataset import MIN_TRIALS
 from bci_stream.training.data.probes import GAZE_TELLS, PERMUTATIONS, Probe, gaze_probe, probe
+from bci_stream.training.miswiring import miswiring
 
 ALPHA = 0.01
 _BASELINE_BANDS = ((1, 4), (5, 7), (8, 13), (14, 20), (21, 27), (28, 34), (35, 44))
@@ -30,7 +31,8 @@ class Warning:
 
 def check_validity(bench: Bench, model: TrainedModel, quality: Quality) -> tuple[list[Warning], list[str]]:
     """The warnings, and the checks that these recordings do not allow."""
-    found = []
+    faults = miswiring(bench.dataset, model, bench.options)
+    found = [Warning(fault.kind, fault.message, True) for fault in faults if fault.kind != "bridged"]
     if quality.verdict == "chance":
         found.append(Warning("chance", f"{quality.summary} {_against_shuffles(quality)}".strip(), True))
     if len(bench.dataset.classes) < 2 or np.bincount(bench.labels).min() < MIN_TRIALS:
@@ -55,7 +57,8 @@ def check_validity(bench: Bench, model: TrainedModel, quality: Quality) -> tuple
 def without_repeats(warnings: Sequence[Warning], notes: Sequence[str]) -> tuple[list[Warning], list[str]]:
     """Beside the verdict, which says "near chance" itself. A warning about gaze replaces the model's note on it."""
     warns_of_gaze = any(warning.kind == "gaze" for warning in warnings)
-    other_notes = [note for note in notes if not (warns_of_gaze and note.startswith(GAZE_TELLS))]
+    said = {warning.message for warning in warnings}
+    other_notes = [note for note in notes if note not in said and not (warns_of_gaze and note.startswith(GAZE_TELLS))]
     return [warning for warning in warnings if warning.kind != "chance"], other_notes
 
 

@@ -29,6 +29,7 @@ from bci_stream.training.default.from_rest import Knowledge, fit_from_rest
 from bci_stream.training.default.prior_file import load_prior
 from bci_stream.training.default.settings import DEFAULTS
 from bci_stream.training.default.views import rhythm_view
+from bci_stream.training.miswiring import cap_faults
 from bci_stream.training.options import FALSE_PER_MIN, Options, Progress, parse_classes
 from bci_stream.training.start import is_uncalibrated, start_from_rest
 
@@ -113,7 +114,7 @@ def _to_rest(old: TrainedModel, dataset: Dataset, options: Options) -> TrainedMo
         parts = _realigned(old.parts, origin, rest, [origin.sites.index(site) for site in sites])
         origin = replace(origin, absent=tuple(site for site in origin.sites if site not in sites))
 
-    notes = [*dataset.notes, *rest.notes]
+    notes = [*dataset.notes, *rest.notes, *(fault.message for fault in cap_faults(dataset, rest.names))]
     caveat = "These figures are from the fitting of the cap on which the model was trained, not today's."
     if missing := [site for site in _origin(old).sites if site not in sites]:
         notes.append(f"Adapted without {listing(missing)}.")
@@ -165,6 +166,8 @@ def _refitted(old: TrainedModel, rest: Rest, sites: list[str], options: Options)
     assert memory and isinstance(scheme, ChainScheme)
     prior = load_prior(options.prior)
     population = prior.population(sites, old.classes) if prior and not prior.misfit(sites) else None
+    if population and memory.sides_swapped:
+        population = population.with_sides_swapped()
     rest_offset = None
     if origin.rest_offset is not None:
         reference = among(memory.lessons[0].reference, [memory.sites.index(site) for site in origin.sites])

@@ -25,6 +25,7 @@ from bci_stream.training.default.from_rest import borrowed_knowledge, fit_from_r
 from bci_stream.training.default.prior import Expectation, Prior
 from bci_stream.training.default.prior_file import load_prior
 from bci_stream.training.method import model_of
+from bci_stream.training.miswiring import cap_faults
 from bci_stream.training.options import FALSE_PER_MIN, Options, parse_classes
 
 UNCALIBRATED = "none"
@@ -39,7 +40,9 @@ def start_from_rest(
     if options.method != "auto" or prior is None:
         raise BciError(f"Without calibration a model is made from the prior, by --method auto. {_CALIBRATE}")
     markers, notes = without_rest(parse_classes(classes))
-    model = start_with(prior, gather_rest(rest, markers), options)
+    dataset = gather_rest(rest, markers)
+    model = start_with(prior, dataset, options)
+    notes += [fault.message for fault in cap_faults(dataset, model.inputs)]
     assert model.origin and prior.start
     expectation = _expectation(prior, model.origin.sites, model.classes)
     movement = "either hand" if options.prior == "auto" else "the prior's movements"
@@ -88,9 +91,7 @@ def _electrodes(prior: Prior, dataset: Dataset, options: Options) -> list[str]:
         if misfit := prior.misfit(dataset.montage.site_names(names)):
             raise BciError(f"The prior cannot serve these --electrodes: {misfit}. Name others, or leave the flag out.")
         return names
-    known = set(map(key, prior.channels))
-    sites = dataset.montage.sites
-    names = [name for name in dataset.eeg if sites.get(name) in known]
+    names = [name for name in dataset.eeg if prior.has_site(dataset.montage.sites.get(name, ""))]
     _check_cover(prior, dataset.montage.site_names(names), dataset)
     return names
 

@@ -22,6 +22,7 @@ from bci_stream.training.data.gating import SpoiltChannel
 from bci_stream.training.default.fit import fit_default
 from bci_stream.training.default.prior_file import load_prior
 from bci_stream.training.method import model_of
+from bci_stream.training.miswiring import miswiring
 from bci_stream.training.options import FALSE_PER_MIN, FusionChoice, Method, Options, Progress, parse_classes
 from bci_stream.training.papers.fit import fit_paper
 from bci_stream.training.start import start_from_rest
@@ -112,4 +113,5 @@ def cross_validate(
         outcomes += run_model(fit(fold.train, options, memory), fold.test)
     report("Done", 1.0)
     settings = {**model.settings, "validation": fold_of_trials(dataset)[1]}
-    return replace(model, settings=settings, quality=assess(outcomes)), outcomes
+    notes = (*(fault.message for fault in miswiring(dataset, model, options)), *model.notes)
+    return replace(model, settings=settings, notes=notes, quality=assess(outcomes)), outcomes

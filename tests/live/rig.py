@@ -138,11 +138,13 @@ class Amplifier:
 class Sender:
     """Sends `samples` once, from when a consumer comes. Its header says only what it is given."""
 
-    def __init__(self, name, samples, labels=None, types="", kind="EEG", rate=250, speed=4):
+    def __init__(self, name, samples, labels=None, types="", kind="EEG", rate=250, speed=4, declared=None):
         count = samples.shape[1]
         types = (types,) * count if isinstance(types, str) else types
-        header = StreamHeader(name, kind, rate, "float32", labels or ("",) * count, types, ("",) * count)
-        self.outlet = lsl.open_outlet(replace(header, source_id=uuid.uuid4().hex, speed=speed))
+        header = StreamHeader(name, kind, declared or rate, "float32", labels or ("",) * count, types, ("",) * count)
+        self.outlet = lsl.open_outlet(
+            replace(header, source_id=uuid.uuid4().hex, speed=speed, chunk_s=0.02 * speed if declared else 0)
+        )
         self.uid = self.outlet.get_info().uid()
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._send, args=(samples, rate, speed), daemon=True)

@@ -7,6 +7,8 @@ import pytest
 
 from bci_stream import read
 from tests.helpers import (
+    at_rate,
+    commands,
     cued_session,
     decisions,
     health,
@@ -99,3 +101,19 @@ def test_an_unlabelled_stream_that_sends_nothing_is_shown_as_stalled_and_never_g
     with Sender(unique_name(), UNICORN[:0]) as sender, Receiver(sender.uid) as receiver:
         receiver.until(lambda: "stalled" in receiver.session.problems)
         assert receiver.session.source.description is None
+
+
+def test_check_names_the_measured_rate_and_once_accepted_it_gives_the_commands_of_a_true_header(model, recording):
+    name, slower = unique_name(), at_rate(recording, 200)
+
+    def amplifier():
+        return Sender(name, slower.samples(), slower.channels, rate=200, declared=256, speed=10)
+
+    with amplifier() as sender:
+        assert "timestamps say 200 Hz" in invoke("check", "--stream", sender.uid)
+    with amplifier() as sender:
+        invoke("check", "--stream", sender.uid, "--accept-rate")
+    with amplifier() as sender, Receiver(sender.uid, model) as receiver:
+        receiver.take(slower.length)
+    assert commands(receiver.entries) == commands(offline(model, slower)) != []
+    assert health(receiver.entries, "rate") == health(receiver.entries, "gap") == []

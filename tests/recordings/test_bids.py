@@ -70,3 +70,12 @@ def test_a_dataset_from_mne_bids_with_inherited_sidecars(tmp_path):
     sites = description_of(found).montage.sites
     assert (sites["E5"], sites["E6"]) == ("C3", "C4")
     np.testing.assert_allclose(found.samples(), noise(10, 32), atol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("sidecar", "text"), [("channels", "label\ttype\nC3\tEEG"), ("electrodes", "name\tx\ty\tz\nC3\ta\t1\t1")]
+)
+def test_a_faulty_description_of_the_channels_does_not_stop_a_recording_from_opening(tmp_path, sidecar, text):
+    path = write_edf(tmp_path / "a.edf", noise(4), 250, ["C3", "Cz", "C4"])
+    (tmp_path / f"a_{sidecar}.tsv").write_text(text)
+    assert read(path).notes[0].startswith(f"a_{sidecar}.tsv was not used.")

@@ -65,7 +65,9 @@ def test_mne_epochs_are_laid_end_to_end(recording, tmp_path):
 def test_the_documented_npz_opens(tmp_path):
     arrays = {"data": noise(6).reshape(2, 750, 3), "rate": 250, "channels": ["C3", "Cz", "C4"], "labels": ["a", "b"]}
     np.savez(tmp_path / "e.npz", **arrays)
-    with pytest.raises(BciError, match="lacks the arrays onset_s"):
+    assert any("give --cue-at" in note for note in read(tmp_path / "e.npz").notes)
+    np.savez(tmp_path / "e.npz", data=arrays["data"], onset_s=1.0)
+    with pytest.raises(BciError, match="lacks the arrays rate, channels, labels"):
         read(tmp_path / "e.npz")
     np.savez(tmp_path / "e.npz", **arrays, onset_s=1.0)
     assert read(tmp_path / "e.npz").markers == (Marker(1, "a"), Marker(4, "b"))

@@ -73,7 +73,6 @@ def test_a_code_page_is_never_guessed(tmp_path):
         ([*table()[:50], "#DIV/0!,1,2,3,", *table()[50:]], "Line 51"),
         ([*table()[:50], "0.1,1,2", *table()[50:]], "Line 51"),
         (["C3,C4", *["1.5,2.5"] * 5], "--rate"),
-        (["time,C3,C4", *(f"10:00:00.{n:03},1.5,2.5" for n in range(0, 400, 4)), "Total,150,250"], "a time belongs"),
         (["C3,C4", *(f"{n},{a},{b}" for n, (a, b, _) in enumerate(VALUES))], "names 2 columns, but its rows have 3"),
     ],
 )
@@ -114,3 +113,48 @@ def test_a_gap_in_the_time_column_is_a_break(tmp_path):
     lines = ["time,C3", *(f"{time:.3f},{value:.1f}" for time, value in zip(times, noise(18, 1)[:, 0], strict=True))]
     found = opened(tmp_path, lines)
     assert (found.rate, found.breaks) == (250, (2000,))
+
+
+def times_of_day(count, step_s=0.004):
+    return [f"12:{row * step_s // 60:02.0f}:{row * step_s % 60:06.3f}" for row in range(count)]
+
+
+@pytest.mark.parametrize("channels", [8, 16])
+def test_openbcis_first_row_of_zeros_is_no_sample_and_its_title_counts_the_electrodes(tmp_path, channels):
+    values = noise(0.4, channels).round(2)
+    preamble = ["%OpenBCI Raw EEG Data", f"%Number of channels = {channels}", "%Sample Rate = 250 Hz"]
+    rows = [
+        f"{index}, {', '.join(map(str, row))}, 0.04, 0.42, 0.23{',0.0' * 10}, {1557936053329 + 4 * index}, {time}"
+        for index, (row, time) in enumerate(zip(values, times_of_day(100), strict=True))
+    ]
+    found = opened(tmp_path, [*preamble, ",".join(["0.0"] * (channels + 16)), *rows])
+    np.testing.assert_allclose(found.samples(), values, atol=1e-4)
+    assert (found.breaks, "tell no time" in found.notes[0]) == ((), True)
+
+
+@pytest.mark.parametrize(("row", "text", "kept"), [(0, "0", 99), (99, "Total", 99), (50, "?", 100), (50, "", 100)])
+def test_a_row_without_a_time_never_stops_a_file_from_opening(tmp_path, row, text, kept):
+    times = times_of_day(100)
+    times[row] = text
+    found = opened(
+        tmp_path, ["time,C3,C4", *(f"{time},{a},{b}" for time, (a, b, _) in zip(times, VALUES, strict=True))]
+    )
+    expected = VALUES if kept == 100 else np.delete(VALUES, row, axis=0)
+    np.testing.assert_allclose(found.samples(), expected[:, :2], atol=1e-3)
+    assert (found.rate, any("tell no time" in note for note in found.notes)) == (250, kept < 100)
+
+
+def test_a_rate_in_kilohertz(tmp_path):
+    assert opened(tmp_path, ["# Sampling rate: 1.2 kHz", "C3,C4", *(f"{a},{b}" for a, b, _ in VALUES)]).rate == 1200
+
+
+def test_mind_monitor_at_one_row_a_second_is_told_the_true_cause(tmp_path):
+    rows = [
+        f"2024-01-02 {time},0.5,{800 + a},{800 + b}"
+        for time, (a, b, _) in zip(times_of_day(26, 1), VALUES[:26], strict=True)
+    ]
+    lines = ["TimeStamp,Alpha_TP9,RAW_TP9,RAW_AF7", *rows]
+    with pytest.raises(BciError, match=r"one row every 1 s.*Recording Interval to Constant") as refused:
+        opened(tmp_path, lines)
+    assert "--rate" not in str(refused.value)
+    assert any("one row every 1 s" in note for note in opened(tmp_path, lines, flags={"rate": 256}).notes)

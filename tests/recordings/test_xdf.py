@@ -1,3 +1,11 @@
+import gc
+import gzip
+import os
+import struct
+import sys
+import tracemalloc
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import pyxdf
@@ -6,7 +14,8 @@ from hypothesis import strategies as st
 
 from bci_stream import BciError, read
 from bci_stream.recordings.stream_header import StreamHeader, text_header
-from bci_stream.recordings.xdf_writer import XdfWriter
+from bci_stream.recordings.xdf_streams import XdfFile
+from bci_stream.recordings.xdf_writer import XdfWriter, chunk
 from tests.helpers import noise
 from tests.writers import XdfStream, write_xdf
 
@@ -110,3 +119,52 @@ def test_one_of_two_streams_with_one_name_is_chosen_by_number_or_source_id(tmp_p
     with pytest.raises(BciError, match=r"#1 Amp .* #2 Amp .* --stream"):
         read(path, stream="Amp")
     assert [read(path, stream=name).channels for name in ("1", "#2", "id-C4")] == [("C3",), ("C4",), ("C4",)]
+
+
+def test_samples_without_stamps_and_drifting_clocks_are_read_as_pyxdf_does(tmp_path):
+    count, rng = 3000, np.random.default_rng(0)
+    stream = XdfStream("Amp", "EEG", 100, rng.integers(-99, 99, (count, 3)), ("C3", "Cz", "C4"), format="int16")
+    rows = [stream.sample(n) if n == 0 or rng.random() < 0.2 else b"\0" + stream.sample(n)[9:] for n in range(count)]
+    one = struct.pack("<I", 1)
+    content = write_xdf(tmp_path / "a.xdf", replace(stream, values=stream.values[:1])).read_bytes()
+    for first in range(1, count, 700):
+        content += chunk(3, one + struct.pack("<BI", 4, len(rows[first:][:700])) + b"".join(rows[first:][:700]))
+        content += chunk(4, one + struct.pack("<dd", 5000 + first / 100, 3 + first * 1e-6))
+    (tmp_path / "a.xdf").write_bytes(content)
+    (expected,), _ = pyxdf.load_xdf(tmp_path / "a.xdf", dejitter_timestamps=False)
+    fetch, stamps = XdfFile(tmp_path / "a.xdf").signal(1)
+    np.testing.assert_allclose(stamps, expected["time_stamps"], rtol=0, atol=1e-7)
+    assert np.array_equal(fetch(650, 2222), expected["time_series"][650:2222])
+
+
+def test_the_samples_stay_on_disk_even_in_one_long_chunk(tmp_path):
+    header = eeg([f"E{n}" for n in range(200)], rate=1000.0)
+    samples = write(tmp_path / "a.xdf", np.arange(40_000) / 1000, header=header, chunk=40_000)
+    read(tmp_path / "a.xdf")  # so that imports do not count
+    tracemalloc.start()
+    found = read(tmp_path / "a.xdf")
+    kept = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    assert kept < samples.nbytes / 20
+    assert np.array_equal(found.samples(2500, 37_000), samples[2500:37_000])
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a sparse file")
+def test_a_file_may_be_larger_than_four_gigabytes(tmp_path):
+    samples = write(tmp_path / "a.xdf", np.arange(200) / 100)
+    content = (tmp_path / "a.xdf").read_bytes()
+    with (tmp_path / "a.xdf").open("wb") as file:
+        file.write(content[:4] + struct.pack("<BQH", 8, 2**32 + 2, 9))  # a chunk of an unknown kind
+        file.seek(2**32, os.SEEK_CUR)
+        file.write(content[4:])
+    assert np.array_equal(read(tmp_path / "a.xdf").samples(), samples)
+    (tmp_path / "a.xdf").unlink()
+
+
+@pytest.mark.parametrize("name", ["a.xdfz", "a.xdf.gz"])
+def test_a_packed_file_opens(tmp_path, name):
+    samples = write(tmp_path / "a.xdf", np.arange(200) / 100)
+    (tmp_path / name).write_bytes(gzip.compress((tmp_path / "a.xdf").read_bytes()))
+    found = read(tmp_path / name)
+    gc.collect()
+    assert np.array_equal(found.samples(), samples)

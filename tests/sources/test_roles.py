@@ -141,7 +141,7 @@ def test_a_profile_written_by_hand_recognizes_its_device(tmp_path, home):
         ("unit = 'furlong'", "furlong is unknown"),
         ("layouts = 3", "wrong type"),
         ("columns = [{label = 'a'}]", "needs a label"),
-        ("version = 2", "newer"),
+        ("version = 3", "newer"),
         ("= =", "Correct or remove"),
     ],
 )

@@ -1,22 +1,29 @@
 """Step 2: check each electrode."""
 
 import time
+from dataclasses import replace
 
 from PyQt5.QtCore import pyqtSignal
 from PyQt5.QtGui import QColor
 from PyQt5.QtWidgets import QTableWidgetItem, QTabWidget, QWidget
 
 from bci_stream.core.channels import spelled
-from bci_stream.core.errors import listing
+from bci_stream.core.errors import BciError, listing
 from bci_stream.dashboard.channel_table import ChannelTable
+from bci_stream.dashboard.flag_places import with_places
 from bci_stream.dashboard.head_map import STATUS_COLOURS, HeadMap
 from bci_stream.dashboard.hub import Hub
+from bci_stream.dashboard.scope import Scope
 from bci_stream.dashboard.traces import Traces
 from bci_stream.dashboard.widgets import button, card, column, intro, label, row, table
 from bci_stream.features.contact import ADVICE, Contact, judge_contacts
+from bci_stream.features.wiring import SECONDS, Miswiring, in_seconds, judge_wiring, with_wiring
+from bci_stream.sources.own_profiles import profile_name, save_profile
+from bci_stream.sources.rates import timing_notes
 
 _ADVICE = "Ask the participant to sit still. Mend every marked electrode before you go on."
 _JUDGING_S = 0.5
+_JUDGING_WIRING_S = 2.0
 
 
 class CheckPage(QWidget):
@@ -25,7 +32,8 @@ class CheckPage(QWidget):
     def __init__(self, hub: Hub) -> None:
         super().__init__()
         self._hub = hub
-        self._judged_at = 0.0
+        self._judged_at = self._wiring_judged_at = 0.0
+        self._faults: list[Miswiring] = []
         self.head = HeadMap()
         self.traces = Traces(time_axis=True)
         self.traces.empty_text = "No signal yet. Choose a stream under Connect."
@@ -35,11 +43,14 @@ class CheckPage(QWidget):
         self.tabs.addTab(self.traces, "Signal")
         self.tabs.addTab(self.channels, "Channels")
         self.summary = label("", wrap=True)
+        self.warnings = label("", "warning", wrap=True)
+        self.rate_button = button("", self._accept_rate)
+        self.rate_button.hide()
         self.next_button = button("Continue", self.done.emit, primary=True)
         contact = card("Contact", (self.head, 3), (self.table, 1))
         signal = card("", (self.tabs, 1))
         body = row((contact, 1), (signal, 1))
-        foot = row((self.summary, 1), self.next_button)
+        foot = row((column(self.warnings, self.summary), 1), self.rate_button, self.next_button)
         self.setLayout(column(intro("Check the electrodes", _ADVICE), (body, 1), foot))
         hub.frame.connect(self._redraw)
         hub.began.connect(self._show_guesses)
@@ -56,15 +67,44 @@ class CheckPage(QWidget):
             return
         if time.monotonic() - self._judged_at > _JUDGING_S:
             self._judged_at = time.monotonic()
-            self._show(self._contacts())
+            self._judge()
         faults = {name: status for name, status in self.head.statuses.items() if status != "good"}
         self.traces.display(scope, list(range(len(scope.names))) if scope else [], faults)
 
-    def _contacts(self) -> dict[str, Contact]:
+    def _judge(self) -> None:
         scope = self._hub.scope
         if not (scope and self._hub.flowing and scope.received >= len(scope.raw)):
-            return {}
-        return dict(zip(scope.names, judge_contacts(scope.raw, scope.rate), strict=True))
+            self._faults = []
+            self._show({})
+            self._warn([])
+            return
+        if time.monotonic() - self._wiring_judged_at > _JUDGING_WIRING_S:
+            self._wiring_judged_at = time.monotonic()
+            self._faults = _wiring_of(scope)
+        contacts, faults = with_wiring(judge_contacts(scope.raw, scope.rate), scope.names, self._faults)
+        self._show(dict(zip(scope.names, contacts, strict=True)))
+        self._warn([fault.message for fault in faults])
+
+    def _warn(self, of_the_wiring: list[str]) -> None:
+        source = self._hub.described
+        delivery = self._hub.delivery
+        of_the_rate = timing_notes(replace(source, delivery=delivery), source.name, by_flag=False) if source else []
+        self.warnings.setText("\n".join(map(with_places, of_the_wiring + of_the_rate)))
+        self.warnings.setVisible(bool(self.warnings.text()))
+        self.rate_button.setVisible(bool(source and delivery and of_the_rate and delivery.contradicts(source.rate)))
+        self.rate_button.setText(f"Accept {delivery.rate:.4g} Hz" if delivery else "")
+        self.rate_button.setEnabled(not self._hub.recording)
+
+    def _accept_rate(self) -> None:
+        source = self._hub.described
+        if not (source and self._hub.delivery):
+            return
+        try:
+            save_profile(profile_name(source), source.at_rate(self._hub.delivery.rate))
+        except BciError as error:
+            self._hub.error.emit(str(error))
+            return
+        self._hub.reopen_source(profile_name(source))
 
     def _show(self, contacts: dict[str, Contact]) -> None:
         scope = self._hub.scope
@@ -103,3 +143,10 @@ class CheckPage(QWidget):
         if guessed:
             sentences.append(f"Left out for how they look: {listing(guessed)}; see Channels.")
         return " ".join(sentences)
+
+
+def _wiring_of(scope: Scope) -> list[Miswiring]:
+    """The traces' first second is left out, in which their filter settles."""
+    seconds = min(SECONDS, int(scope.received / scope.rate) - 1)
+    traces = in_seconds(scope.traces, scope.shown_rate)[-seconds:]
+    return judge_wiring(traces, scope.names, scope.source.montage)

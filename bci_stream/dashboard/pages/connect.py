@@ -1,5 +1,6 @@
 """Step 1: choose a stream or a file, and perhaps a model."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from PyQt5.QtCore import pyqtSignal
@@ -9,6 +10,7 @@ from PyQt5.QtWidgets import QCheckBox, QComboBox, QFileDialog, QListWidget, QWid
 from bci_stream.core.channels import spelled
 from bci_stream.core.errors import BciError, listing
 from bci_stream.dashboard import orders
+from bci_stream.dashboard.array_dialog import settle
 from bci_stream.dashboard.hub import Hub
 from bci_stream.dashboard.participant_card import ParticipantCard
 from bci_stream.dashboard.widgets import button, card, column, form, intro, label, number_field, row, text_field
@@ -16,6 +18,7 @@ from bci_stream.decoding.formats.model_file import load
 from bci_stream.live.source import StreamChoice
 from bci_stream.recordings.read import SUFFIXES
 from bci_stream.recordings.stream_header import StreamHeader, likeliest_eeg
+from bci_stream.recordings.table import ReadOptions
 from bci_stream.sources.own_profiles import own_profiles
 from bci_stream.sources.profiles import builtin_profiles
 
@@ -40,7 +43,7 @@ class ConnectPage(QWidget):
         self.device.addItem("Recognize it", None)
         self.rate = number_field(0, 0, 20_000, " Hz")
         self.rate.setSpecialValueText("as the file says")
-        self.file = text_field(settings.replay, "EDF, BDF, GDF, BrainVision, EEGLAB, FIF, XDF, CNT, CSV, …")
+        self.file = text_field(settings.replay, "EDF, BDF, GDF, BrainVision, EEGLAB, FIF, XDF, CNT, CSV, MAT, …")
         self.loop = QCheckBox("Loop")
         self.replay_button = button("Replay", self._replay)
         self.simulate_button = button("Connect to a simulated person", self._simulate)
@@ -176,9 +179,14 @@ class ConnectPage(QWidget):
         path = Path(self.file.text().strip())
         choice = self._choice(None, str(path) == self._hub.settings.replay)
         self._hub.settings.replay = str(path)
-        order = orders.Replay(path, self._hub.speed, self.loop.isChecked(), choice, self.rate.value() or None)
-        self._hub.open_source(path.name, order)
-        self.chosen.emit()
+
+        def play(options: ReadOptions) -> None:
+            settled = replace(choice, channels=options.channels, rate=options.rate)
+            order = orders.Replay(path, self._hub.speed, self.loop.isChecked(), settled, options.arrays)
+            self._hub.open_source(path.name, order)
+            self.chosen.emit()
+
+        settle(self, path, ReadOptions(choice.channels, choice.unit, choice.device, self.rate.value() or None), play)
 
     def _simulate(self) -> None:
         self._hub.open_source("the simulated person", orders.Simulate(self._hub.speed))

@@ -7,6 +7,7 @@ from PyQt5.QtWidgets import QCheckBox, QWidget
 
 from bci_stream.dashboard.cue_panel import CuePanel
 from bci_stream.dashboard.cueing import Cueing
+from bci_stream.dashboard.flag_places import with_places
 from bci_stream.dashboard.hub import Hub
 from bci_stream.dashboard.jobs import Worker
 from bci_stream.dashboard.practising import Practising, sign_of
@@ -49,10 +50,11 @@ class PracticePage(QWidget):
         self._length = label("", "dim", wrap=True)
         self._marks = label("", wrap=True)
         self.score = label("", "verdict", wrap=True)
+        self.warning = label("", "warning", wrap=True)
         self.lesson = label("", wrap=True)
         setup = card("Run", form(("Trials for each class", self.trials), ("Hold", self.vary_hold)), self._length)
         learning = row(self.learn_button, (self.worker.bar, 1))
-        result = card("Score", self.score, self._marks, None, self.lesson, learning)
+        result = card("Score", self.score, self._marks, self.warning, None, self.lesson, learning)
         left = column(setup, self.panel, (result, 1))
         right = card("Progress", (self.progress, 1))
         body = row((left, 1), (right, 1))
@@ -73,6 +75,7 @@ class PracticePage(QWidget):
         path = self.output
         self.output = None
         self.lesson.clear()
+        self.warning.clear()
         self._practising.start(trials, self._varies(), path)
 
     def _can_vary(self) -> bool:
@@ -89,6 +92,7 @@ class PracticePage(QWidget):
 
     def _finish(self, recording: Path, score: Score) -> None:
         self.score.setText(str(score))
+        self.warning.setText(with_places(score.warning))
         self._unlearned.append(recording)
         self._plot()
 
@@ -113,7 +117,7 @@ class PracticePage(QWidget):
         self.worker.start(work, take, self.lesson.setText)
 
     def _forget(self) -> None:
-        for text in (self.score, self._marks, self.lesson):
+        for text in (self.score, self._marks, self.warning, self.lesson):
             text.clear()
         self._plot()
 

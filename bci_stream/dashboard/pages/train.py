@@ -11,6 +11,7 @@ from PyQt5.QtWidgets import QComboBox, QFileDialog, QListWidget, QWidget
 from bci_stream.core.errors import BciError, listing
 from bci_stream.core.files import new_file_name
 from bci_stream.dashboard import theme
+from bci_stream.dashboard.array_dialog import settle
 from bci_stream.dashboard.hub import Hub
 from bci_stream.dashboard.jobs import CANCELLED, Worker
 from bci_stream.dashboard.marker_table import MarkerTable
@@ -18,8 +19,10 @@ from bci_stream.dashboard.pages.connect import RECORDINGS
 from bci_stream.dashboard.training_result import TrainingResult
 from bci_stream.dashboard.widgets import button, card, column, form, intro, label, number_field, row, text_field
 from bci_stream.decoding.trained import TrainedModel, as_trained
-from bci_stream.recordings.read import read
-from bci_stream.recordings.recording import marker_counts
+from bci_stream.features.wiring import GRAVE
+from bci_stream.recordings.read import open_recording, read
+from bci_stream.recordings.recording import Recording, marker_counts
+from bci_stream.recordings.table import ReadOptions
 from bci_stream.training.data.dataset import MIN_TRIALS
 from bci_stream.training.options import FALSE_PER_MIN, METHODS, Options, Progress
 
@@ -40,6 +43,8 @@ class TrainPage(QWidget):
         self._evaluation: Evaluation | None = None
         self._markers_by_file: dict[Path, dict[str, int] | None] = {}
         """None for a recording of rest."""
+        self._reading: dict[Path, ReadOptions] = {}
+        """What the user has said about files that needed it."""
         self.worker = Worker(hub)
         self.markers = MarkerTable()
         self.result = TrainingResult()
@@ -104,13 +109,15 @@ class TrainPage(QWidget):
         def take(model: TrainedModel) -> None:
             self._keep(model)
             self._go_live()
+            if miswired := [note for note in model.notes if note.startswith(GRAVE)]:  # nobody stays on this page
+                self._hub.error.emit(miswired[0])
 
         self._clear()
         self.worker.start(work, take, self._fail)
 
     def add(self, paths: list[Path], rest: bool, chosen: dict[str, str] | None = None) -> bool:
         try:
-            found = {path: marker_counts([read(path)]) for path in paths}
+            found = {path: marker_counts([self._read(path)], short=True) for path in paths}
         except BciError as error:
             self._hub.error.emit(str(error))
             return False
@@ -134,8 +141,8 @@ class TrainPage(QWidget):
             from bci_stream.training.train import prepare
 
             report("Reading", 0.0)
-            task = [read(path) for path, markers in files.items() if markers is not None]
-            rest = [read(path) for path, markers in files.items() if markers is None]
+            task = [self._read(path) for path, markers in files.items() if markers is not None]
+            rest = [self._read(path) for path, markers in files.items() if markers is None]
             return evaluate(prepare(task, classes, rest, emg), options, report)
 
         self._clear()
@@ -216,7 +223,20 @@ class TrainPage(QWidget):
 
     def _browse(self, rest: bool) -> None:
         if names := QFileDialog.getOpenFileNames(self, "Add recordings", str(self._hub.folder), RECORDINGS)[0]:
-            self.add([Path(name) for name in names], rest)
+            self.add_in_turn([Path(name) for name in names], rest)
+
+    def add_in_turn(self, paths: list[Path], rest: bool, answers: ReadOptions | None = None) -> None:
+        """The `answers` about one file of arrays are tried on the next."""
+
+        def take(options: ReadOptions) -> None:
+            self._reading[paths[0]] = options
+            if self.add(paths[:1], rest) and paths[1:]:
+                self.add_in_turn(paths[1:], rest, options if paths[1].suffix == paths[0].suffix else None)
+
+        settle(self, paths[0], answers or ReadOptions(), take)
+
+    def _read(self, path: Path) -> Recording:
+        return open_recording(path, self._reading.get(path, ReadOptions()))
 
     def _remove(self) -> None:
         if self._files.currentRow() >= 0:

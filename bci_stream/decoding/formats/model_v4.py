@@ -36,8 +36,9 @@ _CHANGED_PARTS: dict[str, Schema] = {
     "gate": Record(Gate, **model_v1.GATE.keys, sway_limits=Maybe(ARRAY)),
     "scheme": OneOf(chains=CHAINS, banks=BANKS),
 }
+MEMORY = Record(Memory, **model_v3.MEMORY.keys, durations_s=Items(NUMBER))
 _CHANGED: dict[str, Schema] = {
     "parts": Record(Parts, **(model_v3.PARTS.keys | _CHANGED_PARTS)),
-    "memory": Maybe(Record(Memory, **model_v3.MEMORY.keys, durations_s=Items(NUMBER))),
+    "memory": Maybe(MEMORY),
 }
 MODEL = Record(TrainedModel, **(model_v3.MODEL.keys | _CHANGED))

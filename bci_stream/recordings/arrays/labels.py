@@ -9,7 +9,7 @@ import numpy as np
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import BciError, listing
 from bci_stream.core.limits import MAX_CLASSES
-from bci_stream.recordings.arrays.variables import Unsettled, called, flattened, inventory, load, texts
+from bci_stream.recordings.arrays.variables import Unsettled, called, flattened, inventory, last_name, load, texts
 from bci_stream.recordings.delimited import Sheet
 from bci_stream.recordings.table import ARRAY_SUFFIXES
 
@@ -19,24 +19,25 @@ _CHANNEL_NAMES = r".*(chan|clab|electrode|sensor).*|ch(names?|labels?)?"
 
 
 def channel_lists(variables: Mapping[str, Array]) -> dict[str, list[str]]:
-    """Texts that are all different, and are called as names of channels are."""
-    found = {}
-    for name, value in variables.items():
-        is_called_so = called({name: value}, rf"{_CHANNEL_NAMES}|labels?") or re.search("chanlocs", name)
-        if is_called_so and value.dtype.kind == "U" and value.ndim == 1 and len(set(texts(value))) == len(value):
-            found[name] = texts(value)
-    return found
+    """Texts that are all different, and are called as names of channels are; or, failing those, as labels."""
+    lists = {name: texts(value) for name, value in variables.items() if value.dtype.kind == "U" and value.ndim == 1}
+    lists = {name: own for name, own in lists.items() if len(set(own)) == len(own)}
+    named_so = {name: own for name, own in lists.items() if re.fullmatch(_CHANNEL_NAMES, last_name(name))}
+    return named_so or {name: own for name, own in lists.items() if last_name(name) in ("label", "labels")}
 
 
 def label_lists(variables: Mapping[str, Array]) -> dict[str, Array]:
     """Each variable that can be labels: a few values that repeat, perhaps one-hot, or MNE's array of events."""
+    of_channels = {*channel_lists(variables), *called(variables, _CHANNEL_NAMES)}
     found = {}
     for name, value in variables.items():
         labels = as_labels(value)
-        if labels is None or len(labels) < 2 or called({name: value}, _CHANNEL_NAMES):
+        if labels is None or len(labels) < 2 or name in of_channels:
             continue
         is_whole = labels.dtype.kind != "f" or np.all(np.nan_to_num(labels) % 1 == 0)
-        if is_whole and 1 < len(np.unique(labels)) <= min(len(labels) - 1, 4 * MAX_CLASSES):
+        kinds = len(np.unique(labels))
+        repeats = 1 < kinds < len(labels) or re.fullmatch("y|labels?", last_name(name))
+        if is_whole and repeats and kinds <= 4 * MAX_CLASSES:
             found[name] = labels
     return found
 

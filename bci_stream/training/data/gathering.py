@@ -13,8 +13,9 @@ from bci_stream.core.errors import BciError, listing
 from bci_stream.core.limits import MIN_DECODING_RATE_HZ
 from bci_stream.features.resampling import is_same_rate
 from bci_stream.recordings.epochs import epoch_lengths, lack_rest
-from bci_stream.recordings.recording import Marker, Recording, marker_counts, renamed, signals_of
+from bci_stream.recordings.recording import Marker, Recording, description_of, marker_counts, renamed, signals_of
 from bci_stream.sources.description import Description
+from bci_stream.sources.rates import timing_notes
 from bci_stream.training.data.classes import REST
 from bci_stream.training.data.dataset import MIN_TRIALS, SHORTEST_PIECE_S, SHORTEST_REST_S, Dataset, Piece, Trial
 
@@ -47,6 +48,7 @@ def gather(
     data = [_samples(recording, described.names) for recording in everything]
     fingerprints = _fingerprints(everything, data)
     eeg, notes = _live_channels(everything, data, described.names)
+    notes += tuple(note for recording in everything for note in timing_notes(description_of(recording), recording.name))
     if resampled := [recording.name for recording in everything if not is_same_rate(recording.rate, rate)]:
         notes += (f"Resampled to {rate:g} Hz: {listing(resampled)}.",)
 

@@ -23,6 +23,7 @@ from bci_stream.training.default.naming import Naming, choose_naming, fit_naming
 from bci_stream.training.default.plan import Plan, candidate_plans
 from bci_stream.training.default.prior import Population, Prior
 from bci_stream.training.default.recall import compact, lessons_for, remembered_plan
+from bci_stream.training.default.sides import sides_are_swapped
 from bci_stream.training.default.workbench import Choice, Workbench
 from bci_stream.training.method import Fitted
 from bci_stream.training.options import Options
@@ -126,12 +127,19 @@ def _attempt(
     sets, values = feature_sets.fit_sets(frames, clean, companion, settings.levels)
     rest_offset = feature_sets.rest_offset(frames, clean, values)
     origin = origin_of(frames, gate)
-    plans = [] if memory else candidate_plans(frames, clean, values, settings.phases)
+    if memory:
+        plans = [remembered_plan(memory, frames.framing, settings.phases)]
+    else:
+        plans = candidate_plans(frames, clean, values, settings.phases)
     del values
+    is_swapped = sides_are_swapped(frames, clean, sets[0], plans[0], population, settings) if population else None
+    if is_swapped is None:
+        is_swapped = memory is not None and memory.sides_swapped
+    if population and is_swapped:
+        population = population.with_sides_swapped()
 
     if memory:
-        plan = remembered_plan(memory, frames.framing, settings.phases)
-        bench = Workbench(frames, clean, sets, plan, population, settings, lessons_for(memory, origin.sites))
+        bench = Workbench(frames, clean, sets, plans[0], population, settings, lessons_for(memory, origin.sites))
         naming = choose_naming(bench)
     else:
         bench, naming = _choose_plan(Workbench(frames, clean, sets, plans[0], population, settings), plans[1:])
@@ -149,6 +157,7 @@ def _attempt(
     size = len(levels.centre)
     scheme = assembly.scheme(levels, finding.discriminant, naming.terms, finding.threshold)
     can_remember = companion in (None, REMEMBERED)
+    learned = _remember(bench, sets, origin.sites, finding, naming, durations_s) if can_remember else None
     stages = tuple(own.stage for own in sets)
     return _Attempt(
         parts=Parts(frames.framing, stages, gate, signal_size(frames), scheme, bench.plan.timeline.hit_span_s),
@@ -157,7 +166,7 @@ def _attempt(
         naming=naming.choice if len(frames.dataset.classes) > 1 else None,
         waits_s=scheme.trial_rules("sure", frames.framing.hop_s).stop_s,
         origin=replace(origin, rest_offset=None if rest_offset is None else rest_offset[:size]),
-        memory=_remember(bench, sets, origin.sites, finding, naming, durations_s) if can_remember else None,
+        memory=learned and replace(learned, sides_swapped=is_swapped),
         used_companion=companion,
     )
 

@@ -3,14 +3,14 @@
 Its phases are those of `plan.py`, so the late ones count from the movement's end and serve holds of any length.
 """
 
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bci_stream.core.arrays import Array
 from bci_stream.core.channels import key
+from bci_stream.core.class_names import meaning, sides_among
 from bci_stream.core.errors import listing, require
 from bci_stream.core.montage import mirror_order
 from bci_stream.decoding.quality import Quality
@@ -63,6 +63,16 @@ class Population:
     directions: Array | None
     eyes_closed: Array | None
     mirror: Mirror | None
+    sides: tuple[int, int] | None
+    """The indices of the classes left and right, if both are among them."""
+
+    def with_sides_swapped(self) -> "Population":
+        """Its mirror image. A prior is symmetric, so a mirrored cap and exchanged markers look the same to it."""
+        if self.contrasts is None or self.sides is None:
+            return self
+        contrasts = self.contrasts.copy()
+        contrasts[list(self.sides)] = self.contrasts[list(self.sides[::-1])]
+        return replace(self, contrasts=contrasts)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -140,9 +150,12 @@ class Prior:
     def description(self) -> str:
         return "; ".join(filter(None, (f"{self.people} people", self.credit)))
 
+    def has_site(self, site: str) -> bool:
+        return key(site) in map(key, self.channels)
+
     def misfit(self, channels: Sequence[str]) -> str:
         """Why the prior cannot serve a model on these channels, or nothing."""
-        if unknown := [name for name in channels if key(name) not in map(key, self.channels)]:
+        if unknown := [name for name in channels if not self.has_site(name)]:
             return f"it does not know the channels {listing(unknown, 4)}"
         if self.reference is None and len(channels) < min(_FEWEST_CHANNELS, len(self.channels)):
             return "too few of its channels are present"
@@ -178,6 +191,7 @@ class Prior:
             directions=directions,
             eyes_closed=None if self.eyes_closed is None else view @ self.eyes_closed,
             mirror=Mirror.of(channels, classes),
+            sides=sides_among(classes),
         )
 
 
@@ -185,8 +199,3 @@ def feature_order(count: int, channels: Sequence[int]) -> list[int]:
     """Where the features of these channels, in this order, lie among the features of all `count`."""
     place = {tuple(entry): index for index, entry in enumerate(layout(count).tolist())}
     return [place[band, *sorted((channels[i], channels[j]))] for band, i, j in layout(len(channels))]
-
-
-def meaning(name: str) -> str:
-    """`Left hand` and `left_fist` mean `left`."""
-    return re.sub(r"[ _-]?(hand|fist)$", "", name.lower())

@@ -128,6 +128,8 @@ class PriorSettings:
     """With left and right, how far a person's own contrasts and covariances move towards their mirror image."""
     neighbour_share: float = 0.2
     """What is peculiar to a person is noisy, so each phase borrows this much from the phases beside it."""
+    swapped_alpha: float = 0.015
+    """The share of people at chance whose left and right are taken to be swapped."""
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from scipy import stats
 
+from bci_stream.core.class_names import meaning
 from bci_stream.decoding.matching import HIT_WINDOW_S, Counts
 from bci_stream.decoding.quality import ModeFigures, ModeName, Verdict, percent, percent_range
-from bci_stream.training.default.prior import meaning
 
 
 class Grade(NamedTuple):
