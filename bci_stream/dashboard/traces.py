@@ -128,7 +128,8 @@ class Traces(QWidget):
             if row % every == 0 or (is_faulty and len(self._faults) < 8):
                 box = QRectF(0, (row + 1) * gap - 6, LEFT - 6, 12)
                 text = f"{spelled(name)} {self._faults.get(name, '')}".strip()
-                short = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideLeft, LEFT - 6)
+                cut_off = Qt.TextElideMode.ElideRight if is_faulty else Qt.TextElideMode.ElideLeft
+                short = painter.fontMetrics().elidedText(text, cut_off, LEFT - 6)
                 painter.setPen(QColor(theme.BAD if is_faulty else theme.DIM))
                 painter.drawText(box, _ALIGN_RIGHT, short)
 

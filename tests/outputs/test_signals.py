@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from pythonosc.osc_message import OscMessage
 
@@ -215,7 +215,7 @@ def test_no_fault_forces_a_command_and_no_device_is_left_on(hold_model, session,
     rules = replace(scheme.rules, early_confidence=1.0, sure_confidence=0.3, ripe_state=scheme.rules.spent_state)
     followings = replace(scheme.following, holding_confidence=1.0), None
 
-    @settings(max_examples=14, phases=["generate"])
+    @settings(max_examples=14, phases=[Phase.generate])
     @given(
         following=st.sampled_from(followings),
         sender=st.sampled_from([(), ("chunks",), ("polled",)]),
