@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import Phase, given, settings
+from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
 from pythonosc.osc_message import OscMessage
 
@@ -216,6 +216,7 @@ def test_no_fault_forces_a_command_and_no_device_is_left_on(hold_model, session,
     followings = replace(scheme.following, holding_confidence=1.0), None
 
     @settings(max_examples=14, phases=[Phase.generate])
+    @example(following=None, sender=(), faults=[("gap", 9), ("gap", 18), ("drop", 27)], actions=[], end_s=27)
     @given(
         following=st.sampled_from(followings),
         sender=st.sampled_from([(), ("chunks",), ("polled",)]),
