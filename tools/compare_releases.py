@@ -26,11 +26,12 @@ for path in json.load(sys.stdin):
     try:
         with contextlib.redirect_stdout(sys.stderr):
             try:
-                found = bci_stream.read(path)
-            except bci_stream.BciError as error:
-                found = bci_stream.read(path, rate=250) if "--rate" in str(error) else bci_stream.read(path)
+                found, needs_rate = bci_stream.read(path), False
+            except bci_stream.BciError:
+                found, needs_rate = bci_stream.read(path, rate=250), True
             values = np.nan_to_num(found.samples(0, 100_000).astype(float), posinf=0, neginf=0)
         summary = {
+            "needs --rate": needs_rate,
             "samples": found.length,
             "rate": found.rate,
             "channels": found.channels,
@@ -74,10 +75,12 @@ if __name__ == "__main__":
     paths = [path for path in paths if path.suffix.lower() in SUFFIXES]
     lost = 0
     for path, then, now in zip(paths, summaries(unpacked(given.commit), paths), summaries(ROOT, paths), strict=True):
-        if "refused" in now and "refused" not in then:
+        if "refused" in then:
+            continue
+        if "refused" in now or (now["needs --rate"] and not then["needs --rate"]):
             lost += 1
-            print(f"REFUSED NOW  {path}: {now['refused']}")
-        elif "refused" not in then and then != now:
+            print(f"REFUSED NOW  {path}: {now.get('refused', 'it needs --rate')}")
+        elif then != now:
             print(f"differs      {path}: {', '.join(key for key in then if then[key] != now[key])}")
     print(f"{len(paths)} files; {lost} that {given.commit} opens are refused now.")
     sys.exit(lost > 0)

@@ -40,14 +40,20 @@ def clock_label(values: Array, words: Sequence[tuple[int, str]]) -> str:
     """What to call a column without a heading, if it tells the time."""
     if words:
         return TIME_OF_DAY if _TIME_OF_DAY.fullmatch(words[-1][1]) else ""
-    head = values[:500]
-    if UNIX_SECONDS < head.min() <= head.max() < 100 * UNIX_MILLISECONDS:
+    head = values[:500][_are_times(values[:500])]
+    if len(head) and UNIX_SECONDS < head.min() <= head.max() < 100 * UNIX_MILLISECONDS:
         return TIMESTAMP_MS if head[0] > UNIX_MILLISECONDS else TIMESTAMP
     return TIMESTAMP if is_counter(head) and np.any(head != np.round(head)) else ""
 
 
+def _are_times(column: Array) -> Array:
+    """Not a missing cell, nor a stray zero among Unix times."""
+    is_unix = np.mean(column > UNIX_SECONDS) > 0.9
+    return (np.abs(column) < 1e15) & ~(is_unix & (column == 0))
+
+
 def seconds_from_numbers(column: Array, label: str) -> Array | None:
-    known = np.flatnonzero(np.abs(column) < 1e15)
+    known = np.flatnonzero(_are_times(column))
     if len(known) < max(2, len(column) / 2) or column[known[-1]] - column[known[0]] < 1e-9:
         return None
     column = np.interp(np.arange(len(column)), known, column[known])

@@ -158,3 +158,13 @@ def test_mind_monitor_at_one_row_a_second_is_told_the_true_cause(tmp_path):
         opened(tmp_path, lines)
     assert "--rate" not in str(refused.value)
     assert any("one row every 1 s" in note for note in opened(tmp_path, lines, flags={"rate": 256}).notes)
+
+
+@pytest.mark.parametrize(("column", "cell"), [(0, ""), (0, "nan"), (-1, "0")])
+def test_one_odd_cell_does_not_hide_the_clock_of_a_file_without_headings(tmp_path, column, cell):
+    """The first release opened these."""
+    signals = np.random.default_rng(0).normal(0, 20, (400, 3)).round(2)
+    rows = [[str(at % 256), *map(str, own), f"{1.7e9 + at / 200:.3f}"] for at, own in enumerate(signals)]
+    rows[60][column] = cell
+    recording = opened(tmp_path, ["\t".join(row) for row in rows])
+    assert (recording.rate, recording.length, recording.breaks) == (200, 400, ())
