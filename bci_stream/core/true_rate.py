@@ -22,6 +22,8 @@ _FEWEST_LOSSES = 4
 _MOST_WINDOWS = 12
 _IRREGULAR = 0.15
 _PLAINLY_IRREGULAR = 0.4
+_FEW_AND_MANY = (30, 100)
+"""Slips. The fewer there are, the more irregular even ones can look."""
 _MOST_REGULAR_LOSS = 0.15
 
 
@@ -75,7 +77,7 @@ def _delivery(stamps: Array, declared: float | None) -> Delivery | None:
     if lost_share < _LEAST_LOSS / 2 or count < _FEWEST_LOSSES:
         return whole
     if overall in _USUAL_RATES and overall != rate:
-        is_loss = _irregularity(slips_s, count) > _PLAINLY_IRREGULAR
+        is_loss = _irregularity(slips_s, count) > np.interp(count, _FEW_AND_MANY, (_PLAINLY_IRREGULAR, _IRREGULAR))
     elif between_losses and lost_share < _MOST_REGULAR_LOSS:  # no amplifier runs at such a rate
         is_loss = True
     else:

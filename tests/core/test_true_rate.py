@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from bci_stream import BciError, read
@@ -27,6 +27,7 @@ def stamped(style, rate, declared, packet, seed, lost=0.0, seconds=60, jitter_s=
     return (last[:, None] - before / spacing).ravel()
 
 
+@example("exact", 4, 0.21875, 693)  # what arrives is just 200 samples a second
 @given(STYLES, st.sampled_from([1, 4, 10, 25]), st.floats(0.04, 0.25), st.integers(0, 999))
 def test_lost_packets_leave_the_rate_alone(style, packet, lost, seed):
     stamps = stamped(style, 250, 250, packet, seed, lost)
