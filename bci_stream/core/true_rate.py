@@ -77,7 +77,8 @@ def _delivery(stamps: Array, declared: float | None) -> Delivery | None:
     if lost_share < _LEAST_LOSS / 2 or count < _FEWEST_LOSSES:
         return whole
     if overall in _USUAL_RATES and overall != rate:
-        is_loss = _irregularity(slips_s, count) > np.interp(count, _FEW_AND_MANY, (_PLAINLY_IRREGULAR, _IRREGULAR))
+        needed = float(np.interp(count, _FEW_AND_MANY, (_PLAINLY_IRREGULAR, _IRREGULAR)))
+        is_loss = _irregularity(slips_s, count) > needed
     elif between_losses and lost_share < _MOST_REGULAR_LOSS:  # no amplifier runs at such a rate
         is_loss = True
     else:
