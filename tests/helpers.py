@@ -162,7 +162,7 @@ def cued_session(seed, trials=20, hold_s=4.0, told_s=None, gap_s=5.0, strength=1
     person, rng = SimulatedPerson(seed, strength), np.random.default_rng(seed)
     holds_s = np.broadcast_to(hold_s, trials)
     markers, onset_s = [], 4.0
-    for name, own_s in zip(rng.permutation(list(classes) * (trials // 2)), holds_s, strict=True):
+    for name, own_s in zip(rng.permutation(list(classes) * (trials // len(classes))), holds_s, strict=True):
         markers.append(Marker(round(onset_s * 256) / 256, str(name), float(told_s or own_s)))
         person.move(str(name), onset_s + 1.1, max(own_s - 1.1, 0))
         onset_s += own_s + gap_s * rng.uniform(0.9, 1.1)

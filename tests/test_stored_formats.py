@@ -74,7 +74,7 @@ def test_a_migrated_memory_is_not_migrated_again(tmp_path):
     assert (load(tmp_path / "again.npz").memory.lessons[0].phases.means == old.memory.lessons[0].phases.means).all()
 
 
-@pytest.mark.parametrize("version", [3, 4])
+@pytest.mark.parametrize("version", [3, 4, 5])
 def test_a_model_still_learns_and_a_prior_still_starts(version):
     epochs = read(FIXTURES / "epochs-v1.npz")
     learned = adapt(load(FIXTURES / f"model-v{version}-auto.npz"), [epochs])
@@ -117,7 +117,7 @@ def test_a_version_2_device_profile_keeps_the_accepted_rate(home):
     assert (profile.source, profile.declared_rate, profile.rate, len(profile.columns)) == ("Amp", 256, 200, 2)
 
 
-@pytest.mark.parametrize("name", ["prior-v1.npz", "prior-v2.npz", "prior-v3.npz", "prior-v4.npz"])
+@pytest.mark.parametrize("name", ["prior-v1.npz", "prior-v2.npz", "prior-v3.npz", "prior-v4.npz", "prior-v5.npz"])
 def test_priors_of_every_version_are_used(name):
     assert load_prior(FIXTURES / name).people == 2
     assert "prior" in quick_fit(read(FIXTURES / "epochs-v1.npz"), prior=FIXTURES / name).settings
@@ -131,7 +131,7 @@ def test_a_version_1_participant_and_score_open_whole():
     assert (score.finished.timestamp(), score.model, score.pace) == (1_797_675_600, person.model, "sure")
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_settings_of_every_version_open_whole(home, version):
     home.mkdir()
     shutil.copy(FIXTURES / f"settings-v{version}.json", home / "settings.json")

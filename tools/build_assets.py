@@ -3,11 +3,12 @@
     python tools/build_assets.py [--physionet DATA/eegmmidb]
 
 The demo's model and its epochs come from different seeds, so the demo shows unseen (simulated) EEG.
-The prior is rebuilt only when the PhysioNet folder is given.
+The priors are rebuilt only when the PhysioNet folder is given.
 """
 
 from pathlib import Path
 
+import joblib
 from common import ROOT, arguments, physionet_people
 
 from bci_stream import train
@@ -15,15 +16,21 @@ from bci_stream.cli.output import expectations
 from bci_stream.recordings.epochs import write_epochs
 from bci_stream.recordings.physionet import CREDIT
 from bci_stream.recordings.simulated import CLASSES, simulate
-from bci_stream.training.default.prior_file import PRIOR_FILE, SHIPPED
+from bci_stream.training.default.prior_file import PRIOR_FILE, SHIPPED, SHIPPED_IMAGINED
 from bci_stream.training.prior import fit_prior
+
+
+def build_prior(data: Path, imagined: bool) -> None:
+    prior = fit_prior(list(physionet_people(data, imagined).values()), CREDIT, imagined=imagined)
+    PRIOR_FILE.save(ROOT / "models" / (SHIPPED_IMAGINED if imagined else SHIPPED), prior)
+
 
 if __name__ == "__main__":
     parser = arguments(__doc__)
     parser.add_argument("--physionet", type=Path)
     data = parser.parse_args().physionet
     if data:
-        PRIOR_FILE.save(ROOT / "models" / SHIPPED, fit_prior(list(physionet_people(data).values()), CREDIT))
+        joblib.Parallel(2)(joblib.delayed(build_prior)(data, imagined) for imagined in (False, True))
     write_epochs(ROOT / "replay_data" / "simulated-epochs.npz", simulate(24, seed=2))
     model = train([simulate(400, seed=1)], CLASSES, prior="none")
     model.save(ROOT / "models" / "simulated.npz")

@@ -16,10 +16,13 @@ import numpy as np
 from scipy import signal
 
 from bci_stream import Recording, read
+from bci_stream.core.channels import pick
+from bci_stream.core.montage import MOTOR
 from bci_stream.live import lsl
 from bci_stream.recordings.physionet import CREDIT, fetch_runs
 from bci_stream.recordings.simulated import simulate
-from bci_stream.training.data.gathering import gather
+from bci_stream.training.data.dataset import Dataset
+from bci_stream.training.data.gathering import fingerprint, gather
 from bci_stream.training.default.prior_file import PRIOR_FILE
 from bci_stream.training.default.prior_fit import Person, common_channels, pool, portray
 from bci_stream.training.default.settings import DEFAULTS, MethodSettings
@@ -34,13 +37,18 @@ EXECUTED = (3, 7, 11)
 IMAGINED = (4, 8, 12)
 RESTED = [f"S{number:03d}" for number in (*range(1, 10), 13, 15)]
 """Those whose runs of rest, 1 and 2, are used."""
+_FISTS_AND_FEET = {"T1": "both", "T2": "feet"}
+"""In the run that comes two after each of those of left and right."""
+PRIOR_CLASSES = ("left", "right", "feet", "both")
 PHYSIONET_RUNS = {
-    **{name: (*EXECUTED, *IMAGINED, *((1, 2) if name in RESTED else ())) for name in SUBJECTS},
+    **dict.fromkeys(SUBJECTS, (*EXECUTED, *IMAGINED)),
+    **dict.fromkeys(RESTED, tuple(range(1, 15))),
+    **dict.fromkeys(("S009", "S013"), tuple(range(1, 13))),
     "S054": (11,),
     "S064": (1, 3),
     "S109": (7, 11),
 }
-"""All that the prior and the figures rest on. Further files in a folder change nothing."""
+"""All that the priors and the figures rest on. Further files in a folder change nothing."""
 
 
 def bci_stream(*words: object) -> str:
@@ -51,8 +59,10 @@ def bci_stream(*words: object) -> str:
 
 
 def runs(folder: Path, numbers: tuple[int, ...]) -> list[Path]:
-    """Those of a PhysioNet subject's runs that are used."""
-    return [folder / f"{folder.name}R{number:02d}.edf" for number in numbers if number in PHYSIONET_RUNS[folder.name]]
+    """Those of a PhysioNet subject's runs that are used. Some may lie in `strip`, cut down to the motor electrodes."""
+    names = [f"{folder.name}R{number:02d}.edf" for number in numbers if number in PHYSIONET_RUNS[folder.name]]
+    strip = folder.parent.with_name("strip") / folder.name
+    return [strip / name if (strip / name).is_file() else folder / name for name in names]
 
 
 def missing_runs(data: Path) -> list[str]:
@@ -75,26 +85,47 @@ def high_passed(path: Path) -> Recording:
     return Recording.from_array(filtered, recording.rate, recording.channels, recording.markers)
 
 
-def physionet_people(data: Path) -> dict[str, Person]:
-    """Each subject with all their left and right fist runs, the executed ones first, and their rest."""
-    markers = parse_classes(CLASSES)
-    people = {}
-    for folder in (data / name for name in PHYSIONET_RUNS):
-        moving, resting, closed = ([read(path) for path in runs(folder, n)] for n in (EXECUTED + IMAGINED, (1,), (2,)))
-        eyes_closed = gather(closed, [], markers, min_trials=0) if closed else None
-        people[folder.name] = Person(gather(moving, resting, markers), eyes_closed)
-    return people
+def labelled_run(path: Path) -> Recording:
+    """A PhysioNet run on the motor electrodes, with its markers called by their classes."""
+    run = read(path)
+    names = parse_classes(CLASSES) if int(path.stem[-2:]) in EXECUTED + IMAGINED else _FISTS_AND_FEET
+    markers = [replace(marker, name=names[marker.name]) for marker in run.markers if marker.name in names]
+    samples = run.samples()[:, pick(MOTOR, run.channels, run.name)]
+    return Recording.from_array(samples, run.rate, MOTOR, markers, run.name)
 
 
-def priors_without_each_subject(data: Path, settings: MethodSettings = DEFAULTS) -> Path:
+def physionet_person(folder: Path, imagined: bool) -> Person | None:
+    """With their runs of the other kind beside these. None if they have no runs of this kind."""
+
+    def dataset(numbers: tuple[int, ...]) -> Dataset | None:
+        paths = runs(folder, (*numbers, *(number + 2 for number in numbers)))
+        classes = PRIOR_CLASSES if folder.name in RESTED else PRIOR_CLASSES[:2]
+        moving, resting = ([labelled_run(path) for path in own] for own in (paths, runs(folder, (1,))))
+        if not moving:
+            return None
+        as_stored = {fingerprint(read(path).samples()): path.name for path in (*paths, *runs(folder, (1,)))}
+        return replace(gather(moving, resting, {name: name for name in classes}), fingerprints=as_stored)
+
+    own, other = map(dataset, (IMAGINED, EXECUTED) if imagined else (EXECUTED, IMAGINED))
+    if own is None:
+        return None
+    closed = [labelled_run(path) for path in runs(folder, (2,))]
+    return Person(own, gather(closed, [], own.markers, min_trials=0) if closed else None, other)
+
+
+def physionet_people(data: Path, imagined: bool = False) -> dict[str, Person]:
+    return {name: person for name in PHYSIONET_RUNS if (person := physionet_person(data / name, imagined))}
+
+
+def priors_without_each_subject(data: Path, settings: MethodSettings = DEFAULTS, imagined: bool = False) -> Path:
     """A folder with S001.npz, fitted without S001, and so on. It is removed at exit."""
     folder = scratch_folder()
-    people = physionet_people(data)
+    people = physionet_people(data, imagined)
     channels = common_channels(list(people.values()))
     portraits = {name: portray(people.pop(name), channels, settings) for name in list(people)}
     for subject in SUBJECTS:
         others = [portrait for name, portrait in portraits.items() if name != subject]
-        PRIOR_FILE.save(folder / f"{subject}.npz", pool(others, channels, ("left", "right"), CREDIT, settings))
+        PRIOR_FILE.save(folder / f"{subject}.npz", pool(others, channels, PRIOR_CLASSES, CREDIT, settings))
     return folder
 
 

@@ -22,6 +22,8 @@ from bci_stream.training.validation.figures import assess
 from bci_stream.training.validation.outcomes import run_model
 
 FAST = "--decode=--pace fast"
+CUED = "--decode=--cued"
+REPEATED = "--decode=--cued --repeat --confidence 0.95"
 PAPER = ("--method", "paper")
 USE_TASKS = ("session", "labs", "artifacts")
 """Those of score_use.py."""
@@ -34,14 +36,23 @@ class Row(NamedTuple):
     is_peer: bool = False
 
 
-def rows(data: Path, priors: Path) -> dict[str, Row]:
+def rows(data: Path, priors: Path, imagined_priors: Path) -> dict[str, Row]:
     fists = ["cued", data / "eegmmidb"]
     foot = ["selfpaced", data / "selfpaced" / "dorsiflexion_raw.fif"]
     prior = "--prior", str(priors / "{subject}.npz")
+    imagery = "--imagined", "--prior", str(imagined_priors / "{subject}.npz")
     uncalibrated = [*fists, "--no-calibration"]
     session = ["session", data]
     mixed = [*session, "--holds", "1,2,4,8", "--pauses", "2,20"]
+    three = [*session, "--classes", "left,right,feet"]
     return {
+        "classes, three": Row(three, prior),
+        "classes, four": Row([*session, "--classes", "left,right,feet,both"], prior),
+        "classes, three, uncalibrated, cued": Row([*three, "--no-calibration", CUED], prior),
+        "classes, three, imagined, cued": Row([*three, "--imagined", CUED], imagery),
+        "imagery, other labs, cued": Row(["labs", data, CUED], ("--imagined",)),
+        "imagery, other labs, repeated": Row(["labs", data, "--repeats", REPEATED], ("--imagined",)),
+        "imagery, repeated": Row([*session, "--imagined", "--repeats", REPEATED], imagery),
         "use, shuffled": Row(session, prior),
         "use, one class again and again": Row([*session, "--repeats"], prior),
         "use, flicks": Row([*session, "--holds", "1"], prior),
@@ -63,8 +74,8 @@ def rows(data: Path, priors: Path) -> dict[str, Row]:
         "changed cap, adapted": Row([*fists, "--change", "cap", "--adapt"], prior),
         "changed, a dead electrode": Row([*fists, "--change", "dead"], prior),
         "changed rate": Row([*fists, "--change", "rate"], prior),
-        "imagined, sure": Row([*fists, "--imagined"], prior),
-        "days, cued": Row(["days", data / "days", "--decode=--cued"]),
+        "imagined, sure": Row([*fists, "--imagined"], imagery),
+        "days, cued": Row(["days", data / "days", CUED], ("--imagined",)),
         "foot, default": Row(foot),
         "executed, paper": Row(fists, PAPER),
         "foot, paper": Row(foot, PAPER),
@@ -94,7 +105,8 @@ def main(data: Path, tools: Path, only: list[str], people: bool) -> None:
     def is_wanted(name: str) -> bool:
         return any(text in name for text in only)
 
-    for name, row in rows(data, priors_without_each_subject(data / "eegmmidb")).items():
+    priors = (priors_without_each_subject(data / "eegmmidb", imagined=imagined) for imagined in (False, True))
+    for name, row in rows(data, *priors).items():
         if is_wanted(name):
             lines, means = score(tools, row)
             print(f"{name}: {json.dumps(means)}", *(lines if people else ()), sep="\n", flush=True)

@@ -85,7 +85,7 @@ class Tour:
         window.go(page)
         page.rest.setValue(10)
         press(page.start_button)
-        wait_until(lambda: window.participant.text in ("extension", "flexion"))
+        wait_until(lambda: window.participant.text in ("left", "right"))
         self.shoot("calibrate", 100)
         page.panel.stop_button.click()
         wait_until(lambda: window.train_page.isVisible() and window.train_page.train_button.isEnabled())

@@ -40,7 +40,9 @@ class _Prompter:
 
     def show(self, step: Step) -> None:
         self._is_holding = step.kind == "cue"
-        output.say({"cue": f">>> {step.label}", "rest": "Rest. Keep still.", "wait": "+"}[step.kind])
+        output.say(
+            {"cue": f">>> {' '.join(step.words.splitlines())}", "rest": "Rest. Keep still.", "wait": "+"}[step.kind]
+        )
         self.tell(None)
 
     def tell(self, attempt: Attempt | None) -> None:
@@ -77,7 +79,7 @@ def cue_in_terminal(
             session.step()
             if "disk" in session.problems:
                 raise BciError("The recording has stopped, so the cues have too. Free some disk space.")
-            runner = runner or _runner_once_flowing(steps, session, prompter)
+            runner = runner or _runner_once_flowing(steps, session, prompter, decoding)
             if runner and INTERRUPTIONS & set(session.problems):
                 runner.pause()
             elif runner:
@@ -90,10 +92,13 @@ def cue_in_terminal(
         return source.header if runner else None
 
 
-def _runner_once_flowing(steps: list[Step], session: Session, prompter: _Prompter) -> CueRunner | None:
+def _runner_once_flowing(
+    steps: list[Step], session: Session, prompter: _Prompter, decoding: Decoding | None
+) -> CueRunner | None:
     header = session.source.header
     speed = header.speed if header and header.speed else 1
     if header is None or session.count <= header.rate * max(1, speed):
         return None
     session.await_simulated_person()
-    return CueRunner(steps, prompter.show, lambda mark: session.cue(mark, lsl.now()), speed)
+    interject = decoding.keeper.interject if decoding else list
+    return CueRunner(steps, prompter.show, lambda mark: session.cue(mark, lsl.now()), speed, interject)

@@ -19,6 +19,7 @@ def command(
     csv: flags.Csv = None,
     report: Annotated[Path | None, Option(metavar="FILE.html", help="Write a self-contained report.")] = None,
     emg: flags.Emg = None,
+    imagined: flags.Imagined = False,
     method: flags.Method = "auto",
     prior: flags.Prior = "auto",
     false_per_min: flags.FalsePerMin = 1.5,
@@ -40,7 +41,7 @@ def command(
     from bci_stream.training.options import Options
     from bci_stream.training.train import prepare
 
-    options = flags.training(method, prior, false_per_min, electrodes, features, deltas, fusion, laplacian)
+    options = flags.training(method, prior, false_per_min, electrodes, features, deltas, fusion, laplacian, imagined)
     flags.check_tables([*files, *(rest or ())], csv, report)
     if model and options != Options():
         raise BciError("A saved model is already trained. Leave out --model, or the flags about training.")

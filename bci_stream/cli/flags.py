@@ -47,6 +47,7 @@ Reading: TypeAlias = "ReadOptions"
 
 Method = Annotated[str, Option(metavar="NAME", help="auto, paper, slow or paper+slow.")]
 Prior = Annotated[str, Option(metavar="FILE|none", help="A population prior. auto is the one that ships.")]
+Imagined = Annotated[bool, Option("--imagined", help="The movements are imagined or attempted.")]
 FalsePerMin = Annotated[float, Option(metavar="N", help="False detections a minute to allow at rest.")]
 Electrodes = Annotated[str | None, Option(metavar="NAMES", help="Use just these electrodes, such as C3,C4.")]
 Features = Annotated[str, Option(metavar="NAME", help="Papers' HMM: fft, ar, cepstrum or reflection.")]
@@ -62,6 +63,12 @@ Cued = Annotated[bool, Option("--cued", help="One decision after each cue, and n
 Cue = Annotated[
     list[str] | None,
     Option(metavar="MARKER", help="With --cued: a marker that opens a trial. May be repeated. Default: the classes'."),
+]
+Confidence = Annotated[
+    float | None, Option(metavar="P", help="How sure a command must be, such as 0.9. Default: the model's own rule.")
+]
+Repeat = Annotated[
+    bool, Option("--repeat", help="An undecided attempt counts towards the next, until a command is 0.95 sure.")
 ]
 
 Send = Annotated[
@@ -149,10 +156,11 @@ def training(
     deltas: bool,
     fusion: Any,
     laplacian: int,
+    imagined: bool = False,
 ) -> "Options":
     from bci_stream.training.options import Options
 
-    return Options(method, prior, budget, names(electrodes), features, deltas, fusion, laplacian)
+    return Options(method, prior, budget, names(electrodes), features, deltas, fusion, laplacian, imagined)
 
 
 def by_person(paths: Sequence[Path]) -> dict[Path, list[Path]]:

@@ -21,6 +21,8 @@ def command(
     trials: Annotated[int, Option(metavar="N", help="Cues for each class.")] = 10,
     vary_hold: flags.VaryHold = False,
     learn: Annotated[bool, Option("--learn", help="Learn from the run, and save the model if it is no worse.")] = False,
+    confidence: flags.Confidence = None,
+    repeat: flags.Repeat = False,
     pace: flags.Pace = None,
     send: flags.Send = None,
     headless: flags.HeadlessCues = False,
@@ -51,7 +53,7 @@ def command(
     if model_path is None:
         raise BciError("There is no model to practise with. Name one, or a --participant who has one.")
     loaded = load(model_path)
-    mode = Mode.of(pace, False, None)
+    mode = Mode.of(pace, False, None, confidence, repeat)
     targets = flags.targets(send)
     mode.check(loaded)
     if vary_hold:

@@ -16,6 +16,7 @@ def command(
     eyes_closed: Annotated[
         list[Path] | None, Option(metavar="FILE", help="Rest with closed eyes. May be repeated.")
     ] = None,
+    imagined: flags.Imagined = False,
     credit: Annotated[str, Option(metavar="TEXT", help="Whose data these are.")] = "",
     *,
     reading: flags.Reading,
@@ -46,6 +47,6 @@ def command(
             dataset = prepare(flags.read_all(paths, reading), markers, flags.read_all(resting.get(folder), reading))
             people.append(Person(dataset, gather(shut, [], markers, 0, dataset.rate) if shut else None))
         progress("Fitting", 0.5)
-        prior = fit_prior(people, credit, lambda doing, share: progress(doing, 0.6 + 0.4 * share))
+        prior = fit_prior(people, credit, lambda doing, share: progress(doing, 0.6 + 0.4 * share), imagined)
     PRIOR_FILE.save(out, prior)
     output.show(f"Saved {out}: {prior.people} people, {len(prior.channels)} channels. Use it with 'train --prior'.")

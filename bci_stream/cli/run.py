@@ -22,11 +22,15 @@ def command(
     headless: flags.Headless = False,
     until_end: Annotated[bool, Option("--until-end", help="Exit when the stream goes away.")] = False,
     record: Annotated[Path | None, Option(metavar="FILE.xdf", help="Record EEG, markers and decisions.")] = None,
-    threshold: Annotated[float | None, Option(metavar="P", help="Use this detection threshold.")] = None,
+    threshold: Annotated[
+        float | None, Option(metavar="P", help="The detector's threshold. Try --confidence first.")
+    ] = None,
     markers: Annotated[
         list[str] | None,
         Option(metavar="NAME", help="A marker stream or trigger channel. May be repeated. Default: all of this rig's."),
     ] = None,
+    confidence: flags.Confidence = None,
+    repeat: flags.Repeat = False,
     pace: flags.Pace = None,
     cued: flags.Cued = False,
     cue: flags.Cue = None,
@@ -56,7 +60,7 @@ def command(
         from bci_stream.decoding.mode import Mode
         from bci_stream.live.publisher import check_longest_hold
 
-        mode = Mode.of(pace, cued, cue)
+        mode = Mode.of(pace, cued, cue, confidence, repeat)
         loaded = load(model)
         mode.check(loaded)
         if threshold is not None:

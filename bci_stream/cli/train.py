@@ -16,6 +16,7 @@ def command(
     ] = None,
     rest: flags.Rest = None,
     emg: flags.Emg = None,
+    imagined: flags.Imagined = False,
     method: flags.Method = "auto",
     prior: flags.Prior = "auto",
     false_per_min: flags.FalsePerMin = 1.5,
@@ -30,7 +31,7 @@ def command(
     """Train a model, and say what to expect of it live."""
     from bci_stream.core.storage import check_replaceable
 
-    options = flags.training(method, prior, false_per_min, electrodes, features, deltas, fusion, laplacian)
+    options = flags.training(method, prior, false_per_min, electrodes, features, deltas, fusion, laplacian, imagined)
     check_replaceable(out, "model")
     recordings = flags.read_all(files, reading)
     resting = flags.read_all(rest, reading)

@@ -16,7 +16,6 @@ from bci_stream.live import lsl
 from bci_stream.live.cues import CueRunner, Mark, Step
 from bci_stream.live.events import RecordingBegan, RecordingEnded
 
-_CAPTIONS = {"cue": "move", "rest": "keep still", "wait": "relax"}
 _TICK_MS = 4
 
 
@@ -32,6 +31,8 @@ class CuedRun:
     """Where to record, if not under a new name."""
     ends_with_score: bool = False
     """The participant's window then stays open."""
+    interject: Callable[[], list[Step]] = list
+    """See `CueRunner`."""
 
 
 class Cueing(QObject):
@@ -96,7 +97,7 @@ class Cueing(QObject):
     def tell(self, text: str, colour: str, caption: str, level: float = 0.0) -> None:
         """The caption is for the operator alone."""
         self._participant.display(text, colour, level)
-        self.shown.emit(text or "+", colour, caption)
+        self.shown.emit(text.replace("\n", " ") or "+", colour, caption)
 
     def progress(self) -> tuple[float, str]:
         """The share that is done, and that in words."""
@@ -113,7 +114,7 @@ class Cueing(QObject):
             return
         if isinstance(entry, RecordingBegan) and entry.path == self.path and self._hub.header:
             speed = self._hub.speed if self._hub.is_replay else self._hub.header.speed or 1.0
-            self.runner = CueRunner(self.run.steps, self._show, self._mark, speed)
+            self.runner = CueRunner(self.run.steps, self._show, self._mark, speed, self.run.interject)
             self._participant.open_on(self._hub.settings.screen)
             self._timer.start(_TICK_MS)
         elif isinstance(entry, RecordingEnded) and entry.path == self.path:
@@ -151,8 +152,7 @@ class Cueing(QObject):
     def _show(self, step: Step) -> None:
         assert self.run
         colour = class_colour(self.run.classes.index(step.label)) if step.kind == "cue" else theme.DIM
-        text = "" if step.kind == "wait" else step.label
-        self.tell(text, colour, _CAPTIONS[step.kind])
+        self.tell(step.words, colour, step.action)
         self._participant.repaint()
         if self._tones and "cue" in (step.kind, self.step.kind):
             self._tones.play(step.label if step.kind == "cue" else "")

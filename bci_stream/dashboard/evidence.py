@@ -8,6 +8,7 @@ from bci_stream.core.arrays import Array
 from bci_stream.decoding.events import DESYNCHRONIZATION, REBOUND, REST, Event, State
 
 RELAX = "relax"
+AGAIN = "again"
 SAME_HOP_S = 0.05
 _DETECTED_AFTER_S = 1.5
 """About how much of a hold has passed when the movement is detected."""
@@ -23,9 +24,14 @@ class Weighing(NamedTuple):
         shares = self.state.classes
         if len(shares) == 1:
             return 1 - float(self.state.phases[REST])
-        even = 1 / len(shares)
-        share = shares.max() if index is None else shares[index]
-        return max(0.0, float(share - even) / (1 - even))
+        return support(shares, index)
+
+
+def support(probabilities: Array, index: int | None = None) -> float:
+    """How far a class has come from chance to certainty. By default the class that leads."""
+    even = 1 / max(len(probabilities), 2)
+    probability = probabilities.max() if index is None else probabilities[index]
+    return max(0.0, float(probability - even) / (1 - even))
 
 
 def weighing(states: Sequence[State], rate: float, decided_s: float, hold_s: float) -> Weighing | None:

@@ -12,6 +12,9 @@ _PLACES = {
     "--emg": "EMG channel under Train",
     "--method": "Method under Train",
     "--false-per-min": "False detections under Train",
+    "--imagined": "Imagined under Calibrate",
+    "--confidence": "Confidence under Live",
+    "--repeat": "Repeat under Live",
     "--pace": "the pace under Live",
     "--cued": "Cued under Live",
 }

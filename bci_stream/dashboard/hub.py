@@ -188,6 +188,7 @@ class Hub(QObject):
 
     def use_model(self, model: TrainedModel, path: Path, mode: Mode | None = None) -> None:
         """Decode with a new model, and remember it as the participant's, or else as the window's."""
+        mode = mode and replace(mode, confidence=self._asked_mode.confidence, repeat=self._asked_mode.repeat)
         is_unchanged = mode is None or mode.describe(model) == self.mode_for(model).describe(model)
         self.set_model(model, path.name, None if is_unchanged else mode)
         person = self.participant

@@ -7,7 +7,7 @@ from bci_stream.core.arrays import Array
 from bci_stream.core.palette import class_colour
 from bci_stream.dashboard import theme
 from bci_stream.dashboard.cueing import Cueing
-from bci_stream.dashboard.evidence import RELAX, SAME_HOP_S, Weighing, shares_behind
+from bci_stream.dashboard.evidence import AGAIN, RELAX, SAME_HOP_S, Weighing, shares_behind, support
 from bci_stream.dashboard.hub import Hub, Logged
 from bci_stream.dashboard.participant import ParticipantWindow
 from bci_stream.dashboard.readouts import ClassBars, CommandDisplay
@@ -79,6 +79,8 @@ class LastCommand(QWidget):
         if open_movement:
             advice = RELAX if open_movement.should_relax else ""
             self._participant.give_feedback(advice, theme.DIM, open_movement.support())
+        elif state and state.carried:
+            self._participant.give_feedback(AGAIN, theme.DIM, support(state.carried.probabilities))
         else:
             self._participant.give_feedback("", theme.DIM, state.movement if state else 0.0)
 
@@ -101,16 +103,20 @@ class LastCommand(QWidget):
 
     def _show_evidence(self, open_movement: Weighing | None) -> None:
         classes = self._hub.model.classes if self._hub.model and self._hub.decoding else ()
+        carried = self._hub.state.carried if self._hub.state else None
         if open_movement:
             is_switch = len(classes) == 1
             shares = np.array([open_movement.support()]) if is_switch else open_movement.state.classes
             waiting = "Waiting for the rebound: relax." if open_movement.should_relax else "Weighing a movement…"
             self.evidence.setText(waiting)
+        elif carried:
+            shares = carried.probabilities
+            self.evidence.setText(f"Not sure after attempt {carried.attempts}: go again.")
         elif self._last and self._last_shares is not None:
             shares = self._last_shares
             self.evidence.setText("The evidence behind that command.")
         else:
             shares = np.full(len(classes), 1 / max(len(classes), 2))
             self.evidence.setText("No evidence yet." if classes else "")
-        set_style(self.evidence, f"color: {theme.WARNING}" if open_movement else "")
+        set_style(self.evidence, f"color: {theme.WARNING}" if open_movement or carried else "")
         self.bars.display(dict(zip(classes, shares.tolist(), strict=False)))

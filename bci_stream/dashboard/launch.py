@@ -21,7 +21,6 @@ class Launch:
     replay: Path | None = None
     speed: float = 1.0
     protocol: Protocol | None = None
-    tone: bool = False
     record: Path | None = None
     threshold: float | None = None
     until_end: bool = False

@@ -9,7 +9,7 @@ from bci_stream.core.errors import BciError
 from bci_stream.core.palette import class_colour
 from bci_stream.dashboard import theme
 from bci_stream.dashboard.cueing import CuedRun, Cueing
-from bci_stream.dashboard.evidence import RELAX
+from bci_stream.dashboard.evidence import AGAIN, RELAX, support
 from bci_stream.dashboard.hub import Hub, Logged
 from bci_stream.dashboard.participant import ParticipantWindow
 from bci_stream.live import practice
@@ -54,11 +54,11 @@ class Practising(QObject):
         model = hub.model
         assert model
         steps = practice.practice_steps(model, trials, vary_hold=vary_hold)
-        run = CuedRun("practice", steps, model.classes, self._score, path, ends_with_score=True)
         self._mode_before = hub.mode
         self._header = hub.header
         hub.set_mode(practice.practice_mode(hub.mode))
         self.keeper = practice.Scorekeeper(model, hub.model_name, hub.mode)
+        run = CuedRun("practice", steps, model.classes, self._score, path, True, self.keeper.interject)
         self._run = run
         self._result = None
         self._is_recorded = False
@@ -91,18 +91,20 @@ class Practising(QObject):
             self._cued = self._run.classes.index(step.label)
         open_trial = hub.weighing()
         is_right = bool(self._result and self._result.is_right and self._result_since_s is None)
-        level = open_trial.support(self._cued) if open_trial else float(is_right)
+        carried = hub.state.carried if hub.state else None
+        so_far = support(carried.probabilities, self._cued) if carried else float(is_right)
+        level = open_trial.support(self._cued) if open_trial else so_far
         if step.kind == "cue":
-            self._cueing.tell(step.label, class_colour(self._cued), "move", level)
+            self._cueing.tell(step.words, class_colour(self._cued), step.action, level)
         elif self._result:
-            self._show_result(self._result, hub.scope.now_s)
+            self._show_result(self._result, hub.scope.now_s, level if carried else 0.0)
         else:
             self._cueing.tell(RELAX if open_trial else "", theme.DIM, "relax", level)
 
-    def _show_result(self, result: Attempt, now_s: float) -> None:
+    def _show_result(self, result: Attempt, now_s: float, level: float) -> None:
         self._result_since_s = self._result_since_s or now_s
-        sign = sign_of(result)
-        self._cueing.tell(sign.text, sign.colour, str(result))
+        sign = Sign(AGAIN, theme.DIM) if self.keeper and self.keeper.asks_again else sign_of(result)
+        self._cueing.tell(sign.text, sign.colour, str(result), level)
         if now_s - self._result_since_s > practice.RESULT_S:
             self._result = None
 

@@ -20,7 +20,7 @@ def draw_fitted(painter: QPainter, box: QRectF, text: str, colour: str, pixels: 
     font.setBold(True)
     font.setPixelSize(round(pixels))
     painter.setFont(font)
-    needed_width = painter.fontMetrics().horizontalAdvance(text) + 8
+    needed_width = max(map(painter.fontMetrics().horizontalAdvance, text.split("\n"))) + 8
     shrinking = min(1, box.width() / needed_width)
     font.setPixelSize(max(9, int(pixels * shrinking)))
     painter.setFont(font)

@@ -10,10 +10,10 @@ from bci_stream.core.errors import BciError
 from bci_stream.core.files import write_atomically
 from bci_stream.core.home import config_folder, documents_folder
 from bci_stream.live import practice
-from bci_stream.live.cues import Protocol
+from bci_stream.live.cues import PROTOCOLS, Protocol
 from bci_stream.live.publisher import LONGEST_HOLD_S
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 
 class StoredOutput(TypedDict):
@@ -34,13 +34,14 @@ class Settings:
     replay: str = ""
     model: str = ""
     folder: str = field(default_factory=lambda: str(documents_folder()))
-    classes: str = ", ".join(Protocol.classes)
+    classes: str = ", ".join(PROTOCOLS["hands"].protocol.classes)
     trials: int = Protocol.trials
     hold_s: float = Protocol.hold_s
     vary_hold: bool = Protocol.vary_hold
     gap_s: float = Protocol.gap_s
     rest_s: float = Protocol.rest_s
     tone: bool = False
+    imagined: bool = False
     screen: str = ""
     practice_trials: int = practice.TRIALS
     practice_vary_hold: bool = False

@@ -57,15 +57,18 @@ class TrainingResult(QTabWidget):
         self.modes = ModeChoice()
         self._detail = label(DETAIL, "dim", wrap=True)
         self._figures = TextTable()
+        self.confusion = TextTable()
+        self.confidences = Picture()
         self.rhythms = Picture()
         self.scalp = Picture()
         content = QWidget()
-        parts = self.verdict, self.warnings, self.modes, self._detail, self._figures, self.details
+        parts = self.verdict, self.warnings, self.modes, self._detail, self._figures, self.confusion, self.details
         content.setLayout(column(*parts, None))
         scroll = QScrollArea()
         scroll.setWidgetResizable(True)
         scroll.setWidget(content)
         self.addTab(scroll, "Figures")
+        self.addTab(self.confidences, "Confidence")
         self.addTab(self.rhythms, "Rhythms over time")
         self.addTab(self.scalp, "Scalp maps")
 
@@ -75,8 +78,9 @@ class TrainingResult(QTabWidget):
         self.modes.display(None)
         self._detail.hide()
         self._figures.display([])
+        self.confusion.display([])
         self.details.setText(with_places(message))
-        for picture in (self.rhythms, self.scalp):
+        for picture in (self.confidences, self.rhythms, self.scalp):
             picture.display(None, _NO_PICTURE)
 
     def show_model(
@@ -102,6 +106,11 @@ class TrainingResult(QTabWidget):
         checks = [f"Not checked, {text}." for text in skipped]
         self.details.setText("\n\n".join(with_places(text) for text in (*remarks, *notes, *checks) if text))
 
+    def show_confusion(self, classes: Sequence[str], counts: Sequence[Sequence[int]]) -> None:
+        rows = [(f"True {name}", *map(str, own)) for name, own in zip(classes, counts, strict=True)]
+        self.confusion.display([("Taken for", *classes), *rows] if len(classes) > 1 else [])
+
     def show_overview(self, overview: "Overview") -> None:
+        self.confidences.display(overview.confidences, "")
         self.rhythms.display(overview.rhythms, "")
         self.scalp.display(overview.scalp, "Maps need four electrodes with known positions.")

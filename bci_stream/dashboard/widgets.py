@@ -176,7 +176,6 @@ class TextTable(QWidget):
         self._grid = QGridLayout(self)
         self._grid.setContentsMargins(0, 8, 0, 0)
         self._grid.setHorizontalSpacing(24)
-        self._grid.setColumnStretch(1, 1)
 
     def display(self, rows: Sequence[Sequence[str]]) -> None:
         for cell in self._cells:
@@ -184,5 +183,6 @@ class TextTable(QWidget):
         self._cells = []
         for down, texts in enumerate(rows):
             for across, text in enumerate(texts):
+                self._grid.setColumnStretch(across, int(across > 0))
                 self._cells.append(label(text, "" if across else "dim", wrap=bool(across)))
                 self._grid.addWidget(self._cells[-1], down, across)

@@ -130,7 +130,7 @@ class Window(QWidget):
         elif launch.choice:
             hub.open_source(launch.choice.name or "any EEG stream", orders.Connect(launch.choice))
         if launch.protocol:
-            self.calibrate_page.preset(launch.protocol, launch.tone)
+            self.calibrate_page.preset(launch.protocol)
             self.calibrate_page.output = launch.record
             self.go(self.calibrate_page)
         elif launch.practice_trials:

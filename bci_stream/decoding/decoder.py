@@ -19,6 +19,7 @@ class Decoder:
 
     `channels` names the columns that will be pushed; the default is `model.channels`. `pace` is one of `model.paces`,
     by default the first. With `cued`, only `cue` opens a trial. `rate` is that of the samples, by default the model's.
+    `confidence` is the probability that a command needs. With `repeat`, an undecided attempt counts towards the next.
     """
 
     def __init__(
@@ -29,11 +30,13 @@ class Decoder:
         pace: Pace | None = None,
         cued: bool = False,
         rate: float | None = None,
+        confidence: float | None = None,
+        repeat: bool = False,
     ) -> None:
         source = describe_names(
             "The signal", model.channels if channels is None else channels, model.rate if rate is None else rate
         )
-        self._engine = Engine(as_trained(model), source, Mode(pace, cued))
+        self._engine = Engine(as_trained(model), source, Mode(pace, cued, (), confidence, repeat))
 
     @property
     def threshold(self) -> float:
@@ -66,10 +69,17 @@ class Decoder:
 
 
 def decode(
-    model: Model, recording: Recording, *, pace: Pace | None = None, cued: bool = False, cues: Sequence[str] = ()
+    model: Model,
+    recording: Recording,
+    *,
+    pace: Pace | None = None,
+    cued: bool = False,
+    cues: Sequence[str] = (),
+    confidence: float | None = None,
+    repeat: bool = False,
 ) -> Iterator[Event]:
     """The events that a live run would have given.
 
     Markers are used only with `cued`: then those named in `cues`, or else the model's class markers, open the trials.
     """
-    return offline.decode_events(as_trained(model), recording, Mode.of(pace, cued, cues))
+    return offline.decode_events(as_trained(model), recording, Mode.of(pace, cued, cues, confidence, repeat))

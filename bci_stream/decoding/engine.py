@@ -122,7 +122,10 @@ class Engine:
         self._framer = framer_for(self._model.parts.framing, len(self._columns), self.rate)
         self._front.restart()
         self._tracker.restart()
-        return self._judge.interrupt(self.samples)
+        events = self._judge.interrupt(self.samples)
+        if not self._model.needs_cues:  # nobody knows how long a break has lasted; but epochs have one after each trial
+            self._judge.certainty.clear()
+        return events
 
     def forget(self) -> None:
         """After `interrupt`: also drop what outlives a break, as if the model had just been opened."""
@@ -133,6 +136,7 @@ class Engine:
         watch = ElectrodeWatch(dict(zip(model.inputs, sites, strict=True)), model.parts.framing, marked_bad)
         self._front = FrontEnd(model, watch)
         self._tracker = model.parts.scheme.tracker()
+        self._judge.certainty.clear()
 
     def _hop(self, sample: int, features: Array | None) -> Hop:
         belief = self._tracker.step(features)
@@ -141,5 +145,6 @@ class Engine:
         classes = self._even if shares is None else shares
         faults = self._front.faults
         out = self._front.electrodes.out
-        state = State(sample, belief.movement, belief.phases, classes, faults, out, is_deciding=shares is not None)
+        carried = self._judge.certainty.carried(sample / self.rate)
+        state = State(sample, belief.movement, belief.phases, classes, faults, out, shares is not None, carried)
         return Hop(state, belief, events)

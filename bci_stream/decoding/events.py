@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
 from bci_stream.core.arrays import Array
+from bci_stream.decoding.certainty import Carried
 
 PHASES = ("rest", "desynchronization", "rebound")
 REST, DESYNCHRONIZATION, REBOUND = range(len(PHASES))
@@ -19,6 +20,8 @@ class Event:
     label: str | None = None
     probability: float | None = None
     marker: str | None = None
+    attempts: int | None = None
+    """With `repeat`: how many attempts are behind a command, or count so far."""
 
     def to_dict(self) -> dict[str, Any]:
         fields = {name: value for name, value in asdict(self).items() if value is not None}
@@ -42,3 +45,5 @@ class State:
     """The same for those that the decoder does without."""
     is_deciding: bool = False
     """Whether a movement or a trial is being classified."""
+    carried: Carried | None = None
+    """With `repeat`: what counts towards the next attempt."""

@@ -6,17 +6,23 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 from bci_stream.core.arrays import Array
+from bci_stream.decoding.certainty import Certainty
 from bci_stream.decoding.events import Event, Pace
-from bci_stream.decoding.mode import Mode
+from bci_stream.decoding.mode import REPEAT_CONFIDENCE, Mode
+from bci_stream.decoding.reliability import Reliability
 from bci_stream.decoding.scheme import SUSPECT_FRAMES, UNDECIDED, Belief, Decision, Trial
 from bci_stream.decoding.trained import TrainedModel
 
 CUE_MEMORY_S = 30.0
 """A cue may be told this long after its time, and still gets all its frames."""
 _LEAST_CLEAN_SHARE = 1 / 3
+_AT_CHANCE = {True: 0.5, False: 0.01}
+"""For an older model, by whether its verdict was "near chance": the probability that its classifier only guesses."""
 
 
 class Judge(Protocol):
+    certainty: Certainty
+
     @property
     def shares(self) -> Array | None:
         """Each class's probability at the last frame, if a movement was being classified."""
@@ -32,21 +38,38 @@ class Judge(Protocol):
 
 def judge_for(model: TrainedModel, mode: Mode, rate: float) -> Judge:
     """Samples count at `rate`."""
-    pace = mode.pace_for(model)
-    return CuedJudge(model, pace, rate) if mode.cued else SelfPacedJudge(model, pace, rate)
+    kind = CuedJudge if mode.cued else SelfPacedJudge
+    return kind(model, mode.pace_for(model), rate, certainty_for(model, mode))
 
 
-def _event(model: TrainedModel, decision: Decision, time_s: float) -> Event:
-    label = None if decision.label is None else model.classes[decision.label]
-    return Event(decision.kind, time_s, label, decision.probability)
+def certainty_for(model: TrainedModel, mode: Mode) -> Certainty:
+    """A model from before format 5 keeps its own probabilities, unless a confidence is asked for."""
+    confidence = mode.confidence or (REPEAT_CONFIDENCE if mode.repeat else None)
+    reliability = model.parts.reliability
+    if reliability is None and confidence:
+        is_near_chance = model.quality is not None and model.quality.verdict == "chance"
+        reliability = Reliability.usual(len(model.classes), _AT_CHANCE[is_near_chance])
+    return Certainty(reliability, confidence, mode.repeat)
+
+
+def _event(model: TrainedModel, certainty: Certainty, decision: Decision, time_s: float) -> Event:
+    """A command clears the count of attempts, and an undecided attempt may add to it."""
+    if decision.label is not None:
+        attempts = certainty.attempts + 1 if certainty.repeat else None
+        certainty.clear()
+        return Event("command", time_s, model.classes[decision.label], decision.probability, attempts=attempts)
+    if decision.evidence is not None and (carried := certainty.carry(decision.evidence, time_s)):
+        return Event("undecided", time_s, probability=float(carried.probabilities.max()), attempts=carried.attempts)
+    return Event(decision.kind, time_s, probability=decision.probability)
 
 
 class SelfPacedJudge:
-    def __init__(self, model: TrainedModel, pace: Pace, rate: float) -> None:
+    def __init__(self, model: TrainedModel, pace: Pace, rate: float, certainty: Certainty) -> None:
+        self.certainty = certainty
         self._model = model
         self._pace = pace
         self._rate = rate
-        self._watcher = model.parts.scheme.watcher(pace)
+        self._watcher = model.parts.scheme.watcher(pace, certainty)
         self._sample = 0
 
     @property
@@ -55,17 +78,20 @@ class SelfPacedJudge:
 
     def step(self, sample: int, belief: Belief, threshold: float) -> list[Event]:
         self._sample = sample
-        return [
-            _event(self._model, decision, sample / self._rate) for decision in self._watcher.step(belief, threshold)
-        ]
+        if self.shares is None:
+            self.certainty.expire(sample / self._rate)
+        return self._events(self._watcher.step(belief, threshold))
 
     def interrupt(self, sample: int) -> list[Event]:
-        decisions = self._watcher.conclude()
-        self._watcher = self._model.parts.scheme.watcher(self._pace)
-        return [_event(self._model, decision, self._sample / self._rate) for decision in decisions]
+        events = self._events(self._watcher.conclude())
+        self._watcher = self._model.parts.scheme.watcher(self._pace, self.certainty)
+        return events
 
     def cue(self, time_s: float) -> None:
         raise ValueError("This decoder is self-paced. Make it with cued=True.")
+
+    def _events(self, decisions: list[Decision]) -> list[Event]:
+        return [_event(self._model, self.certainty, decision, self._sample / self._rate) for decision in decisions]
 
 
 class _Moment(NamedTuple):
@@ -95,8 +121,9 @@ class CuedJudge:
     Markers travel apart from the EEG, and may arrive after it. A late cue is given the frames that it missed.
     """
 
-    def __init__(self, model: TrainedModel, pace: Pace, rate: float) -> None:
+    def __init__(self, model: TrainedModel, pace: Pace, rate: float, certainty: Certainty) -> None:
         self.shares: Array | None = None
+        self.certainty = certainty
         self._model = model
         self._rate = rate
         framing = model.parts.framing
@@ -127,6 +154,7 @@ class CuedJudge:
 
     def _begin(self, cue: int) -> list[Event]:
         """Open a trial, and give it the frames so far that lie before the next cue."""
+        self.certainty.expire(cue / self._rate)
         self._open = _OpenTrial(cue, self._model.parts.scheme.trial(), newest=cue)
         events = []
         for missed in self._history:
@@ -156,12 +184,28 @@ class CuedJudge:
         current.clean_frames += moment.belief.clean
         probabilities = current.trial.probabilities()
         if probabilities.sum() > 0:
-            self.shares = probabilities / probabilities.sum()
+            self.shares = self.certainty.shares(probabilities)
         is_last = rules.is_over(current.trial, since_cue_s + self._model.parts.framing.hop_s - rules.stop_s)
         may_commit = moment.belief.clean and current.has_signal and since_cue_s > 0
-        if is_last or (may_commit and current.trial.certainty() >= rules.early_confidence):
+        is_early = may_commit and current.trial.certainty() >= rules.early_confidence
+        if is_last or (is_early and self.certainty.command(probabilities, 0.0)):
+            return self._conclude()
+        if may_commit and self._has_waited_enough(since_cue_s) and self._command(probabilities):
             return self._conclude()
         return []
+
+    def _has_waited_enough(self, since_cue_s: float) -> bool:
+        """Where the user asks for a confidence, all evidence is worth having."""
+        stopping = self._rules.stopping
+        if stopping is None or self.shares is None or self.certainty.confidence:
+            return False
+        return not stopping.waiting_pays(self.shares, since_cue_s)
+
+    def _command(self, probabilities: Array) -> Decision | None:
+        """If no more evidence is to come."""
+        stayed_still = 1 - probabilities.sum()
+        demand = max(self.certainty.final(self._rules.confidence), stayed_still)
+        return Decision.command(self.certainty, probabilities, demand)
 
     def _conclude(self) -> list[Event]:
         current = self._open
@@ -169,9 +213,7 @@ class CuedJudge:
         if current is None:
             return []
         probabilities = current.trial.probabilities()
-        best = int(probabilities.argmax())
-        stayed_still = 1 - probabilities.sum()
         decision = UNDECIDED
-        if current.has_signal and probabilities[best] >= max(self._rules.confidence, stayed_still):
-            decision = Decision("command", best, float(probabilities[best]))
-        return [_event(self._model, decision, current.newest / self._rate)]
+        if current.has_signal:
+            decision = self._command(probabilities) or Decision("undecided", evidence=probabilities)
+        return [_event(self._model, self.certainty, decision, current.newest / self._rate)]

@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from bci_stream.core.arrays import Array
 from bci_stream.decoding.events import Event, Pace
 from bci_stream.decoding.scheme import Belief, Trial
 from bci_stream.decoding.trained import TrainedModel
@@ -25,6 +26,8 @@ class TrialLabeller:
     def __init__(
         self, model: TrainedModel, pace: Pace, rate: float, markers: Sequence[Marker], breaks: Sequence[int] = ()
     ) -> None:
+        self.probabilities: list[Array] = []
+        """Each class's by the HMM, for each trial that has been labelled."""
         self._model = model
         self._rate = rate
         self._span_s = model.parts.scheme.label_span_s(pace, model.parts.framing.hop_s)
@@ -68,5 +71,6 @@ class TrialLabeller:
         return _Epoch(marker, start_s, stop_s, limit_s, self._model.parts.scheme.trial())
 
     def _label(self, epoch: _Epoch) -> Event:
+        self.probabilities.append(epoch.trial.probabilities())
         best = int(epoch.trial.scores().argmax())
         return Event("trial", epoch.marker.time_s, self._model.classes[best], marker=epoch.marker.name)

@@ -1,7 +1,7 @@
-"""How a model is used: at which pace, and whether cues open its trials."""
+"""How a model is used: at which pace, whether cues open its trials, and how sure a command must be."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bci_stream.core.errors import BciError, listing
 from bci_stream.decoding.events import PACES, Pace
@@ -13,6 +13,10 @@ NEEDS_CUES = (
     "This model was trained on epochs without rest, so it cannot tell when a movement begins. "
     "Add --cued, and each cue gives one command."
 )
+REPEAT_CONFIDENCE = 0.95
+"""What `repeat` asks for, unless another confidence is given."""
+CONFIDENCES = (0.6, 0.7, 0.8, 0.9, 0.95, 0.98)
+"""Those that the window offers, and that figures are given for."""
 
 
 @dataclass(frozen=True)
@@ -22,18 +26,30 @@ class Mode:
     cued: bool = False
     cues: tuple[str, ...] = ()
     """The markers that open a trial. Without any, the model's class markers do."""
+    confidence: float | None = None
+    """The probability that a command needs. None leaves that to the model."""
+    repeat: bool = False
+    """An attempt that ends undecided counts towards the next."""
 
     def __post_init__(self) -> None:
         if self.pace is not None and self.pace not in PACES:
             raise BciError(f"--pace {self.pace} is unknown. Choose from {listing(PACES)}.")
         if self.cues and not self.cued:
             raise BciError("--cue names the markers that open a trial in cued mode. Add --cued.")
+        if self.confidence is not None and not 0 < self.confidence < 1:
+            raise BciError(f"--confidence {self.confidence:g} is not a probability below 1. Give one such as 0.9.")
 
     @staticmethod
-    def of(pace: str | None, cued: bool, cues: str | Sequence[str] | None) -> "Mode":
+    def of(
+        pace: str | None,
+        cued: bool,
+        cues: str | Sequence[str] | None,
+        confidence: float | None = None,
+        repeat: bool = False,
+    ) -> "Mode":
         """From the user's flags or keywords."""
         names = (cues,) if isinstance(cues, str) else tuple(cues or ())
-        return Mode(pace, cued, names)  # type: ignore[arg-type]
+        return Mode(pace, cued, names, confidence, repeat)  # type: ignore[arg-type]
 
     def check(self, model: Model) -> None:
         if self.pace is not None and self.pace not in model.paces:
@@ -49,7 +65,7 @@ class Mode:
     def suited_to(self, model: Model) -> "Mode":
         """This mode, changed as little as the model demands."""
         pace = self.pace if self.pace in model.paces else None
-        return Mode(pace, self.cued or model.needs_cues, self.cues)
+        return replace(self, pace=pace, cued=self.cued or model.needs_cues)
 
     def is_cue(self, model: Model, marker: str) -> bool:
         if self.cues:

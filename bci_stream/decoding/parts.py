@@ -8,6 +8,7 @@ import numpy as np
 
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import require
+from bci_stream.decoding.reliability import Reliability
 from bci_stream.decoding.scheme import Scheme
 from bci_stream.features.frames import Framing
 from bci_stream.features.gate import Gate
@@ -37,6 +38,8 @@ class Parts:
     """When, from its marker, a detection counts as a hit."""
     feed: Array | None = None
     """(inputs, the stages' inputs): turns today's signal into that of the fitting which the stages were made for."""
+    reliability: Reliability | None = None
+    """None before format 5."""
 
     def __post_init__(self) -> None:
         require(0 < len(self.stages) <= 4 and self.roughness_uv > 0, "the stages are out of range")

@@ -8,7 +8,9 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, Protocol, TypeVar
 
 from bci_stream.core.arrays import Array
+from bci_stream.decoding.certainty import Certainty
 from bci_stream.decoding.events import Pace
+from bci_stream.decoding.stopping import Stopping
 
 SUSPECT_FRAMES = 2
 """An artifact this soon after a detection is taken as its cause, so no command comes sooner."""
@@ -29,6 +31,13 @@ class Decision(NamedTuple):
     kind: Literal["movement", "release", "command", "undecided"]
     label: int | None = None
     probability: float | None = None
+    evidence: Array | None = None
+    """Of an undecided attempt that may count towards the next: each class's probability by the HMM."""
+
+    @staticmethod
+    def command(certainty: Certainty, probabilities: Array, demand: float) -> "Decision | None":
+        found = certainty.command(probabilities, demand)
+        return Decision("command", *found) if found else None
 
 
 UNDECIDED = Decision("undecided")
@@ -84,6 +93,7 @@ class TrialRules(NamedTuple):
     """The probability that gives one when the trial is over."""
     awaits_the_end: bool = False
     """Whether a long hold puts `stop_s` off."""
+    stopping: Stopping | None = None
 
     def is_over(self, trial: Trial[Any], past_the_stop_s: float) -> bool:
         return past_the_stop_s >= 0 and (not self.awaits_the_end or past_the_stop_s >= trial.overrun_s())
@@ -113,7 +123,7 @@ class Scheme(Protocol[B]):
 
     def tracker(self) -> Tracker[B]: ...
 
-    def watcher(self, pace: Pace) -> Watcher[B]: ...
+    def watcher(self, pace: Pace, certainty: Certainty | None = None) -> Watcher[B]: ...
 
     def trial(self) -> Trial[B]: ...
 

@@ -11,6 +11,8 @@ from bci_stream.decoding.memory import Memory, Origin
 from bci_stream.decoding.model import Model
 from bci_stream.decoding.parts import Parts
 
+IMAGINED = "imagined"
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TrainedModel(Model):
@@ -57,6 +59,11 @@ class TrainedModel(Model):
     @property
     def paces(self) -> tuple[Pace, ...]:
         return self.parts.scheme.paces
+
+    @property
+    def is_imagined(self) -> bool:
+        """Whether it is for imagined or attempted movements."""
+        return self.settings.get("movements") == IMAGINED
 
     def save(self, path: str | PathLike[str]) -> None:
         from bci_stream.decoding.formats.model_file import MODEL_FILE  # the formats, in turn, build this class

@@ -44,6 +44,19 @@ class Step:
     kind: Literal["wait", "rest", "cue"]
     seconds: float
     label: str = ""
+    imagined: bool = False
+
+    @property
+    def words(self) -> str:
+        """What the participant reads."""
+        if self.kind == "wait":
+            return ""
+        return f"imagine\n{self.label}" if self.imagined else self.label
+
+    @property
+    def action(self) -> str:
+        """What they should be doing."""
+        return {"cue": "imagine" if self.imagined else "move", "rest": "keep still", "wait": "relax"}[self.kind]
 
 
 @dataclass(frozen=True)
@@ -57,6 +70,9 @@ class Protocol:
     rest_s: float = 30.0
     """For each of two blocks, one first and one in the middle."""
     vary_hold: bool = False
+    imagined: bool = False
+    tone: bool = False
+    """The cues sound too, for closed eyes."""
 
     def __post_init__(self) -> None:
         names = set(self.classes)
@@ -77,7 +93,7 @@ class Protocol:
 
     def steps(self, seed: int | None = None) -> list[Step]:
         rng = np.random.default_rng(seed)
-        cues = cue_steps(self.classes, holds_s(self.hold_s, self.trials, self.vary_hold), rng)
+        cues = cue_steps(self.classes, holds_s(self.hold_s, self.trials, self.vary_hold), rng, self.imagined)
 
         def wait() -> Step:
             return Step("wait", self.gap_s * rng.uniform(0.8, 1.2))
@@ -90,6 +106,22 @@ class Protocol:
         return steps
 
 
+class NamedProtocol(NamedTuple):
+    title: str
+    protocol: Protocol
+
+
+PROTOCOLS = {
+    "hands": NamedProtocol("Left and right hand", Protocol(("left", "right"))),
+    "hands-feet": NamedProtocol("Left hand, right hand and feet", Protocol(("left", "right", "feet"))),
+    "switch": NamedProtocol("Either hand, as a switch", Protocol(("move",), trials=20)),
+    "finger": NamedProtocol(
+        "Finger extension and flexion: brisk, eyes closed",
+        Protocol(("extension", "flexion"), trials=30, hold_s=0.5, gap_s=10.0, tone=True),
+    ),
+}
+
+
 def holds_s(usual_s: float, trials: int, varied: bool) -> list[float]:
     """One class's. Varied ones run from a quarter of the usual hold to twice that."""
     if not varied:
@@ -97,11 +129,13 @@ def holds_s(usual_s: float, trials: int, varied: bool) -> list[float]:
     return np.clip(usual_s * np.resize(_VARIED, trials), *_VARIED_WITHIN_S).tolist()
 
 
-def cue_steps(classes: Sequence[str], holds_s: Sequence[float], rng: np.random.Generator) -> list[Step]:
+def cue_steps(
+    classes: Sequence[str], holds_s: Sequence[float], rng: np.random.Generator, imagined: bool = False
+) -> list[Step]:
     """Every class gets the same holds, each in an order of its own, so that no length gives a class away."""
     order = _balanced_order(classes, len(holds_s), rng)
     left = {name: rng.permutation(holds_s).tolist() for name in classes}
-    return [Step("cue", left[name].pop(), name) for name in order]
+    return [Step("cue", left[name].pop(), name, imagined) for name in order]
 
 
 def _balanced_order(classes: Sequence[str], trials: int, rng: np.random.Generator) -> list[str]:
@@ -119,15 +153,24 @@ def rest_steps(classes: Sequence[str]) -> list[Step]:
 
 
 class CueRunner:
-    """`show` must put a step on screen before it returns; the marker is stamped straight afterwards."""
+    """`show` must put a step on screen before it returns; the marker is stamped straight afterwards.
+
+    After each wait, `interject` may give steps that come before the rest. The last of them must be a wait.
+    """
 
     def __init__(
-        self, steps: list[Step], show: Callable[[Step], None], mark: Callable[[Mark], None], speed: float = 1.0
+        self,
+        steps: list[Step],
+        show: Callable[[Step], None],
+        mark: Callable[[Mark], None],
+        speed: float = 1.0,
+        interject: Callable[[], list[Step]] = list,
     ) -> None:
         self._steps = steps
         self._show = show
         self._mark = mark
         self._speed = speed
+        self._interject = interject
         self._index = -1
         self._began = 0.0
         self.paused = self.finished = False
@@ -147,6 +190,8 @@ class CueRunner:
             self._mark(Mark(START))
         elif (now - self._began) * self._speed < self._steps[self._index].seconds:
             return
+        elif self._steps[self._index].kind == "wait":
+            self._steps[self._index + 1 : self._index + 1] = self._interject()
         self._index += 1
         if self._index == len(self._steps):
             self.finish(now)

@@ -7,7 +7,8 @@ from typing import Any, Literal, NamedTuple
 
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import listing
-from bci_stream.decoding.events import Event, Pace, State
+from bci_stream.decoding.events import Event, State
+from bci_stream.decoding.mode import Mode
 from bci_stream.recordings.stream_header import RECORDING_VERSION, StreamHeader
 from bci_stream.sources.description import Description
 
@@ -51,7 +52,11 @@ class Decided:
             return f"Movement detected (p = {event.probability:.2f})"
         if event.event == "release":
             return "Movement ended"
-        return f"Command: {event.label} (p = {event.probability:.2f})" if event.event == "command" else "Undecided"
+        if event.event == "command":
+            return f"Command: {event.label} (p = {event.probability:.2f})"
+        return (
+            f"Undecided after attempt {event.attempts} (p = {event.probability:.2f})" if event.attempts else "Undecided"
+        )
 
 
 @dataclass(frozen=True)
@@ -121,34 +126,39 @@ class ArmedSet:
         return "Commands armed" if self.armed else "Commands muted"
 
 
+def _mode_keys(mode: Mode) -> dict[str, Any]:
+    asked = {"confidence": mode.confidence, "repeat": mode.repeat}
+    return {"pace": mode.pace, "cued": mode.cued} | {key: value for key, value in asked.items() if value}
+
+
 @dataclass(frozen=True)
 class ModeSet:
     time: float
     sample: int
-    pace: Pace
-    cued: bool
-    cues: tuple[str, ...]
+    mode: Mode
+    """With its pace filled in."""
 
     def to_json(self) -> dict[str, Any]:
-        mode = {"pace": self.pace, "cued": self.cued, "cues": list(self.cues)}
-        return {"event": "operator", "time": self.time, "sample": self.sample} | mode
+        entry = {"event": "operator", "time": self.time, "sample": self.sample}
+        return entry | _mode_keys(self.mode) | {"cues": list(self.mode.cues)}
 
     def __str__(self) -> str:
-        return f"Mode set to {'cued' if self.cued else 'self-paced'}, at the {self.pace} pace"
+        mode = self.mode
+        confidence = f", confidence {mode.confidence:g}" if mode.confidence else ""
+        repeats = ", with repeats" if mode.repeat else ""
+        return f"Mode set to {'cued' if mode.cued else 'self-paced'}, at the {mode.pace} pace{confidence}{repeats}"
 
 
 @dataclass(frozen=True)
 class RecordingBegan:
     path: Path
-    pace: Pace | None
-    """None without a model."""
-    cued: bool
+    mode: Mode | None
+    """With its pace filled in. None without a model."""
     time: float = 0.0
 
     def to_json(self) -> dict[str, Any]:
         entry = {"event": "recording", "time": self.time, "file": str(self.path), "version": RECORDING_VERSION}
-        mode = {"pace": self.pace, "cued": self.cued} if self.pace else {}
-        return entry | mode | {"markers_complete": True}
+        return entry | (_mode_keys(self.mode) if self.mode else {}) | {"markers_complete": True}
 
     def __str__(self) -> str:
         return f"Recording to {self.path}"

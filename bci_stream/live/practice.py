@@ -1,11 +1,12 @@
 """A practice run: its steps, and its score as the live decoder's events give it. Any display can drive it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 import numpy as np
 
 from bci_stream.core.errors import BciError
+from bci_stream.decoding.certainty import CARRY_S
 from bci_stream.decoding.chains.scheme import ChainScheme
 from bci_stream.decoding.mode import Mode
 from bci_stream.decoding.trained import TrainedModel
@@ -24,6 +25,9 @@ _REST_S = 20.0
 _LEAD_S = 3.0
 _LEAST_GAP_S = 5.0
 _JITTER = 0.2
+_MOST_ATTEMPTS = 8
+_MOST_WAITS = 15
+"""For a decision that is overdue."""
 
 
 def hold_s(model: TrainedModel) -> float:
@@ -35,7 +39,7 @@ def hold_s(model: TrainedModel) -> float:
 
 
 def practice_mode(mode: Mode) -> Mode:
-    return Mode(mode.pace, cued=True)
+    return replace(mode, cued=True, cues=())
 
 
 def check_trials(trials: int) -> None:
@@ -59,21 +63,25 @@ def practice_steps(model: TrainedModel, trials: int, seed: int | None = None, va
     check_trials(trials)
     rng = np.random.default_rng(seed)
     usual_s = hold_s(model)
-    decided_s = model.parts.scheme.trial_rules(model.paces[0], model.parts.framing.hop_s).stop_s
-    order = cues.cue_steps(model.classes, cues.holds_s(usual_s, trials, vary_hold), rng)
+    order = cues.cue_steps(model.classes, cues.holds_s(usual_s, trials, vary_hold), rng, model.is_imagined)
     steps = [Step("wait", _LEAD_S)]
     for index, cue in enumerate(order):
         if index == len(order) // 2:
             steps += [Step("rest", _REST_S, cues.REST), Step("wait", _LEAD_S)]
-        gap_s = max(_LEAST_GAP_S, decided_s - min(cue.seconds, usual_s) + RESULT_S + 0.5)
-        steps += [cue, Step("wait", gap_s * rng.uniform(1, 1 + _JITTER))]
+        steps += [cue, Step("wait", _gap_s(model, cue) * rng.uniform(1, 1 + _JITTER))]
     return steps
+
+
+def _gap_s(model: TrainedModel, cue: Step) -> float:
+    decided_s = model.parts.scheme.trial_rules(model.paces[0], model.parts.framing.hop_s).stop_s
+    return max(_LEAST_GAP_S, decided_s - min(cue.seconds, hold_s(model)) + RESULT_S + 0.5)
 
 
 @dataclass
 class _Trial:
     time_s: float
     cue: str
+    hold_s: float
     attempt: Attempt | None = None
     is_discarded: bool = False
 
@@ -86,6 +94,9 @@ class Scorekeeper:
         self._model_name = model_name
         self._mode = mode
         self._trials: list[_Trial] = []
+        self._settled = 0
+        """The trials before this one need no repeating."""
+        self._waits = 0
 
     @property
     def attempts(self) -> tuple[Attempt, ...]:
@@ -97,11 +108,33 @@ class Scorekeeper:
             for trial in self._trials:
                 trial.is_discarded |= entry.time <= trial.time_s <= entry.time + entry.duration_s
         elif isinstance(entry, Marked) and entry.name in self._model.classes:
-            self._trials.append(_Trial(entry.time, entry.name))
+            self._trials.append(_Trial(entry.time, entry.name, entry.duration_s))
+            self._waits = 0
         elif isinstance(entry, Decided) and (oldest := next((t for t in self._trials if not t.attempt), None)):
             oldest.attempt = Attempt(oldest.cue, entry.event.label)
             return None if oldest.is_discarded else oldest.attempt
         return None
+
+    @property
+    def asks_again(self) -> bool:
+        """Whether the last cue will be repeated."""
+        in_a_row = self._trials[self._settled :]
+        last = in_a_row[-1].attempt if in_a_row else None
+        return self._mode.repeat and last is not None and last.command is None and len(in_a_row) < _MOST_ATTEMPTS
+
+    def interject(self) -> list[Step]:
+        """With `repeat`, an undecided cue comes again. No other may come while its evidence still counts."""
+        if not self._mode.repeat or self._settled == len(self._trials) or self._trials[-1].is_discarded:
+            return []
+        last = self._trials[-1]
+        if last.attempt is None and self._waits < _MOST_WAITS:
+            self._waits += 1
+            return [Step("wait", RESULT_S)]
+        if self.asks_again:
+            again = Step("cue", last.hold_s or hold_s(self._model), last.cue, self._model.is_imagined)
+            return [again, Step("wait", _gap_s(self._model, again))]
+        self._settled = len(self._trials)
+        return [] if last.attempt and last.attempt.command else [Step("wait", CARRY_S)]
 
     def score(self, header: StreamHeader) -> Score | None:
         """None if no trial was finished."""

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from bci_stream.core.errors import BciError
@@ -229,8 +230,7 @@ class Session:
         self._listener(events.Began(header, description))
         if self._recorder:
             self._recorder.begin(header)
-            pace = self._mode.pace_for(self._model) if self._model else None
-            self._emit(events.RecordingBegan(self._recorder.path, pace, self._mode.cued))
+            self._emit(events.RecordingBegan(self._recorder.path, self._mode_in_full()))
             if self._model and self._threshold != self._model.threshold:
                 self.set_threshold(self._threshold)
             if not self._armed:
@@ -331,9 +331,11 @@ class Session:
         self._listener(entry)
 
     def _log_mode(self) -> None:
-        if self._model:
-            mode = self._mode
-            self._emit(events.ModeSet(self._time(), self.count, mode.pace_for(self._model), mode.cued, mode.cues))
+        if mode := self._mode_in_full():
+            self._emit(events.ModeSet(self._time(), self.count, mode))
+
+    def _mode_in_full(self) -> Mode | None:
+        return replace(self._mode, pace=self._mode.pace_for(self._model)) if self._model else None
 
     def _log_restart(self, fresh: bool) -> None:
         if self._recorder:

@@ -30,6 +30,8 @@ class LoggedMode(NamedTuple):
     pace: str
     cued: bool
     cues: tuple[str, ...]
+    confidence: float | None
+    repeat: bool
 
 
 @dataclass(frozen=True)

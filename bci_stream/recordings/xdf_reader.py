@@ -107,7 +107,10 @@ def _follow_log(table: Table, entries: list[tuple[float, dict[str, Any]]], times
         elif entry["event"] == "operator" and "threshold" in entry:
             table.log.thresholds[sample] = float(entry["threshold"])
         elif entry["event"] == "operator" and "pace" in entry:
-            table.log.modes[sample] = LoggedMode(str(entry["pace"]), bool(entry["cued"]), tuple(entry["cues"]))
+            confidence = float(entry["confidence"]) if "confidence" in entry else None
+            table.log.modes[sample] = LoggedMode(
+                str(entry["pace"]), bool(entry["cued"]), tuple(entry["cues"]), confidence, bool(entry.get("repeat"))
+            )
 
 
 def _report_damage(path: Path, table: Table, times: Array, damage: list[int]) -> None:

@@ -1,8 +1,8 @@
 """Everything that `evaluate` finds out."""
 
-import math
 from dataclasses import asdict, dataclass, replace
 from importlib import metadata
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,8 @@ from bci_stream.core.arrays import Array
 from bci_stream.core.errors import BciError, listing
 from bci_stream.decoding.inputs import clock_rate, input_columns
 from bci_stream.decoding.matching import Counts
-from bci_stream.decoding.mode import MODES
-from bci_stream.decoding.quality import Quality
+from bci_stream.decoding.mode import CONFIDENCES, MODES
+from bci_stream.decoding.quality import ModeName, Quality
 from bci_stream.decoding.trained import TrainedModel
 from bci_stream.features.filters import Band
 from bci_stream.hmm.gaussian_fit import NEEDS_HMMLEARN, fit_left_to_right, has_hmmlearn
@@ -27,6 +27,7 @@ from bci_stream.training.miswiring import cap_faults
 from bci_stream.training.options import Options
 from bci_stream.training.papers.design import epoch_span
 from bci_stream.training.train import Progress, cross_validate
+from bci_stream.training.validation.choices import bits_per_choice
 from bci_stream.training.validation.figures import assess, total_counts
 from bci_stream.training.validation.outcomes import Outcome, run_model
 
@@ -63,6 +64,24 @@ class Evaluation:
             )
         return rows
 
+    def by_confidence(self) -> list[dict[str, Any]]:
+        """What each confidence gives in one attempt: at the model's default pace if it can be self-paced, and cued."""
+        names: tuple[ModeName, ...] = ("cued",) if self.model.needs_cues else (self.model.paces[0], "cued")
+        rows = []
+        for name, confidence in product(names, (None, *CONFIDENCES)):
+            task, rest = total_counts(self.outcomes, replace(MODES[name], confidence=confidence))
+            at_rest = 60 * rest.commands / rest.seconds if rest.seconds and name != "cued" else None
+            row = {
+                "mode": name,
+                "confidence": confidence,
+                "right_commands": task.right / task.trials,
+                "wrong_commands": (task.commands - task.right) / task.trials,
+                "rest_commands_per_min": at_rest,
+                "command_delay_s": task.command_delay_s,
+            }
+            rows.append(row)
+        return rows
+
     def summary(self) -> dict[str, Any]:
         dataset = self.bench.dataset
         counts = self.counts
@@ -78,6 +97,7 @@ class Evaluation:
             "warnings": [asdict(warning) for warning in self.warnings],
             "not_checked": self.skipped,
             "trade_off": self.trade_off(),
+            "by_confidence": self.by_confidence(),
             "score_over_time": score_over_time(self.bench) if comparable else [],
             "separability": separability.ranking(self.bench) if comparable else [],
             "reactive_bands_hz": reactive_bands(self.bench),
@@ -116,7 +136,7 @@ def evaluate_model(model: TrainedModel, dataset: Dataset) -> Evaluation:
 
 
 def _examine(model: TrainedModel, outcomes: list[Outcome], dataset: Dataset, options: Options) -> Evaluation:
-    quality = assess(outcomes)
+    quality = assess(outcomes, model)
     bench = Bench(dataset, options)
     return Evaluation(model, quality, outcomes, bench, *check_validity(bench, model, quality))
 
@@ -130,11 +150,7 @@ def bits_per_minute(classes: int, counts: Counts) -> float | None:
     """Wolpaw's rate over all commands given, false ones included. Undefined for one class."""
     if classes < 2:
         return None
-    right = counts.right / max(counts.commands, 1)
-    if right <= 1 / classes:
-        return 0.0
-    wrong = (1 - right) * math.log2((1 - right) / (classes - 1)) if right < 1 else 0.0
-    return (math.log2(classes) + right * math.log2(right) + wrong) * 60 * counts.commands / counts.seconds
+    return bits_per_choice(classes, counts.right / max(counts.commands, 1)) * 60 * counts.commands / counts.seconds
 
 
 def score_over_time(bench: Bench) -> list[dict[str, float]]:

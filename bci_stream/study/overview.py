@@ -4,14 +4,16 @@ import functools
 from typing import Any, NamedTuple
 
 from bci_stream.study import brain_pictures
+from bci_stream.study.confidence_picture import draw_confidences
 from bci_stream.study.drawing import png
 from bci_stream.study.evaluation import Evaluation, reactive_bands
 
 
 class Overview(NamedTuple):
+    confidences: bytes
     rhythms: bytes
     scalp: bytes | None
-    """Both are PNG. Maps need electrodes with known positions."""
+    """All are PNG. Maps need electrodes with known positions."""
 
 
 def overview(found: Evaluation, style: dict[str, Any]) -> Overview:
@@ -19,7 +21,9 @@ def overview(found: Evaluation, style: dict[str, Any]) -> Overview:
     bench = found.bench
     bands = reactive_bands(bench)
     classes = len(bench.dataset.classes)
+    confidences = png(functools.partial(draw_confidences, found.by_confidence()), 7, 4.8, style)
     rhythms = png(functools.partial(brain_pictures.erd_curves, bench, bands), 7, 4.8, style)
     if not brain_pictures.can_map(bench):
-        return Overview(rhythms, None)
-    return Overview(rhythms, png(functools.partial(brain_pictures.scalp_maps, bench, bands), 7, 2.3 * classes, style))
+        return Overview(confidences, rhythms, None)
+    scalp = png(functools.partial(brain_pictures.scalp_maps, bench, bands), 7, 2.3 * classes, style)
+    return Overview(confidences, rhythms, scalp)

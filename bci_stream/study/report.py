@@ -14,6 +14,7 @@ from bci_stream.decoding.events import DESYNCHRONIZATION, PHASES, REBOUND
 from bci_stream.decoding.matching import Counts
 from bci_stream.decoding.quality import DETAIL
 from bci_stream.study import brain_pictures, reactivity
+from bci_stream.study.confidence_picture import draw_confidences
 from bci_stream.study.drawing import picture, write_page
 from bci_stream.study.evaluation import Evaluation
 from bci_stream.study.methods import hand_channels
@@ -37,6 +38,7 @@ def write_report(path: Path, found: Evaluation, summary: Summary) -> None:
         "curves": draw(3.8, brain_pictures.erd_curves, bench, bands),
         "scalp": draw(0.4 + 2.0 * classes, brain_pictures.scalp_maps, bench, bands) if is_mapped else "",
         "over_time": draw(2.6, _over_time, summary) if summary["score_over_time"] else "",
+        "confidences": draw(4.4, draw_confidences, summary["by_confidence"]),
         "trade_off": draw(2.8, _trade_off, found, summary),
         "states": draw(3.0, _states, found, summary),
     }

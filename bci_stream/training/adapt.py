@@ -53,7 +53,7 @@ def adapt(
     old = as_trained(model)
     if not (recordings or rest):
         raise BciError("There is nothing to adapt to. Give 30 s of today's rest with --rest, or labelled recordings.")
-    options = Options(prior=prior, false_per_min=budget_of(old))
+    options = options_of(old, prior)
     if recordings:
         return _learn(old, recordings, rest, classes, options, progress)
     if is_uncalibrated(old):
@@ -62,11 +62,13 @@ def adapt(
         return _to_rest(old, gather_rest(rest, old.markers, old.rate), options)
 
 
-def budget_of(model: TrainedModel) -> float:
+def options_of(model: TrainedModel, prior: str | PathLike[str] = "auto") -> Options:
+    """The user's choices that a model passes on to its successors."""
     try:
-        return float(model.settings.get("false-alarm budget", "").split(" ")[0])
+        budget = float(model.settings.get("false-alarm budget", "").split(" ")[0])
     except ValueError:
-        return FALSE_PER_MIN
+        budget = FALSE_PER_MIN
+    return Options(prior=prior, false_per_min=budget, imagined=model.is_imagined)
 
 
 def _todays_names(model: TrainedModel, sites: Sequence[str], dataset: Dataset, least_share: float) -> dict[str, str]:
@@ -164,7 +166,7 @@ def _refitted(old: TrainedModel, rest: Rest, sites: list[str], options: Options)
     origin = _origin(old)
     scheme = old.parts.scheme
     assert memory and isinstance(scheme, ChainScheme)
-    prior = load_prior(options.prior)
+    prior = load_prior(options.prior, options.imagined)
     population = prior.population(sites, old.classes) if prior and not prior.misfit(sites) else None
     if population and memory.sides_swapped:
         population = population.with_sides_swapped()
@@ -173,8 +175,8 @@ def _refitted(old: TrainedModel, rest: Rest, sites: list[str], options: Options)
         reference = among(memory.lessons[0].reference, [memory.sites.index(site) for site in origin.sites])
         view = rhythm_view(reference, [origin.sites.index(site) for site in sites])
         rest_offset = view @ origin.rest_offset[: view.shape[1]]
-    known = Knowledge(memory, population, rest_offset, scheme.threshold)
-    fitted = fit_from_rest(rest, known, options.settings)
+    known = Knowledge(memory, population, rest_offset, scheme.threshold, old.parts.reliability)
+    fitted = fit_from_rest(rest, known, options.method_settings)
     assert fitted.origin
     return fitted.parts, fitted.origin
 

@@ -10,9 +10,12 @@ from scipy import optimize, special
 from bci_stream.core.arrays import Array
 from bci_stream.decoding.events import Event
 from bci_stream.decoding.matching import Counts, Movement, Windows, match
+from bci_stream.decoding.reliability import overconfidence
 from bci_stream.training.data.frames import Frames
 
 THRESHOLDS = special.expit(np.arange(-1.8, 6.1, 0.2))
+AT_CHANCE = 0.5
+"""The prior probability that classes which no population prior knows cannot be told apart at all."""
 _USUAL_MINUTES = 4.0
 """How much recording the usual rate of false alarms is worth. It steadies counts from a few minutes of data."""
 _BUSY_ALLOWANCE = 3.0
@@ -92,6 +95,12 @@ def calibrate(scores: Array, labels: Sequence[int] | Array) -> Calibration:
 
     best = optimize.minimize_scalar(loss, bounds=(0, 20), method="bounded")
     return Calibration(float(best.x / size), float(best.fun))
+
+
+def for_classes(classes: int, confidence: float) -> float:
+    """What the HMM must reach for a command to be as often right as one at this confidence with two classes."""
+    factor = overconfidence(classes)
+    return confidence if factor == 1 else float(special.expit(factor * special.logit(confidence)))
 
 
 def above_chance(classes: int, margin: float) -> float:

@@ -7,9 +7,9 @@ from bci_stream.decoding.matching import Counts
 from bci_stream.decoding.mode import Mode
 from bci_stream.decoding.trained import TrainedModel
 from bci_stream.recordings.recording import Recording
-from bci_stream.training.adapt import budget_of, lesson_for, with_history
+from bci_stream.training.adapt import lesson_for, options_of, with_history
 from bci_stream.training.data.folds import splits
-from bci_stream.training.options import Options, Progress
+from bci_stream.training.options import Progress
 from bci_stream.training.train import cross_validate
 from bci_stream.training.validation.outcomes import Outcome, run_model
 
@@ -75,7 +75,7 @@ class Improvement:
 def improve(old: TrainedModel, runs: Sequence[Recording], progress: Progress | None = None) -> Improvement:
     """Each fold is judged by the old model, and by a new one that has learned from the other folds only."""
     dataset = lesson_for(old, runs, (), None)
-    new, held_out = cross_validate(dataset, Options(false_per_min=budget_of(old)), progress, old.memory)
+    new, held_out = cross_validate(dataset, options_of(old), progress, old.memory)
     by_the_old = [outcome for fold in splits(dataset) for outcome in run_model(old, fold.test)]
     before, after = (Showing.of(outcomes, old.needs_cues) for outcomes in (by_the_old, held_out))
     return Improvement(with_history(new, old), before, after)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from bci_stream.decoding.memory import Memory, Origin
 from bci_stream.decoding.parts import Parts
-from bci_stream.decoding.trained import TrainedModel
+from bci_stream.decoding.trained import IMAGINED, TrainedModel
 from bci_stream.training.data.dataset import Dataset
 from bci_stream.training.data.electrodes import unplaced_note
 from bci_stream.training.options import Options
@@ -23,12 +23,13 @@ class Fitted:
 def model_of(dataset: Dataset, fitted: Fitted, options: Options) -> TrainedModel:
     """Without figures."""
     budget = f"{options.false_per_min:g} a minute"
+    movements = {"movements": IMAGINED} if options.imagined else {}
     return TrainedModel(
         channels=dataset.channels,
         inputs=tuple(fitted.inputs),
         classes=dataset.classes,
         markers=dataset.markers,
-        settings={"method": options.method, **fitted.settings, "false-alarm budget": budget},
+        settings={"method": options.method, **movements, **fitted.settings, "false-alarm budget": budget},
         notes=(*dataset.notes, *unplaced_note(dataset, fitted.inputs, options.electrodes), *fitted.notes),
         simulated=dataset.simulated,
         quality=None,

@@ -66,7 +66,8 @@ def looks_mirrored(
     dataset: Dataset, options: Options, inputs: Sequence[str] = (), memory: Memory | None = None
 ) -> bool:
     """On a model's `inputs` and by its timing, if there is one. With `--prior none`, the shipped one judges."""
-    prior = sides_among(dataset.classes) and load_prior("auto" if options.prior == "none" else options.prior)
+    choice = "auto" if options.prior == "none" else options.prior
+    prior = sides_among(dataset.classes) and load_prior(choice, options.imagined)
     if not prior:
         return False
     sites = dict(zip(dataset.eeg, dataset.montage.site_names(dataset.eeg), strict=True))

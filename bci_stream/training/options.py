@@ -31,6 +31,8 @@ class Options:
     deltas: bool = False
     fusion: FusionChoice = "sum"
     laplacian: int = 4
+    imagined: bool = False
+    """The movements are imagined or attempted."""
     settings: MethodSettings = DEFAULTS
     """The default method's constants. Only studies of the method itself change them."""
 
@@ -48,6 +50,11 @@ class Options:
             raise BciError("The slow band has FFT features only. Leave out --features.")
         if self.method != "auto" and self.prior not in ("auto", "none"):
             raise BciError("Only --method auto uses a prior. Leave out --prior or --method.")
+
+    @property
+    def method_settings(self) -> MethodSettings:
+        """`settings`, as they suit these movements."""
+        return self.settings.for_imagery() if self.imagined else self.settings
 
 
 def parse_classes(classes: str | Sequence[str] | Mapping[str, str]) -> dict[str, str]:

@@ -8,6 +8,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from bci_stream.core.channels import key
+from bci_stream.core.class_names import meaning
 from bci_stream.core.errors import BciError, listing
 from bci_stream.decoding.electrodes import shortage
 from bci_stream.decoding.quality import Quality, percent, percent_range
@@ -36,7 +37,7 @@ _CALIBRATE = "Record trials with 'bci-stream calibrate', and train on those."
 def start_from_rest(
     rest: Sequence[Recording], classes: str | Sequence[str] | Mapping[str, str], options: Options
 ) -> TrainedModel:
-    prior = load_prior(options.prior)
+    prior = load_prior(options.prior, options.imagined)
     if options.method != "auto" or prior is None:
         raise BciError(f"Without calibration a model is made from the prior, by --method auto. {_CALIBRATE}")
     markers, notes = without_rest(parse_classes(classes))
@@ -45,12 +46,12 @@ def start_from_rest(
     notes += [fault.message for fault in cap_faults(dataset, model.inputs)]
     assert model.origin and prior.start
     expectation = _expectation(prior, model.origin.sites, model.classes)
-    movement = "either hand" if options.prior == "auto" else "the prior's movements"
-    if len(model.classes) == 1:
+    if len(model.classes) == 1 and not prior.offsets(model.classes).any():
+        movement = "either hand" if options.prior == "auto" else "the prior's movements"
         notes.append(f"This switch responds to {movement}.")
     notes.append("This model is not calibrated. 'adapt' with a labelled run makes it this person's own.")
     if expectation is None:
-        notes.append("The prior holds no figures for a start without calibration.")
+        notes.append("The prior holds no figures for these classes without calibration. A practice run gives some.")
     quality = _borrowed_quality(expectation, len(model.inputs)) if expectation else None
     return replace(model, notes=(*model.notes, *notes), quality=quality)
 
@@ -58,7 +59,7 @@ def start_from_rest(
 def start_with(prior: Prior, dataset: Dataset, options: Options) -> TrainedModel:
     """Without figures. `dataset` is all rest."""
     _check_prior(prior, dataset.classes)
-    settings = options.settings.without_calibration()
+    settings = options.method_settings.without_calibration()
     with threadpool_limits(1):
         names = _electrodes(prior, dataset, options)
         bands = RHYTHM_GATE, SWAY_BAND
@@ -78,10 +79,10 @@ def _check_prior(prior: Prior, classes: Sequence[str]) -> None:
     if prior.start is None:
         raise BciError("This prior cannot start a model without calibration. Fit it again, with --rest recordings.")
     is_a_switch = len(classes) == 1 and not re.search(_NOT_A_HAND, classes[0].lower())
-    if not (is_a_switch or prior.knows(classes) or set(classes) <= set(prior.classes)):
+    if not (is_a_switch or all(prior.known(classes))):
         raise BciError(
-            f"Calibration is needed for {listing(classes)}: the prior knows only {listing(prior.classes)}, or any of "
-            f"these as one switch. {_CALIBRATE}"
+            f"Calibration is needed for {listing(classes)}: the prior knows only {listing(prior.classes)}, and a "
+            f"switch. {_CALIBRATE}"
         )
 
 
@@ -107,20 +108,27 @@ def _check_cover(prior: Prior, sites: Sequence[str], dataset: Dataset) -> None:
 def _expectation(prior: Prior, sites: Sequence[str], classes: Sequence[str]) -> Expectation | None:
     """That of the best measured cap which, by the prior, is no better than this one; else of the poorest."""
     assert prior.start
-    measured = [own for own in prior.start.expectations if own.classes == len(classes)]
-    worth = {own: _separation(prior, own.sites, len(classes)) for own in measured}
-    own_worth = _separation(prior, sites, len(classes))
+    measured = [own for own in prior.start.expectations if _is_for(own, prior, classes)]
+    worth = {own: _separation(prior, own.sites, classes) for own in measured}
+    own_worth = _separation(prior, sites, classes)
     no_better = [own for own in measured if worth[own] <= 1.001 * own_worth]
     if no_better:
         return max(no_better, key=worth.__getitem__)
     return min(measured, key=worth.__getitem__, default=None)
 
 
-def _separation(prior: Prior, sites: Sequence[str], classes: int) -> float:
+def _is_for(expectation: Expectation, prior: Prior, classes: Sequence[str]) -> bool:
+    if len(classes) == 1:
+        return expectation.classes == 1 and not prior.offsets(classes).any()
+    names = expectation.names or prior.classes
+    return expectation.classes > 1 and sorted(map(meaning, names)) == sorted(map(meaning, classes))
+
+
+def _separation(prior: Prior, sites: Sequence[str], classes: Sequence[str]) -> float:
     """How far apart these electrodes see the classes or, for a switch, movement and rest."""
-    view = prior.view(sites)
-    offsets = (prior.contrasts if classes > 1 else prior.phases) @ view.T
-    covariance = view @ prior.class_covariance @ view.T
+    population = prior.population(sites, classes)
+    offsets = population.phases if population.contrasts is None else population.contrasts
+    covariance = population.class_covariance
     return float((Metric(covariance, np.ones(len(covariance))).weights(offsets) * offsets).sum())
 
 

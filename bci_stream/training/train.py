@@ -45,6 +45,7 @@ def train(
     fusion: FusionChoice = "sum",
     laplacian: int = 4,
     progress: Progress | None = None,
+    imagined: bool = False,
 ) -> Model:
     """Train and cross-validate. The keywords mean what the flags of `bci-stream train` do.
 
@@ -59,6 +60,7 @@ def train(
         deltas=deltas,
         fusion=fusion,
         laplacian=laplacian,
+        imagined=imagined,
     )
     if rest and not recordings:
         return start_from_rest(rest, classes, options)
@@ -88,7 +90,7 @@ def fit(dataset: Dataset, options: Options, memory: Memory | None = None) -> Tra
         warnings.filterwarnings("ignore", module="hmmlearn|sklearn")
         try:
             if options.method == "auto":
-                fitted = fit_default(dataset, options, load_prior(options.prior), memory)
+                fitted = fit_default(dataset, options, load_prior(options.prior, options.imagined), memory)
             else:
                 fitted = fit_paper(dataset, options)
         except SpoiltChannel as spoilt:
@@ -114,4 +116,4 @@ def cross_validate(
     report("Done", 1.0)
     settings = {**model.settings, "validation": fold_of_trials(dataset)[1]}
     notes = (*(fault.message for fault in miswiring(dataset, model, options)), *model.notes)
-    return replace(model, settings=settings, notes=notes, quality=assess(outcomes)), outcomes
+    return replace(model, settings=settings, notes=notes, quality=assess(outcomes, model)), outcomes

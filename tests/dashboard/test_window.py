@@ -75,7 +75,7 @@ def test_replay_keys_recording_and_closing(operator, model, recording, tmp_path,
     operator.until(window.status.recording.isVisible)
     operator.entries.clear()
     operator.until(lambda: commands(operator.entries))
-    operator.press(window, "+")
+    window.live_page.threshold.stepUp()
     operator.press(window, "f")
     operator.until(lambda: window.participant.isVisible() and window.participant.text)
     operator.press(window, "m")

@@ -6,6 +6,7 @@ from itertools import pairwise
 import pytest
 
 from bci_stream import Event, load, read, train
+from bci_stream.decoding.certainty import CARRY_S
 from bci_stream.decoding.mode import Mode
 from bci_stream.live import cues
 from bci_stream.live.events import Decided, Marked
@@ -51,6 +52,62 @@ def test_a_muted_command_counts_and_a_paused_trial_does_not(hold_model):
     ):
         keeper.hear(entry)
     assert keeper.attempts == (Attempt("left", "left"), Attempt("right", None))
+
+
+def cues_given(model, decisions, late_s=6):
+    """(time, label) of each cue, if left and then right are planned and the decoder answers thus."""
+    keeper, given, answers = Scorekeeper(model, "m", Mode(cued=True, repeat=True)), [], iter(decisions)
+
+    def mark(made):
+        if made.name in model.classes:
+            given.append((now, made.name))
+            keeper.hear(Marked(now, made.name, made.duration_s))
+
+    steps = [step for name in model.classes for step in (cues.Step("cue", 4, name), cues.Step("wait", 5))]
+    runner = cues.CueRunner(steps, lambda step: None, mark, interject=keeper.interject)
+    for now in range(300):
+        runner.tick(now)
+        if given and now == given[-1][0] + late_s:
+            label = next(answers)
+            keeper.hear(Decided(Event("command" if label else "undecided", now, label)))
+    assert runner.finished
+    return given
+
+
+def test_with_repeat_a_cue_comes_again_until_it_is_decided_however_late(hold_model):
+    for late_s in (6, 20):
+        given = cues_given(hold_model, [None, None, "right", None, "right"], late_s)
+        assert [label for _, label in given] == ["left"] * 3 + ["right"] * 2
+
+
+def test_a_cue_that_is_given_up_is_forgotten_before_the_next(hold_model):
+    *left, right = cues_given(hold_model, [None] * 8 + ["right"])
+    assert [label for _, label in left] == ["left"] * 8
+    assert right[0] > left[-1][0] + 6 + CARRY_S
+
+
+def test_cues_ask_for_imagery_in_words_and_keep_their_markers(hold_model):
+    imagined = replace(hold_model, settings={"movements": "imagined"})
+    for steps in (practice_steps(imagined, 1), cues.Protocol(("left", "right"), imagined=True).steps()):
+        assert {(own.label, own.words) for own in steps if own.kind == "cue"} == {
+            ("left", "imagine\nleft"),
+            ("right", "imagine\nright"),
+        }
+
+
+def test_a_recording_follows_a_change_of_confidence_and_repeats(hold_model, tmp_path):
+    with Rig(hold_model, cued_session(6, 10, strength=0.5, classes=("left", "left"))) as rig:
+        rig.session.start_recording(tmp_path / "a.xdf")
+        rig.take(256 * 15)
+        rig.session.set_mode(Mode(confidence=0.99, repeat=True))
+        live = decisions(rig.to_the_end())
+    assert any(own.get("attempts", 0) > 1 for own in live)
+    assert offline(hold_model, read(tmp_path / "a.xdf"))[: len(live)] == live
+
+
+def test_protocols_that_cannot_run_are_refused():
+    assert "hands, hands-feet, switch, finger" in refusal("calibrate", "--protocol", "toes")
+    assert "Tones need the window" in refusal("calibrate", "--protocol", "finger", "--headless")
 
 
 def test_a_model_that_learns_the_person_is_kept():

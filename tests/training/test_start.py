@@ -87,7 +87,8 @@ def test_from_the_command_line_with_the_markers_names_and_as_a_switch(tmp_path):
     ("flags", "cause"),
     [
         (["--classes", "extension,flexion"], "Calibration is needed for extension, flexion"),
-        (["--classes", "feet"], "Calibration is needed"),
+        (["--classes", "tongue"], "Calibration is needed"),
+        (["--classes", "left,right,tongue"], "Calibration is needed"),
         (["--classes", "left,right", "--prior", "none"], "made from the prior"),
         (["--classes", "left,right", "--method", "paper"], "--method auto"),
         (["--classes", "left,right", "--prior", FIXTURES / "prior-v2.npz"], "Fit it again"),

@@ -1,5 +1,6 @@
 """Step 3: record half a minute of rest, or a whole calibration."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from PyQt5.QtCore import pyqtSignal
@@ -10,11 +11,20 @@ from bci_stream.dashboard.cue_panel import CuePanel
 from bci_stream.dashboard.cueing import CuedRun, Cueing
 from bci_stream.dashboard.hub import Hub
 from bci_stream.dashboard.traces import Traces
-from bci_stream.dashboard.widgets import button, card, column, form, intro, label, number_field, row, text_field
+from bci_stream.dashboard.widgets import button, card, column, form, label, number_field, row, text_field
 from bci_stream.decoding.trained import TrainedModel
-from bci_stream.live.cues import Protocol, rest_steps
+from bci_stream.live.cues import PROTOCOLS, Protocol, rest_steps
 
-_QUICK_CLASSES = {"Left and right hand": ("left", "right"), "Either hand, as a switch": ("move",)}
+_QUICK = [PROTOCOLS[name] for name in ("hands", "hands-feet", "switch")]
+"""Those whose classes the prior knows."""
+_QUICK_CLASSES = {own.title: own.protocol.classes for own in _QUICK}
+_OWN_NAMES = "Movements of your own"
+_ADVICE = "Tell the participant: keep your eyes on the centre, move for as long as the word shows, then relax fully."
+_IMAGERY_ADVICE = (
+    "Tell the participant: feel the movement again and again while the word shows, without tensing or picturing it. "
+    "Then let go fully."
+)
+_TONE_ADVICE = "Tell the participant: close your eyes, make the movement that the tone stands for, then relax fully."
 
 
 class CalibratePage(QWidget):
@@ -34,7 +44,12 @@ class CalibratePage(QWidget):
         self.quick_classes.addItems(_QUICK_CLASSES)
         self.quick_button = button("Start without calibration", self.start_quickly, primary=True)
         self.adapt_button = button("Adapt the open model", lambda: self.adapt(hub.model))
-        self.classes = text_field(settings.classes, "extension, flexion")
+        self.imagined = QCheckBox("The movements are imagined or attempted")
+        self.imagined.setChecked(settings.imagined)
+        self.protocol = QComboBox()
+        self.protocol.addItems([*(own.title for own in PROTOCOLS.values()), _OWN_NAMES])
+        self.protocol.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.classes = text_field(settings.classes, "such as left, right, tongue")
         self.trials = number_field(settings.trials, 5, 500)
         self.hold = number_field(settings.hold_s, 0.5, 30, " s", 1, 0.5)
         self.vary_hold = QCheckBox("Vary")
@@ -57,6 +72,7 @@ class CalibratePage(QWidget):
             row((label("Or fit an earlier day's model to today's cap.", "dim", wrap=True), 1), self.adapt_button),
         )
         fields = form(
+            ("Protocol", self.protocol),
             ("Movements", self.classes),
             ("Cues for each", self.trials),
             ("Move for", row((self.hold, 1), self.vary_hold)),
@@ -67,27 +83,44 @@ class CalibratePage(QWidget):
             ("Save in", row((self.folder, 1), button("Browse…", self._browse))),
         )
         self._settings_card = card("Full calibration, for any movements", fields, self._length, None)
-        advice = (
-            "Tell the participant: keep your eyes on the centre, move for as long as the word shows, then relax fully."
-        )
-        choices = column(quick, (self._settings_card, 1))
+        self.advice = label("", "dim", wrap=True)
+        choices = column(self.imagined, quick, (self._settings_card, 1))
         watching = column(self.panel, (card("Signal", (self._traces, 1)), 1))
-        self.setLayout(column(intro("Calibrate", advice), (row((choices, 2), (watching, 3)), 1)))
+        self.setLayout(column(label("Calibrate", "title"), self.advice, (row((choices, 2), (watching, 3)), 1)))
         self._list_screens()
         hub.frame.connect(self._redraw)
         hub.participant_changed.connect(self._take_participant)
         self.folder.editingFinished.connect(self.keep_setup)
+        self.protocol.activated.connect(self._choose_protocol)
+        self.classes.textChanged.connect(self._name_protocol)
+        self._name_protocol()
+        self.imagined.clicked.connect(self.keep_setup)
         self.tone.clicked.connect(self.keep_setup)
         self.place.activated.connect(self.keep_setup)
 
-    def preset(self, protocol: Protocol, tone: bool) -> None:
+    def preset(self, protocol: Protocol) -> None:
         self.classes.setText(", ".join(protocol.classes))
         self.trials.setValue(protocol.trials)
         self.hold.setValue(protocol.hold_s)
         self.vary_hold.setChecked(protocol.vary_hold)
         self.gap.setValue(protocol.gap_s)
         self.rest.setValue(protocol.rest_s)
-        self.tone.setChecked(tone)
+        self.tone.setChecked(protocol.tone)
+        self.imagined.setChecked(protocol.imagined)
+
+    def _choose_protocol(self, index: int) -> None:
+        if index < len(PROTOCOLS):
+            self.preset(replace(list(PROTOCOLS.values())[index].protocol, imagined=self.imagined.isChecked()))
+        else:
+            self.classes.selectAll()
+            self.classes.setFocus()
+
+    def _name_protocol(self) -> None:
+        titles = {own.protocol.classes: own.title for own in PROTOCOLS.values()}
+        self.protocol.setCurrentText(titles.get(self._names(), _OWN_NAMES))
+
+    def _names(self) -> tuple[str, ...]:
+        return tuple(name.strip() for name in self.classes.text().split(","))
 
     def start(self) -> None:
         settings = self._hub.settings
@@ -121,6 +154,7 @@ class CalibratePage(QWidget):
     def keep_setup(self) -> None:
         """What holds for every cued run."""
         settings = self._hub.settings
+        settings.imagined = self.imagined.isChecked()
         settings.tone = self.tone.isChecked()
         settings.screen = self.place.currentData() or ""
         settings.folder = self.folder.text().strip() or settings.folder
@@ -135,9 +169,9 @@ class CalibratePage(QWidget):
             self.classes.setText(", ".join(person.classes))
 
     def _chosen(self) -> Protocol:
-        classes = tuple(name.strip() for name in self.classes.text().split(","))
         times_s = self.hold.value(), self.gap.value(), self.rest.value()
-        return Protocol(classes, round(self.trials.value()), *times_s, self.vary_hold.isChecked())
+        ticked = self.vary_hold.isChecked(), self.imagined.isChecked(), self.tone.isChecked()
+        return Protocol(self._names(), round(self.trials.value()), *times_s, *ticked)
 
     def _browse(self) -> None:
         self.folder.setText(QFileDialog.getExistingDirectory(self, "Save in", self.folder.text()) or self.folder.text())
@@ -162,8 +196,11 @@ class CalibratePage(QWidget):
         self.adapt_button.setEnabled(can_start and self._hub.model is not None)
         self.folder.setEnabled(self._hub.participant is None)
         self._settings_card.setEnabled(self._cueing.run is None)
+        self.imagined.setEnabled(self._cueing.run is None)
         if not self.isVisible():
             return
+        executed = _TONE_ADVICE if self.tone.isChecked() else _ADVICE
+        self.advice.setText(_IMAGERY_ADVICE if self.imagined.isChecked() else executed)
         self._traces.display(self._hub.scope, self._hub.key_channels(), {})
         try:
             self._length.setText(f"This takes about {self._chosen().duration_s / 60:.1f} minutes.")

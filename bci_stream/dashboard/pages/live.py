@@ -1,6 +1,7 @@
 """Step 5: watch the decoder, and control what it sends."""
 
 import time
+from dataclasses import replace
 
 import numpy as np
 from PyQt5.QtGui import QKeySequence
@@ -9,6 +10,7 @@ from PyQt5.QtWidgets import QCheckBox, QComboBox, QLayout, QShortcut, QWidget
 from bci_stream.core.channels import spelled
 from bci_stream.core.errors import BciError
 from bci_stream.dashboard import orders, theme
+from bci_stream.dashboard.certainty_choice import CertaintyChoice
 from bci_stream.dashboard.cueing import Cueing
 from bci_stream.dashboard.event_log import EventLog
 from bci_stream.dashboard.hub import Hub, Logged
@@ -20,7 +22,6 @@ from bci_stream.dashboard.timelines import Timelines
 from bci_stream.dashboard.traces import SCALES_UV, Traces
 from bci_stream.dashboard.widgets import button, card, column, label, number_field, row, set_style
 from bci_stream.decoding.events import PACES
-from bci_stream.decoding.mode import Mode
 from bci_stream.live.events import Decided
 
 THRESHOLD_STEP = 0.02
@@ -52,7 +53,9 @@ class LivePage(QWidget):
         self.arm_button = button("", lambda: hub.set_armed(not hub.armed))
         self.arm_button.setMinimumWidth(128)
         self.threshold = number_field(0.5, 0.05, 0.99, decimals=2, step=THRESHOLD_STEP)
-        self.threshold.setToolTip("Keys: + and −. You can also drag the dashed line.")
+        self.threshold.setToolTip(
+            "The movement probability that counts as a detection. You can also drag the dashed line."
+        )
         self.threshold.valueChanged.connect(hub.set_threshold)
         self.pace = QComboBox()
         for pace in PACES:
@@ -64,7 +67,8 @@ class LivePage(QWidget):
         self.cued.clicked.connect(self._choose_mode)
         self.record_button = button("", self._toggle_recording)
         self.feedback_button = button("Feedback (F)", self._toggle_feedback)
-        deciding = label("Threshold (+ −)", "dim"), self.threshold, self.pace, self.cued
+        self.certainty = CertaintyChoice(hub, self._cueing)
+        deciding = label("Confidence (+ −)", "dim"), self.certainty, self.pace, self.cued
         return row(self.arm_button, *deciding, None, self.record_button, self.feedback_button)
 
     def _make_signal_card(self) -> QWidget:
@@ -75,7 +79,8 @@ class LivePage(QWidget):
         self.traces = Traces()
         self.traces.empty_text = "No signal yet. Choose a stream under Connect."
         self.timelines = Timelines(self._hub)
-        return card("", row(None, self.shown, self._scale), (self.traces, 1), self.timelines)
+        detecting = label("Detector's threshold", "dim"), self.threshold
+        return card("", row(*detecting, None, self.shown, self._scale), (self.traces, 1), self.timelines)
 
     def _make_side(self) -> QWidget:
         hub = self._hub
@@ -103,9 +108,9 @@ class LivePage(QWidget):
             "M": self.arm_button.click,
             "R": self.record_button.click,
             "F": self._toggle_feedback,
-            "+": self.threshold.stepUp,
-            "=": self.threshold.stepUp,
-            "-": self.threshold.stepDown,
+            "+": lambda: self.certainty.step(1),
+            "=": lambda: self.certainty.step(1),
+            "-": lambda: self.certainty.step(-1),
         }
         for key, action in shortcuts.items():
             QShortcut(QKeySequence(key), self).activated.connect(action)
@@ -129,7 +134,8 @@ class LivePage(QWidget):
 
     def _choose_mode(self) -> None:
         cued = self.cued.isChecked()
-        self._hub.set_mode(Mode(self.pace.currentData(), cued, self._cues if cued else ()))
+        cues = self._cues if cued else ()
+        self._hub.set_mode(replace(self._hub.mode, pace=self.pace.currentData(), cued=cued, cues=cues))
 
     def _begin(self) -> None:
         self._watched.clear()

@@ -5,6 +5,7 @@ from pathlib import Path
 from PyQt5.QtGui import QShowEvent
 from PyQt5.QtWidgets import QCheckBox, QWidget
 
+from bci_stream.dashboard.certainty_choice import CertaintyChoice
 from bci_stream.dashboard.cue_panel import CuePanel
 from bci_stream.dashboard.cueing import Cueing
 from bci_stream.dashboard.flag_places import with_places
@@ -20,7 +21,7 @@ from bci_stream.recordings.read import read
 from bci_stream.training.options import Progress
 
 _ADVICE = (
-    "Tell the participant: move for as long as the word shows, then relax fully until the result comes. "
+    "Tell the participant: do what the word says for as long as it shows, then relax fully until the result comes. "
     "The ring fills as the evidence for the right movement grows."
 )
 _MOST_MARKS = 60
@@ -52,7 +53,9 @@ class PracticePage(QWidget):
         self.score = label("", "verdict", wrap=True)
         self.warning = label("", "warning", wrap=True)
         self.lesson = label("", wrap=True)
-        setup = card("Run", form(("Trials for each class", self.trials), ("Hold", self.vary_hold)), self._length)
+        self.certainty = CertaintyChoice(hub, cueing)
+        fields = form(("Trials for each class", self.trials), ("Hold", self.vary_hold), ("Confidence", self.certainty))
+        setup = card("Run", fields, self._length)
         learning = row(self.learn_button, (self.worker.bar, 1))
         result = card("Score", self.score, self._marks, self.warning, None, self.lesson, learning)
         left = column(setup, self.panel, (result, 1))
@@ -139,7 +142,9 @@ class PracticePage(QWidget):
             return
         steps = practice.practice_steps(self._model, round(self.trials.value()), seed=0, vary_hold=self._varies())
         minutes = sum(step.seconds for step in steps) / 60
-        self._length.setText(f"About {minutes:.1f} minutes. Every run is recorded. Learning needs five trials a class.")
+        self._length.setText(
+            f"About {minutes:.1f} minutes, without repeats. Every run is recorded. Learning needs five trials a class."
+        )
 
     def _enable(self) -> None:
         is_free = not self._hub.is_busy

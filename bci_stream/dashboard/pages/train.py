@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from PyQt5.QtCore import Qt, QUrl, pyqtSignal
 from PyQt5.QtGui import QDesktopServices
-from PyQt5.QtWidgets import QComboBox, QFileDialog, QListWidget, QWidget
+from PyQt5.QtWidgets import QCheckBox, QComboBox, QFileDialog, QListWidget, QWidget
 
 from bci_stream.core.errors import BciError, listing
 from bci_stream.core.files import new_file_name
@@ -52,6 +52,8 @@ class TrainPage(QWidget):
         self._files.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self._hint = label("", "dim", wrap=True)
         self.emg = text_field("", "only for self-paced recordings")
+        self.imagined = QCheckBox("Imagined or attempted")
+        self.imagined.setChecked(hub.settings.imagined)
         self.method = QComboBox()
         self.method.addItems(METHODS)
         self.budget = number_field(FALSE_PER_MIN, 0.1, 20, " a minute at rest", 1, 0.5)
@@ -69,7 +71,12 @@ class TrainPage(QWidget):
             row(*adders, self.remove_button, None),
             self._hint,
             (self.markers.widget, 3),
-            form(("EMG channel", self.emg), ("Method", self.method), ("False detections", self.budget)),
+            form(
+                ("Movements", self.imagined),
+                ("EMG channel", self.emg),
+                ("Method", self.method),
+                ("False detections", self.budget),
+            ),
             row(self.train_button, self._cancel, None),
         )
         foot = row(self._saved, (self.worker.caption, 1), self.report_button, self.live_button)
@@ -82,6 +89,7 @@ class TrainPage(QWidget):
 
     def take_calibration(self, path: Path, classes: tuple[str, ...]) -> None:
         self.emg.clear()
+        self.imagined.setChecked(self._hub.settings.imagined)
         self._markers_by_file = {}
         chosen = {name: name for name in classes}
         if not self.add([path], rest=False, chosen=chosen):
@@ -98,13 +106,14 @@ class TrainPage(QWidget):
 
     def take_rest(self, path: Path, classes: tuple[str, ...], old: TrainedModel | None) -> None:
         """Adapt the `old` model or, without one, start these classes from the prior. Either goes live at once."""
+        options = Options(imagined=self._hub.settings.imagined)
 
         def work(report: Progress) -> TrainedModel:
             from bci_stream.training.adapt import adapt
             from bci_stream.training.start import start_from_rest
 
             rest = [read(path)]
-            return as_trained(adapt(old, rest=rest)) if old else start_from_rest(rest, classes, Options())
+            return as_trained(adapt(old, rest=rest)) if old else start_from_rest(rest, classes, options)
 
         def take(model: TrainedModel) -> None:
             self._keep(model)
@@ -134,7 +143,8 @@ class TrainPage(QWidget):
     def _train(self, classes: dict[str, str]) -> None:
         files = dict(self._markers_by_file)
         emg = self.emg.text().strip() or None
-        options = Options(METHODS[self.method.currentIndex()], false_per_min=self.budget.value())
+        method = METHODS[self.method.currentIndex()]
+        options = Options(method, false_per_min=self.budget.value(), imagined=self.imagined.isChecked())
 
         def work(report: Progress) -> "Evaluation":
             from bci_stream.study.evaluation import evaluate
@@ -157,6 +167,7 @@ class TrainPage(QWidget):
 
         self._evaluation = found
         self._keep(found.model)
+        self.result.show_confusion(found.model.classes, found.confusion())
         self.worker.start(draw, self.result.show_overview, self._hub.error.emit)
 
     def _keep(self, model: TrainedModel) -> None:

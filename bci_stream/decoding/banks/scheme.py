@@ -9,6 +9,7 @@ from bci_stream.core.arrays import Array
 from bci_stream.core.errors import require
 from bci_stream.decoding.banks.classifier import MAX_FRAMES, ClassifierModel, Evidence, Tally
 from bci_stream.decoding.banks.detector import Detector, DetectorModel, Trigger
+from bci_stream.decoding.certainty import Certainty
 from bci_stream.decoding.events import PACES, PHASES, REST, Pace
 from bci_stream.decoding.scheme import RELEASE, SUSPECT_FRAMES, UNDECIDED, Belief, Decision, TrialRules
 from bci_stream.features.baseline import RunningBaseline
@@ -66,8 +67,8 @@ class BankScheme:
     def tracker(self) -> "BankTracker":
         return BankTracker(self)
 
-    def watcher(self, pace: Pace) -> "BankWatcher":
-        return BankWatcher(self, self._deadline_frames(pace))
+    def watcher(self, pace: Pace, certainty: Certainty | None = None) -> "BankWatcher":
+        return BankWatcher(self, self._deadline_frames(pace), certainty or Certainty())
 
     def trial(self) -> "BankTrial":
         return BankTrial(self.classifier)
@@ -128,8 +129,9 @@ class BankTracker:
 class BankWatcher:
     """Starts the class HMMs a little before each detection, and decides by a deadline."""
 
-    def __init__(self, scheme: BankScheme, deadline_frames: int) -> None:
+    def __init__(self, scheme: BankScheme, deadline_frames: int, certainty: Certainty) -> None:
         self.shares: Array | None = None
+        self._certainty = certainty
         self._classifier = scheme.classifier
         self._deadline_frames = deadline_frames
         self._is_format_1 = scheme.is_format_1
@@ -153,7 +155,8 @@ class BankWatcher:
             if self._classifier:
                 self._begin(self._classifier)
             else:
-                decisions.append(Decision("command", 0, belief.movement))
+                moved = np.array([belief.movement])
+                decisions.append(Decision.command(self._certainty, moved, 0.0) or Decision("undecided", evidence=moved))
         if self._is_held and self._trigger.is_armed:
             decisions.append(RELEASE)
             self._is_held = False
@@ -161,8 +164,9 @@ class BankWatcher:
             self._tally.step(belief.evidence)
             self._waited += 1
             self._moved += 1 - belief.phases[REST]
-            self.shares = self._tally.probabilities()
-            if decision := self._decide(self._classifier, self.shares, belief.clean):
+            probabilities = self._tally.probabilities()
+            self.shares = self._certainty.shares(probabilities)
+            if decision := self._decide(self._classifier, probabilities, belief.clean):
                 decisions.append(decision)
                 self._tally = None
         self._recent.append(belief.evidence)
@@ -183,11 +187,10 @@ class BankWatcher:
     def _decide(self, classifier: ClassifierModel, shares: Array, clean: bool) -> Decision | None:
         late = self._waited >= self._deadline_frames
         suspect = self._waited <= SUSPECT_FRAMES
-        best = int(shares.argmax())
-        sure = shares[best] >= self._needed_confidence(classifier, late)
         still_moving = self._moved >= _STILL_MOVING * (self._waited + 1)
-        if sure and clean and still_moving and not suspect:
-            return Decision("command", best, float(shares[best]))
+        if clean and still_moving and not suspect:
+            command = Decision.command(self._certainty, shares, self._needed_confidence(classifier, late))
+            return command or (Decision("undecided", evidence=shares) if late else None)
         return UNDECIDED if late or (suspect and not clean) else None
 
     def _needed_confidence(self, classifier: ClassifierModel, late: bool) -> float:
@@ -196,7 +199,7 @@ class BankWatcher:
         is_wary = self._since_artifact < _WARY_FRAMES and not self._is_format_1
         if is_wary:
             return (classifier.confidence + classifier.early_confidence) / 2
-        return classifier.confidence
+        return self._certainty.final(classifier.confidence)
 
 
 class BankTrial:

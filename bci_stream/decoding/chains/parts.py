@@ -14,6 +14,7 @@ from bci_stream.core.errors import require
 from bci_stream.decoding.chains.durations import Durations
 from bci_stream.decoding.chains.history import Leakage
 from bci_stream.decoding.events import PHASES, REST
+from bci_stream.decoding.stopping import Stopping
 from bci_stream.hmm.forward import check_transitions
 
 _LONGEST_S = 120.0
@@ -121,6 +122,8 @@ class Rules:
     """The prior probability that no movement follows a cue."""
     odd_holds: float
     """The prior probability that a cued hold is much shorter or longer than in training."""
+    stopping: Stopping | None = None
+    """With this, a cued trial ends when waiting stops paying, and no long hold puts its end off."""
 
     def __post_init__(self) -> None:
         confidences = self.early_confidence, self.sure_confidence, self.fast_confidence, self.cued_confidence

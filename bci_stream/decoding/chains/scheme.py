@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from bci_stream.core.errors import require
 from bci_stream.core.limits import MAX_CLASSES
+from bci_stream.decoding.certainty import Certainty
 from bci_stream.decoding.chains.network import Network
 from bci_stream.decoding.chains.parts import Course, Emissions, Following, Rules
 from bci_stream.decoding.chains.tracker import ChainFilter, ChainTracker, FollowingTracker
@@ -70,8 +71,8 @@ class ChainScheme:
             return FollowingTracker(self.levels, self.emissions, self.network, self.following)
         return ChainTracker(self.levels, self.emissions, ChainFilter(self.network, self.drift))
 
-    def watcher(self, pace: Pace) -> ChainWatcher:
-        return ChainWatcher(self.network, self.rules, pace, self.following)
+    def watcher(self, pace: Pace, certainty: Certainty | None = None) -> ChainWatcher:
+        return ChainWatcher(self.network, self.rules, pace, self.following, certainty or Certainty())
 
     def trial(self) -> ChainTrial:
         return ChainTrial(self._paths, self.classes)
@@ -81,8 +82,11 @@ class ChainScheme:
         stop_s = float(self.course.edges_s[self.rules.spent_state + 1])
         if pace == "fast":
             stop_s = min(stop_s, self.rules.fast_trial_s)
-        awaits_the_end = pace == "sure" and self.following is not None
-        return TrialRules(start_s, stop_s, self.rules.early_confidence, self.rules.cued_confidence, awaits_the_end)
+        rules = self.rules
+        awaits_the_end = pace == "sure" and self.following is not None and rules.stopping is None
+        return TrialRules(
+            start_s, stop_s, rules.early_confidence, rules.cued_confidence, awaits_the_end, rules.stopping
+        )
 
     def label_span_s(self, pace: Pace, hop_s: float) -> tuple[float, float]:
         rules = self.trial_rules(pace, hop_s)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bci_stream.core.arrays import Array
+from bci_stream.decoding.certainty import Certainty
 from bci_stream.decoding.chains.network import Network
 from bci_stream.decoding.chains.parts import Following, Rules
 from bci_stream.decoding.chains.tracker import ChainBelief
@@ -32,12 +33,16 @@ class _Demand(NamedTuple):
 
 
 class ChainWatcher:
-    def __init__(self, network: Network, rules: Rules, pace: Pace, following: Following | None) -> None:
+    def __init__(
+        self, network: Network, rules: Rules, pace: Pace, following: Following | None, certainty: Certainty
+    ) -> None:
         self.shares: Array | None = None
         self._network = network
         self._rules = rules
         self._pace = pace
         self._following = following
+        self._certainty = certainty
+        self._sure_confidence = certainty.final(rules.sure_confidence)
         self._holding = network.in_chain * (network.position <= network.course.holding_on)
         self._unripe = network.in_chain * (network.position < rules.ripe_state)
         self._unspent = network.in_chain * (network.position <= rules.spent_state)
@@ -76,9 +81,10 @@ class ChainWatcher:
     def conclude(self) -> list[Decision]:
         decisions = [RELEASE] if self._is_held else []
         if self._open:
-            command = self._command(self._by_class.sum(axis=1), self._rules.sure_confidence)
+            probabilities = self._by_class.sum(axis=1)
+            command = Decision.command(self._certainty, probabilities, self._sure_confidence)
             is_confirmed = self._waited > SUSPECT_FRAMES and not self._is_held  # by the start of a rebound
-            decisions.append(command if command and is_confirmed else UNDECIDED)
+            decisions.append((command or Decision("undecided", evidence=probabilities)) if is_confirmed else UNDECIDED)
         self._open = False
         self._is_held = False
         return decisions
@@ -109,19 +115,20 @@ class ChainWatcher:
         probabilities = self._by_class.sum(axis=1)
         moved = float(probabilities.sum())
         if moved > 0:
-            self.shares = probabilities / moved
-        if self._pace == "fast" and len(probabilities) == 1:  # a switch has nothing to name
-            return self._command(probabilities, 0.0)
+            self.shares = self._certainty.shares(probabilities)
+        is_fast_switch = self._pace == "fast" and len(probabilities) == 1  # it has nothing to classify
+        if is_fast_switch and (command := Decision.command(self._certainty, probabilities, 0.0)):
+            return command
         if self._waited <= SUSPECT_FRAMES:
             return None if clean or self._pace == "sure" else UNDECIDED  # at the sure pace, what follows will tell
         demand = self._fast_demand() if self._pace == "fast" else self._sure_demand(moved)
-        if clean and (command := self._command(probabilities, demand.confidence)):
+        if clean and (command := Decision.command(self._certainty, probabilities, demand.confidence)):
             return command
-        return UNDECIDED if demand.is_last_chance or moved < _REFUTED else None
+        return Decision("undecided", evidence=probabilities) if demand.is_last_chance or moved < _REFUTED else None
 
     def _fast_demand(self) -> _Demand:
         is_over = self._waited >= self._rules.fast_frames
-        confidence = self._rules.fast_confidence if is_over else self._rules.early_confidence
+        confidence = self._certainty.final(self._rules.fast_confidence) if is_over else self._rules.early_confidence
         return _Demand(confidence, is_over)
 
     def _sure_demand(self, moved: float) -> _Demand:
@@ -130,15 +137,8 @@ class ChainWatcher:
         unripe = self._claimed @ self._unripe
         is_over = bool(self._claimed @ self._unspent < _SOME * moved)
         if self._following is None or moved == 0:
-            return _Demand(rules.sure_confidence if unripe < (1 - _SOME) * moved else rules.early_confidence, is_over)
+            return _Demand(self._sure_confidence if unripe < (1 - _SOME) * moved else rules.early_confidence, is_over)
         holding = self._claimed @ self._holding
         shares = np.array([holding, unripe - holding, moved - unripe]) / moved
-        confidences = self._following.holding_confidence, rules.early_confidence, rules.sure_confidence
+        confidences = self._following.holding_confidence, rules.early_confidence, self._sure_confidence
         return _Demand(float(shares @ confidences), is_over)
-
-    @staticmethod
-    def _command(probabilities: Array, confidence: float) -> Decision | None:
-        best = int(probabilities.argmax())
-        if probabilities[best] < confidence:
-            return None
-        return Decision("command", best, min(float(probabilities[best]), 1.0))

@@ -23,6 +23,21 @@ from bci_stream.decoding.quality import ModeFigures, Quality
 from bci_stream.decoding.trained import TrainedModel
 from bci_stream.features.levels import Levels
 
+RULES = Record(
+    Rules,
+    late_threshold=NUMBER,
+    refractory_frames=INTEGER,
+    early_confidence=NUMBER,
+    sure_confidence=NUMBER,
+    fast_confidence=NUMBER,
+    cued_confidence=NUMBER,
+    ripe_state=INTEGER,
+    spent_state=INTEGER,
+    fast_frames=INTEGER,
+    fast_trial_s=NUMBER,
+    ignored_cues=NUMBER,
+    odd_holds=NUMBER,
+)
 CHAINS = Record(
     ChainScheme,
     levels=Record(
@@ -38,21 +53,7 @@ CHAINS = Record(
     emissions=Record(Emissions, phase_weights=ARRAY, phase_bias=ARRAY, class_weights=ARRAY, class_bias=ARRAY),
     drift=model_v1.DRIFT,
     course=Record(Course, transitions=ARRAY, phases=ARRAY, moving=ARRAY, edges_s=ARRAY, holding_on=INTEGER),
-    rules=Record(
-        Rules,
-        late_threshold=NUMBER,
-        refractory_frames=INTEGER,
-        early_confidence=NUMBER,
-        sure_confidence=NUMBER,
-        fast_confidence=NUMBER,
-        cued_confidence=NUMBER,
-        ripe_state=INTEGER,
-        spent_state=INTEGER,
-        fast_frames=INTEGER,
-        fast_trial_s=NUMBER,
-        ignored_cues=NUMBER,
-        odd_holds=NUMBER,
-    ),
+    rules=RULES,
     threshold=NUMBER,
 )
 BANKS = Record(

@@ -37,8 +37,6 @@ _CHANGED_PARTS: dict[str, Schema] = {
     "scheme": OneOf(chains=CHAINS, banks=BANKS),
 }
 MEMORY = Record(Memory, **model_v3.MEMORY.keys, durations_s=Items(NUMBER))
-_CHANGED: dict[str, Schema] = {
-    "parts": Record(Parts, **(model_v3.PARTS.keys | _CHANGED_PARTS)),
-    "memory": Maybe(MEMORY),
-}
+PARTS = Record(Parts, **(model_v3.PARTS.keys | _CHANGED_PARTS))
+_CHANGED: dict[str, Schema] = {"parts": PARTS, "memory": Maybe(MEMORY)}
 MODEL = Record(TrainedModel, **(model_v3.MODEL.keys | _CHANGED))

@@ -132,12 +132,16 @@ def _check_alike(first: Recording, other: Recording) -> None:
     pick(other.eeg_channels, first.channels, f"{first.name}, unlike {other.name},")
 
 
+def fingerprint(samples: Array) -> str:
+    spread = np.sort(samples[:: max(1, len(samples) // 1000)], axis=1)  # sorted, so channel order does not count
+    return hashlib.sha256(spread.tobytes()).hexdigest()[:16]
+
+
 def _fingerprints(recordings: Sequence[Recording], data: Sequence[Array]) -> dict[str, str]:
     """Refuses a recording that is given twice, because it would be tested on itself."""
     found: dict[str, str] = {}
     for recording, samples in zip(recordings, data, strict=True):
-        spread = np.sort(samples[:: max(1, len(samples) // 1000)], axis=1)  # sorted, so channel order does not count
-        digest = hashlib.sha256(spread.tobytes()).hexdigest()[:16]
+        digest = fingerprint(samples)
         if digest in found:
             raise BciError(f"{recording.name} repeats {found[digest]}. Give each recording once.")
         found[digest] = recording.name

@@ -9,6 +9,7 @@ from bci_stream.core.arrays import Array
 from bci_stream.decoding.chains.parts import Emissions, Following, Rules
 from bci_stream.decoding.chains.scheme import ChainScheme
 from bci_stream.features.levels import Levels
+from bci_stream.training.calibration import for_classes
 from bci_stream.training.default.course import Quiet, Topology
 from bci_stream.training.default.emissions import PhaseDiscriminant
 from bci_stream.training.default.plan import HOLD, Plan
@@ -73,6 +74,6 @@ class Assembly:
                 at_means=leakage.at_means[states],
             ),
             contrasts=np.pad(contrasts, ((0, 0), none_when_quiet, (0, size - contrasts.shape[-1]))),
-            holding_confidence=decisions.holding_confidence,
+            holding_confidence=for_classes(len(contrasts), decisions.holding_confidence),
             released_below=decisions.released_below,
         )

@@ -4,7 +4,9 @@ import numpy as np
 
 from bci_stream.core.arrays import Array
 from bci_stream.decoding.chains.parts import Rules
-from bci_stream.training.calibration import above_chance
+from bci_stream.decoding.reliability import Reliability
+from bci_stream.decoding.stopping import Stopping
+from bci_stream.training.calibration import above_chance, for_classes
 from bci_stream.training.data.frames import Frames
 from bci_stream.training.default.course import Topology
 from bci_stream.training.default.naming import Naming
@@ -26,18 +28,28 @@ def trimmed_plan(bench: Workbench, naming: Naming) -> Plan:
     return plan.first(max(plan.shared_phases, int(telling), known))
 
 
-def fit_rules(plan: Plan, topology: Topology, evidence: Array, frames: Frames, settings: DecisionSettings) -> Rules:
-    """`evidence` is how much each of the plan's states tells the classes apart."""
+def fit_rules(
+    plan: Plan,
+    topology: Topology,
+    evidence: Array,
+    reliability: Reliability | None,
+    frames: Frames,
+    settings: DecisionSettings,
+) -> Rules:
+    """`evidence` is how far the true class's log score gets ahead of the classes' mean in each of the plan's states."""
     framing = frames.framing
     classes = len(frames.dataset.classes)
     detected_s = plan.edges_s[0] + settings.detected_after_s
     fast_wait_s = float(np.clip(plan.timeline.edges_s[3] - detected_s, _SHORTEST_FAST_WAIT_S, settings.fast_wait_s))
     knows_only_movement = frames.dataset.needs_cues and classes > 1
+    stopping = None
+    if settings.waiting_cost_per_s and reliability and classes > 1:
+        stopping = _stopping(plan, reliability.mean * evidence, classes, settings.waiting_cost_per_s)
     return Rules(
         late_threshold=settings.late_threshold,
         refractory_frames=framing.frames_in(settings.refractory_s),
-        early_confidence=settings.early_confidence,
-        sure_confidence=settings.sure_confidence,
+        early_confidence=for_classes(classes, settings.early_confidence),
+        sure_confidence=for_classes(classes, settings.sure_confidence),
         fast_confidence=above_chance(classes, settings.fast_margin),
         cued_confidence=above_chance(classes, settings.cued_margin),
         ripe_state=topology.last_of(_state_with(plan, evidence, settings.ripe_share)),
@@ -46,7 +58,14 @@ def fit_rules(plan: Plan, topology: Topology, evidence: Array, frames: Frames, s
         fast_trial_s=detected_s + fast_wait_s,
         ignored_cues=0.0 if knows_only_movement else settings.ignored_cues,
         odd_holds=settings.odd_holds,
+        stopping=stopping,
     )
+
+
+def _stopping(plan: Plan, evidence: Array, classes: int, cost_per_s: float) -> Stopping:
+    """From the hold's end on. A calibrated log likelihood ratio between two classes has the mean d′² / 2."""
+    separations = 2 * classes / (classes - 1) * np.cumsum(np.maximum(evidence, 0))
+    return Stopping(plan.state_edges_s[1:][plan.holding_on :], separations[plan.holding_on :], cost_per_s)
 
 
 def _state_with(plan: Plan, evidence: Array, share: float) -> int:

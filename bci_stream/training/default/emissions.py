@@ -13,7 +13,7 @@ from bci_stream.training.default.discriminant import Metric, blend
 from bci_stream.training.default.feature_sets import FeatureSet
 from bci_stream.training.default.plan import Plan
 from bci_stream.training.default.prior import Population
-from bci_stream.training.default.settings import MethodSettings, PriorSettings
+from bci_stream.training.default.settings import MethodSettings
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,8 +68,8 @@ class ClassDiscriminant:
         return weights, bias
 
     def expected_evidence(self, plan: Plan, worth: Array) -> Array:
-        """(chain states,): f² w·d, times the state's length."""
-        return worth**2 * self.distance.mean(axis=0) * np.diff(plan.state_edges_s)
+        """(chain states,): f² w·d, times the state's frames. The true class's log score leads the mean by that."""
+        return worth**2 * self.distance.mean(axis=0) * np.diff(plan.state_edges_s) / plan.timeline.hop_s
 
     def believed_contrasts(self, plan: Plan, worth: Array) -> Array:
         """(classes, phases, features): f d, for features whose groups are the phases."""
@@ -137,7 +137,7 @@ def class_discriminant(
     covariance = covariance + settings.emissions.class_idle_variance * np.outer(phases.idle, phases.idle)
     metric = Metric(covariance, features.ridge(settings.emissions.class_ridge, settings.emissions))
     if population and population.contrasts is not None:
-        contrasts = _blend_contrasts(contrasts, own.trials, population, metric, settings.prior)
+        contrasts = _blend_contrasts(contrasts, own.trials, population, metric, settings)
     groups = features.groups(plan)
     weights = metric.weights(contrasts)[:, groups]
     hold = groups[plan.holding_on]
@@ -148,21 +148,32 @@ def class_discriminant(
     return ClassDiscriminant(weights, at_centre, (weights * contrasts[:, groups]).sum(axis=-1), beside_depth)
 
 
-def _blend_contrasts(own: Array, trials: int, population: Population, metric: Metric, settings: PriorSettings) -> Array:
-    """In phases that the population does not know, its contrast is taken as none."""
+def _blend_contrasts(
+    own: Array, trials: int, population: Population, metric: Metric, settings: MethodSettings
+) -> Array:
+    """The population's contrasts, plus a share of the person's deviation from them.
+
+    In phases that the population does not know, its contrast is taken as none. The deviation counts for most where
+    it involves a class that the population does not know, and next in the directions in which people differ most.
+    """
     assert population.contrasts is not None
     phases = own.shape[1]
     known = min(phases, population.contrasts.shape[1])
     usual = np.zeros_like(own)
     usual[:, :known] = population.contrasts[:, :known]
-    personal = own - usual
+    deviation = own - usual
+    personal = (deviation - deviation[population.is_known].mean(axis=0)) * population.is_known[:, None, None]
+    of_unknown_classes = deviation - personal
+    if population.is_known.sum() > 2:
+        personal = personal - settings.prior.drift_share * personal.mean(axis=1, keepdims=True)
     varying = np.zeros_like(own) if population.directions is None else metric.along(population.directions, personal)
-    neighbours = np.eye(phases) + settings.neighbour_share * (np.eye(phases, k=1) + np.eye(phases, k=-1))
+    neighbours = np.eye(phases) + settings.prior.neighbour_share * (np.eye(phases, k=1) + np.eye(phases, k=-1))
     peculiar = neighbours / neighbours.sum(axis=1, keepdims=True) @ (personal - varying)
     return (
         usual
-        + _own_share(trials, settings.varying_contrasts) * varying
-        + _own_share(trials, settings.contrasts) * peculiar
+        + _own_share(trials, settings.prior.varying_contrasts) * varying
+        + _own_share(trials, settings.prior.contrasts) * peculiar
+        + _own_share(trials, settings.prior.unknown_contrasts) * of_unknown_classes
     )
 
 

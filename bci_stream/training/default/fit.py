@@ -122,7 +122,7 @@ def _attempt(
     band: Band,
     companion: Companion | None,
 ) -> _Attempt:
-    settings = options.settings
+    settings = options.method_settings
     gate, clean = fit_gate(frames, (band, SWAY_BAND))
     sets, values = feature_sets.fit_sets(frames, clean, companion, settings.levels)
     rest_offset = feature_sets.rest_offset(frames, clean, values)
@@ -146,7 +146,7 @@ def _attempt(
     earlier_s = memory.durations_s if memory else ()
     durations_s = (*earlier_s, *(trial.duration_s for trial in frames.trials))[-settings.durations.remembered_trials :]
     topology = build_topology(bench.plan, durations_s, settings)
-    rules = fit_rules(bench.plan, topology, naming.evidence, frames, settings.decisions)
+    rules = fit_rules(bench.plan, topology, naming.evidence, naming.reliability, frames, settings.decisions)
     assembly = Assembly(bench.plan, topology, rules, settings)
     finding = Finder(bench, naming, assembly).fit(options.false_per_min)
 
@@ -159,8 +159,9 @@ def _attempt(
     can_remember = companion in (None, REMEMBERED)
     learned = _remember(bench, sets, origin.sites, finding, naming, durations_s) if can_remember else None
     stages = tuple(own.stage for own in sets)
+    hit_span_s = bench.plan.timeline.hit_span_s
     return _Attempt(
-        parts=Parts(frames.framing, stages, gate, signal_size(frames), scheme, bench.plan.timeline.hit_span_s),
+        parts=Parts(frames.framing, stages, gate, signal_size(frames), scheme, hit_span_s, None, naming.reliability),
         plan=bench.plan,
         finding=finding.choice,
         naming=naming.choice if len(frames.dataset.classes) > 1 else None,

@@ -8,6 +8,7 @@ from bci_stream.core.arrays import Array
 from bci_stream.decoding.chains.scheme import ChainScheme
 from bci_stream.decoding.memory import ClassStatistics, Lesson, Memory, PhaseStatistics
 from bci_stream.decoding.parts import Parts
+from bci_stream.decoding.reliability import Reliability
 from bci_stream.training.data.gating import origin_of, signal_size
 from bci_stream.training.data.rest import Rest
 from bci_stream.training.data.timeline import Timeline
@@ -23,7 +24,7 @@ from bci_stream.training.default.emissions import (
 )
 from bci_stream.training.default.feature_sets import FeatureSet, fit_sets, joined_levels
 from bci_stream.training.default.plan import Plan
-from bci_stream.training.default.prior import Population, Prior
+from bci_stream.training.default.prior import Population, Prior, less_its_mean
 from bci_stream.training.default.recall import lessons_for, remembered_plan
 from bci_stream.training.default.settings import AdaptingSettings, MethodSettings
 from bci_stream.training.method import Fitted
@@ -37,6 +38,7 @@ class Knowledge:
     rest_offset: Array | None
     """Where rest lies from the level of use, in the rhythms of today's electrodes."""
     threshold: float
+    reliability: Reliability | None
 
 
 def borrowed_knowledge(prior: Prior, rest: Rest, threshold: float, settings: MethodSettings) -> Knowledge:
@@ -46,7 +48,7 @@ def borrowed_knowledge(prior: Prior, rest: Rest, threshold: float, settings: Met
     classes = rest.frames.dataset.classes
     population = prior.population(rest.sites, classes)
     view = prior.view(rest.sites)
-    centres = start.centres @ view.T
+    centres = (start.centres + less_its_mean(prior.offsets(classes).mean(axis=0), start.phase_edges_s)) @ view.T
     means = population.phases + view @ start.between
     timeline = Timeline(start.movement_edges_s, start.duration_s, rest.frames.framing.hop_s)
     states = len(Plan(timeline, start.phase_edges_s, settings.phases).phase_of_state)
@@ -68,7 +70,9 @@ def borrowed_knowledge(prior: Prior, rest: Rest, threshold: float, settings: Met
         phases_use_prior=True,
         classes_use_prior=True,
     )
-    return Knowledge(memory, population, settings.adapting.rest_offset_share * view @ start.rest_offset, threshold)
+    rest_offset = settings.adapting.rest_offset_share * view @ start.rest_offset
+    reliability = Reliability.usual(len(classes), settings.emissions.at_chance_with_prior)
+    return Knowledge(memory, population, rest_offset, threshold, reliability)
 
 
 def fit_from_rest(rest: Rest, known: Knowledge, settings: MethodSettings) -> Fitted:
@@ -104,12 +108,14 @@ def fit_from_rest(rest: Rest, known: Knowledge, settings: MethodSettings) -> Fit
     if known.rest_offset is not None:
         rest_offset[: len(known.rest_offset)] = known.rest_offset
     topology = build_topology(plan, memory.durations_s, settings)
-    assembly = Assembly(plan, topology, fit_rules(plan, topology, evidence, frames, settings.decisions), settings)
+    rules = fit_rules(plan, topology, evidence, known.reliability, frames, settings.decisions)
+    assembly = Assembly(plan, topology, rules, settings)
     terms = ClassTerms(np.concatenate(class_weights, axis=-1), np.sum(class_biases, axis=0), contrasts)
     scheme = assembly.scheme(replace(levels, centre=levels.centre - rest_offset), phase, terms, known.threshold)
     scheme = _calm_at_rest(scheme, np.hstack(values), rest.clean, settings.adapting)
     stages = tuple(features.stage for features in sets)
-    parts = Parts(frames.framing, stages, rest.gate, signal_size(frames), scheme, plan.timeline.hit_span_s)
+    hit_span_s = plan.timeline.hit_span_s
+    parts = Parts(frames.framing, stages, rest.gate, signal_size(frames), scheme, hit_span_s, None, known.reliability)
     origin = origin_of(frames, rest.gate, rest_offset)
     return Fitted(rest.names, parts, {"phases": plan.describe()}, list(rest.notes), origin)
 

@@ -6,7 +6,8 @@ import numpy as np
 from scipy import optimize, special
 
 from bci_stream.core.arrays import Array
-from bci_stream.training.calibration import calibrate
+from bci_stream.decoding.reliability import Reliability
+from bci_stream.training.calibration import AT_CHANCE, calibrate
 from bci_stream.training.default.assembly import ClassTerms
 from bci_stream.training.default.feature_sets import FeatureSet
 from bci_stream.training.default.settings import EmissionSettings
@@ -30,6 +31,7 @@ class Naming:
     """(chain states,): how much each state tells the classes apart in unseen trials, or as a prior expects."""
     log_loss: float
     """Of the held-out trials, with their timing known."""
+    reliability: Reliability
 
 
 def choose_naming(bench: Workbench) -> Naming:
@@ -66,9 +68,9 @@ def fit_naming(bench: Workbench, choice: Choice) -> Naming:
             weights.append(np.zeros((*shape, features.stage.size)))
             continue
         leanings, distances = _held_out(bench, features, choice)
-        # A prior has shrunk the contrasts already, and better than a few dozen trials can.
-        if not (features.is_rhythm and bench.knows_classes(choice)):
-            worth[:] = _worth(_by_trial(bench, leanings), _by_trial(bench, distances), settings)[plan.phase_of_state]
+        has_prior = features.is_rhythm and bench.knows_classes(choice)
+        by_phase = _worth(_by_trial(bench, leanings), _by_trial(bench, distances), has_prior, settings)
+        worth[:] = by_phase[plan.phase_of_state]
         scale = share * settings.class_scale
         held_out += scale * (worth * leanings - worth**2 * distances / 2)
         final = bench.classes(features, choice, bench.everything)
@@ -81,6 +83,7 @@ def fit_naming(bench: Workbench, choice: Choice) -> Naming:
     by_trial = _by_class(bench, held_out)
     totals = by_trial.sum(axis=1)
     boldness = 1.0 if bench.knows_classes(choice) else _boldness(totals, frames.labels, settings)
+    at_chance = settings.at_chance_with_prior if bench.knows_classes(choice) else AT_CHANCE
     return Naming(
         choice,
         terms=ClassTerms(boldness * np.concatenate(weights, axis=-1), boldness * bias, contrasts),
@@ -89,6 +92,7 @@ def fit_naming(bench: Workbench, choice: Choice) -> Naming:
         held_out=boldness * held_out,
         evidence=expected if bench.knows_classes(choice) else _evidence(bench, by_trial),
         log_loss=calibrate(totals, frames.labels).log_loss,
+        reliability=Reliability.usual(classes, at_chance).given(boldness * totals, frames.labels),
     )
 
 
@@ -120,13 +124,15 @@ def _by_trial(bench: Workbench, values: Array) -> Array:
     return _by_class(bench, values)[np.arange(len(labels)), :, labels]
 
 
-def _worth(shown: Array, expected: Array, settings: EmissionSettings) -> Array:
+def _worth(shown: Array, expected: Array, has_prior: bool, settings: EmissionSettings) -> Array:
     """The share of each phase's fitted contrast that shows again in unseen trials. Both arrays are (trials, phases).
 
     The person's share is drawn towards the usual one, and each phase's towards the person's.
     """
-    overall = _shrunk_ratio(shown.sum(axis=1), expected.sum(axis=1), settings.usual_worth, settings.worth_spread)
-    by_phase = _shrunk_ratio(shown, expected, overall, settings.phase_worth_spread)
+    usual = 1.0 if has_prior else settings.usual_worth
+    spread, phase_spread = settings.worth_spreads_with_prior if has_prior else settings.worth_spreads
+    overall = _shrunk_ratio(shown.sum(axis=1), expected.sum(axis=1), usual, spread)
+    by_phase = _shrunk_ratio(shown, expected, overall, phase_spread)
     return by_phase.clip(_LEAST_WORTH, _MOST_WORTH)
 
 

@@ -23,20 +23,25 @@ _FEWEST_CHANNELS = 6
 """For a prior whose features can only be picked."""
 _MOST_DIRECTIONS = 0.25
 """As a share of the features. On a small cap, all directions together would leave the prior nothing to say."""
+_MIRRORED = {"left": "right", "right": "left", "feet": "feet", "both": "both"}
 
 
 @dataclass(frozen=True)
 class Mirror:
-    """With left and right on a symmetric cap, a person's mirror image is as likely a person as they are."""
+    """With symmetric classes on a symmetric cap, a person's mirror image is as likely a person as they are."""
 
     twin: list[int]
     """Each feature's counterpart over the other hemisphere."""
+    twin_class: list[int]
+    """What each class is in the mirror."""
 
     @staticmethod
     def of(channels: Sequence[str], classes: Sequence[str]) -> "Mirror | None":
         order = mirror_order(channels)
-        if order and sorted(map(meaning, classes)) == ["left", "right"]:
-            return Mirror(feature_order(len(channels), order))
+        meanings = [meaning(name) for name in classes]
+        mirrored = [_MIRRORED.get(own, "") for own in meanings]
+        if order and len(set(meanings)) == len(meanings) > 1 and set(mirrored) == set(meanings):
+            return Mirror(feature_order(len(channels), order), [meanings.index(own) for own in mirrored])
         return None
 
     def patterns(self, own: Array, share: float) -> Array:
@@ -44,8 +49,8 @@ class Mirror:
         return blend(own[..., self.twin], own, share)
 
     def contrasts(self, own: Array, share: float) -> Array:
-        """(classes, ..., features). In the mirror, the two classes change places."""
-        return blend(own[::-1][..., self.twin], own, share)
+        """(classes, ..., features). In the mirror, left and right change places."""
+        return blend(own[self.twin_class][..., self.twin], own, share)
 
     def covariance(self, own: Array, share: float) -> Array:
         return blend(own[np.ix_(self.twin, self.twin)], own, share)
@@ -58,7 +63,9 @@ class Population:
     phases: Array
     phase_covariance: Array
     contrasts: Array | None
-    """None unless the prior knows the model's classes."""
+    """None unless the prior knows one of the model's classes. It takes the others for its usual movement."""
+    is_known: Array
+    """(classes,)"""
     class_covariance: Array
     directions: Array | None
     eyes_closed: Array | None
@@ -81,6 +88,9 @@ class Expectation:
 
     sites: tuple[str, ...]
     classes: int
+    """How many."""
+    names: tuple[str, ...] = ()
+    """Which. Empty for a switch, and up to format 4, which measured all of the prior's classes."""
     people: int
     quality: Quality
     right_range: tuple[float, float] | None = None
@@ -98,7 +108,7 @@ class Start:
     rest_offset: Array
     """How it differs from a whole session's level before they have."""
     centres: Array
-    """(phases, features): the mean of the classes."""
+    """(phases, features): the usual movement, among the classes' features."""
     movement_edges_s: tuple[float, ...]
     duration_s: float
     phase_edges_s: tuple[float, ...]
@@ -112,10 +122,13 @@ class Prior:
     people: int
     credit: str
     phases: Array
-    """(1 + phases, features): rest, and then each phase, before the running means, up to a common offset."""
+    """(1 + phases, features): rest, and then each phase, before the running means, up to a common offset.
+
+    They are those of the usual movement: the mean of the classes that all of the prior's people made.
+    """
     phase_covariance: Array
     contrasts: Array
-    """(classes, phases, features): each class's offset from their mean."""
+    """(classes, phases, features): each class's offset from the usual movement."""
     class_covariance: Array
     directions: Array | None
     """(count, features): those in which people's contrasts differ most."""
@@ -169,30 +182,42 @@ class Prior:
             return np.eye(self.phases.shape[1])[feature_order(len(keys), present)]
         return rhythm_view(self.reference, present)
 
-    def knows(self, classes: Sequence[str]) -> bool:
+    def known(self, classes: Sequence[str]) -> list[bool]:
+        """Of two classes with one meaning, such as the left and the right foot, it cannot tell which is which."""
         wanted = [meaning(name) for name in classes]
-        return len(set(wanted)) == len(wanted) > 1 and set(wanted) <= set(map(meaning, self.classes))
+        return [wanted.count(own) == 1 and own in map(meaning, self.classes) for own in wanted]
+
+    def offsets(self, classes: Sequence[str]) -> Array:
+        """(classes, phases, features) from the usual movement. A switch that is called after a hand takes either."""
+        by_meaning = dict(zip(map(meaning, self.classes), self.contrasts, strict=True))
+        if len(classes) == 1 and meaning(classes[0]) in ("left", "right"):
+            by_meaning = {}
+        return np.array([by_meaning.get(meaning(name), np.zeros_like(self.contrasts[0])) for name in classes])
 
     def population(self, channels: Sequence[str], classes: Sequence[str]) -> Population:
         view = self.view(channels)
-        contrasts = None
-        if self.knows(classes):
-            known = [meaning(name) for name in self.classes]
-            chosen = self.contrasts[[known.index(meaning(name)) for name in classes]] @ view.T
-            contrasts = chosen - chosen.mean(axis=0)
+        offsets = self.offsets(classes) @ view.T
+        common = offsets.mean(axis=0)
+        is_known = np.array(self.known(classes))
         directions = None
         if self.directions is not None:
             directions = self.directions[: max(1, round(_MOST_DIRECTIONS * len(view)))] @ view.T
         return Population(
-            phases=self.phases @ view.T,
+            phases=self.phases @ view.T + np.pad(common, ((1, 0), (0, 0))),
             phase_covariance=view @ self.phase_covariance @ view.T,
-            contrasts=contrasts,
+            contrasts=offsets - common if len(classes) > 1 and is_known.any() else None,
+            is_known=is_known,
             class_covariance=view @ self.class_covariance @ view.T,
             directions=directions,
             eyes_closed=None if self.eyes_closed is None else view @ self.eyes_closed,
             mirror=Mirror.of(channels, classes),
             sides=sides_among(classes),
         )
+
+
+def less_its_mean(offset: Array, edges_s: Sequence[float]) -> Array:
+    """What the running mean leaves of an offset (phases, features) that every trial has."""
+    return offset - np.average(offset, axis=0, weights=np.diff(edges_s))
 
 
 def feature_order(count: int, channels: Sequence[int]) -> list[int]:

@@ -15,6 +15,7 @@ from bci_stream.decoding.formats.phase_means import before_running_means
 from bci_stream.training.default.prior import Expectation, Prior, Start
 
 SHIPPED = "physionet-prior.npz"
+SHIPPED_IMAGINED = "physionet-imagined-prior.npz"
 
 
 def _migrate_means(**stored: Any) -> Prior:
@@ -89,12 +90,18 @@ _CHANGED_START: dict[str, Schema] = {
 }
 _CHANGED: dict[str, Schema] = {"start": Maybe(Record(Start, **(_START.keys | _CHANGED_START)))}
 _V4 = Record(Prior, **(_V3.keys | _CHANGED))
-PRIOR_FILE = FileFormat("prior", "Make one with 'bci-stream prior'.", {1: _V1, 2: _V2, 3: _V3, 4: _V4})
+_NAMED_CLASSES: dict[str, Schema] = {
+    "expectations": Items(Record(Expectation, **_EXPECTATION.keys, right_range=Maybe(SPAN), names=TEXTS))
+}
+_CHANGED_IN_V5: dict[str, Schema] = {"start": Maybe(Record(Start, **(_START.keys | _NAMED_CLASSES)))}
+_V5 = Record(Prior, **(_V3.keys | _CHANGED_IN_V5))
+PRIOR_FILE = FileFormat("prior", "Make one with 'bci-stream prior'.", {1: _V1, 2: _V2, 3: _V3, 4: _V4, 5: _V5})
 
 
-def load_prior(choice: str | PathLike[str]) -> Prior | None:
-    """From a file, `auto` for the one that ships, or `none`."""
+def load_prior(choice: str | PathLike[str], imagined: bool = False) -> Prior | None:
+    """From a file, `auto` for the one that ships for executed or for `imagined` movements, or `none`."""
     if choice == "none":
         return None
-    prior: Prior = PRIOR_FILE.load(bundled("models", SHIPPED) if choice == "auto" else Path(choice))
+    shipped = bundled("models", SHIPPED_IMAGINED if imagined else SHIPPED)
+    prior: Prior = PRIOR_FILE.load(shipped if choice == "auto" else Path(choice))
     return prior

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csgraph
 
 from bci_stream.core.arrays import Array
 from bci_stream.core.channels import key, pick
@@ -17,9 +18,10 @@ from bci_stream.training.data.dataset import Dataset
 from bci_stream.training.data.electrodes import spatial_channels
 from bci_stream.training.data.frames import Frames
 from bci_stream.training.data.gating import fit_gate
+from bci_stream.training.default.discriminant import blend
 from bci_stream.training.default.feature_sets import fit_sets, rest_offset
 from bci_stream.training.default.plan import Plan, candidate_plans
-from bci_stream.training.default.prior import Mirror, Prior, Start
+from bci_stream.training.default.prior import Mirror, Prior, Start, less_its_mean
 from bci_stream.training.default.rhythms import measure_rhythms
 from bci_stream.training.default.settings import DEFAULTS, MethodSettings
 from bci_stream.training.default.statistics import Regression
@@ -28,12 +30,15 @@ from bci_stream.training.default.statistics import Regression
 class Person(NamedTuple):
     dataset: Dataset
     eyes_closed: Dataset | None = None
+    other_kind: Dataset | None = None
+    """The same classes imagined, if those of `dataset` are executed; or the other way round."""
 
 
 @dataclass(frozen=True, eq=False)
 class Portrait:
     """One person's share of a prior. The arrays are as in `Prior`, with the phases that their trials have time for."""
 
+    classes: tuple[str, ...]
     phases: Array
     phase_covariance: Array
     contrasts: Array
@@ -64,6 +69,35 @@ def _sites(dataset: Dataset) -> list[str]:
 
 
 def portray(person: Person, sites: Sequence[str], settings: MethodSettings = DEFAULTS) -> Portrait:
+    own = _portrait(person, sites, settings)
+    if person.other_kind is None:
+        return own
+    return mixed(own, _portrait(Person(person.other_kind), sites, settings), settings.prior.other_kind_share)
+
+
+def mixed(own: Portrait, other: Portrait, other_share: float) -> Portrait:
+    """Two portraits of one person. Executed and imagined movements look alike, so each steadies the other."""
+
+    def mix(name: str) -> Array:
+        values = getattr(own, name).copy()
+        theirs = getattr(other, name)
+        in_both = tuple(map(slice, np.minimum(values.shape, theirs.shape)))
+        values[in_both] = blend(theirs[in_both], values[in_both], other_share)
+        return values
+
+    return replace(
+        own,
+        phases=mix("phases"),
+        phase_covariance=mix("phase_covariance"),
+        contrasts=mix("contrasts"),
+        class_covariance=mix("class_covariance"),
+        between=mix("between"),
+        centres=mix("centres"),
+        fingerprints=tuple(dict.fromkeys(own.fingerprints + other.fingerprints)),
+    )
+
+
+def _portrait(person: Person, sites: Sequence[str], settings: MethodSettings) -> Portrait:
     channels = [person.dataset.eeg[index] for index in pick(sites, _sites(person.dataset), "The recording")]
     frames = Frames.of(person.dataset, Framing.at(person.dataset.rate), channels)
     clean = fit_gate(frames, (RHYTHM_GATE, SWAY_BAND))[1]
@@ -78,9 +112,10 @@ def portray(person: Person, sites: Sequence[str], settings: MethodSettings = DEF
         eyes_closed = np.median(closed, axis=0) - np.median(values[frames.idle], axis=0)
     reference = features.reference
     return Portrait(
+        classes=person.dataset.classes,
         phases=phases.means - phases.means[0],
         phase_covariance=phases.covariance,
-        contrasts=classes.contrasts,
+        contrasts=_without_run_levels(classes.contrasts, person.dataset, plan),
         class_covariance=classes.covariance,
         eyes_closed=eyes_closed,
         fingerprints=tuple(person.dataset.fingerprints),
@@ -93,6 +128,40 @@ def portray(person: Person, sites: Sequence[str], settings: MethodSettings = DEF
     )
 
 
+def _without_run_levels(contrasts: Array, dataset: Dataset, plan: Plan) -> Array:
+    """Between classes that never share a recording, a steady difference may be that of the runs.
+
+    Each set that is recorded together is therefore shifted, so that its contrast averages to none over a trial.
+    """
+    recorded_with = np.zeros((len(dataset.fingerprints), len(contrasts)))
+    for piece in dataset.pieces:
+        recorded_with[piece.source, [trial.label for trial in piece.trials]] = 1
+    count, group = csgraph.connected_components(recorded_with.T @ recorded_with)
+    shared = np.array([contrasts[group == own].mean(axis=0) for own in range(count)])
+    return contrasts - shared[group] + np.array([less_its_mean(own, plan.edges_s) for own in shared])[group]
+
+
+def shared_classes(of_each: Sequence[Sequence[str]]) -> list[str]:
+    """Those that every person made. Their mean is the prior's usual movement."""
+    return [name for name in of_each[0] if all(name in own for own in of_each)]
+
+
+def _centred_on(portrait: Portrait, classes: Sequence[str]) -> Portrait:
+    usual = portrait.contrasts[[portrait.classes.index(name) for name in classes]].mean(axis=0)
+    return replace(
+        portrait,
+        phases=portrait.phases + np.pad(usual, ((1, 0), (0, 0))),
+        contrasts=portrait.contrasts - usual,
+        centres=portrait.centres + less_its_mean(usual, portrait.plan.edges_s),
+    )
+
+
+def _mean_contrast(portraits: Sequence[Portrait], name: str) -> Array:
+    """(phases, features), over those who made this class. It is 0 in phases that none had time for."""
+    mean = _mean_where_known([own.contrasts[own.classes.index(name)] for own in portraits if name in own.classes])
+    return np.pad(mean, ((0, max(own.contrasts.shape[1] for own in portraits) - len(mean)), (0, 0)))
+
+
 def pool(
     portraits: Sequence[Portrait],
     channels: Sequence[str],
@@ -100,11 +169,13 @@ def pool(
     credit: str = "",
     settings: MethodSettings = DEFAULTS,
 ) -> Prior:
-    """Every person counts the same. With left and right on a symmetric cap, so does their mirror image."""
-    if mirror := Mirror.of(channels, classes):
-        portraits = [_symmetric(portrait, mirror) for portrait in portraits]
-    by_phase = [portrait.contrasts.swapaxes(0, 1) for portrait in portraits]
-    every_contrast = np.concatenate(by_phase).reshape(-1, portraits[0].phases.shape[1])
+    """Every person counts the same, and need not have every class. So does their mirror image, where there is one."""
+    shared = shared_classes([portrait.classes for portrait in portraits])
+    portraits = [_symmetric(_centred_on(portrait, shared), channels) for portrait in portraits]
+    size = portraits[0].phases.shape[1]
+    every_contrast = np.concatenate(
+        [(own.contrasts - own.contrasts.mean(axis=0)).reshape(-1, size) for own in portraits]
+    )
     closing = [portrait.eyes_closed for portrait in portraits if portrait.eyes_closed is not None]
     return Prior(
         channels=tuple(channels),
@@ -113,13 +184,13 @@ def pool(
         credit=credit,
         phases=_mean_where_known([portrait.phases for portrait in portraits]),
         phase_covariance=np.mean([portrait.phase_covariance for portrait in portraits], axis=0),
-        contrasts=_mean_where_known(by_phase).swapaxes(0, 1),
+        contrasts=np.array([_mean_contrast(portraits, name) for name in classes]),
         class_covariance=np.mean([portrait.class_covariance for portrait in portraits], axis=0),
         directions=np.linalg.svd(every_contrast, full_matrices=False).Vh[: settings.prior.directions],
         eyes_closed=np.mean(closing, axis=0) if closing else None,
         fingerprints=tuple(mark for portrait in portraits for mark in portrait.fingerprints),
         reference=_usual_reference(portraits, channels),
-        start=_start(portraits, mirror),
+        start=_start(portraits, Mirror.of(channels, shared)),
     )
 
 
@@ -151,7 +222,10 @@ def _start(portraits: Sequence[Portrait], mirror: Mirror | None) -> Start | None
     )
 
 
-def _symmetric(portrait: Portrait, mirror: Mirror) -> Portrait:
+def _symmetric(portrait: Portrait, channels: Sequence[str]) -> Portrait:
+    mirror = Mirror.of(channels, portrait.classes)
+    if mirror is None:
+        return portrait
     return replace(
         portrait,
         phases=mirror.patterns(portrait.phases, 0.5),

@@ -77,6 +77,8 @@ class EmissionSettings:
     class_scale: float = 0.24
     scale_spread: float = 0.5
     """Without a prior, that scale is fitted to the person. This is how much its logarithm differs between people."""
+    at_chance_with_prior: float = 0.05
+    """The share of people for whom a classifier only guesses, although a prior knows its classes."""
     phase_ridge: tuple[float, float, float] = (0.5, 1.0, 1.0)
     """For the broad band's powers, its many cross terms, and the narrow bands' powers."""
     class_ridge: tuple[float, float, float] = (0.35, 0.7, 1.1)
@@ -96,10 +98,10 @@ class EmissionSettings:
     """People differ in what closing the eyes does, so only this share of the usual change is expected."""
     usual_worth: float = 0.6
     """Without a prior: the share of a fitted class contrast that usually shows again in unseen trials."""
-    worth_spread: float = 0.3
-    """How much that share differs between people."""
-    phase_worth_spread: float = 0.2
-    """How much it differs between one person's phases."""
+    worth_spreads: tuple[float, float] = (0.3, 0.2)
+    """How much that share differs between people, and between one person's phases."""
+    worth_spreads_with_prior: tuple[float, float] = (0.0, 0.0)
+    """A prior has shrunk the contrasts of executed movements already, and better than a few dozen trials can."""
     phase_shrinkage: float = 0.75
     """The share of the rhythms' fitted differences between the phases that is expected to show again."""
     class_idle_variance: float = 4.0
@@ -121,6 +123,8 @@ class PriorSettings:
     contrasts: float = 70.0
     varying_contrasts: float = 16.0
     """Along the directions in which people's contrasts differ most, a person's own data count for more."""
+    unknown_contrasts: float = 30.0
+    """For a class that the prior does not know, and takes for its usual movement."""
     class_covariance: float = 45.0
     directions: int = 10
     """How many such directions a new prior keeps."""
@@ -128,13 +132,23 @@ class PriorSettings:
     """With left and right, how far a person's own contrasts and covariances move towards their mirror image."""
     neighbour_share: float = 0.2
     """What is peculiar to a person is noisy, so each phase borrows this much from the phases beside it."""
+    other_kind_share: float = 0.3
+    """In a new prior for executed movements, the share of each person's imagined ones; and the other way round."""
+    drift_share: float = 0.7
+    """Among more than two known classes, the share of a person's own steady contrast that is put down to drift.
+
+    Hands and feet are often recorded in different runs. A contrast that is the same in every phase may be the runs'.
+    """
     swapped_alpha: float = 0.015
     """The share of people at chance whose left and right are taken to be swapped."""
 
 
 @dataclass(frozen=True)
 class DecisionSettings:
-    """See `decoding.chains.parts.Rules` and `Following`. A margin is a share of the way from chance to certainty."""
+    """See `decoding.chains.parts.Rules` and `Following`.
+
+    A confidence is for two classes. A margin is a share of the way from chance to certainty.
+    """
 
     late_threshold: float = 0.65
     refractory_s: float = 1.8
@@ -150,6 +164,8 @@ class DecisionSettings:
     ripe_share: float = 0.68
     """Of all the evidence for the class."""
     spent_share: float = 0.97
+    waiting_cost_per_s: float = 0.0
+    """See `decoding.stopping.Stopping`. With 0, a cued trial waits for all its evidence."""
     ignored_cues: float = 0.02
     odd_holds: float = 0.05
     usual_false_per_min: float = 1.45
@@ -206,6 +222,15 @@ class MethodSettings:
     decisions: DecisionSettings = field(default_factory=DecisionSettings)
     choices: ChoiceSettings = field(default_factory=ChoiceSettings)
     adapting: AdaptingSettings = field(default_factory=AdaptingSettings)
+
+    def for_imagery(self) -> "MethodSettings":
+        """People differ more in how and when they imagine than in how they move, so their own trials count for more."""
+        return replace(
+            self,
+            emissions=replace(self.emissions, class_ridge=(0.22, 0.35, 0.25), worth_spreads_with_prior=(0.3, 0.5)),
+            prior=replace(self.prior, contrasts=35.0, varying_contrasts=22.0, class_covariance=15.0),
+            decisions=replace(self.decisions, waiting_cost_per_s=0.02),
+        )
 
     def without_calibration(self) -> "MethodSettings":
         """Other people's means are not overfitted, but they fit this person less: a command needs more evidence."""

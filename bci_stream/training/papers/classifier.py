@@ -7,10 +7,11 @@ import numpy as np
 
 from bci_stream.core.arrays import Array
 from bci_stream.decoding.banks.classifier import Bank, ClassifierModel, Evidence, Tally
+from bci_stream.decoding.reliability import Reliability
 from bci_stream.hmm.emissions import Gaussian
 from bci_stream.hmm.fusion import Fusion
 from bci_stream.hmm.gaussian_fit import fit_left_to_right, variances_of
-from bci_stream.training.calibration import above_chance, calibrate
+from bci_stream.training.calibration import AT_CHANCE, above_chance, calibrate
 from bci_stream.training.data.frames import Frames
 from bci_stream.training.data.timeline import Timeline
 from bci_stream.training.options import FusionChoice
@@ -64,7 +65,7 @@ def tuned_classifier(
     clean: Array,
     timeline: Timeline,
     fusion: FusionChoice,
-) -> ClassifierModel:
+) -> tuple[ClassifierModel, Reliability]:
     classes = len(frames.dataset.classes)
     span_s = epoch_span(timeline)
     lookback, deadline, horizon_s = tuning.decision_times(timeline, span_s)
@@ -87,7 +88,8 @@ def tuned_classifier(
     rule = choose_fusion(fusion, whole, frames.labels)
     sharpness = calibrate(rule(early), frames.labels).factor
     final = fit(np.ones(len(frames.trials), bool))
-    return replace(final, fusion=rule, sharpness=sharpness, confidence=above_chance(classes, _DEADLINE_MARGIN))
+    tuned = replace(final, fusion=rule, sharpness=sharpness, confidence=above_chance(classes, _DEADLINE_MARGIN))
+    return tuned, Reliability.usual(classes, AT_CHANCE).given(sharpness * rule(early), frames.labels)
 
 
 def _held_out_likelihoods(

@@ -37,10 +37,10 @@ def fit_paper(dataset: Dataset, options: Options) -> Fitted:
         "laplacian": f"{options.laplacian} neighbours, where they exist" if options.laplacian else "none",
         "phases": timeline.describe(),
     }
-    classifier = None
+    classifier = reliability = None
     notes = []
     if len(dataset.classes) > 1:
-        classifier = tuned_classifier(frames, design, values, features, clean, timeline, options.fusion)
+        classifier, reliability = tuned_classifier(frames, design, values, features, clean, timeline, options.fusion)
         settings["fusion"] = f"best {classifier.fusion.best}" if options.fusion == "best" else options.fusion
     if has_slow and (gaze := gaze_probe(dataset)) and gaze.p_value < GAZE_ALPHA:
         notes.append(
@@ -48,5 +48,7 @@ def fit_paper(dataset: Dataset, options: Options) -> Fitted:
             "band, so it may be reading gaze. Use central cues, or --method auto."
         )
     scheme = BankScheme(detector, classifier, tuning.sure_frames(timeline), releases=True)
-    parts = Parts(design.framing, design.stages, gate, signal_size(frames), scheme, timeline.hit_span_s)
+    parts = Parts(
+        design.framing, design.stages, gate, signal_size(frames), scheme, timeline.hit_span_s, None, reliability
+    )
     return Fitted(design.inputs, parts, settings, notes, origin_of(frames, gate))

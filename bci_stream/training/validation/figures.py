@@ -9,12 +9,20 @@ from scipy import stats
 from bci_stream.decoding.matching import Counts
 from bci_stream.decoding.mode import MODES, Mode
 from bci_stream.decoding.quality import ModeFigures, ModeName, Quality
+from bci_stream.decoding.trained import TrainedModel
 from bci_stream.training.calibration import Detections
+from bci_stream.training.validation.choices import (
+    HeldOutTrials,
+    advice_on_classes,
+    attempts_in_words,
+    attempts_per_command,
+)
 from bci_stream.training.validation.outcomes import Outcome
 from bci_stream.training.validation.verdict import Findings, judge, wilson
 
 _PERMUTATIONS = 4999
 _SIGNIFICANT = 0.02
+_SURE_IN_ONE_ATTEMPT = 0.9
 
 
 class _Accuracy(NamedTuple):
@@ -35,8 +43,9 @@ def total_counts(outcomes: Sequence[Outcome], mode: Mode | None = None, threshol
     return Detections(task, rest)
 
 
-def assess(outcomes: Sequence[Outcome]) -> Quality:
-    model = outcomes[0].model
+def assess(outcomes: Sequence[Outcome], final: TrainedModel | None = None) -> Quality:
+    """`final` is the model that will be used, if the outcomes are those of its folds."""
+    model = final or outcomes[0].model
     counts = {name: total_counts(outcomes, mode) for name, mode in MODES.items() if mode.cued or name in model.paces}
     modes = {name: _mode_figures(name, found) for name, found in counts.items()}
     task, rest = counts[model.paces[0]]
@@ -47,10 +56,14 @@ def assess(outcomes: Sequence[Outcome]) -> Quality:
         classes_differ |= _commands_beat_chance(counts["cued" if model.needs_cues else model.paces[0]].task, accuracy)
     verdict = judge(Findings(task, rest, modes, classes_differ, model.needs_cues, model.classes))
     headline = modes["cued" if model.needs_cues else model.paces[0]]
+    trials = HeldOutTrials.of(outcomes)
+    summary = verdict.summary
+    if accuracy and (verdict.verdict != "good" or accuracy.share < _SURE_IN_ONE_ATTEMPT):
+        summary += f" {attempts_in_words(attempts_per_command(trials, model))}"
     return Quality(
         verdict=verdict.verdict,
-        summary=verdict.summary,
-        advice=verdict.advice,
+        summary=summary,
+        advice=(*advice_on_classes(trials, model.classes), *verdict.advice),
         trials=task.trials,
         accuracy=accuracy.share if accuracy else None,
         accuracy_interval=accuracy.interval if accuracy else None,

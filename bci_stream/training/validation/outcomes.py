@@ -4,6 +4,7 @@ import functools
 from dataclasses import dataclass
 from itertools import groupby
 
+from bci_stream.core.arrays import Array
 from bci_stream.decoding.engine import Engine
 from bci_stream.decoding.events import Event
 from bci_stream.decoding.judges import judge_for
@@ -28,13 +29,22 @@ class Outcome:
     rate: float
     """By which those samples count."""
 
-    @functools.cached_property
+    @property
     def predicted(self) -> list[str]:
         """The class given to each trial, with its time known."""
+        return self._labelled[0]
+
+    @property
+    def probabilities(self) -> list[Array]:
+        """Each class's in each of those trials, by the HMM."""
+        return self._labelled[1]
+
+    @functools.cached_property
+    def _labelled(self) -> tuple[list[str], list[Array]]:
         markers = [Marker(own.onset_s, "") for own in self.truth]
         labeller = TrialLabeller(self.model, self.model.paces[0], self.rate, markers)
         trials = [trial for sample, belief in self.beliefs.items() for trial in labeller.step(sample, belief)]
-        return [str(trial.label) for trial in trials + labeller.finish()]
+        return [str(trial.label) for trial in trials + labeller.finish()], labeller.probabilities
 
     def events(self, mode: Mode, threshold: float | None = None) -> list[Event]:
         judge = judge_for(self.model, mode, self.rate)

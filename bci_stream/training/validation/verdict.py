@@ -163,7 +163,7 @@ def _advice(found: Findings) -> tuple[str, ...]:
 def _further_apart(classes: Sequence[str]) -> list[str]:
     """Movements to try, other than those that have just been tried."""
     tried = set(map(meaning, classes))
-    if tried & {"foot", "feet"}:
+    if "feet" in tried:
         return []
     if {"left", "right"} <= tried:
         return ["Try a hand against the feet, which suits some people better."]

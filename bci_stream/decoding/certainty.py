@@ -1,0 +1,111 @@
+"""From the HMM's posterior to the probability that a command is given with, and whether that is enough.
+
+With `repeat`, this is a sequential test over attempts: each undecided one adds its log likelihoods to the next.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bci_stream.core.arrays import Array
+from bci_stream.decoding.reliability import Reliability
+
+CARRY_S = 30.0
+"""An undecided attempt counts towards one that begins within this time."""
+_CORRELATION = 0.05
+"""Between the errors of one person's attempts in a row. n attempts count as n / (1 + this × (n − 1))."""
+_LEAST_MOVEMENT = 0.5
+"""A detection or a cue that is less likely than this to have been a movement is no attempt."""
+_MOST_MOVEMENT = 1 - 1e-9
+
+
+class Carried(NamedTuple):
+    """What the undecided attempts so far add up to."""
+
+    attempts: int
+    probabilities: Array
+    """Each class's."""
+
+
+class Certainty:
+    """Takes each class's probability by the HMM. What those leave of 1 is the chance that there was no movement.
+
+    Without a `reliability` they are passed on as they are. `confidence` is what the user asks of a command.
+    """
+
+    def __init__(
+        self, reliability: Reliability | None = None, confidence: float | None = None, repeat: bool = False
+    ) -> None:
+        self.repeat = repeat
+        self._reliability = reliability
+        self.confidence = confidence
+        self.clear()
+
+    def clear(self) -> None:
+        self.attempts = 0
+        """The undecided ones that count."""
+        self._log_likelihoods: Array | float = 0.0
+        """(temperatures, classes), summed over them."""
+        self._odds_of_moving = 1.0
+        self._carried: Carried | None = None
+        self._until_s = math.inf
+
+    def expire(self, time_s: float) -> None:
+        """The next attempt begins at this time, or later."""
+        if time_s > self._until_s:
+            self.clear()
+
+    def carried(self, time_s: float) -> Carried | None:
+        return self._carried if time_s <= self._until_s else None
+
+    def carry(self, probabilities: Array, time_s: float) -> Carried | None:
+        """Count an attempt that has ended undecided. None if it does not count."""
+        moved = min(float(probabilities.sum()), _MOST_MOVEMENT)
+        if not (self.repeat and self._reliability) or moved < _LEAST_MOVEMENT:
+            return None
+        self._carried = Carried(self.attempts + 1, self.calibrated(probabilities))
+        likelihoods = moved * self._reliability.tempered(probabilities) + (1 - moved) / len(probabilities)
+        self._log_likelihoods = self._log_likelihoods + np.log(likelihoods)
+        self._odds_of_moving = min(self._odds_of_moving * moved / (1 - moved), 1 / (1 - _MOST_MOVEMENT))
+        self.attempts += 1
+        self._until_s = time_s + CARRY_S
+        return self._carried
+
+    def shares(self, probabilities: Array) -> Array:
+        """Each class's probability if there was a movement: Σ w(β) softmax(discounted sum of the log likelihoods)."""
+        shares = probabilities / probabilities.sum()
+        if self._reliability is None:
+            return shares
+        tempered = self._reliability.tempered(shares)
+        if self.attempts:
+            summed = (self._log_likelihoods + np.log(tempered)) / (1 + _CORRELATION * self.attempts)
+            tempered = np.exp(summed - np.logaddexp.reduce(summed, axis=1, keepdims=True))
+        return self._reliability.weights @ tempered
+
+    def calibrated(self, probabilities: Array) -> Array:
+        """The probability that the person wants each class, after the attempts that count and this one."""
+        moved = float(probabilities.sum())
+        if self._reliability is None or moved == 0:
+            return probabilities
+        wanted = self._odds_of_moving * moved / (self._odds_of_moving * moved + max(1 - moved, 0.0))
+        return wanted * self.shares(probabilities)
+
+    def final(self, demand: float) -> float:
+        """What a model demands when no more evidence is to come. It gives way to a lower confidence."""
+        return min(demand, self.confidence or demand)
+
+    def command(self, probabilities: Array, demand: float) -> tuple[int, float] | None:
+        """The class and its probability, if the HMM meets the model's own `demand`, and the result the user's.
+
+        Earlier attempts may settle the class, but never that there was a movement this time.
+        """
+        moved = float(probabilities.sum())
+        if moved < demand:
+            return None
+        helped = moved * float(self.shares(probabilities).max()) if self.attempts and moved >= _LEAST_MOVEMENT else 0.0
+        if max(float(probabilities.max()), helped) < demand or (self.attempts and not helped):
+            return None
+        calibrated = self.calibrated(probabilities)
+        best = int((calibrated if self.attempts else probabilities).argmax())
+        return (best, min(float(calibrated[best]), 1.0)) if calibrated[best] >= (self.confidence or 0.0) else None
