@@ -1,5 +1,6 @@
 """Where a source's electrodes are: by their names, by the positions that it gives, or as on a standard dense cap."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -41,7 +42,8 @@ def _standard_cap(keys: Sequence[str]) -> tuple[str, dict[str, Point]]:
             return f"biosemi{size}", dict(zip(numbers, builtin_points(f"biosemi{size}").values(), strict=True))
     for size, net in _EGI_NETS.items():
         numbers = [f"E{index + 1}" for index in range(size + 1)]
-        if _is_most_of(keys, numbers):
+        is_numbered_otherwise = any(re.fullmatch(r"E\d+", own) and own not in numbers for own in keys)
+        if _is_most_of(keys, numbers) and not is_numbered_otherwise:
             points = dict(zip(numbers, builtin_points(net).values(), strict=True))
             return net, points | dict.fromkeys(_EGI_REFERENCE, points[numbers[-1]])
     return "", {}

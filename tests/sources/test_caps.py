@@ -12,6 +12,7 @@ from bci_stream.decoding.offline import decode_events
 from bci_stream.live.feeds import eeg_header
 from bci_stream.recordings.recording import description_of
 from bci_stream.recordings.xdf_writer import XdfWriter
+from bci_stream.sources.caps import find_places
 from bci_stream.training.data.probes import probe
 from bci_stream.training.train import prepare
 from tests.helpers import as_raw, cued_session, noise, offline, only, quick_fit, with_samples
@@ -121,3 +122,9 @@ def test_an_accuracy_near_chance_is_never_quoted_as_evidence():
     assert found.accuracy < 0.65
     assert "right" not in str(found)
     assert "100 % right" in str(probe(dataset, features[:, :1]))
+
+
+@pytest.mark.parametrize(("first", "last", "cap"), [(1, 64, "GSN-HydroCel-65_1.0"), (0, 63, ""), (1, 70, "")])
+def test_numbers_that_no_net_has_place_no_electrode(first, last, cap):
+    names = [f"E{number}" for number in range(first, last + 1)]
+    assert find_places(names, [None] * len(names)).assumed_cap == cap
