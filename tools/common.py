@@ -146,7 +146,7 @@ def simulated_cap(channels: int, rate: float, movements: int, seed: int) -> Reco
     ratio = Fraction(round(rate), round(person.rate))
     motor = signal.resample_poly(person.samples(), ratio.numerator, ratio.denominator).astype(np.float32)
     noise = 10 * np.random.default_rng(seed).standard_normal((len(motor), channels - motor.shape[1]), np.float32)
-    names = [*person.channels, *(f"E{number}" for number in range(noise.shape[1]))]
+    names = [*person.channels, *(f"E{number + 1}" for number in range(noise.shape[1]))]
     return replace(Recording.from_array(np.hstack([motor, noise]), rate, names, person.markers), simulated=True)
 
 

@@ -75,7 +75,7 @@ def rows(data: Path, priors: Path, imagined_priors: Path) -> dict[str, Row]:
         "changed, a dead electrode": Row([*fists, "--change", "dead"], prior),
         "changed rate": Row([*fists, "--change", "rate"], prior),
         "imagined, sure": Row([*fists, "--imagined"], imagery),
-        "days, cued": Row(["days", data / "days", CUED], ("--imagined",)),
+        "days, cued": Row(["days", data / "days", CUED]),
         "foot, default": Row(foot),
         "executed, paper": Row(fists, PAPER),
         "foot, paper": Row(foot, PAPER),

@@ -80,7 +80,7 @@ def test_the_report_is_self_contained_leads_with_the_verdict_and_keeps_names_as_
     page = (tmp_path / "r.html").read_text("utf-8")
     assert np.trace(summary["confusion"]) / 12 == summary["accuracy"]
     assert summary["summary"] in re.search("<h1.*</h1>", page)[0]
-    assert re.findall(r'(?:src|href)="(.{10})', page) == ["data:image"] * 6
+    assert re.findall(r'(?:src|href)="(.{10})', page) == ["data:image"] * 7
     assert "<script>" not in page
     assert "a&amp;b_raw.fif" in page
     assert "'@down taken for" in (tmp_path / "r.csv").read_text("utf-8")

@@ -164,6 +164,8 @@ class CalibratePage(QWidget):
         self._cueing.start(CuedRun("rest", rest_steps(classes), (), lambda path: self.rested.emit(path, classes, old)))
 
     def _take_participant(self) -> None:
+        """One participant's imagery must not pass to the next one's Quick start unseen."""
+        self.imagined.setChecked(False)
         person = self._hub.participant
         if person and person.classes:
             self.classes.setText(", ".join(person.classes))

@@ -68,9 +68,9 @@ def fit_naming(bench: Workbench, choice: Choice) -> Naming:
             weights.append(np.zeros((*shape, features.stage.size)))
             continue
         leanings, distances = _held_out(bench, features, choice)
-        has_prior = features.is_rhythm and bench.knows_classes(choice)
-        by_phase = _worth(_by_trial(bench, leanings), _by_trial(bench, distances), has_prior, settings)
-        worth[:] = by_phase[plan.phase_of_state]
+        # A prior has shrunk the contrasts already, and better than a few dozen trials can.
+        if not (features.is_rhythm and bench.knows_classes(choice)):
+            worth[:] = _worth(_by_trial(bench, leanings), _by_trial(bench, distances), settings)[plan.phase_of_state]
         scale = share * settings.class_scale
         held_out += scale * (worth * leanings - worth**2 * distances / 2)
         final = bench.classes(features, choice, bench.everything)
@@ -124,15 +124,13 @@ def _by_trial(bench: Workbench, values: Array) -> Array:
     return _by_class(bench, values)[np.arange(len(labels)), :, labels]
 
 
-def _worth(shown: Array, expected: Array, has_prior: bool, settings: EmissionSettings) -> Array:
+def _worth(shown: Array, expected: Array, settings: EmissionSettings) -> Array:
     """The share of each phase's fitted contrast that shows again in unseen trials. Both arrays are (trials, phases).
 
     The person's share is drawn towards the usual one, and each phase's towards the person's.
     """
-    usual = 1.0 if has_prior else settings.usual_worth
-    spread, phase_spread = settings.worth_spreads_with_prior if has_prior else settings.worth_spreads
-    overall = _shrunk_ratio(shown.sum(axis=1), expected.sum(axis=1), usual, spread)
-    by_phase = _shrunk_ratio(shown, expected, overall, phase_spread)
+    overall = _shrunk_ratio(shown.sum(axis=1), expected.sum(axis=1), settings.usual_worth, settings.worth_spread)
+    by_phase = _shrunk_ratio(shown, expected, overall, settings.phase_worth_spread)
     return by_phase.clip(_LEAST_WORTH, _MOST_WORTH)
 
 

@@ -98,10 +98,10 @@ class EmissionSettings:
     """People differ in what closing the eyes does, so only this share of the usual change is expected."""
     usual_worth: float = 0.6
     """Without a prior: the share of a fitted class contrast that usually shows again in unseen trials."""
-    worth_spreads: tuple[float, float] = (0.3, 0.2)
-    """How much that share differs between people, and between one person's phases."""
-    worth_spreads_with_prior: tuple[float, float] = (0.0, 0.0)
-    """A prior has shrunk the contrasts of executed movements already, and better than a few dozen trials can."""
+    worth_spread: float = 0.3
+    """How much that share differs between people."""
+    phase_worth_spread: float = 0.2
+    """How much it differs between one person's phases."""
     phase_shrinkage: float = 0.75
     """The share of the rhythms' fitted differences between the phases that is expected to show again."""
     class_idle_variance: float = 4.0
@@ -224,13 +224,8 @@ class MethodSettings:
     adapting: AdaptingSettings = field(default_factory=AdaptingSettings)
 
     def for_imagery(self) -> "MethodSettings":
-        """People differ more in how and when they imagine than in how they move, so their own trials count for more."""
-        return replace(
-            self,
-            emissions=replace(self.emissions, class_ridge=(0.22, 0.35, 0.25), worth_spreads_with_prior=(0.3, 0.5)),
-            prior=replace(self.prior, contrasts=35.0, varying_contrasts=22.0, class_covariance=15.0),
-            decisions=replace(self.decisions, waiting_cost_per_s=0.02),
-        )
+        """Imagery has little rebound, so a cued trial seldom gains by waiting for all of it."""
+        return replace(self, decisions=replace(self.decisions, waiting_cost_per_s=0.02))
 
     def without_calibration(self) -> "MethodSettings":
         """Other people's means are not overfitted, but they fit this person less: a command needs more evidence."""

@@ -94,7 +94,7 @@ def attempts_per_command(trials: HeldOutTrials, model: TrainedModel) -> float | 
 
 def attempts_in_words(attempts: float | None) -> str:
     if attempts is None:
-        return "Asking again (--repeat) will not give sure commands either."
+        return "Asking again (--repeat) will not give sure commands with this model."
     return (
         f"With --cued --repeat, a command that is {percent(REPEAT_CONFIDENCE)} sure takes about "
         f"{max(round(attempts), 1)} attempt{'s' * (round(attempts) > 1)}."
