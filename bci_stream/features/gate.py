@@ -31,6 +31,10 @@ SLOW_GATE: Band = (0.3, 44.0)
 SWAY_BAND: Band = (0.5, 4.0)
 _SWAY_LIMIT = 7.0
 """As a multiple of the median. Blinks stay under 5 at the motor electrodes, and a head that moves passes 10."""
+_FILTERED_AWAY = 0.12
+"""With less sway than this share of the peak level, epochs were high-passed before they were cut. The live signal
+will not be, and sways by about as much as that level.
+"""
 _SWAYING_SHARE = 0.7
 """Of the electrodes, which a moving head sways together."""
 _COMMON = 0.99
@@ -101,7 +105,14 @@ class Gate:
         require(self.sway_limits is None or self.sway_limits.shape == self.typical.shape[1:], "bad limits of sway")
 
     @staticmethod
-    def fit(filters: Filters, whitener: Array, levels: Array, hold_frames: int, leeway: float = 0.0) -> "Gate":
+    def fit(
+        filters: Filters,
+        whitener: Array,
+        levels: Array,
+        hold_frames: int,
+        leeway: float = 0.0,
+        from_epochs: bool = False,
+    ) -> "Gate":
         """Set limits from each frame's levels: above what is common for this person, up to a ceiling.
 
         `leeway` raises the lowest limits by this share of the way to that ceiling.
@@ -113,6 +124,8 @@ class Gate:
         if len(filters.bands) == 1:
             return Gate(filters, whitener, typical, limits, hold_frames)
         typical_sway, common_sway = np.nanquantile(alive[:, SWAY], (0.5, _COMMON), axis=0)
+        if from_epochs and np.median(typical_sway / typical[PEAK]) < _FILTERED_AWAY:
+            typical_sway = typical[PEAK]
         sway_limits = np.maximum(_SWAY_LIMIT * typical_sway, _ABOVE_COMMON * common_sway)
         return Gate(filters, whitener, typical, limits, hold_frames, sway_limits)
 

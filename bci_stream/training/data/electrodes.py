@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bci_stream.core.arrays import Array
 from bci_stream.core.channels import is_electrode, pick
 from bci_stream.core.errors import BciError, listing
 from bci_stream.features.frames import Framing
@@ -17,6 +18,7 @@ MOST_CHOSEN = 24
 MOST_NAMED = 64
 _PAPER_NINE = {row + column for row in ("FC", "C", "CP") for column in "3Z4"}
 _DENSE_STRIP = 9
+_AFTER_THE_CUE_S = (0.5, 5.0)
 
 
 def named(dataset: Dataset, names: Sequence[str]) -> list[str]:
@@ -72,7 +74,18 @@ def _most_reactive(dataset: Dataset, names: list[str], count: int) -> list[str]:
         return lambda block: meter(block).mean(axis=1)
 
     power = frames.measure(mean_power)
-    phases = clock_timeline(frames).label_phases(frames)
-    moving = (phases == ONSET) | (phases == HOLD)
-    change = np.abs(power[moving].mean(axis=0) - power[~moving].mean(axis=0)) / (power.std(axis=0) + 1e-9)
+    means = np.array([power[own].mean(axis=0) for own in _conditions(frames) if own.any()])
+    change = np.ptp(means, axis=0) / (power.std(axis=0) + 1e-9)
     return [names[index] for index in sorted(np.argsort(-change)[:count])]
+
+
+def _conditions(frames: Frames) -> Array:
+    """(conditions, frames): movement and rest or, in epochs that have no rest, the classes."""
+    dataset = frames.dataset
+    if dataset.needs_cues and len(dataset.classes) > 1:
+        of_class = np.zeros((len(dataset.classes), len(frames.times_s)), bool)
+        for trial in frames.trials:
+            of_class[trial.label, frames.around(trial, _AFTER_THE_CUE_S)] = True
+        return of_class
+    moving = np.isin(clock_timeline(frames).label_phases(frames), (ONSET, HOLD))
+    return np.array([moving, ~moving])

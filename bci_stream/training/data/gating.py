@@ -34,7 +34,8 @@ def fit_gate(frames: Frames, bands: tuple[Band, ...], window_s: float = 1.0, lee
     whitener = whitening(calm_mean(_scatters(frames, filters).sample()), WHITENER_RIDGE)
     levels = frames.measure(lambda framing: LevelMeter(filters, whitener, framing))
     bridged = frames.bridged()
-    gate = Gate.fit(filters, whitener, levels, frames.framing.frames_in(window_s) + 1, leeway)
+    hold_frames = frames.framing.frames_in(window_s) + 1
+    gate = Gate.fit(filters, whitener, levels, hold_frames, leeway, frames.dataset.needs_cues)
     spoilt = np.concatenate([gate.spoilt(levels[p], bridged[p]) for p in frames.pieces if p.stop > p.start])
     shares = spoilt.mean(axis=0)
     clean = spoilt.sum(axis=1) == 0
