@@ -7,6 +7,7 @@ from bci_stream import BciError, Marker, Recording, load, read, train
 from bci_stream.features.rhythm import Rhythm
 from bci_stream.recordings.simulated import SimulatedPerson, simulate
 from bci_stream.training.data.folds import splits
+from bci_stream.training.data.probes import GAZE_ALPHA, gaze_probe
 from bci_stream.training.default.prior_file import PRIOR_FILE
 from bci_stream.training.default.prior_fit import Person
 from bci_stream.training.default.settings import DEFAULTS
@@ -94,6 +95,16 @@ def test_gaze_keeps_the_slow_band_out_and_says_so(sessions):
     assert [type(stage).__name__ for stage in model.parts.stages] == ["Rhythm"]
     assert "eye channels" in " ".join(model.notes)
     assert model.inputs == FEW
+
+
+@pytest.mark.parametrize(("at_the_eyes", "stages"), [(10, ["Rhythm", "Slow"]), (110, ["Rhythm"])])
+def test_a_slow_potential_is_not_taken_for_gaze_if_it_is_far_fainter_at_the_eyes(at_the_eyes, stages):
+    """The eye channels have an EEG's background, as real ones do."""
+    cap = only(simulate(40, 1, SIDES, 0.0), *FEW, "CP5", "CP6")
+    wave = np.array([0, 110, -110, at_the_eyes, -at_the_eyes])
+    recording = planted(with_samples(cap, cap.samples(), (*FEW, "F7", "F8")), {"left": wave, "right": -wave})
+    assert gaze_probe(prepare([recording], SIDES)).p_value < GAZE_ALPHA
+    assert [type(stage).__name__ for stage in quick_fit(recording, SIDES).parts.stages] == stages
 
 
 @pytest.mark.parametrize("montage", ["one channel", "average reference", "70 without positions"])

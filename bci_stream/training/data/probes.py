@@ -1,6 +1,6 @@
 """Quick tests of whether some signal, such as the eyes', gives the class away."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +13,8 @@ from bci_stream.training.data.folds import fold_of_trials
 
 PERMUTATIONS = 999
 _ALPHA = 0.05
+_BEYOND_DOUBT = 0.002
+_CLEARLY_BETTER = 0.1
 GAZE_TELLS = "The eye channels alone tell the class"
 GAZE_ALPHA = 0.05
 """Below this p-value, training takes it that the eyes give the class away."""
@@ -96,8 +98,25 @@ def gaze_probe(dataset: Dataset) -> Probe | None:
     eyes = dataset.eye_channels
     if not eyes or len(dataset.classes) < 2:
         return None
-    epochs = dataset.epochs(eyes, -0.5, 2.0)
-    means = np.stack([part.mean(axis=1) for part in np.array_split(epochs, 10, axis=1)], axis=1)
-    waves = means[:, 2:] - means[:, :2].mean(axis=1, keepdims=True)
+    waves = _slow_waves(dataset, eyes)
     across = waves - waves.mean(axis=2, keepdims=True)  # blinks are common to all; a sideways look is not
     return probe(dataset, np.concatenate([waves, across], axis=2) if len(eyes) > 1 else waves)
+
+
+def outdoes_the_eyes(dataset: Dataset, electrodes: Sequence[str], gaze: Probe) -> bool:
+    """Whether these electrodes' slow waveform, with the eye channels regressed out, tells the class beyond doubt, and
+    better than the eyes do. Gaze is strongest at the eyes, so it cannot do that; but the brain's own slow potentials
+    reach the eye channels too, through the reference.
+    """
+    eyes = _slow_waves(dataset, dataset.eye_channels)
+    waves = _slow_waves(dataset, electrodes)
+    leakage = np.linalg.lstsq(np.concatenate(eyes), np.concatenate(waves))[0]
+    remainder = probe(dataset, waves - eyes @ leakage)
+    return remainder.p_value <= _BEYOND_DOUBT and remainder.accuracy >= gaze.accuracy + _CLEARLY_BETTER
+
+
+def _slow_waves(dataset: Dataset, names: Sequence[str]) -> Array:
+    """(trials, 8, channels): the means over each 0.25 s after the marker, less the mean before it."""
+    epochs = dataset.epochs(names, -0.5, 2.0)
+    means = np.stack([part.mean(axis=1) for part in np.array_split(epochs, 10, axis=1)], axis=1)
+    return means[:, 2:] - means[:, :2].mean(axis=1, keepdims=True)

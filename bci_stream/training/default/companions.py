@@ -10,7 +10,7 @@ from bci_stream.features.gate import SLOW_GATE
 from bci_stream.features.slow import Slow
 from bci_stream.features.stage import FittableStage
 from bci_stream.training.data.frames import Frames, Measurements
-from bci_stream.training.data.probes import GAZE_ALPHA, GAZE_TELLS, gaze_probe
+from bci_stream.training.data.probes import GAZE_ALPHA, GAZE_TELLS, gaze_probe, outdoes_the_eyes
 from bci_stream.training.default.rhythms import measure_rhythms
 
 _EMPTY_SLOW_BAND = 0.02
@@ -41,7 +41,8 @@ def _slow_band_suits(frames: Frames, notes: list[str]) -> bool:
     if not slow_power >= _EMPTY_SLOW_BAND * rhythm_power:
         return False
     gaze = gaze_probe(frames.dataset)
-    if gaze and gaze.p_value < GAZE_ALPHA:
+    electrodes = [frames.dataset.channels[column] for column in frames.columns]
+    if gaze and gaze.p_value < GAZE_ALPHA and not outdoes_the_eyes(frames.dataset, electrodes, gaze):
         notes.append(
             f"{GAZE_TELLS} ({gaze}), so the slow band, "
             "which gaze reaches, was kept out of the classifier and the detector."
