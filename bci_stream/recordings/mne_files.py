@@ -1,4 +1,4 @@
-"""Every format that is read through MNE. Continuous data stay on disk."""
+"""Every format that is read through MNE, and MNE's own objects. Continuous data stay on disk."""
 
 import contextlib
 import io
@@ -29,6 +29,8 @@ from bci_stream.recordings.table import ReadOptions, Table
 from bci_stream.recordings.text_sidecars import emotiv_markers
 from bci_stream.sources.description import Column, Declared
 
+SIMULATED = "simulated"
+"""MNE's `description` of EEG that is."""
 _EEGLAB = (".set", ".mat")
 _BRAINVISION = (".vhdr", ".ahdr")
 _CURRY = (".cdt", ".dat")
@@ -52,7 +54,7 @@ def read_mne(path: Path, options: ReadOptions) -> Table:
     ):
         source = open_with_mne(path, notes)
         check_signal(path.name, len(source.ch_names), source.info["sfreq"])
-        table = _from_epochs(path, source) if isinstance(source, mne.BaseEpochs) else _from_raw(path, source, edf)
+        table = _epochs_file(path, source) if isinstance(source, mne.BaseEpochs) else _raw_file(path, source, edf)
     complaints = " ".join(str(warning.message) for warning in caught or ())
     if "does not match the file size" in complaints or "Invalid tag" in complaints:
         notes.append(f"{path.name} is cut short. The part that is whole was read.")
@@ -61,7 +63,21 @@ def read_mne(path: Path, options: ReadOptions) -> Table:
     table.notes += notes
     if edf:
         _add_emotivs_markers(path, table, options)
-    table.simulated = source.info["description"] == "simulated"
+    table.simulated = source.info["description"] == SIMULATED
+    return table
+
+
+def table_of(source: Any, name: str) -> Table:
+    """Of a `Raw` or `Epochs`, which is in volts and declares as much as a FIF file does."""
+    check_signal(name, len(source.ch_names), source.info["sfreq"])
+    volts = np.ones(len(source.ch_names))
+    declared = _declared(name, ".fif", source, volts, None)
+    if isinstance(source, mne.BaseEpochs):
+        table = _epochs_table(declared, source, volts)
+    else:
+        table, events = _raw_table(declared, source, volts)
+        _add_annotations(table, events)
+    table.simulated = source.info["description"] == SIMULATED
     return table
 
 
@@ -88,19 +104,19 @@ def _volts_per_value(path: Path, source: Any) -> Array:
     return np.array([1.0 if kind == "stim" and suffix not in _EEGLAB else 1e-6 for kind in kinds])
 
 
-def _declared(path: Path, source: Any, volts: Array, edf: EdfHeader | None) -> Declared:
-    has_types = path.suffix.lower() in _WITH_TYPES
+def _declared(title: str, suffix: str, source: Any, volts: Array, edf: EdfHeader | None) -> Declared:
+    has_types = suffix in _WITH_TYPES
     units = edf.signal_units if edf and len(edf.signal_units) == len(volts) else None
     columns = []
     for index, (name, kind) in enumerate(zip(source.ch_names, source.get_channel_types(), strict=True)):
         factor: float | None = float(f"{1e6 * volts[index]:.9g}")
         if units is not None and volts[index] == 1:  # MNE takes any unit that it does not know for volts
             factor = declared_factor(units[index])
-        is_told = has_types or kind == "stim" or (kind == "misc" and path.suffix.lower() in _BRAINVISION + _CURRY)
-        point = None if path.suffix.lower() == ".cnt" else _point(source.info["chs"][index])  # those are a drawing
+        is_told = has_types or kind == "stim" or (kind == "misc" and suffix in _BRAINVISION + _CURRY)
+        point = None if suffix == ".cnt" else _point(source.info["chs"][index])  # those are a drawing
         unit = units[index] if units else ""
         columns.append(Column(name, kind if is_told else "", unit, factor, point, name in source.info["bads"]))
-    return Declared(path.name, tuple(columns))
+    return Declared(title, tuple(columns))
 
 
 def _point(channel: Any) -> Point | None:
@@ -108,9 +124,9 @@ def _point(channel: Any) -> Point | None:
     return (x, y, z) if math.isfinite(x + y + z) and (x, y, z) != (0, 0, 0) else None
 
 
-def _from_raw(path: Path, raw: Any, edf: EdfHeader | None) -> Table:
+def _raw_table(declared: Declared, raw: Any, volts: Array, block: int = 1) -> tuple[Table, list[Marker]]:
+    """Without markers, and the annotations that they are to be made from."""
     rate = float(raw.info["sfreq"])
-    volts = _volts_per_value(path, raw)
     notes = raw.annotations
     events = [
         Marker(float(onset - raw.first_time), str(name).strip(), float(duration))
@@ -119,25 +135,37 @@ def _from_raw(path: Path, raw: Any, edf: EdfHeader | None) -> Table:
     spans = _recorded_spans([event for event in events if event.name == _FILLED_PAUSE], rate, int(raw.n_times))
     firsts = np.cumsum([0, *(stop - start for start, stop in spans)]).tolist()
     seams = sorted(seam_sample(event.time_s, rate) for event in events if is_seam(event.name))
-    fetch = _reader(raw, spans, seams, 1 / volts, _NEDF_BLOCK if path.suffix.lower() == ".nedf" else 1)
-    table = Table(_declared(path, raw, volts, edf), rate, firsts[-1], fetch)
+    table = Table(declared, rate, firsts[-1], _reader(raw, spans, seams, 1 / volts, block))
     for first, (_, stop), (start, _) in zip(firsts, [(0, 0), *spans], spans, strict=False):
         if start > stop:
             table.pauses[first] = (start - stop) / rate
-    if edf and (clock := read_clock(path, edf)).pauses:
-        table.pauses = {round(record * edf.record_s * rate): seconds for record, seconds in clock.pauses.items()}
-        events = clock.annotations  # MNE drops those that seem to lie beyond the end
+    return table, events
+
+
+def _add_annotations(table: Table, events: list[Marker]) -> None:
     table.add_breaks(list(table.pauses), "the file's pauses")
     add_events(table, "annotations", [event for event in events if event.name != _FILLED_PAUSE])
 
-    if path.suffix.lower() == ".gdf":
+
+def _raw_file(path: Path, raw: Any, edf: EdfHeader | None) -> Table:
+    suffix = path.suffix.lower()
+    volts = _volts_per_value(path, raw)
+    declared = _declared(path.name, suffix, raw, volts, edf)
+    table, events = _raw_table(declared, raw, volts, _NEDF_BLOCK if suffix == ".nedf" else 1)
+    rate = table.rate
+    if edf and (clock := read_clock(path, edf)).pauses:
+        table.pauses = {round(record * edf.record_s * rate): seconds for record, seconds in clock.pauses.items()}
+        events = clock.annotations  # MNE drops those that seem to lie beyond the end
+    _add_annotations(table, events)
+
+    if suffix == ".gdf":
         table.add_breaks([round(e.time_s * rate) for e in events if e.name == _GDF_NEW_SEGMENT], "annotations")
-    elif path.suffix.lower() == ".bdf":
+    elif suffix == ".bdf":
         _read_biosemi_status(table)
-    elif path.suffix.lower() == ".cnt" and is_ant(path):
+    elif suffix == ".cnt" and is_ant(path):
         checks = [round(event.time_s * rate) for event in events if event.name == "impedance"]
         table.add_breaks(ant_restarts(path, table.length, checks), "the file's segments")
-    elif path.suffix.lower() == ".mff":
+    elif suffix == ".mff":
         table.reads_triggers = not table.markers["annotations"]  # MNE makes a channel for each kind of event too
     return table
 
@@ -191,16 +219,25 @@ def _read_biosemi_status(table: Table) -> None:
         table.add_breaks(samples[1:][rises].tolist(), "the status channel")
 
 
-def _from_epochs(path: Path, epochs: Any) -> Table:
-    check_size(path.name, 8 * len(epochs.events) * len(epochs.times) * len(epochs.ch_names), MAX_LOADED_BYTES)
-    volts = _volts_per_value(path, epochs)
-    data = epochs.get_data(verbose="error").transpose(0, 2, 1) * (1 / volts)
+def _epochs_table(declared: Declared, epochs: Any, volts: Array, labels: list[str] | None = None) -> Table:
+    check_size(declared.name, 8 * len(epochs.events) * len(epochs.times) * len(epochs.ch_names), MAX_LOADED_BYTES)
+    data = epochs.get_data(verbose="error").transpose(0, 2, 1) * (1 / volts)  # this drops the bad epochs' events too
+    onsets_s = np.full(len(data), -epochs.tmin)
+    return join_epochs(declared, data, float(epochs.info["sfreq"]), labels or event_names(epochs), onsets_s)
+
+
+def event_names(epochs: Any) -> list[str]:
+    """Each epoch's."""
     names = {code: name for name, code in epochs.event_id.items()}
-    labels = [names[code] for code in epochs.events[:, 2]]
-    rate = float(epochs.info["sfreq"])
+    return [names[code] for code in epochs.events[:, 2]]
+
+
+def _epochs_file(path: Path, epochs: Any) -> Table:
+    volts = _volts_per_value(path, epochs)
     notes: list[str] = []
-    if path.suffix.lower() in _EEGLAB and any("/" in label for label in labels):
-        labels = events_at_time_zero(path, rate, notes) or labels
-    table = join_epochs(_declared(path, epochs, volts, None), data, rate, labels, np.full(len(data), -epochs.tmin))
+    labels = None
+    if path.suffix.lower() in _EEGLAB and any("/" in label for label in event_names(epochs)):
+        labels = events_at_time_zero(path, float(epochs.info["sfreq"]), notes)
+    table = _epochs_table(_declared(path.name, path.suffix.lower(), epochs, volts, None), epochs, volts, labels)
     table.notes += notes
     return table

@@ -3,12 +3,13 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
-from typing import NamedTuple
+from itertools import accumulate, pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bci_stream.core.arrays import Array
+from bci_stream.core.errors import BciError
 from bci_stream.core.limits import MAX_LOADED_BYTES, check_signal, check_size
 from bci_stream.sources.describe import describe_names
 from bci_stream.sources.description import Description
@@ -81,6 +82,19 @@ class Recording:
             _description=describe_names(name, channels, float(rate)),
             _fetch=lambda start, stop: samples[start:stop],
         )
+
+    @staticmethod
+    def from_mne(raw_or_epochs: Any, name: str | None = None) -> "Recording":
+        """From a copy of an `mne.io.Raw` or `mne.Epochs`, with its markers, types, bad channels and positions."""
+        from bci_stream.recordings.mne_objects import from_mne
+
+        return from_mne(raw_or_epochs, name)
+
+    def to_mne(self) -> Any:
+        """An `mne.io.RawArray` in volts or, for epochs that are all cut alike, an `mne.EpochsArray`."""
+        from bci_stream.recordings.mne_objects import to_mne
+
+        return to_mne(self)
 
     @property
     def duration_s(self) -> float:
@@ -156,6 +170,28 @@ def in_memory(recording: Recording) -> Recording:
     """The same recording, read once."""
     samples = recording.samples()
     return replace(recording, _fetch=lambda start, stop: samples[start:stop])
+
+
+def end_to_end(name: str, runs: Sequence[Recording]) -> Recording:
+    """One recording with a break between the runs, described like the first."""
+    first = runs[0]
+    if odd := [run.name for run in runs if (run.rate, run.channels) != (first.rate, first.channels)]:
+        raise BciError(f"{odd[0]} has other channels or another rate than {first.name}. Name one of them.")
+    starts = [0, *accumulate(run.length for run in runs)]
+    placed = list(zip(starts, runs, strict=False))
+
+    def fetch(start: int, stop: int) -> Array:
+        return np.concatenate([run.samples(max(start - at, 0), stop - at) for at, run in placed])
+
+    return replace(
+        first,
+        name=name,
+        length=starts[-1],
+        markers=tuple(replace(own, time_s=own.time_s + at / run.rate) for at, run in placed for own in run.markers),
+        breaks=tuple(at + sample for at, run in placed for sample in (0, *run.breaks))[1:],
+        notes=tuple(dict.fromkeys(note for run in runs for note in run.notes)),
+        _fetch=fetch,
+    )
 
 
 def marker_counts(recordings: Sequence[Recording], short: bool = False) -> dict[str, int]:

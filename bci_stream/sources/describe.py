@@ -27,10 +27,11 @@ def describe(declared: Declared, rate: float, overrides: Overrides, glimpse: Gli
         channels = _as_named(channels, overrides.channels, what)
     channels, unit_note = find_units(channels, declared, device, overrides.unit, samples, what)
 
-    electrodes = [index for index, channel in enumerate(channels) if channel.role in ("eeg", "bad")]
-    places = find_places([channels[i].name for i in electrodes], [declared.columns[i].point for i in electrodes])
+    channels = [replace(own, point=column.point) for own, column in zip(channels, declared.columns, strict=True)]
+    electrodes = [channel for channel in channels if channel.role in ("eeg", "bad")]
+    places = find_places([own.name for own in electrodes], [own.point for own in electrodes])
     notes = [_device_note(device, declared, overrides, what), *_role_notes(channels, declared, what), unit_note]
-    if is_unlabelled([channels[index].name for index in electrodes]) and not places.montage.points:
+    if is_unlabelled([own.name for own in electrodes]) and not places.montage.points:
         notes.append(f"{what} does not name its channels. Name them with --channels.")
     if places.assumed_cap:
         notes.append(

@@ -81,6 +81,8 @@ class Channel:
     """For the user, where the role alone does not say why it is left out."""
     code_scale: float = 1.0
     """Turns a trigger's stored values back into codes, where a program took them for microvolts."""
+    point: Point | None = None
+    """Where the source says that it is."""
 
     @property
     def is_signal(self) -> bool:
@@ -110,6 +112,8 @@ class Description:
     places_from: Evidence = "name"
     marker_sources: Mapping[str, Evidence] = field(default_factory=dict)
     breaks_from: str = ""
+    tasks: tuple[str, ...] = ()
+    """The markers that a public data set declares as its classes."""
     notes: tuple[str, ...] = ()
     """What was assumed or left out."""
 
