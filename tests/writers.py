@@ -364,3 +364,18 @@ def write_eeglab_epochs(path, epochs, rate, names, first_s, events):
     }
     savemat(path, {"EEG": stored}, appendmat=False)
     return path
+
+
+def write_gdf(path, samples, rate, names, events, unit=""):
+    """GDF 1.25 with float32 samples, in records of one second. `events` are (sample, code)."""
+    count, rate = len(names), int(rate)
+    records = np.asarray(samples, "<f4").reshape(-1, rate, count).transpose(0, 2, 1)
+    fixed = b"GDF 1.25" + b"X X".ljust(160) + b"2017010112000000" + struct.pack("<q", 256 * (1 + count))
+    fixed += bytes(44) + struct.pack("<qIII", len(records), 1, 1, count)
+    ranges = [np.full(count, end * 2**20, kind).tobytes() for kind in ("<f8", "<i8") for end in (-1, 1)]
+    variable = b"".join(name.encode().ljust(16) for name in names) + b" " * 80 * count + unit.encode().ljust(8) * count
+    variable += b"".join(ranges) + b" " * 80 * count + np.repeat([rate, 16], count).astype("<i4").tobytes()
+    at, codes = np.array(events).T
+    table = b"\x01" + struct.pack("<I", rate)[:3] + struct.pack("<I", len(at))
+    table += (at + 1).astype("<u4").tobytes() + codes.astype("<u2").tobytes()
+    path.write_bytes(fixed + variable + bytes(32 * count) + records.tobytes() + table)

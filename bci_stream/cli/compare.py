@@ -10,7 +10,7 @@ from bci_stream.cli import flags, output
 
 def command(
     files: flags.Files,
-    classes: flags.Classes,
+    classes: flags.ClassesOrAll = None,
     rest: flags.Rest = None,
     methods: Annotated[str | None, Option(metavar="NAMES", help="Such as auto,hmm-fft,svm-5. Default: all.")] = None,
     task: Annotated[str, Option(metavar="NAME", help="classes, detection (against rest) or with-rest.")] = "classes",
@@ -44,7 +44,8 @@ def command(
     options = Options(prior=prior, electrodes=flags.names(electrodes))
     static = Options("paper", features=features, deltas=deltas)  # type: ignore[arg-type]
     recordings, resting = flags.read_all(files, reading), flags.read_all(rest, reading)
-    dataset = for_task(prepare(recordings, classes, resting, emg, rest_is_a_class=task == "classes"), task)
+    markers = flags.classes_or_all(classes, recordings)
+    dataset = for_task(prepare(recordings, markers, resting, emg, rest_is_a_class=task == "classes"), task)
     output.note(*dataset.notes)
     scores = []
     with output.progress() as progress:

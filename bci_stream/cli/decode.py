@@ -30,7 +30,7 @@ def command(
     loaded = load(model)
     mode.check(loaded)
     reading = replace(reading, markers=trials or cued)
-    (recording,) = flags.read_all([file], reading)
+    recording = flags.read_one(file, reading)
     if recording.simulated or loaded.simulated:
         output.note("This EEG is simulated." if recording.simulated else "This model was trained on simulated data.")
     if trials and (confidence or repeat):

@@ -1,5 +1,6 @@
 """`bci-stream evaluate`"""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,7 +12,7 @@ from bci_stream.cli import flags, output
 def command(
     files: flags.Files,
     classes: Annotated[
-        str | None, Option(metavar="MAP", help="Such as T1=left,T2=right. Default: the model's.")
+        str | None, Option(metavar="MAP", help="Such as T1=left,T2=right. Default: the model's, or the data set's.")
     ] = None,
     rest: flags.Rest = None,
     model: Annotated[Path | None, Option(metavar="FILE", help="Score this model instead of cross-validating.")] = None,
@@ -36,6 +37,7 @@ def command(
     from bci_stream.core.files import csv_bytes, write_atomically
     from bci_stream.decoding.formats.model_file import load
     from bci_stream.decoding.model import known_markers
+    from bci_stream.recordings.moabb_names import is_moabb
     from bci_stream.study.evaluation import evaluate, evaluate_model
     from bci_stream.training.data.classes import has_rest
     from bci_stream.training.options import Options
@@ -45,9 +47,9 @@ def command(
     flags.check_tables([*files, *(rest or ())], csv, report)
     if model and options != Options():
         raise BciError("A saved model is already trained. Leave out --model, or the flags about training.")
-    if not (model or classes):
+    if not (model or classes or any(map(is_moabb, files))):
         raise BciError("Name the markers with --classes, such as T1=left,T2=right, or give a --model.")
-    recordings = flags.read_all(files, reading)
+    recordings = flags.read_all(files, replace(reading, imagined=imagined))
     resting = flags.read_all(rest, reading)
     if model:
         saved = load(model)
@@ -55,7 +57,7 @@ def command(
         dataset = prepare(recordings, markers, resting, emg, min_trials=2, rest_is_a_class=has_rest(saved.classes))
         found = evaluate_model(saved, dataset)
     else:
-        dataset = prepare(recordings, classes or "", resting, emg)
+        dataset = prepare(recordings, flags.classes_or_all(classes, recordings), resting, emg)
         with output.progress() as progress:
             found = evaluate(dataset, options, progress)
     summary = found.summary()

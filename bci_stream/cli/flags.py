@@ -14,9 +14,13 @@ if TYPE_CHECKING:
     from bci_stream.recordings.table import ReadOptions
     from bci_stream.training.options import Options
 
-Files = Annotated[list[Path], Argument(metavar="FILE...", help="Recordings.")]
+Files = Annotated[list[Path], Argument(metavar="FILE...", help="Recordings, or moabb:DATASET/SUBJECT.")]
 ModelFile = Annotated[Path, Argument(metavar="MODEL", help="A model from 'train'.")]
 Classes = Annotated[str, Option(metavar="MAP", help="Markers and their classes, such as T1=left,T2=right.")]
+ClassesOrAll = Annotated[
+    str | None,
+    Option(metavar="MAP", help="Markers and their classes, such as T1=left,T2=right. For moabb:, the default is all."),
+]
 Rest = Annotated[list[Path] | None, Option(metavar="FILE", help="A recording of rest. May be repeated.")]
 Emg = Annotated[str | None, Option(metavar="CHANNEL", help="Find the movement onsets in this EMG channel.")]
 
@@ -139,12 +143,31 @@ def reading(
 
 def read_all(paths: Sequence[Path] | None, options: "ReadOptions") -> list["Recording"]:
     """Open recordings, and pass on what the readers had to assume."""
+    from bci_stream.recordings.read import open_runs
+
+    recordings = [run for path in paths or () for run in open_runs(path, options)]
+    output.note(*dict.fromkeys(note for recording in recordings for note in recording.notes))
+    return recordings
+
+
+def read_one(path: Path, options: "ReadOptions") -> "Recording":
     from bci_stream.recordings.read import open_recording
 
-    recordings = [open_recording(path, options) for path in paths or ()]
-    for recording in recordings:
-        output.note(*recording.notes)
-    return recordings
+    recording = open_recording(path, options)
+    output.note(*recording.notes)
+    return recording
+
+
+def classes_or_all(classes: str | None, recordings: Sequence["Recording"]) -> str | list[str]:
+    """A public data set says what its classes are. A file does not."""
+    from bci_stream.core.errors import BciError
+    from bci_stream.training.data.classes import declared_classes
+
+    if classes is not None:
+        return classes
+    if declared := declared_classes(recordings):
+        return declared
+    raise BciError("Name the markers with --classes, such as T1=left,T2=right.")
 
 
 def training(
@@ -164,10 +187,13 @@ def training(
 
 
 def by_person(paths: Sequence[Path]) -> dict[Path, list[Path]]:
-    """Files in one folder are one person's."""
+    """Files in one folder are one person's, and so are the sessions of one subject of a public data set."""
+    from bci_stream.recordings.moabb_names import is_moabb, moabb_name
+
     people: dict[Path, list[Path]] = {}
     for path in paths:
-        people.setdefault(path.resolve().parent, []).append(path)
+        person = Path(str(moabb_name(path)._replace(session="", run=""))) if is_moabb(path) else path.resolve().parent
+        people.setdefault(person, []).append(path)
     return people
 
 

@@ -35,7 +35,7 @@ def command(
     else:
         from bci_stream.recordings.recording import description_of
 
-        (recording,) = flags.read_all([file], reading)
+        recording = flags.read_one(file, reading)
         facts = _recording(recording)
         closing = "\n" + descriptions.in_words(description_of(recording))
         descriptions.save(description_of(recording), save_device, accept_rate)

@@ -1,5 +1,6 @@
 """`bci-stream train`"""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -9,11 +10,14 @@ from bci_stream.cli import flags, output
 
 
 def command(
-    classes: flags.Classes,
     out: Annotated[Path, Option("-o", "--output", metavar="MODEL.npz", help="Where to save the model.")],
     files: Annotated[
-        list[Path] | None, Argument(metavar="[FILE...]", help="Recordings. Without any, --rest and the prior serve.")
+        list[Path] | None,
+        Argument(
+            metavar="[FILE...]", help="Recordings, or moabb:DATASET/SUBJECT. Without any, --rest and the prior serve."
+        ),
     ] = None,
+    classes: flags.ClassesOrAll = None,
     rest: flags.Rest = None,
     emg: flags.Emg = None,
     imagined: flags.Imagined = False,
@@ -33,16 +37,17 @@ def command(
 
     options = flags.training(method, prior, false_per_min, electrodes, features, deltas, fusion, laplacian, imagined)
     check_replaceable(out, "model")
-    recordings = flags.read_all(files, reading)
+    recordings = flags.read_all(files, replace(reading, imagined=imagined))
+    markers = flags.classes_or_all(classes, recordings)
     resting = flags.read_all(rest, reading)
     if resting and not recordings:
         from bci_stream.training.start import start_from_rest
 
-        model = start_from_rest(resting, classes, options)
+        model = start_from_rest(resting, markers, options)
     else:
         from bci_stream.training.train import cross_validate, prepare
 
-        dataset = prepare(recordings, classes, resting, emg)
+        dataset = prepare(recordings, markers, resting, emg)
         with output.progress() as progress:
             model = cross_validate(dataset, options, progress)[0]
     model.save(out)

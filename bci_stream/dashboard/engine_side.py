@@ -22,6 +22,7 @@ from bci_stream.live.session import POLL_S, Session
 from bci_stream.live.simulated_amplifier import SimulatedFeed
 from bci_stream.live.source import Source, StreamChoice
 from bci_stream.recordings.epochs import WITHOUT_REST, is_epochs_without_rest
+from bci_stream.recordings.moabb_names import is_moabb
 from bci_stream.recordings.read import open_recording
 from bci_stream.recordings.recording import description_of
 from bci_stream.recordings.table import ReadOptions
@@ -176,7 +177,8 @@ class Operator:
         choice = order.choice
         options = ReadOptions(choice.channels, choice.unit, choice.device, choice.rate, arrays=order.arrays)
         recording = open_recording(order.path, options)
-        self._play(RecordingFeed(order.path.stem, [recording], order.loop), order.speed, description_of(recording))
+        name = recording.name if is_moabb(order.path) else order.path.stem
+        self._play(RecordingFeed(name, [recording], order.loop), order.speed, description_of(recording))
         for note in recording.notes:
             self._report(orders.Note(note))
         if is_epochs_without_rest(recording) and not (self._decoding and self._decoding.mode.cued):

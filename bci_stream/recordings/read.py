@@ -11,7 +11,8 @@ from bci_stream.core.arrays import Array
 from bci_stream.core.errors import BciError, first_line, root_cause
 from bci_stream.core.files import check_readable
 from bci_stream.recordings.bids import apply_sidecars
-from bci_stream.recordings.recording import Recording
+from bci_stream.recordings.moabb_names import is_moabb, moabb_name, title_of
+from bci_stream.recordings.recording import Recording, end_to_end
 from bci_stream.recordings.table import ARRAY_SUFFIXES, ArrayHints, ReadOptions, Table, assemble
 
 _READERS = {
@@ -51,7 +52,7 @@ def read(
     axes: str | None = None,
     cue_at: float | None = None,
 ) -> Recording:
-    """Open a recording. The keywords supply what the file does not say.
+    """Open a file, or `moabb:DATASET/SUBJECT` with its runs end to end. The keywords supply what the file does not say.
 
     `stream` picks one of an XDF file, and `device` names a device profile. The last four are for MATLAB's and
     NumPy's files, and mean what the flags of those names do.
@@ -61,7 +62,21 @@ def read(
     return open_recording(Path(path), options)
 
 
+def open_runs(path: Path, options: ReadOptions) -> list[Recording]:
+    """A file is one run. A subject of a public data set has several."""
+    if not is_moabb(path):
+        return [_open_file(path, options)]
+    from bci_stream.recordings.moabb_sets import read_runs
+
+    return read_runs(moabb_name(path), options)
+
+
 def open_recording(path: Path, options: ReadOptions) -> Recording:
+    runs = open_runs(path, options)
+    return runs[0] if len(runs) == 1 else end_to_end(title_of(path), runs)
+
+
+def _open_file(path: Path, options: ReadOptions) -> Recording:
     path = _main_file(path)
     if path.suffix.lower() not in _READERS:
         raise BciError(f"The format of {path} is unknown. Recordings end in {', '.join(SUFFIXES)}.")

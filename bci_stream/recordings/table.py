@@ -42,6 +42,8 @@ class ReadOptions(Overrides):
     stream: str | None = None
     markers: bool = True
     arrays: ArrayHints = ArrayHints()
+    imagined: bool = False
+    """Of a public data set that has executed movements too, take the imagined ones."""
 
 
 @dataclass

@@ -215,7 +215,7 @@ def lesson_for(
     check_can_learn(old)
     markers = _todays_markers(old, recordings, classes)
     dataset = prepare(recordings, markers, rest, rate=old.rate, rest_is_a_class=has_rest(old.classes))
-    labelled = list(dataset.fingerprints.items())[: len(recordings)]
+    labelled = list(dataset.fingerprints.items())[: len(dataset.fingerprints) - len(rest)]
     if seen := [name for mark, name in labelled if mark in old.fingerprints]:
         raise BciError(f"The model has learned from {listing(seen)} already. Give it new recordings only.")
     dataset = replace(dataset, needs_cues=dataset.needs_cues and old.needs_cues)

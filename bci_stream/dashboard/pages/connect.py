@@ -11,11 +11,13 @@ from bci_stream.core.channels import spelled
 from bci_stream.core.errors import BciError, listing
 from bci_stream.dashboard import orders
 from bci_stream.dashboard.array_dialog import settle
+from bci_stream.dashboard.download_dialog import DownloadDialog
 from bci_stream.dashboard.hub import Hub
 from bci_stream.dashboard.participant_card import ParticipantCard
 from bci_stream.dashboard.widgets import button, card, column, form, intro, label, number_field, row, text_field
 from bci_stream.decoding.formats.model_file import load
 from bci_stream.live.source import StreamChoice
+from bci_stream.recordings.moabb_names import is_moabb, title_of
 from bci_stream.recordings.read import SUFFIXES
 from bci_stream.recordings.stream_header import StreamHeader, likeliest_eeg
 from bci_stream.recordings.table import ReadOptions
@@ -43,7 +45,7 @@ class ConnectPage(QWidget):
         self.device.addItem("Recognize it", None)
         self.rate = number_field(0, 0, 20_000, " Hz")
         self.rate.setSpecialValueText("as the file says")
-        self.file = text_field(settings.replay, "EDF, BDF, GDF, BrainVision, EEGLAB, FIF, XDF, CNT, CSV, MAT, …")
+        self.file = text_field(settings.replay, "EDF, GDF, FIF, XDF, CSV, MAT, … or moabb:DATASET/SUBJECT")
         self.loop = QCheckBox("Loop")
         self.replay_button = button("Replay", self._replay)
         self.simulate_button = button("Connect to a simulated person", self._simulate)
@@ -183,10 +185,14 @@ class ConnectPage(QWidget):
         def play(options: ReadOptions) -> None:
             settled = replace(choice, channels=options.channels, rate=options.rate)
             order = orders.Replay(path, self._hub.speed, self.loop.isChecked(), settled, options.arrays)
-            self._hub.open_source(path.name, order)
+            self._hub.open_source(title_of(path), order)
             self.chosen.emit()
 
-        settle(self, path, ReadOptions(choice.channels, choice.unit, choice.device, self.rate.value() or None), play)
+        given = ReadOptions(choice.channels, choice.unit, choice.device, self.rate.value() or None)
+        if is_moabb(path):
+            DownloadDialog(self, path, lambda fetched: play(given))
+        else:
+            settle(self, path, given, play)
 
     def _simulate(self) -> None:
         self._hub.open_source("the simulated person", orders.Simulate(self._hub.speed))

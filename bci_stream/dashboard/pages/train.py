@@ -12,6 +12,7 @@ from bci_stream.core.errors import BciError, listing
 from bci_stream.core.files import new_file_name
 from bci_stream.dashboard import theme
 from bci_stream.dashboard.array_dialog import settle
+from bci_stream.dashboard.download_dialog import DownloadDialog, Fetched
 from bci_stream.dashboard.hub import Hub
 from bci_stream.dashboard.jobs import CANCELLED, Worker
 from bci_stream.dashboard.marker_table import MarkerTable
@@ -20,9 +21,11 @@ from bci_stream.dashboard.training_result import TrainingResult
 from bci_stream.dashboard.widgets import button, card, column, form, intro, label, number_field, row, text_field
 from bci_stream.decoding.trained import TrainedModel, as_trained
 from bci_stream.features.wiring import GRAVE
-from bci_stream.recordings.read import open_recording, read
+from bci_stream.recordings.moabb_names import title_of
+from bci_stream.recordings.read import open_runs, read
 from bci_stream.recordings.recording import Recording, marker_counts
 from bci_stream.recordings.table import ReadOptions
+from bci_stream.training.data.classes import has_rest
 from bci_stream.training.data.dataset import MIN_TRIALS
 from bci_stream.training.options import FALSE_PER_MIN, METHODS, Options, Progress
 
@@ -51,6 +54,9 @@ class TrainPage(QWidget):
         self._files = QListWidget()
         self._files.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self._hint = label("", "dim", wrap=True)
+        self.data_set = text_field("", "or a public data set: moabb:DATASET/SUBJECT")
+        self.data_set.returnPressed.connect(self._add_data_set)
+        self.fetch_button = button("Fetch", self._add_data_set)
         self.emg = text_field("", "only for self-paced recordings")
         self.imagined = QCheckBox("Imagined or attempted")
         self.imagined.setChecked(hub.settings.imagined)
@@ -69,6 +75,7 @@ class TrainPage(QWidget):
             "Recordings",
             (self._files, 2),
             row(*adders, self.remove_button, None),
+            row((self.data_set, 1), self.fetch_button),
             self._hint,
             (self.markers.widget, 3),
             form(
@@ -126,7 +133,7 @@ class TrainPage(QWidget):
 
     def add(self, paths: list[Path], rest: bool, chosen: dict[str, str] | None = None) -> bool:
         try:
-            found = {path: marker_counts([self._read(path)], short=True) for path in paths}
+            found = {path: marker_counts(self._read(path), short=True) for path in paths}
         except BciError as error:
             self._hub.error.emit(str(error))
             return False
@@ -151,8 +158,8 @@ class TrainPage(QWidget):
             from bci_stream.training.train import prepare
 
             report("Reading", 0.0)
-            task = [self._read(path) for path, markers in files.items() if markers is not None]
-            rest = [self._read(path) for path, markers in files.items() if markers is None]
+            task = [run for path, markers in files.items() if markers is not None for run in self._read(path)]
+            rest = [run for path, markers in files.items() if markers is None for run in self._read(path)]
             return evaluate(prepare(task, classes, rest, emg), options, report)
 
         self._clear()
@@ -222,7 +229,7 @@ class TrainPage(QWidget):
     def _list(self, chosen: dict[str, str]) -> None:
         files = self._markers_by_file
         self._files.clear()
-        self._files.addItems([f"{path.name} (rest)" if own is None else path.name for path, own in files.items()])
+        self._files.addItems([title_of(path) + (" (rest)" if own is None else "") for path, own in files.items()])
         self._files.setCurrentRow(len(files) - 1)
         counts: Counter[str] = Counter()
         for markers in filter(None, files.values()):
@@ -246,8 +253,21 @@ class TrainPage(QWidget):
 
         settle(self, paths[0], answers or ReadOptions(), take)
 
-    def _read(self, path: Path) -> Recording:
-        return open_recording(path, self._reading.get(path, ReadOptions()))
+    def _add_data_set(self) -> None:
+        name = self.data_set.text().strip()
+        path = Path(name if name.lower().startswith("moabb:") else f"moabb:{name}")
+
+        def take(fetched: Fetched) -> None:
+            markers = fetched.markers
+            self._markers_by_file[path] = markers
+            movements = {name: name for name in markers if not (has_rest([name]) or name.upper().startswith("BAD"))}
+            self._list(self.markers.classes() or movements)
+            self._hint.setText(" ".join([*fetched.notes, self._hint.text()]))
+
+        DownloadDialog(self, path, take)
+
+    def _read(self, path: Path) -> list[Recording]:
+        return open_runs(path, self._reading.get(path, ReadOptions()))
 
     def _remove(self) -> None:
         if self._files.currentRow() >= 0:

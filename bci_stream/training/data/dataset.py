@@ -76,6 +76,8 @@ class Dataset:
     simulated: bool = False
     fingerprints: dict[str, str] = field(default_factory=dict)
     """A digest of each recording, and its name. Models keep the digests, to know EEG that they have seen."""
+    motor_fingerprints: tuple[str, ...] = ()
+    """Of the motor electrodes alone, which is all that a prior may have had of a recording."""
     needs_cues: bool = False
     """These are epochs without rest, from which no detector can be learned."""
 

@@ -11,6 +11,7 @@ from bci_stream.core.arrays import Array, channel_roughness
 from bci_stream.core.channels import is_unlabelled, key, pick
 from bci_stream.core.errors import BciError, listing
 from bci_stream.core.limits import MIN_DECODING_RATE_HZ
+from bci_stream.core.montage import MOTOR
 from bci_stream.features.resampling import is_same_rate
 from bci_stream.recordings.epochs import epoch_lengths, lack_rest
 from bci_stream.recordings.recording import Marker, Recording, description_of, marker_counts, renamed, signals_of
@@ -66,6 +67,7 @@ def gather(
         notes=notes,
         simulated=any(recording.simulated for recording in everything),
         fingerprints=fingerprints,
+        motor_fingerprints=_motor_fingerprints(data, described.names),
         needs_cues=lack_rest(leads_s) and not any(piece.idle for piece in pieces),
     )
     _check_trials(dataset, min_trials)
@@ -132,9 +134,16 @@ def _check_alike(first: Recording, other: Recording) -> None:
     pick(other.eeg_channels, first.channels, f"{first.name}, unlike {other.name},")
 
 
-def fingerprint(samples: Array) -> str:
-    spread = np.sort(samples[:: max(1, len(samples) // 1000)], axis=1)  # sorted, so channel order does not count
+def fingerprint(samples: Array, columns: list[int] | None = None) -> str:
+    some = samples[:: max(1, len(samples) // 1000), columns or slice(None)]
+    spread = np.sort(some, axis=1)  # sorted, so channel order does not count
     return hashlib.sha256(spread.tobytes()).hexdigest()[:16]
+
+
+def _motor_fingerprints(data: Sequence[Array], channels: Sequence[str]) -> tuple[str, ...]:
+    motor = set(map(key, MOTOR))
+    columns = [column for column, name in enumerate(channels) if key(name) in motor]
+    return tuple(fingerprint(samples, columns) for samples in data if columns)
 
 
 def _fingerprints(recordings: Sequence[Recording], data: Sequence[Array]) -> dict[str, str]:
