@@ -12,12 +12,27 @@ if TYPE_CHECKING:
     from bci_stream.recordings.read import read
     from bci_stream.recordings.recording import Marker, Recording
     from bci_stream.training.adapt import adapt
+    from bci_stream.training.estimator import Classifier
     from bci_stream.training.train import train
 
-__all__ = ["BciError", "Decoder", "Event", "Marker", "Model", "Recording", "adapt", "decode", "load", "read", "train"]
+__all__ = [
+    "BciError",
+    "Classifier",
+    "Decoder",
+    "Event",
+    "Marker",
+    "Model",
+    "Recording",
+    "adapt",
+    "decode",
+    "load",
+    "read",
+    "train",
+]
 
 _HOMES = {
     "BciError": "core.errors",
+    "Classifier": "training.estimator",
     "Decoder": "decoding.decoder",
     "Event": "decoding.events",
     "Marker": "recordings.recording",

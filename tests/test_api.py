@@ -20,8 +20,9 @@ def public_surface():
         elif name != "BciError":
             fields = [field.name for field in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
             surface[name] = sorted({member for member in (*vars(thing), *fields) if not member.startswith("_")})
+            surface[name] = [member for member in surface[name] if not member.endswith("_request")]  # scikit-learn's
             methods = [m for m in surface[name] if inspect.isfunction(getattr(thing, m, None))]
-            for method in methods + ["__init__"] * (name in ("Decoder", "Marker")):
+            for method in methods + ["__init__"] * (name in ("Classifier", "Decoder", "Marker")):
                 surface[f"{name}.{method}"] = list(inspect.signature(getattr(thing, method)).parameters)
     for name, command in typer.main.get_command(app).commands.items():
         surface[f"bci-stream {name}"] = sorted(option for parameter in command.params for option in parameter.opts)

@@ -20,7 +20,7 @@ from bci_stream.training.default.feature_sets import fit_sets
 from bci_stream.training.default.plan import candidate_plans
 from bci_stream.training.default.prior_file import load_prior
 from bci_stream.training.default.recall import remembered_plan
-from bci_stream.training.default.sides import sides_are_swapped
+from bci_stream.training.default.sides import UNTESTED, SidesTest, sides_test
 from bci_stream.training.options import Options
 
 _MOST_SECONDS = 40
@@ -65,30 +65,42 @@ def _of_some(by_name: dict[str, Miswiring], recordings: int) -> Miswiring:
 def looks_mirrored(
     dataset: Dataset, options: Options, inputs: Sequence[str] = (), memory: Memory | None = None
 ) -> bool:
+    return bool(_test_sides(dataset, options, inputs, memory).are_swapped(options.settings.prior.swapped_alpha))
+
+
+def prior_tells_the_sides(dataset: Dataset, options: Options) -> bool:
+    """Whether the classes called left and right may well be those hands, or are clearly their mirror image."""
+    if options.prior == "none":
+        return False
+    sides = _test_sides(dataset, options, options.electrodes or (), None)
+    return sides.t > 0 or bool(sides.are_swapped(options.settings.prior.swapped_alpha))
+
+
+def _test_sides(dataset: Dataset, options: Options, inputs: Sequence[str], memory: Memory | None) -> SidesTest:
     """On a model's `inputs` and by its timing, if there is one. With `--prior none`, the shipped one judges."""
     choice = "auto" if options.prior == "none" else options.prior
     prior = sides_among(dataset.classes) and load_prior(choice, options.imagined)
     if not prior:
-        return False
+        return UNTESTED
     sites = dict(zip(dataset.eeg, dataset.montage.site_names(dataset.eeg), strict=True))
     names = [name for name in inputs if name in sites and prior.has_site(sites[name])]
     names = names if len(names) > 1 else [name for name, site in sites.items() if prior.has_site(site)]
     if len(names) < 2 or prior.misfit([sites[name] for name in names]):
-        return False
+        return UNTESTED
     settings = options.settings
     frames = Frames.of(_first_trials(dataset), Framing.at(dataset.rate), names)
     with threadpool_limits(1):
         try:
             clean = fit_gate(frames, (RHYTHM_GATE, SWAY_BAND))[1]
         except SpoiltChannel:
-            return False
+            return UNTESTED
         (rhythms,), values = fit_sets(frames, clean, None, settings.levels)
         if memory:
             plan = remembered_plan(memory, frames.framing, settings.phases)
         else:
             plan = candidate_plans(frames, clean, values, settings.phases)[0]
         population = prior.population([sites[name] for name in names], dataset.classes)
-        return bool(sides_are_swapped(frames, clean, rhythms, plan, population, settings))
+        return sides_test(frames, clean, rhythms, plan, population, settings)
 
 
 def _first_trials(dataset: Dataset) -> Dataset:

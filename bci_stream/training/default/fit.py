@@ -23,7 +23,7 @@ from bci_stream.training.default.naming import Naming, choose_naming, fit_naming
 from bci_stream.training.default.plan import Plan, candidate_plans
 from bci_stream.training.default.prior import Population, Prior
 from bci_stream.training.default.recall import compact, lessons_for, remembered_plan
-from bci_stream.training.default.sides import sides_are_swapped
+from bci_stream.training.default.sides import UNTESTED, sides_test
 from bci_stream.training.default.workbench import Choice, Workbench
 from bci_stream.training.method import Fitted
 from bci_stream.training.options import Options
@@ -132,7 +132,8 @@ def _attempt(
     else:
         plans = candidate_plans(frames, clean, values, settings.phases)
     del values
-    is_swapped = sides_are_swapped(frames, clean, sets[0], plans[0], population, settings) if population else None
+    sides = sides_test(frames, clean, sets[0], plans[0], population, settings) if population else UNTESTED
+    is_swapped = sides.are_swapped(settings.prior.swapped_alpha)
     if is_swapped is None:
         is_swapped = memory is not None and memory.sides_swapped
     if population and is_swapped:
@@ -227,7 +228,7 @@ def _population(
 ) -> Population | None:
     if prior is None:
         return None
-    if not dataset.fingerprints.keys().isdisjoint(prior.fingerprints):
+    if not {*dataset.fingerprints, *dataset.motor_fingerprints}.isdisjoint(prior.fingerprints):
         notes.append("The prior was not used: it was fitted on these very recordings, which would flatter the figures.")
         return None
     sites = dataset.montage.site_names(names)

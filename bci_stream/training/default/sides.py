@@ -1,5 +1,7 @@
 """Whether left and right are swapped, in the markers or on the cap: the prior then scores far below chance."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import stats
 
@@ -16,16 +18,31 @@ _FEWEST_TRIALS = 3
 _LEAST_CLEAN_SHARE = 0.3
 
 
-def sides_are_swapped(
-    frames: Frames, clean: Array, rhythms: FeatureSet, plan: Plan, population: Population, settings: MethodSettings
-) -> bool | None:
-    """None if the trials do not show it either way.
+class SidesTest(NamedTuple):
+    """Of the prior's scores for left against right, between the trials labelled so."""
 
-    Each trial is scored by the prior's own discriminant for left against right, which has seen none of its labels.
+    t: float
+    """Negative if they look swapped."""
+    p_value: float
+    """One-sided, in the direction of `t`."""
+
+    def are_swapped(self, alpha: float) -> bool | None:
+        """None if the trials do not show it either way."""
+        return self.t < 0 if self.p_value < alpha else None
+
+
+UNTESTED = SidesTest(0.0, 0.5)
+
+
+def sides_test(
+    frames: Frames, clean: Array, rhythms: FeatureSet, plan: Plan, population: Population, settings: MethodSettings
+) -> SidesTest:
+    """Each trial is scored by the prior's own discriminant for left against right, which has seen none of its labels.
+
     A t-test compares the two sides' scores.
     """
     if population.contrasts is None or population.sides is None:
-        return None
+        return UNTESTED
     left, right = population.sides
     ridge = rhythms.ridge(settings.emissions.class_ridge, settings.emissions)
     weights = Metric(population.class_covariance, ridge).weights(
@@ -40,6 +57,6 @@ def sides_are_swapped(
     is_scored = counts > _LEAST_CLEAN_SHARE * np.median(counts)
     of_left, of_right = (scores[is_scored & (frames.labels == side)] for side in (left, right))
     if min(len(of_left), len(of_right)) < _FEWEST_TRIALS:
-        return None
+        return UNTESTED
     test = stats.ttest_ind(of_left, of_right)
-    return bool(test.statistic < 0) if test.pvalue / 2 < settings.prior.swapped_alpha else None
+    return SidesTest(float(test.statistic), float(test.pvalue / 2))
