@@ -8,6 +8,7 @@ import sys
 import pytest
 import typer
 
+from bci_stream import load
 from bci_stream.cli import app
 from bci_stream.live import faults
 from bci_stream.outputs.kinds import KINDS
@@ -44,6 +45,24 @@ def test_the_rehearsal_and_the_python_example_run(tmp_path, monkeypatch):
     assert (
         "flexion" in subprocess.run([sys.executable, "-c", example], capture_output=True, text=True, check=True).stdout
     )
+    exec(blocks(ROOT / "docs" / "moabb.md", "python")[0], {})
+    assert load("cued.npz").needs_cues
+
+
+def test_the_tutorial_leads_from_a_raw_to_a_command_in_another_program(tmp_path, monkeypatch, processes):
+    monkeypatch.chdir(tmp_path)
+    page = ROOT / "docs" / "tutorial.md"
+    training, listening = blocks(page, "python")
+    invoke(*shlex.split(re.search(r"`bci-stream (simulate.*?)`", page.read_text("utf-8"))[1]))
+    exec(training, {})
+    assert "FC5" not in load("model.npz").inputs
+    with subprocess.Popen([sys.executable, "-c", listening], stdout=subprocess.PIPE, text=True) as consumer:
+        try:
+            for words in shown_commands(blocks(page, "sh")[0]):
+                processes.start(*words)
+            assert consumer.stdout.readline().split()[1] in ("extension", "flexion")
+        finally:
+            consumer.kill()
 
 
 def test_the_reference_names_every_flag_fault_and_method():
