@@ -10,7 +10,7 @@ import typer
 
 from bci_stream import load
 from bci_stream.cli import app
-from bci_stream.live import faults
+from bci_stream.live.playback import faults
 from bci_stream.outputs.kinds import KINDS
 from bci_stream.study.methods import METHODS
 from tests.helpers import ROOT, invoke

@@ -6,12 +6,12 @@ import shutil
 import pytest
 
 from bci_stream import adapt, load, read, train
-from bci_stream.dashboard.settings import Settings
+from bci_stream.dashboard.state.settings import Settings
 from bci_stream.decoding.formats.model_file import MODEL_FILE
 from bci_stream.participants.participant import Participant, open_participant
 from bci_stream.participants.scores import scores_in
 from bci_stream.sources.own_profiles import own_profiles
-from bci_stream.training.default.prior_file import PRIOR_FILE, load_prior
+from bci_stream.training.default.prior.file import PRIOR_FILE, load_prior
 from tests.helpers import CLASSES, FIXTURES, ROOT, decisions, offline, only, quick_fit, refusal, resting
 
 EXPECTED = json.loads((FIXTURES / "events-v1.json").read_text())

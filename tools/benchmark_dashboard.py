@@ -22,9 +22,9 @@ from bci_stream.dashboard.application import application
 from bci_stream.dashboard.launch import Launch
 from bci_stream.dashboard.window import Window
 from bci_stream.live import lsl
-from bci_stream.live.feeds import RecordingFeed
-from bci_stream.live.player import Player
-from bci_stream.live.source import StreamChoice
+from bci_stream.live.amplifier.source import StreamChoice
+from bci_stream.live.playback.feeds import RecordingFeed
+from bci_stream.live.playback.player import Player
 
 LISTENER = """
 import json, pylsl, sys

@@ -20,8 +20,8 @@ from common import CLI, arguments, markdown, quick_model, simulated_cap, stay_lo
 from bci_stream import Recording
 from bci_stream.dashboard.display import display_problem
 from bci_stream.live import lsl
-from bci_stream.live.feeds import eeg_header
-from bci_stream.recordings.stream_header import STATE, StreamHeader
+from bci_stream.live.playback.feeds import eeg_header
+from bci_stream.recordings.xdf.stream_header import STATE, StreamHeader
 
 RATE = 160.0
 CHANNELS = 64

@@ -18,10 +18,10 @@ from common import CLI, arguments, bci_stream, markdown, quick_model, simulated_
 import bci_stream as library
 from bci_stream import Recording
 from bci_stream.live import lsl
-from bci_stream.live.feeds import RecordingFeed, eeg_header
-from bci_stream.live.player import Player
-from bci_stream.recordings.stream_header import text_header
-from bci_stream.recordings.xdf_writer import XdfWriter
+from bci_stream.live.playback.feeds import RecordingFeed, eeg_header
+from bci_stream.live.playback.player import Player
+from bci_stream.recordings.xdf.stream_header import text_header
+from bci_stream.recordings.xdf.writer import XdfWriter
 
 Rows = Iterator[tuple[str, str]]
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}

@@ -23,8 +23,8 @@ from sklearn.preprocessing import FunctionTransformer
 from bci_stream import BciError, Classifier
 from bci_stream.core.errors import listing
 from bci_stream.core.files import csv_bytes, write_atomically
-from bci_stream.recordings.moabb_names import MoabbName
-from bci_stream.recordings.moabb_sets import open_dataset
+from bci_stream.recordings.public.moabb_names import MoabbName
+from bci_stream.recordings.public.moabb_sets import open_dataset
 
 OURS = "bci-stream"
 IN_THE_PRIOR = {"PhysionetMotorImagery": [int(name[1:]) for name in PHYSIONET_RUNS]}

@@ -14,9 +14,9 @@ from common import ROOT, arguments, physionet_people
 from bci_stream import train
 from bci_stream.cli.output import expectations
 from bci_stream.recordings.epochs import write_epochs
-from bci_stream.recordings.physionet import CREDIT
+from bci_stream.recordings.public.physionet import CREDIT
 from bci_stream.recordings.simulated import CLASSES, simulate
-from bci_stream.training.default.prior_file import PRIOR_FILE, SHIPPED, SHIPPED_IMAGINED
+from bci_stream.training.default.prior.file import PRIOR_FILE, SHIPPED, SHIPPED_IMAGINED
 from bci_stream.training.prior import fit_prior
 
 

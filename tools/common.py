@@ -19,12 +19,12 @@ from bci_stream import Recording, read
 from bci_stream.core.channels import pick
 from bci_stream.core.montage import MOTOR
 from bci_stream.live import lsl
-from bci_stream.recordings.physionet import CREDIT, fetch_runs
+from bci_stream.recordings.public.physionet import CREDIT, fetch_runs
 from bci_stream.recordings.simulated import simulate
 from bci_stream.training.data.dataset import Dataset
 from bci_stream.training.data.gathering import fingerprint, gather
-from bci_stream.training.default.prior_file import PRIOR_FILE
-from bci_stream.training.default.prior_fit import Person, common_channels, pool, portray
+from bci_stream.training.default.prior.file import PRIOR_FILE
+from bci_stream.training.default.prior.fitting import Person, common_channels, pool, portray
 from bci_stream.training.default.settings import DEFAULTS, MethodSettings
 from bci_stream.training.options import Options, parse_classes
 from bci_stream.training.train import fit, prepare

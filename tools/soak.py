@@ -23,9 +23,9 @@ from common import CLI, arguments, bci_stream, markdown, stay_local
 
 from bci_stream import read
 from bci_stream.core.files import bundled
-from bci_stream.live.faults import Fault
-from bci_stream.live.feeds import RecordingFeed
-from bci_stream.live.player import Player
+from bci_stream.live.playback.faults import Fault
+from bci_stream.live.playback.feeds import RecordingFeed
+from bci_stream.live.playback.player import Player
 from bci_stream.recordings.simulated import CLASSES
 
 KINDS = (

@@ -40,8 +40,8 @@ def command(
     from bci_stream.core.files import check_output, new_file_name
     from bci_stream.dashboard.display import open_dashboard
     from bci_stream.dashboard.launch import Launch
-    from bci_stream.live.cues import PROTOCOLS, Protocol, rest_steps
-    from bci_stream.live.source import StreamChoice
+    from bci_stream.live.amplifier.source import StreamChoice
+    from bci_stream.live.protocols.cues import PROTOCOLS, Protocol, rest_steps
 
     flags.apply_local(local)
     if protocol is not None and protocol not in PROTOCOLS:

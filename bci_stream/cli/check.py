@@ -12,7 +12,7 @@ from bci_stream.core.errors import BciError, listing
 
 if TYPE_CHECKING:
     from bci_stream.core.arrays import Array
-    from bci_stream.live.source import Source
+    from bci_stream.live.amplifier.source import Source
     from bci_stream.sources.description import Description
 
 _PATIENCE_S = 5.0
@@ -36,9 +36,9 @@ def command(
     from bci_stream.core.units import unit_doubt
     from bci_stream.features.contact import ADVICE, SECONDS, judge_contacts
     from bci_stream.features.wiring import in_seconds, judge_wiring, with_wiring
-    from bci_stream.live.discovery import Finder
-    from bci_stream.live.source import Source, StreamChoice
-    from bci_stream.recordings.stream_header import CUES
+    from bci_stream.live.amplifier.discovery import Finder
+    from bci_stream.live.amplifier.source import Source, StreamChoice
+    from bci_stream.recordings.xdf.stream_header import CUES
     from bci_stream.sources.rates import timing_notes
 
     flags.apply_local(local)
@@ -99,8 +99,8 @@ def _listen(source: "Source", wait: float, seconds: float) -> tuple["Description
 
     from bci_stream.cli.terminal import stop_on_signals, ticks
     from bci_stream.features.contact import SECONDS
-    from bci_stream.live.connection import Chunk
-    from bci_stream.live.source import ALL_SAMPLES, Opened
+    from bci_stream.live.amplifier.connection import Chunk
+    from bci_stream.live.amplifier.source import ALL_SAMPLES, Opened
 
     chunks: list[Array] = []
 

@@ -10,16 +10,16 @@ from bci_stream.core.errors import BciError
 from bci_stream.decoding.mode import Mode
 from bci_stream.decoding.trained import TrainedModel
 from bci_stream.live import lsl
-from bci_stream.live.cues import CueRunner, Step
-from bci_stream.live.discovery import Finder
+from bci_stream.live.amplifier.discovery import Finder
+from bci_stream.live.amplifier.source import Source, StreamChoice
 from bci_stream.live.events import INTERRUPTIONS, LiveEvent
-from bci_stream.live.outlets import Outlets
-from bci_stream.live.practice import Scorekeeper
+from bci_stream.live.protocols.cues import CueRunner, Step
+from bci_stream.live.protocols.practice import Scorekeeper
+from bci_stream.live.publishing.outlets import Outlets
 from bci_stream.live.session import Session
-from bci_stream.live.source import Source, StreamChoice
 from bci_stream.outputs.target import Target
 from bci_stream.participants.scores import Attempt
-from bci_stream.recordings.stream_header import StreamHeader
+from bci_stream.recordings.xdf.stream_header import StreamHeader
 
 
 class Decoding(NamedTuple):

@@ -23,7 +23,7 @@ def command(
     from bci_stream.dashboard.display import display_problem, open_dashboard
     from bci_stream.dashboard.launch import Launch
     from bci_stream.decoding.formats.model_file import load
-    from bci_stream.live.player import check_speed
+    from bci_stream.live.playback.player import check_speed
 
     flags.apply_local(True)
     check_speed(speed)
@@ -44,7 +44,7 @@ def command(
 
 def _train_on_physionet(subject: int) -> tuple["TrainedModel", Path]:
     from bci_stream.decoding.trained import as_trained
-    from bci_stream.recordings import physionet
+    from bci_stream.recordings.public import physionet
     from bci_stream.recordings.read import read
     from bci_stream.training.train import train
 
@@ -59,12 +59,12 @@ def _train_on_physionet(subject: int) -> tuple["TrainedModel", Path]:
 def _play_in_terminal(model: "TrainedModel", path: Path, speed: float, duration: float | None, readable: bool) -> None:
 
     from bci_stream.cli.terminal import Printer, stop_later, stop_on_signals, ticks
-    from bci_stream.live.discovery import Finder
-    from bci_stream.live.feeds import RecordingFeed
-    from bci_stream.live.outlets import Outlets
-    from bci_stream.live.player import Player
+    from bci_stream.live.amplifier.discovery import Finder
+    from bci_stream.live.amplifier.source import Source, StreamChoice
+    from bci_stream.live.playback.feeds import RecordingFeed
+    from bci_stream.live.playback.player import Player
+    from bci_stream.live.publishing.outlets import Outlets
     from bci_stream.live.session import Session
-    from bci_stream.live.source import Source, StreamChoice
     from bci_stream.recordings.read import read
 
     stop = stop_on_signals()

@@ -37,7 +37,7 @@ def command(
     from bci_stream.core.files import csv_bytes, write_atomically
     from bci_stream.decoding.formats.model_file import load
     from bci_stream.decoding.model import known_markers
-    from bci_stream.recordings.moabb_names import is_moabb
+    from bci_stream.recordings.public.moabb_names import is_moabb
     from bci_stream.study.evaluation import evaluate, evaluate_model
     from bci_stream.training.data.classes import has_rest
     from bci_stream.training.options import Options

@@ -188,7 +188,7 @@ def training(
 
 def by_person(paths: Sequence[Path]) -> dict[Path, list[Path]]:
     """Files in one folder are one person's, and so are the sessions of one subject of a public data set."""
-    from bci_stream.recordings.moabb_names import is_moabb, moabb_name
+    from bci_stream.recordings.public.moabb_names import is_moabb, moabb_name
 
     people: dict[Path, list[Path]] = {}
     for path in paths:

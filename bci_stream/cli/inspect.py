@@ -89,7 +89,7 @@ def _model(path: Path) -> tuple[dict[str, Any], str]:
 
 
 def _prior(path: Path) -> dict[str, Any]:
-    from bci_stream.training.default.prior_file import PRIOR_FILE
+    from bci_stream.training.default.prior.file import PRIOR_FILE
 
     prior = PRIOR_FILE.load(path)
     return {"kind": "prior", **{name: getattr(prior, name) for name in ("channels", "classes", "people", "credit")}}

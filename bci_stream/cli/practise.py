@@ -39,11 +39,11 @@ def command(
     from bci_stream.core.files import check_output, new_file_name
     from bci_stream.dashboard.display import open_dashboard
     from bci_stream.dashboard.launch import Launch
-    from bci_stream.dashboard.settings import Settings
+    from bci_stream.dashboard.state.settings import Settings
     from bci_stream.decoding.formats.model_file import load
     from bci_stream.decoding.mode import Mode
-    from bci_stream.live import practice
-    from bci_stream.live.source import StreamChoice
+    from bci_stream.live.amplifier.source import StreamChoice
+    from bci_stream.live.protocols import practice
     from bci_stream.participants.participant import open_participant
 
     flags.apply_local(local)

@@ -25,8 +25,8 @@ def command(
     from bci_stream.core.errors import BciError
     from bci_stream.core.storage import check_replaceable
     from bci_stream.training.data.gathering import gather
-    from bci_stream.training.default.prior_file import PRIOR_FILE
-    from bci_stream.training.default.prior_fit import Person
+    from bci_stream.training.default.prior.file import PRIOR_FILE
+    from bci_stream.training.default.prior.fitting import Person
     from bci_stream.training.options import parse_classes
     from bci_stream.training.prior import fit_prior
     from bci_stream.training.train import prepare

@@ -28,9 +28,9 @@ def command(
 ) -> None:
     """Play recordings or epochs as an LSL stream, with their markers."""
     from bci_stream.cli.terminal import stop_on_signals
-    from bci_stream.live.faults import Fault
-    from bci_stream.live.feeds import RecordingFeed
-    from bci_stream.live.player import Player
+    from bci_stream.live.playback.faults import Fault
+    from bci_stream.live.playback.feeds import RecordingFeed
+    from bci_stream.live.playback.player import Player
     from bci_stream.recordings.epochs import WITHOUT_REST, is_epochs_without_rest
 
     flags.apply_local(local)

@@ -12,7 +12,7 @@ from bci_stream.cli import flags, output
 if TYPE_CHECKING:
     from bci_stream.decoding.mode import Mode
     from bci_stream.decoding.trained import TrainedModel
-    from bci_stream.live.source import StreamChoice
+    from bci_stream.live.amplifier.source import StreamChoice
     from bci_stream.outputs.target import Target
 
 
@@ -45,7 +45,7 @@ def command(
 ) -> None:
     """Decode a live stream, and publish BCI-Commands, BCI-Events and BCI-State."""
     from bci_stream.core.files import check_output, check_readable
-    from bci_stream.live.source import StreamChoice
+    from bci_stream.live.amplifier.source import StreamChoice
 
     flags.apply_local(local)
     check_readable(model)
@@ -58,7 +58,7 @@ def command(
         from bci_stream.decoding.engine import check_threshold
         from bci_stream.decoding.formats.model_file import load
         from bci_stream.decoding.mode import Mode
-        from bci_stream.live.publisher import check_longest_hold
+        from bci_stream.live.publishing.publisher import check_longest_hold
 
         mode = Mode.of(pace, cued, cue, confidence, repeat)
         loaded = load(model)
@@ -103,8 +103,8 @@ def _run_in_terminal(
     until_end: bool,
 ) -> None:
     from bci_stream.cli.terminal import Printer, open_outputs, stop_on_signals, ticks
-    from bci_stream.live.discovery import Finder
-    from bci_stream.live.source import Source
+    from bci_stream.live.amplifier.discovery import Finder
+    from bci_stream.live.amplifier.source import Source
 
     stop = stop_on_signals()
     with ExitStack() as owned:
@@ -114,7 +114,7 @@ def _run_in_terminal(
         if model.simulated:
             output.note("This model was trained on simulated data.")
 
-        from bci_stream.live.outlets import Outlets
+        from bci_stream.live.publishing.outlets import Outlets
         from bci_stream.live.session import Session
 
         printer = owned.enter_context(closing(Printer(stop)))

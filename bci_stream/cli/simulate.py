@@ -33,8 +33,8 @@ def command(
         return
 
     from bci_stream.cli.terminal import stop_on_signals
-    from bci_stream.live.player import Player
-    from bci_stream.live.simulated_amplifier import SimulatedFeed
+    from bci_stream.live.playback.player import Player
+    from bci_stream.live.playback.simulated_amplifier import SimulatedFeed
 
     flags.apply_local(local)
     feed = SimulatedFeed(name, seed, movements, strength)

@@ -8,7 +8,7 @@ def command(wait: flags.Wait = 1.5, json: flags.Json = False, local: flags.Local
     import time
     from contextlib import closing
 
-    from bci_stream.live.discovery import Finder
+    from bci_stream.live.amplifier.discovery import Finder
 
     flags.apply_local(local)
     with closing(Finder()) as finder:

@@ -13,13 +13,13 @@ from typing import TYPE_CHECKING
 
 from bci_stream.cli import output
 from bci_stream.core.errors import BciError
+from bci_stream.live.amplifier.source import Source
 from bci_stream.live.events import Entry, Health, LiveEvent
-from bci_stream.live.source import Source
 from bci_stream.outputs.dispatch import Route
 from bci_stream.outputs.target import Target
 
 if TYPE_CHECKING:
-    from bci_stream.live.outlets import Outlets
+    from bci_stream.live.publishing.outlets import Outlets
 
 
 def stop_on_signals(after_s: float | None = None) -> threading.Event:

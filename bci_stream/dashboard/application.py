@@ -8,7 +8,7 @@ from types import TracebackType
 from PyQt5.QtCore import Qt, QTimer
 from PyQt5.QtWidgets import QApplication
 
-from bci_stream.dashboard import theme
+from bci_stream.dashboard.common import theme
 from bci_stream.dashboard.launch import Launch
 from bci_stream.dashboard.window import Window
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from bci_stream.decoding.mode import Mode
 from bci_stream.decoding.trained import TrainedModel
-from bci_stream.live.cues import Protocol
-from bci_stream.live.source import StreamChoice
+from bci_stream.live.amplifier.source import StreamChoice
+from bci_stream.live.protocols.cues import Protocol
 from bci_stream.outputs.target import Target
 from bci_stream.participants.participant import Participant
 

@@ -6,9 +6,11 @@ from PyQt5.QtGui import QCloseEvent, QKeySequence
 from PyQt5.QtWidgets import QFrame, QPushButton, QShortcut, QStackedWidget, QWidget
 
 from bci_stream.core.errors import BciError
-from bci_stream.dashboard import orders
-from bci_stream.dashboard.cueing import Cueing
-from bci_stream.dashboard.hub import Hub, Logged
+from bci_stream.dashboard.backend import orders
+from bci_stream.dashboard.common.widgets import button, column, label, row
+from bci_stream.dashboard.cueing.participant_window import ParticipantWindow
+from bci_stream.dashboard.cueing.practising import Practising
+from bci_stream.dashboard.cueing.runs import Cueing
 from bci_stream.dashboard.launch import Launch
 from bci_stream.dashboard.pages.calibrate import CalibratePage
 from bci_stream.dashboard.pages.check import CheckPage
@@ -17,16 +19,14 @@ from bci_stream.dashboard.pages.live import LivePage
 from bci_stream.dashboard.pages.outputs import OutputsPage
 from bci_stream.dashboard.pages.practice import PracticePage
 from bci_stream.dashboard.pages.train import TrainPage
-from bci_stream.dashboard.participant import ParticipantWindow
-from bci_stream.dashboard.participant_card import Opening
-from bci_stream.dashboard.practising import Practising
-from bci_stream.dashboard.routes import Routes
-from bci_stream.dashboard.status_bar import StatusBar
-from bci_stream.dashboard.widgets import button, column, label, row
+from bci_stream.dashboard.panels.participant_card import Opening
+from bci_stream.dashboard.panels.status_bar import StatusBar
+from bci_stream.dashboard.state.hub import Hub, Logged
+from bci_stream.dashboard.state.routes import Routes
 from bci_stream.decoding.formats.model_file import load
 from bci_stream.decoding.trained import TrainedModel
+from bci_stream.live.amplifier.source import StreamChoice
 from bci_stream.live.events import Health
-from bci_stream.live.source import StreamChoice
 
 
 class Window(QWidget):

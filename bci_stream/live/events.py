@@ -9,7 +9,7 @@ from bci_stream.core.arrays import Array
 from bci_stream.core.errors import listing
 from bci_stream.decoding.events import Event, State
 from bci_stream.decoding.mode import Mode
-from bci_stream.recordings.stream_header import RECORDING_VERSION, StreamHeader
+from bci_stream.recordings.xdf.stream_header import RECORDING_VERSION, StreamHeader
 from bci_stream.sources.description import Description
 
 MOMENTS = ("connected", "gap", "clock", "labels", "markers", "source", "hold")

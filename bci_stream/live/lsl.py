@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from bci_stream.core.errors import BciError, first_line
-from bci_stream.recordings.stream_header import StreamHeader
+from bci_stream.recordings.xdf.stream_header import StreamHeader
 
 _QUIET = "[log]\nlevel = -3\n"
 _LOCAL = """[ports]

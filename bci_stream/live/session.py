@@ -9,18 +9,19 @@ from bci_stream.core.errors import BciError
 from bci_stream.decoding.inputs import clock_rate, input_columns
 from bci_stream.decoding.mode import Mode
 from bci_stream.decoding.trained import TrainedModel
-from bci_stream.live import cues, events, lsl
+from bci_stream.live import events, lsl
+from bci_stream.live.amplifier.connection import Chunk
+from bci_stream.live.amplifier.source import ALL_SAMPLES, Arrival, Lost, Opened, Source
 from bci_stream.live.awake import Awake
-from bci_stream.live.connection import Chunk
 from bci_stream.live.events import INTERRUPTIONS, Entry, Listener, Notice, Reason
 from bci_stream.live.health import HealthBoard
-from bci_stream.live.live_decoder import LiveDecoder, Output, Stamped
-from bci_stream.live.markers import MarkerDesk
-from bci_stream.live.outlets import Outlets
-from bci_stream.live.publisher import Publisher
-from bci_stream.live.recorder import Recorder
-from bci_stream.live.source import ALL_SAMPLES, Arrival, Lost, Opened, Source
-from bci_stream.live.timeline import Timeline
+from bci_stream.live.markers.desk import MarkerDesk
+from bci_stream.live.markers.sample_timeline import Timeline
+from bci_stream.live.protocols import cues
+from bci_stream.live.publishing.live_decoder import LiveDecoder, Output, Stamped
+from bci_stream.live.publishing.outlets import Outlets
+from bci_stream.live.publishing.publisher import Publisher
+from bci_stream.live.publishing.recorder import Recorder
 from bci_stream.sources.description import Description
 
 POLL_S = 0.03

@@ -11,10 +11,10 @@ from bci_stream.core.channels import key
 from bci_stream.core.errors import BciError, listing
 from bci_stream.core.positions import Point
 from bci_stream.core.units import declared_factor
-from bci_stream.recordings.delimited import Numbers, Sheet, is_missing
 from bci_stream.recordings.recording import Marker
 from bci_stream.recordings.seams import add_events, is_seam
 from bci_stream.recordings.table import ReadOptions, Table
+from bci_stream.recordings.text.delimited import Numbers, Sheet, is_missing
 from bci_stream.sources.marker_names import joined
 
 _NAME_COLUMNS = ("trial_type", "event_type", "value")

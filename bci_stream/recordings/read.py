@@ -11,16 +11,16 @@ from bci_stream.core.arrays import Array
 from bci_stream.core.errors import BciError, first_line, root_cause
 from bci_stream.core.files import check_readable
 from bci_stream.recordings.bids import apply_sidecars
-from bci_stream.recordings.moabb_names import is_moabb, moabb_name, title_of
+from bci_stream.recordings.public.moabb_names import is_moabb, moabb_name, title_of
 from bci_stream.recordings.recording import Recording, end_to_end
 from bci_stream.recordings.table import ARRAY_SUFFIXES, ArrayHints, ReadOptions, Table, assemble
 
 _READERS = {
-    **dict.fromkeys((".edf", ".bdf", ".gdf", ".vhdr", ".ahdr", ".set", ".fif", ".gz"), "mne_files.read_mne"),
-    **dict.fromkeys((".cnt", ".mff", ".eeg", ".cdt", ".nedf"), "mne_files.read_mne"),
-    **dict.fromkeys((".xdf", ".xdfz"), "xdf_reader.read_xdf"),
-    **dict.fromkeys((".csv", ".tsv", ".txt", ".easy"), "text_files.read_text_table"),
-    ".dat": "bci2000.read_bci2000",
+    **dict.fromkeys((".edf", ".bdf", ".gdf", ".vhdr", ".ahdr", ".set", ".fif", ".gz"), "vendors.mne_files.read_mne"),
+    **dict.fromkeys((".cnt", ".mff", ".eeg", ".cdt", ".nedf"), "vendors.mne_files.read_mne"),
+    **dict.fromkeys((".xdf", ".xdfz"), "xdf.reader.read_xdf"),
+    **dict.fromkeys((".csv", ".tsv", ".txt", ".easy"), "text.reader.read_text_table"),
+    ".dat": "vendors.bci2000.read_bci2000",
     **dict.fromkeys(ARRAY_SUFFIXES, "arrays.reader.read_array_file"),
 }
 _MAIN_FILES = {
@@ -66,7 +66,7 @@ def open_runs(path: Path, options: ReadOptions) -> list[Recording]:
     """A file is one run. A subject of a public data set has several."""
     if not is_moabb(path):
         return [_open_file(path, options)]
-    from bci_stream.recordings.moabb_sets import read_runs
+    from bci_stream.recordings.public.moabb_sets import read_runs
 
     return read_runs(moabb_name(path), options)
 

@@ -86,13 +86,13 @@ class Recording:
     @staticmethod
     def from_mne(raw_or_epochs: Any, name: str | None = None) -> "Recording":
         """From a copy of an `mne.io.Raw` or `mne.Epochs`, with its markers, types, bad channels and positions."""
-        from bci_stream.recordings.mne_objects import from_mne
+        from bci_stream.recordings.vendors.mne_objects import from_mne
 
         return from_mne(raw_or_epochs, name)
 
     def to_mne(self) -> Any:
         """An `mne.io.RawArray` in volts or, for epochs that are all cut alike, an `mne.EpochsArray`."""
-        from bci_stream.recordings.mne_objects import to_mne
+        from bci_stream.recordings.vendors.mne_objects import to_mne
 
         return to_mne(self)
 

@@ -16,11 +16,11 @@ from bci_stream.features.wiring import Miswiring, in_seconds, judge_wiring
 from bci_stream.training.data.dataset import Dataset
 from bci_stream.training.data.frames import Frames
 from bci_stream.training.data.gating import SpoiltChannel, fit_gate
-from bci_stream.training.default.feature_sets import fit_sets
-from bci_stream.training.default.plan import candidate_plans
-from bci_stream.training.default.prior_file import load_prior
-from bci_stream.training.default.recall import remembered_plan
-from bci_stream.training.default.sides import UNTESTED, SidesTest, sides_test
+from bci_stream.training.default.features.feature_sets import fit_sets
+from bci_stream.training.default.prior.file import load_prior
+from bci_stream.training.default.prior.sides import UNTESTED, SidesTest, sides_test
+from bci_stream.training.default.states.timing import candidate_plans
+from bci_stream.training.default.statistics.stored import remembered_plan
 from bci_stream.training.options import Options
 
 _MOST_SECONDS = 40

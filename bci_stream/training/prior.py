@@ -7,8 +7,8 @@ from dataclasses import replace
 from bci_stream.core.channels import key
 from bci_stream.core.errors import BciError
 from bci_stream.training.data.dataset import SHORTEST_REST_S, Dataset, Piece
-from bci_stream.training.default.prior import Expectation, Prior
-from bci_stream.training.default.prior_fit import Person, common_channels, pool, portray, shared_classes
+from bci_stream.training.default.prior.fitting import Person, common_channels, pool, portray, shared_classes
+from bci_stream.training.default.prior.population import Expectation, Prior
 from bci_stream.training.options import Options, Progress
 from bci_stream.training.start import start_with
 from bci_stream.training.validation.figures import assess, total_counts

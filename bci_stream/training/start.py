@@ -21,10 +21,10 @@ from bci_stream.training.data import electrodes
 from bci_stream.training.data.classes import without_rest
 from bci_stream.training.data.dataset import Dataset
 from bci_stream.training.data.rest import gather_rest, measure_rest
-from bci_stream.training.default.discriminant import Metric
 from bci_stream.training.default.from_rest import borrowed_knowledge, fit_from_rest
-from bci_stream.training.default.prior import Expectation, Prior
-from bci_stream.training.default.prior_file import load_prior
+from bci_stream.training.default.prior.file import load_prior
+from bci_stream.training.default.prior.population import Expectation, Prior
+from bci_stream.training.default.statistics.covariance import Metric
 from bci_stream.training.method import model_of
 from bci_stream.training.miswiring import cap_faults
 from bci_stream.training.options import FALSE_PER_MIN, Options, parse_classes

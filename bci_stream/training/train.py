@@ -20,7 +20,7 @@ from bci_stream.training.data.folds import fold_of_trials, splits
 from bci_stream.training.data.gathering import gather
 from bci_stream.training.data.gating import SpoiltChannel
 from bci_stream.training.default.fit import fit_default
-from bci_stream.training.default.prior_file import load_prior
+from bci_stream.training.default.prior.file import load_prior
 from bci_stream.training.method import model_of
 from bci_stream.training.miswiring import miswiring
 from bci_stream.training.options import FALSE_PER_MIN, FusionChoice, Method, Options, Progress, parse_classes

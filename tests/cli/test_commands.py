@@ -69,7 +69,7 @@ def test_the_physionet_demo_uses_mnes_cache(data, tmp_path):
 
 def test_offline_the_physionet_demo_says_what_is_missing(tmp_path, monkeypatch):
     from bci_stream import BciError
-    from bci_stream.recordings.physionet import fetch_runs
+    from bci_stream.recordings.public.physionet import fetch_runs
 
     def no_network(*arguments, **options):
         raise OSError("offline")

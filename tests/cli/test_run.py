@@ -10,8 +10,8 @@ import pytest
 import pyxdf
 
 from bci_stream import load, read
-from bci_stream.live.feeds import RecordingFeed
-from bci_stream.live.player import Player
+from bci_stream.live.playback.feeds import RecordingFeed
+from bci_stream.live.playback.player import Player
 from tests.helpers import (
     CLI,
     FISTS,

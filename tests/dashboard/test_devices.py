@@ -11,10 +11,10 @@ import PyQt5
 import pytest
 
 from bci_stream.core.montage import MOTOR
-from bci_stream.dashboard.array_dialog import ArrayDialog
 from bci_stream.dashboard.launch import Launch
-from bci_stream.dashboard.settings import Settings
-from bci_stream.live.source import StreamChoice
+from bci_stream.dashboard.panels.array_dialog import ArrayDialog
+from bci_stream.dashboard.state.settings import Settings
+from bci_stream.live.amplifier.source import StreamChoice
 from bci_stream.sources.own_profiles import own_profiles
 from tests.helpers import at_rate, noise, resting
 from tests.live.rig import Amplifier, Sender, unique_name

@@ -6,12 +6,12 @@ from PyQt5.QtCore import QRect
 from scipy.io import wavfile
 
 from bci_stream.core.channels import spelled
-from bci_stream.dashboard.placement import side_by_side
-from bci_stream.dashboard.scope import LINES_HZ, Scope
-from bci_stream.dashboard.settings import FORMAT_VERSION, Settings
-from bci_stream.dashboard.tally import Tally
-from bci_stream.dashboard.tones import STOP_HZ, pitch_hz, write_tone
-from bci_stream.dashboard.traces import rasterize
+from bci_stream.dashboard.cueing.placement import side_by_side
+from bci_stream.dashboard.cueing.tones import STOP_HZ, pitch_hz, write_tone
+from bci_stream.dashboard.plots.traces import rasterize
+from bci_stream.dashboard.state.scope import LINES_HZ, Scope
+from bci_stream.dashboard.state.settings import FORMAT_VERSION, Settings
+from bci_stream.dashboard.state.tally import Tally
 from bci_stream.decoding.events import Event, State
 from bci_stream.decoding.matching import Movement, Windows
 from bci_stream.sources.describe import describe_names

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from bci_stream.dashboard.download_dialog import DownloadDialog
+from bci_stream.dashboard.panels.download_dialog import DownloadDialog
 from tests import public_sets
 
 

@@ -7,10 +7,10 @@ from PyQt5.QtCore import QObject, Qt, QUrl, pyqtSlot
 from PyQt5.QtGui import QDesktopServices
 
 from bci_stream import load, read, train
-from bci_stream.dashboard import theme
+from bci_stream.dashboard.common import theme
 from bci_stream.dashboard.launch import Launch
-from bci_stream.dashboard.marker_table import CLASS, COUNT, MARKER
-from bci_stream.dashboard.settings import Settings
+from bci_stream.dashboard.panels.marker_table import CLASS, COUNT, MARKER
+from bci_stream.dashboard.state.settings import Settings
 from bci_stream.participants.participant import add_participant, open_participant
 from tests.helpers import FISTS, commands, cued_session, offline, only, physionet, save_fif
 

@@ -8,16 +8,16 @@ from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QLabel
 
 from bci_stream import read
-from bci_stream.dashboard import orders
-from bci_stream.dashboard.channel_table import NAME, ROLE, UNIT
+from bci_stream.dashboard.backend import orders
 from bci_stream.dashboard.launch import Launch
-from bci_stream.dashboard.settings import Settings
+from bci_stream.dashboard.panels.channel_table import NAME, ROLE, UNIT
+from bci_stream.dashboard.state.settings import Settings
 from bci_stream.decoding.mode import Mode
 from bci_stream.live import lsl
-from bci_stream.live.faults import Fault
-from bci_stream.live.feeds import RecordingFeed
-from bci_stream.live.player import Player
-from bci_stream.live.source import StreamChoice
+from bci_stream.live.amplifier.source import StreamChoice
+from bci_stream.live.playback.faults import Fault
+from bci_stream.live.playback.feeds import RecordingFeed
+from bci_stream.live.playback.player import Player
 from bci_stream.training.options import Options
 from bci_stream.training.train import fit, prepare
 from tests.helpers import (

@@ -17,7 +17,7 @@ from bci_stream.features.levels import Levels, RunningLevels
 from bci_stream.recordings.recording import signals_of
 from bci_stream.recordings.simulated import SimulatedPerson
 from bci_stream.training.data.rest import gather_rest
-from bci_stream.training.default.prior_fit import Person, common_channels, pool, portray
+from bci_stream.training.default.prior.fitting import Person, common_channels, pool, portray
 from bci_stream.training.options import Options
 from bci_stream.training.start import start_with
 from bci_stream.training.train import prepare

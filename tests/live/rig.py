@@ -8,14 +8,14 @@ from dataclasses import replace
 import numpy as np
 
 from bci_stream.live import events, lsl
-from bci_stream.live.discovery import Finder
-from bci_stream.live.faults import Fault
-from bci_stream.live.feeds import RecordingFeed
-from bci_stream.live.outlets import Outlets
-from bci_stream.live.player import Player
+from bci_stream.live.amplifier.discovery import Finder
+from bci_stream.live.amplifier.source import Source, StreamChoice
+from bci_stream.live.playback.faults import Fault
+from bci_stream.live.playback.feeds import RecordingFeed
+from bci_stream.live.playback.player import Player
+from bci_stream.live.publishing.outlets import Outlets
 from bci_stream.live.session import Session
-from bci_stream.live.source import Source, StreamChoice
-from bci_stream.recordings.stream_header import StreamHeader
+from bci_stream.recordings.xdf.stream_header import StreamHeader
 from tests.helpers import wait_until
 
 

@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bci_stream.core.stamps import read_timing
-from bci_stream.live.freshness import STALE_S, Freshness
-from bci_stream.live.sender_clock import SenderClock
-from bci_stream.live.timeline import Timeline
-from bci_stream.recordings.stream_header import StreamHeader
+from bci_stream.live.amplifier.freshness import STALE_S, Freshness
+from bci_stream.live.amplifier.sender_clock import SenderClock
+from bci_stream.live.markers.sample_timeline import Timeline
+from bci_stream.recordings.xdf.stream_header import StreamHeader
 
 RATE = 250
 HEADER = StreamHeader("Amp", "EEG", RATE, "float32", ("C3",), ("",), ("",))

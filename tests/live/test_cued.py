@@ -7,8 +7,8 @@ import pytest
 from bci_stream import Marker, read
 from bci_stream.decoding.mode import Mode
 from bci_stream.live import lsl
-from bci_stream.live.cues import Mark
-from bci_stream.recordings.stream_header import text_header
+from bci_stream.live.protocols.cues import Mark
+from bci_stream.recordings.xdf.stream_header import text_header
 from tests.helpers import (
     as_epochs,
     commands,

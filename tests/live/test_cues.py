@@ -5,7 +5,7 @@ import pytest
 
 from bci_stream import BciError
 from bci_stream.live import lsl
-from bci_stream.live.cues import CueRunner, Mark, Protocol, Step
+from bci_stream.live.protocols.cues import CueRunner, Mark, Protocol, Step
 from tests.live.rig import Rig
 
 

@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bci_stream.dashboard import orders
-from bci_stream.dashboard.engine import EngineProcess
+from bci_stream.dashboard.backend import orders
+from bci_stream.dashboard.backend.process import EngineProcess
 from bci_stream.decoding.mode import Mode
 from bci_stream.live import events, lsl
-from bci_stream.live.feeds import RecordingFeed
-from bci_stream.live.identity import Binding, Search
-from bci_stream.live.player import Player
-from bci_stream.live.source import StreamChoice
-from bci_stream.recordings.stream_header import StreamHeader
+from bci_stream.live.amplifier.identity import Binding, Search
+from bci_stream.live.amplifier.source import StreamChoice
+from bci_stream.live.playback.feeds import RecordingFeed
+from bci_stream.live.playback.player import Player
+from bci_stream.recordings.xdf.stream_header import StreamHeader
 from tests.helpers import commands, health, wait_until
 from tests.live.rig import Amplifier, Receiver, Rig, stream, unique_name
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from bci_stream.live import lsl
-from bci_stream.recordings.stream_header import text_header
+from bci_stream.recordings.xdf.stream_header import text_header
 from tests.helpers import finished
 from tests.live.rig import unique_name
 

@@ -7,8 +7,8 @@ import pytest
 
 from bci_stream import read
 from bci_stream.live import lsl
-from bci_stream.live.cues import Mark
-from bci_stream.live.outlets import Outlets
+from bci_stream.live.protocols.cues import Mark
+from bci_stream.live.publishing.outlets import Outlets
 from tests.helpers import health, wait_until
 from tests.live.rig import Amplifier, Receiver, stream, unique_name
 

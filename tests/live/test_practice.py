@@ -8,9 +8,9 @@ import pytest
 from bci_stream import Event, load, read, train
 from bci_stream.decoding.certainty import CARRY_S
 from bci_stream.decoding.mode import Mode
-from bci_stream.live import cues
 from bci_stream.live.events import Decided, Marked
-from bci_stream.live.practice import RESULT_S, Scorekeeper, practice_steps
+from bci_stream.live.protocols import cues
+from bci_stream.live.protocols.practice import RESULT_S, Scorekeeper, practice_steps
 from bci_stream.participants.participant import add_participant, open_participant
 from bci_stream.participants.scores import Attempt, scores_in
 from bci_stream.training.improve import improve

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from bci_stream import Marker, Recording, adapt, train
-from bci_stream.live import cues
-from bci_stream.live.practice import practice_steps
-from bci_stream.live.simulated_amplifier import SimulatedFeed
+from bci_stream.live.playback.simulated_amplifier import SimulatedFeed
+from bci_stream.live.protocols import cues
+from bci_stream.live.protocols.practice import practice_steps
 from bci_stream.recordings.simulated import CHANNELS
 from tests.helpers import right_share
 

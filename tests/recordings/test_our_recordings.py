@@ -7,10 +7,10 @@ import pyxdf
 from bci_stream import Marker, read
 from bci_stream.decoding.events import Event
 from bci_stream.live import events
-from bci_stream.live.recorder import Recorder
+from bci_stream.live.publishing.recorder import Recorder
 from bci_stream.recordings.recording import log_of
-from bci_stream.recordings.stream_header import StreamHeader
-from bci_stream.recordings.xdf_writer import XdfWriter
+from bci_stream.recordings.xdf.stream_header import StreamHeader
+from bci_stream.recordings.xdf.writer import XdfWriter
 from bci_stream.sources.describe import describe
 from bci_stream.sources.description import Overrides
 from tests.helpers import noise

@@ -13,9 +13,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bci_stream import BciError, read
-from bci_stream.recordings.stream_header import StreamHeader, text_header
-from bci_stream.recordings.xdf_streams import XdfFile
-from bci_stream.recordings.xdf_writer import XdfWriter, chunk
+from bci_stream.recordings.xdf.stream_header import StreamHeader, text_header
+from bci_stream.recordings.xdf.streams import XdfFile
+from bci_stream.recordings.xdf.writer import XdfWriter, chunk
 from tests.helpers import noise
 from tests.writers import XdfStream, write_xdf
 

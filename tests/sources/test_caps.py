@@ -9,9 +9,9 @@ from bci_stream.core.channels import key
 from bci_stream.core.montage import MOTOR
 from bci_stream.decoding.mode import Mode
 from bci_stream.decoding.offline import decode_events
-from bci_stream.live.feeds import eeg_header
+from bci_stream.live.playback.feeds import eeg_header
 from bci_stream.recordings.recording import description_of
-from bci_stream.recordings.xdf_writer import XdfWriter
+from bci_stream.recordings.xdf.writer import XdfWriter
 from bci_stream.sources.caps import find_places
 from bci_stream.training.data.probes import probe
 from bci_stream.training.train import prepare

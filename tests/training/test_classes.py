@@ -8,8 +8,8 @@ import pytest
 from bci_stream import adapt, load, train
 from bci_stream.core.class_names import meaning
 from bci_stream.core.montage import MOTOR
-from bci_stream.training.default.prior_file import load_prior
-from bci_stream.training.default.prior_fit import Person, pool, portray
+from bci_stream.training.default.prior.file import load_prior
+from bci_stream.training.default.prior.fitting import Person, pool, portray
 from bci_stream.training.train import prepare
 from bci_stream.training.validation.choices import HeldOutTrials, advice_on_classes, attempts_per_command
 from tests.helpers import cued_session, invoke, quick_fit, resting, right_share, save_fif, with_samples

@@ -12,8 +12,8 @@ from bci_stream.features.frames import Framing
 from bci_stream.recordings.simulated import simulate
 from bci_stream.training.data.folds import splits
 from bci_stream.training.data.frames import Frames
-from bci_stream.training.default.prior_file import PRIOR_FILE
-from bci_stream.training.default.prior_fit import Person
+from bci_stream.training.default.prior.file import PRIOR_FILE
+from bci_stream.training.default.prior.fitting import Person
 from bci_stream.training.options import Options
 from bci_stream.training.prior import fit_prior
 from bci_stream.training.train import fit, prepare

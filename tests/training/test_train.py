@@ -8,8 +8,8 @@ from bci_stream.features.rhythm import Rhythm
 from bci_stream.recordings.simulated import SimulatedPerson, simulate
 from bci_stream.training.data.folds import splits
 from bci_stream.training.data.probes import GAZE_ALPHA, gaze_probe
-from bci_stream.training.default.prior_file import PRIOR_FILE
-from bci_stream.training.default.prior_fit import Person
+from bci_stream.training.default.prior.file import PRIOR_FILE
+from bci_stream.training.default.prior.fitting import Person
 from bci_stream.training.default.settings import DEFAULTS
 from bci_stream.training.options import Options, parse_classes
 from bci_stream.training.prior import fit_prior

@@ -7,13 +7,13 @@ from PyQt5.QtCore import pyqtSignal
 from PyQt5.QtWidgets import QApplication, QCheckBox, QComboBox, QFileDialog, QWidget
 
 from bci_stream.core.errors import BciError
-from bci_stream.dashboard.cue_panel import CuePanel
-from bci_stream.dashboard.cueing import CuedRun, Cueing
-from bci_stream.dashboard.hub import Hub
-from bci_stream.dashboard.traces import Traces
-from bci_stream.dashboard.widgets import button, card, column, form, label, number_field, row, text_field
+from bci_stream.dashboard.common.widgets import button, card, column, form, label, number_field, row, text_field
+from bci_stream.dashboard.cueing.cue_panel import CuePanel
+from bci_stream.dashboard.cueing.runs import CuedRun, Cueing
+from bci_stream.dashboard.plots.traces import Traces
+from bci_stream.dashboard.state.hub import Hub
 from bci_stream.decoding.trained import TrainedModel
-from bci_stream.live.cues import PROTOCOLS, Protocol, rest_steps
+from bci_stream.live.protocols.cues import PROTOCOLS, Protocol, rest_steps
 
 _QUICK = [PROTOCOLS[name] for name in ("hands", "hands-feet", "switch")]
 """Those whose classes the prior knows."""

@@ -9,13 +9,13 @@ from PyQt5.QtWidgets import QTableWidgetItem, QTabWidget, QWidget
 
 from bci_stream.core.channels import spelled
 from bci_stream.core.errors import BciError, listing
-from bci_stream.dashboard.channel_table import ChannelTable
-from bci_stream.dashboard.flag_places import with_places
-from bci_stream.dashboard.head_map import STATUS_COLOURS, HeadMap
-from bci_stream.dashboard.hub import Hub
-from bci_stream.dashboard.scope import Scope
-from bci_stream.dashboard.traces import Traces
-from bci_stream.dashboard.widgets import button, card, column, intro, label, row, table
+from bci_stream.dashboard.common.flag_places import with_places
+from bci_stream.dashboard.common.widgets import button, card, column, intro, label, row, table
+from bci_stream.dashboard.panels.channel_table import ChannelTable
+from bci_stream.dashboard.plots.head_map import STATUS_COLOURS, HeadMap
+from bci_stream.dashboard.plots.traces import Traces
+from bci_stream.dashboard.state.hub import Hub
+from bci_stream.dashboard.state.scope import Scope
 from bci_stream.features.contact import ADVICE, Contact, judge_contacts
 from bci_stream.features.wiring import SECONDS, Miswiring, in_seconds, judge_wiring, with_wiring
 from bci_stream.sources.own_profiles import profile_name, save_profile

@@ -9,18 +9,18 @@ from PyQt5.QtWidgets import QCheckBox, QComboBox, QFileDialog, QListWidget, QWid
 
 from bci_stream.core.channels import spelled
 from bci_stream.core.errors import BciError, listing
-from bci_stream.dashboard import orders
-from bci_stream.dashboard.array_dialog import settle
-from bci_stream.dashboard.download_dialog import DownloadDialog
-from bci_stream.dashboard.hub import Hub
-from bci_stream.dashboard.participant_card import ParticipantCard
-from bci_stream.dashboard.widgets import button, card, column, form, intro, label, number_field, row, text_field
+from bci_stream.dashboard.backend import orders
+from bci_stream.dashboard.common.widgets import button, card, column, form, intro, label, number_field, row, text_field
+from bci_stream.dashboard.panels.array_dialog import settle
+from bci_stream.dashboard.panels.download_dialog import DownloadDialog
+from bci_stream.dashboard.panels.participant_card import ParticipantCard
+from bci_stream.dashboard.state.hub import Hub
 from bci_stream.decoding.formats.model_file import load
-from bci_stream.live.source import StreamChoice
-from bci_stream.recordings.moabb_names import is_moabb, title_of
+from bci_stream.live.amplifier.source import StreamChoice
+from bci_stream.recordings.public.moabb_names import is_moabb, title_of
 from bci_stream.recordings.read import SUFFIXES
-from bci_stream.recordings.stream_header import StreamHeader, likeliest_eeg
 from bci_stream.recordings.table import ReadOptions
+from bci_stream.recordings.xdf.stream_header import StreamHeader, likeliest_eeg
 from bci_stream.sources.own_profiles import own_profiles
 from bci_stream.sources.profiles import builtin_profiles
 

@@ -9,18 +9,19 @@ from PyQt5.QtWidgets import QCheckBox, QComboBox, QLayout, QShortcut, QWidget
 
 from bci_stream.core.channels import spelled
 from bci_stream.core.errors import BciError
-from bci_stream.dashboard import orders, theme
-from bci_stream.dashboard.certainty_choice import CertaintyChoice
-from bci_stream.dashboard.cueing import Cueing
-from bci_stream.dashboard.event_log import EventLog
-from bci_stream.dashboard.hub import Hub, Logged
-from bci_stream.dashboard.last_command import LastCommand
-from bci_stream.dashboard.marker_menu import MarkerMenu
-from bci_stream.dashboard.participant import ParticipantWindow
-from bci_stream.dashboard.spectrum import Spectrum
-from bci_stream.dashboard.timelines import Timelines
-from bci_stream.dashboard.traces import SCALES_UV, Traces
-from bci_stream.dashboard.widgets import button, card, column, label, number_field, row, set_style
+from bci_stream.dashboard.backend import orders
+from bci_stream.dashboard.common import theme
+from bci_stream.dashboard.common.widgets import button, card, column, label, number_field, row, set_style
+from bci_stream.dashboard.cueing.participant_window import ParticipantWindow
+from bci_stream.dashboard.cueing.runs import Cueing
+from bci_stream.dashboard.panels.confidence_choice import CertaintyChoice
+from bci_stream.dashboard.panels.event_log import EventLog
+from bci_stream.dashboard.panels.last_command import LastCommand
+from bci_stream.dashboard.panels.marker_menu import MarkerMenu
+from bci_stream.dashboard.plots.spectrum import Spectrum
+from bci_stream.dashboard.plots.timelines import Timelines
+from bci_stream.dashboard.plots.traces import SCALES_UV, Traces
+from bci_stream.dashboard.state.hub import Hub, Logged
 from bci_stream.decoding.events import PACES
 from bci_stream.live.events import Decided
 

@@ -7,10 +7,9 @@ from PyQt5.QtGui import QColor
 from PyQt5.QtWidgets import QAbstractItemView, QComboBox, QTableWidgetItem, QWidget
 
 from bci_stream.core.errors import BciError
-from bci_stream.dashboard import orders, theme
-from bci_stream.dashboard.hub import Hub
-from bci_stream.dashboard.routes import Routes
-from bci_stream.dashboard.widgets import (
+from bci_stream.dashboard.backend import orders
+from bci_stream.dashboard.common import theme
+from bci_stream.dashboard.common.widgets import (
     button,
     card,
     cell_of,
@@ -23,7 +22,9 @@ from bci_stream.dashboard.widgets import (
     table,
     text_field,
 )
-from bci_stream.live.publisher import MOST_LONGEST_HOLD_S
+from bci_stream.dashboard.state.hub import Hub
+from bci_stream.dashboard.state.routes import Routes
+from bci_stream.live.publishing.publisher import MOST_LONGEST_HOLD_S
 from bci_stream.outputs.courier import Status
 from bci_stream.outputs.dispatch import Route
 from bci_stream.outputs.kinds import KINDS, parse_target

@@ -5,17 +5,17 @@ from pathlib import Path
 from PyQt5.QtGui import QShowEvent
 from PyQt5.QtWidgets import QCheckBox, QWidget
 
-from bci_stream.dashboard.certainty_choice import CertaintyChoice
-from bci_stream.dashboard.cue_panel import CuePanel
-from bci_stream.dashboard.cueing import Cueing
-from bci_stream.dashboard.flag_places import with_places
-from bci_stream.dashboard.hub import Hub
-from bci_stream.dashboard.jobs import Worker
-from bci_stream.dashboard.practising import Practising, sign_of
-from bci_stream.dashboard.progress_plot import ProgressPlot
-from bci_stream.dashboard.widgets import button, card, column, form, intro, label, number_field, row
+from bci_stream.dashboard.common.flag_places import with_places
+from bci_stream.dashboard.common.widgets import button, card, column, form, intro, label, number_field, row
+from bci_stream.dashboard.cueing.cue_panel import CuePanel
+from bci_stream.dashboard.cueing.practising import Practising, sign_of
+from bci_stream.dashboard.cueing.runs import Cueing
+from bci_stream.dashboard.panels.confidence_choice import CertaintyChoice
+from bci_stream.dashboard.plots.progress_plot import ProgressPlot
+from bci_stream.dashboard.state.hub import Hub
+from bci_stream.dashboard.state.jobs import Worker
 from bci_stream.decoding.trained import TrainedModel
-from bci_stream.live import practice
+from bci_stream.live.protocols import practice
 from bci_stream.participants.scores import Score, scores_in
 from bci_stream.recordings.read import read
 from bci_stream.training.options import Progress

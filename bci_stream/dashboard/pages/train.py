@@ -10,18 +10,18 @@ from PyQt5.QtWidgets import QCheckBox, QComboBox, QFileDialog, QListWidget, QWid
 
 from bci_stream.core.errors import BciError, listing
 from bci_stream.core.files import new_file_name
-from bci_stream.dashboard import theme
-from bci_stream.dashboard.array_dialog import settle
-from bci_stream.dashboard.download_dialog import DownloadDialog, Fetched
-from bci_stream.dashboard.hub import Hub
-from bci_stream.dashboard.jobs import CANCELLED, Worker
-from bci_stream.dashboard.marker_table import MarkerTable
+from bci_stream.dashboard.common import theme
+from bci_stream.dashboard.common.widgets import button, card, column, form, intro, label, number_field, row, text_field
 from bci_stream.dashboard.pages.connect import RECORDINGS
-from bci_stream.dashboard.training_result import TrainingResult
-from bci_stream.dashboard.widgets import button, card, column, form, intro, label, number_field, row, text_field
+from bci_stream.dashboard.panels.array_dialog import settle
+from bci_stream.dashboard.panels.download_dialog import DownloadDialog, Fetched
+from bci_stream.dashboard.panels.marker_table import MarkerTable
+from bci_stream.dashboard.panels.training_result import TrainingResult
+from bci_stream.dashboard.state.hub import Hub
+from bci_stream.dashboard.state.jobs import CANCELLED, Worker
 from bci_stream.decoding.trained import TrainedModel, as_trained
 from bci_stream.features.wiring import GRAVE
-from bci_stream.recordings.moabb_names import title_of
+from bci_stream.recordings.public.moabb_names import title_of
 from bci_stream.recordings.read import open_runs, read
 from bci_stream.recordings.recording import Recording, marker_counts
 from bci_stream.recordings.table import ReadOptions

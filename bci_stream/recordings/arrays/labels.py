@@ -10,8 +10,8 @@ from bci_stream.core.arrays import Array
 from bci_stream.core.errors import BciError, listing
 from bci_stream.core.limits import MAX_CLASSES
 from bci_stream.recordings.arrays.variables import Unsettled, called, flattened, inventory, last_name, load, texts
-from bci_stream.recordings.delimited import Sheet
 from bci_stream.recordings.table import ARRAY_SUFFIXES
+from bci_stream.recordings.text.delimited import Sheet
 
 NO_LABELS = "none"
 _LIKE_LABELS = r"y.{0,5}|.*(label|class|target|cue|marker|trig|cond|stim|event|type).*"

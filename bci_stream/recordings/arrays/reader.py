@@ -36,7 +36,7 @@ def _in_a_known_layout(path: Path, stored: Struct, options: ReadOptions) -> Tabl
         named = named_labels(options.arrays.labels, flattened(stored), path.name) if options.arrays.labels else {}
         return layouts.read_fieldtrip(path.name, struct, next(map(texts, named.values()), None))
     if any(inside.get(name, {}).keys() >= _EEGLAB_FIELDS for name in ("", "EEG")):
-        from bci_stream.recordings.mne_files import read_mne
+        from bci_stream.recordings.vendors.mne_files import read_mne
 
         return read_mne(path, options)
     return None

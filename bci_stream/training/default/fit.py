@@ -12,19 +12,19 @@ from bci_stream.training.data import electrodes
 from bci_stream.training.data.dataset import Dataset
 from bci_stream.training.data.frames import Frames
 from bci_stream.training.data.gating import fit_gate, origin_of, signal_size
-from bci_stream.training.default import feature_sets
-from bci_stream.training.default.assembly import Assembly
-from bci_stream.training.default.companions import COMPANIONS, REMEMBERED, Companion
-from bci_stream.training.default.course import build_topology
-from bci_stream.training.default.deadlines import fit_rules, trimmed_plan
-from bci_stream.training.default.feature_sets import FeatureSet
-from bci_stream.training.default.finding import Finder, Finding
-from bci_stream.training.default.naming import Naming, choose_naming, fit_naming
-from bci_stream.training.default.plan import Plan, candidate_plans
-from bci_stream.training.default.prior import Population, Prior
-from bci_stream.training.default.recall import compact, lessons_for, remembered_plan
-from bci_stream.training.default.sides import UNTESTED, sides_test
-from bci_stream.training.default.workbench import Choice, Workbench
+from bci_stream.training.default.emissions.builder import Assembly
+from bci_stream.training.default.features import feature_sets
+from bci_stream.training.default.features.auxiliary import COMPANIONS, REMEMBERED, Companion
+from bci_stream.training.default.features.feature_sets import FeatureSet
+from bci_stream.training.default.prior.population import Population, Prior
+from bci_stream.training.default.prior.sides import UNTESTED, sides_test
+from bci_stream.training.default.states.timing import Plan, candidate_plans
+from bci_stream.training.default.states.topology import build_topology
+from bci_stream.training.default.statistics.stored import compact, lessons_for, remembered_plan
+from bci_stream.training.default.tuning.classifier import Naming, choose_naming, fit_naming
+from bci_stream.training.default.tuning.deadlines import fit_rules, trimmed_plan
+from bci_stream.training.default.tuning.detector import Finder, Finding
+from bci_stream.training.default.tuning.inner_validation import Choice, Workbench
 from bci_stream.training.method import Fitted
 from bci_stream.training.options import Options
 

@@ -12,21 +12,21 @@ from bci_stream.decoding.reliability import Reliability
 from bci_stream.training.data.gating import origin_of, signal_size
 from bci_stream.training.data.rest import Rest
 from bci_stream.training.data.timeline import Timeline
-from bci_stream.training.default.assembly import Assembly, ClassTerms
-from bci_stream.training.default.companions import REMEMBERED
-from bci_stream.training.default.course import build_topology
-from bci_stream.training.default.deadlines import fit_rules
-from bci_stream.training.default.discriminant import blend
-from bci_stream.training.default.emissions import (
+from bci_stream.training.default.emissions.builder import Assembly, ClassTerms
+from bci_stream.training.default.emissions.discriminants import (
     PhaseDiscriminant,
     class_discriminant,
     phase_discriminant,
 )
-from bci_stream.training.default.feature_sets import FeatureSet, fit_sets, joined_levels
-from bci_stream.training.default.plan import Plan
-from bci_stream.training.default.prior import Population, Prior, less_its_mean
-from bci_stream.training.default.recall import lessons_for, remembered_plan
+from bci_stream.training.default.features.auxiliary import REMEMBERED
+from bci_stream.training.default.features.feature_sets import FeatureSet, fit_sets, joined_levels
+from bci_stream.training.default.prior.population import Population, Prior, less_its_mean
 from bci_stream.training.default.settings import AdaptingSettings, MethodSettings
+from bci_stream.training.default.states.timing import Plan
+from bci_stream.training.default.states.topology import build_topology
+from bci_stream.training.default.statistics.covariance import blend
+from bci_stream.training.default.statistics.stored import lessons_for, remembered_plan
+from bci_stream.training.default.tuning.deadlines import fit_rules
 from bci_stream.training.method import Fitted
 
 

@@ -1,0 +1,1 @@
+"""Calibration and practice runs, and the window that the participant sees."""

@@ -1,0 +1,1 @@
+"""The tables, controls and dialogs on the pages."""

@@ -1,0 +1,1 @@
+"""What the window knows: the newest signal, decisions, settings, outputs and background work."""

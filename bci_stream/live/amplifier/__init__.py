@@ -1,0 +1,1 @@
+"""Finding an amplifier's stream, staying connected to it, and timing its samples."""

@@ -1,0 +1,1 @@
+"""Receiving markers, and placing each on a sample."""

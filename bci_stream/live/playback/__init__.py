@@ -1,0 +1,1 @@
+"""Acting as an amplifier: replayed files, the simulated person, and faults made on purpose."""

@@ -1,0 +1,1 @@
+"""The cues of calibration and of practice runs."""

@@ -1,0 +1,1 @@
+"""What leaves a session: decisions, LSL streams and the recording."""

@@ -1,0 +1,1 @@
+"""EEG stored as delimited text."""

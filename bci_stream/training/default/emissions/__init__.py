@@ -1,0 +1,1 @@
+"""Linear discriminants, and the HMM that is built from them."""

@@ -1,0 +1,126 @@
+"""The default method's sets of features, the rhythms and perhaps a companion, for every training frame."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bci_stream.core.arrays import Array
+from bci_stream.features.levels import Levels, RunningLevels
+from bci_stream.features.rhythm import Rhythm, layout
+from bci_stream.features.slow import Slow
+from bci_stream.features.spatial import power
+from bci_stream.features.stage import Stage
+from bci_stream.training.data.frames import Frames
+from bci_stream.training.default.features.auxiliary import Companion
+from bci_stream.training.default.features.muscle import muscle_directions
+from bci_stream.training.default.features.rhythms import fit_rhythm, measure_rhythms
+from bci_stream.training.default.settings import EmissionSettings, LevelSettings
+from bci_stream.training.default.states.timing import Plan
+
+
+@dataclass(frozen=True, eq=False)
+class FeatureSet:
+    stage: Stage
+    levels: Levels
+    for_phases: Array
+    """(frames, features), relative to their past exactly as the decoder has them."""
+    for_classes: Array
+    muscle: Array
+    """(directions, features): see `muscle.py`."""
+
+    @staticmethod
+    def of(frames: Frames, stage: Stage, features: Array, clean: Array, settings: LevelSettings) -> "FeatureSet":
+        hop_s = frames.framing.hop_s
+        levels = Levels(
+            centre=features[clean].mean(axis=0, dtype=float),
+            following=stage.size if isinstance(stage, Rhythm) else 0,
+            recent_step=hop_s / settings.recent_s,
+            lasting_step=hop_s / settings.lasting_s,
+            recent_share=settings.recent_share,
+            lasting_share=settings.lasting_share,
+            settled_frames=settings.settled_frames,
+        )
+        relative = _relative(frames, clean, features, levels)
+        muscle = np.zeros((0, stage.size))
+        if isinstance(stage, Rhythm):
+            muscle = muscle_directions(stage, measure_rhythms(frames).sample(clean))
+        return FeatureSet(stage, levels, relative[0], relative[1], muscle)
+
+    @property
+    def is_rhythm(self) -> bool:
+        return isinstance(self.stage, Rhythm)
+
+    @property
+    def reference(self) -> Array:
+        """(bands, channels, channels): the covariances that the stage whitens."""
+        if isinstance(self.stage, Rhythm):
+            return power(self.stage.whiteners, -2)
+        assert isinstance(self.stage, Slow), "only what is remembered needs one"
+        return power(self.stage.whitener[None], -2)
+
+    @property
+    def steady_share(self) -> float:
+        """How much of a lasting change is left in `for_phases`."""
+        return 1 - self.levels.recent_share - self.levels.lasting_share if self.levels.following else 1.0
+
+    def like_features(self, frames: Frames, clean: Array, columns: Array) -> Array:
+        """(2, frames, columns): what the running means leave of these, for the phases and for the classes."""
+        count = columns.shape[1]
+        if not self.levels.following:
+            return np.broadcast_to(columns, (2, *columns.shape))
+        return _relative(frames, clean, columns, replace(self.levels, centre=np.zeros(count), following=count))
+
+    def groups(self, plan: Plan) -> Array:
+        """The chain states that share a mean. Rhythms are steady within a phase; a waveform changes with each state."""
+        if self.is_rhythm:
+            return plan.phase_of_state
+        states = np.arange(len(plan.phase_of_state))
+        return states - (states >= plan.holding_on)  # no usual trial visits that state, so it shares the one before
+
+    def ridge(self, by_kind: tuple[float, float, float], settings: EmissionSettings) -> Array:
+        if not self.is_rhythm:
+            return np.full(self.stage.size, settings.companion_ridge)
+        broad_power, cross_term, narrow_power = by_kind
+        band, row, column = layout(self.stage.inputs).T
+        return np.where(band > 0, narrow_power, np.where(row == column, broad_power, cross_term))
+
+
+def _relative(frames: Frames, clean: Array, features: Array, levels: Levels) -> Array:
+    """(2, frames, features): for the phases, and for the classes."""
+    relative = np.zeros((2, *features.shape), np.float32)
+    by_recording: dict[int, RunningLevels] = {}
+    for piece, own in zip(frames.dataset.pieces, frames.pieces, strict=True):
+        running = by_recording.setdefault(piece.source, RunningLevels(levels))
+        running.restart()
+        for index in own.start + np.flatnonzero(clean[own]):
+            relative[:, index] = running(features[index])
+    return relative
+
+
+def fit_sets(
+    frames: Frames, clean: Array, companion: Companion | None, settings: LevelSettings
+) -> tuple[list[FeatureSet], list[Array]]:
+    """The rhythms' set and perhaps a companion's, and their features as the stages give them."""
+    rhythm = fit_rhythm(frames, clean)
+    values = [measure_rhythms(frames).project(rhythm)]
+    sets = [FeatureSet.of(frames, rhythm, values[0], clean, settings)]
+    if companion:
+        measured = companion.measure(frames)
+        stage = companion.unfitted(len(frames.columns), frames.framing.rate).fit(measured.sample(clean))
+        values.append(measured.project(stage))
+        sets.append(FeatureSet.of(frames, stage, values[1], clean, settings))
+    return sets, values
+
+
+def joined_levels(sets: list[FeatureSet]) -> Levels:
+    """For the sets' features side by side."""
+    return replace(sets[0].levels, centre=np.concatenate([own.levels.centre for own in sets]))
+
+
+def rest_offset(frames: Frames, clean: Array, values: list[Array]) -> Array | None:
+    """How far the rest's features lie from the level of all frames. None without rest."""
+    resting = frames.idle & clean
+    if not resting.any():
+        return None
+    offsets = [own[resting].mean(axis=0, dtype=float) - own[clean].mean(axis=0, dtype=float) for own in values]
+    return np.concatenate(offsets)

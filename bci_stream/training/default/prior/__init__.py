@@ -1,0 +1,1 @@
+"""The population prior: its content, its file, and how it is fitted."""

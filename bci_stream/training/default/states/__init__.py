@@ -1,0 +1,1 @@
+"""The HMM's states: when each phase lies, and the transitions."""

@@ -1,0 +1,1 @@
+"""Means and covariances of the phases and the classes."""

@@ -1,0 +1,1 @@
+"""What inner cross-validation decides: features, temperature, threshold and deadlines."""
