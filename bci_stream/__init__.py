@@ -7,10 +7,11 @@ if TYPE_CHECKING:
     from bci_stream.core.errors import BciError
     from bci_stream.decoding.decoder import Decoder, decode
     from bci_stream.decoding.events import Event
-    from bci_stream.decoding.formats.model_file import load
     from bci_stream.decoding.model import Model
+    from bci_stream.decoding.trained import load
+    from bci_stream.recordings.markers import Marker
     from bci_stream.recordings.read import read
-    from bci_stream.recordings.recording import Marker, Recording
+    from bci_stream.recordings.recording import Recording
     from bci_stream.training.adapt import adapt
     from bci_stream.training.estimator import Classifier
     from bci_stream.training.train import train
@@ -35,12 +36,12 @@ _HOMES = {
     "Classifier": "training.estimator",
     "Decoder": "decoding.decoder",
     "Event": "decoding.events",
-    "Marker": "recordings.recording",
+    "Marker": "recordings.markers",
     "Model": "decoding.model",
     "Recording": "recordings.recording",
     "adapt": "training.adapt",
     "decode": "decoding.decoder",
-    "load": "decoding.formats.model_file",
+    "load": "decoding.trained",
     "read": "recordings.read",
     "train": "training.train",
 }

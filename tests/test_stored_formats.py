@@ -7,7 +7,7 @@ import pytest
 
 from bci_stream import adapt, load, read, train
 from bci_stream.dashboard.state.settings import Settings
-from bci_stream.decoding.formats.model_file import MODEL_FILE
+from bci_stream.decoding.trained import MODEL_FILE
 from bci_stream.participants.participant import Participant, open_participant
 from bci_stream.participants.scores import scores_in
 from bci_stream.sources.own_profiles import own_profiles

@@ -22,7 +22,7 @@ from bci_stream.decoding.matching import Counts
 from bci_stream.decoding.trained import TrainedModel
 from bci_stream.training.data.dataset import Dataset
 from bci_stream.training.default.features.auxiliary import COMPANIONS
-from bci_stream.training.default.settings import DEFAULTS, MethodSettings
+from bci_stream.training.method_settings import DEFAULTS, MethodSettings
 from bci_stream.training.options import Options
 from bci_stream.training.train import fit, prepare
 from bci_stream.training.validation.outcomes import run_model

@@ -25,7 +25,7 @@ from bci_stream.training.data.dataset import Dataset
 from bci_stream.training.data.gathering import fingerprint, gather
 from bci_stream.training.default.prior.file import PRIOR_FILE
 from bci_stream.training.default.prior.fitting import Person, common_channels, pool, portray
-from bci_stream.training.default.settings import DEFAULTS, MethodSettings
+from bci_stream.training.method_settings import DEFAULTS, MethodSettings
 from bci_stream.training.options import Options, parse_classes
 from bci_stream.training.train import fit, prepare
 

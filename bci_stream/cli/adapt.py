@@ -25,7 +25,7 @@ def command(
     """Fit a model to today's cap from 30 s of rest, and let it learn from new trials."""
     from bci_stream.core.errors import BciError
     from bci_stream.core.storage import check_replaceable
-    from bci_stream.decoding.formats.model_file import load
+    from bci_stream.decoding.trained import load
     from bci_stream.training.adapt import adapt
 
     old = load(model)

@@ -22,9 +22,9 @@ def command(
     reading: flags.Reading,
 ) -> None:
     """Decode a recording exactly as a live run would, into JSON Lines."""
-    from bci_stream.decoding.formats.model_file import load
     from bci_stream.decoding.mode import Mode
     from bci_stream.decoding.offline import decode_events, decode_trials
+    from bci_stream.decoding.trained import load
 
     mode = Mode.of(pace, cued, cue, confidence, repeat)
     loaded = load(model)

@@ -22,7 +22,7 @@ def command(
     from bci_stream.core.files import bundled
     from bci_stream.dashboard.display import display_problem, open_dashboard
     from bci_stream.dashboard.launch import Launch
-    from bci_stream.decoding.formats.model_file import load
+    from bci_stream.decoding.trained import load
     from bci_stream.live.playback.player import check_speed
 
     flags.apply_local(True)

@@ -35,8 +35,8 @@ def command(
     """Measure how well decoding works, and check that the result is real."""
     from bci_stream.core.errors import BciError
     from bci_stream.core.files import csv_bytes, write_atomically
-    from bci_stream.decoding.formats.model_file import load
     from bci_stream.decoding.model import known_markers
+    from bci_stream.decoding.trained import load
     from bci_stream.recordings.public.moabb_names import is_moabb
     from bci_stream.study.evaluation import evaluate, evaluate_model
     from bci_stream.training.data.classes import has_rest

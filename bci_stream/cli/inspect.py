@@ -81,7 +81,7 @@ def _recording(recording: Any) -> dict[str, Any]:
 
 
 def _model(path: Path) -> tuple[dict[str, Any], str]:
-    from bci_stream.decoding.formats.model_file import load
+    from bci_stream.decoding.trained import load
 
     model = load(path)
     facts = {"kind": "model", **{name: getattr(model, name) for name in _MODEL_FACTS}}

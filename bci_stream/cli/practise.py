@@ -40,8 +40,8 @@ def command(
     from bci_stream.dashboard.display import open_dashboard
     from bci_stream.dashboard.launch import Launch
     from bci_stream.dashboard.state.settings import Settings
-    from bci_stream.decoding.formats.model_file import load
     from bci_stream.decoding.mode import Mode
+    from bci_stream.decoding.trained import load
     from bci_stream.live.amplifier.source import StreamChoice
     from bci_stream.live.protocols import practice
     from bci_stream.participants.participant import open_participant

@@ -56,8 +56,8 @@ def command(
 
     def open_model() -> tuple["TrainedModel", "Mode"]:
         from bci_stream.decoding.engine import check_threshold
-        from bci_stream.decoding.formats.model_file import load
         from bci_stream.decoding.mode import Mode
+        from bci_stream.decoding.trained import load
         from bci_stream.live.publishing.publisher import check_longest_hold
 
         mode = Mode.of(pace, cued, cue, confidence, repeat)

@@ -11,6 +11,8 @@ MAX_CLASSES = 32
 MAX_MODEL_BYTES = 64 * 2**20
 MAX_LOADED_BYTES = 4 * 2**30
 MAX_TEXT_BYTES = 2**30
+BLOCK_VALUES = 2**20
+"""A long recording is worked through in blocks of this many values."""
 
 
 def check_signal(what: str, channels: int, rate: float) -> None:

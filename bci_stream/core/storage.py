@@ -1,7 +1,7 @@
 """Models and priors on disk: an .npz of plain arrays, with JSON in the array `metadata`."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,8 @@ class FileFormat:
     remedy: str
     versions: Mapping[int, Schema]
     """Every released version is read, and migrated by its schema. The highest is written."""
+    build: Callable[[Any], Any] = lambda unpacked: unpacked
+    """Makes the object from what a schema has unpacked, and checks it."""
 
     def save(self, path: Path, value: object) -> None:
         """Write atomically, and only what `load` would accept."""
@@ -31,7 +33,7 @@ class FileFormat:
         try:
             packed = schema.pack(value, self.kind, arrays)
             text = json.dumps({"format": f"bci-stream {self.kind}", "version": version, self.kind: packed})
-            schema.unpack(json.loads(text)[self.kind], arrays)
+            self.build(schema.unpack(json.loads(text)[self.kind], arrays))
         except ValueError as error:
             raise BciError(
                 f"The {self.kind} is not valid ({error}) and was not saved. Check the recordings."
@@ -50,7 +52,7 @@ class FileFormat:
             require(type(version) is int and version > 0, "its version is unknown")
             if version > max(self.versions):
                 raise BciError(f"{path} was made by a newer bci-stream (format {version}). Upgrade to open it.")
-            return self.versions[version].unpack(metadata[self.kind], arrays)
+            return self.build(self.versions[version].unpack(metadata[self.kind], arrays))
         except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError) as error:
             problem = f"{error} is missing" if isinstance(error, KeyError) else first_line(error)
             raise BciError(f"{path} is not a valid {self.kind}: {problem}. {self.remedy}") from error

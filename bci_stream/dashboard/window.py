@@ -23,8 +23,7 @@ from bci_stream.dashboard.panels.participant_card import Opening
 from bci_stream.dashboard.panels.status_bar import StatusBar
 from bci_stream.dashboard.state.hub import Hub, Logged
 from bci_stream.dashboard.state.routes import Routes
-from bci_stream.decoding.formats.model_file import load
-from bci_stream.decoding.trained import TrainedModel
+from bci_stream.decoding.trained import TrainedModel, load
 from bci_stream.live.amplifier.source import StreamChoice
 from bci_stream.live.events import Health
 

@@ -10,7 +10,7 @@ from bci_stream.core.arrays import Array
 from bci_stream.decoding.events import Event, Pace
 from bci_stream.decoding.scheme import Belief, Trial
 from bci_stream.decoding.trained import TrainedModel
-from bci_stream.recordings.recording import Marker
+from bci_stream.recordings.markers import Marker
 
 
 class _Epoch(NamedTuple):

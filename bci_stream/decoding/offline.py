@@ -12,7 +12,8 @@ from bci_stream.decoding.labelling import TrialLabeller
 from bci_stream.decoding.mode import Mode
 from bci_stream.decoding.quality import percent
 from bci_stream.decoding.trained import TrainedModel
-from bci_stream.recordings.recording import Marker, Recording, blocks, log_of, marker_counts, signals_of
+from bci_stream.recordings.markers import Marker
+from bci_stream.recordings.recording import Recording, blocks, log_of, marker_counts, signals_of
 from bci_stream.sources.marker_names import is_called
 
 Notify = Callable[[str], None]

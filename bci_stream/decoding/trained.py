@@ -6,7 +6,9 @@ from pathlib import Path
 
 from bci_stream.core.errors import require
 from bci_stream.core.limits import MAX_CHANNELS, MAX_CLASSES
+from bci_stream.core.storage import FileFormat
 from bci_stream.decoding.events import Pace
+from bci_stream.decoding.formats import model_v1, model_v2, model_v3, model_v4, model_v5
 from bci_stream.decoding.memory import Memory, Origin
 from bci_stream.decoding.model import Model
 from bci_stream.decoding.parts import Parts
@@ -66,9 +68,18 @@ class TrainedModel(Model):
         return self.settings.get("movements") == IMAGINED
 
     def save(self, path: str | PathLike[str]) -> None:
-        from bci_stream.decoding.formats.model_file import MODEL_FILE  # the formats, in turn, build this class
 
         MODEL_FILE.save(Path(path), self)
+
+
+_VERSIONS = {1: model_v1.MODEL, 2: model_v2.MODEL, 3: model_v3.MODEL, 4: model_v4.MODEL, 5: model_v5.MODEL}
+MODEL_FILE = FileFormat("model", "Make one with 'bci-stream train'.", _VERSIONS, lambda fields: TrainedModel(**fields))
+
+
+def load(path: str | PathLike[str]) -> TrainedModel:
+    """Open and validate a model. No file can run code."""
+    model: TrainedModel = MODEL_FILE.load(Path(path))
+    return model
 
 
 def as_trained(model: Model) -> TrainedModel:

@@ -11,7 +11,7 @@ from bci_stream.core.channels import key
 from bci_stream.core.errors import BciError, listing
 from bci_stream.core.positions import Point
 from bci_stream.core.units import declared_factor
-from bci_stream.recordings.recording import Marker
+from bci_stream.recordings.markers import Marker
 from bci_stream.recordings.seams import add_events, is_seam
 from bci_stream.recordings.table import ReadOptions, Table
 from bci_stream.recordings.text.delimited import Numbers, Sheet, is_missing

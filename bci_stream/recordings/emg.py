@@ -9,7 +9,8 @@ from scipy import ndimage, signal
 from bci_stream.core.arrays import Array
 from bci_stream.core.channels import pick
 from bci_stream.core.errors import BciError
-from bci_stream.recordings.recording import Marker, Recording, description_of
+from bci_stream.recordings.markers import Marker
+from bci_stream.recordings.recording import Recording, description_of
 
 QUIET_S = 1.5
 SHORTEST_S = 0.08

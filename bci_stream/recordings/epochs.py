@@ -5,19 +5,17 @@ from pathlib import Path
 
 import numpy as np
 
-from bci_stream.core.arrays import Array
 from bci_stream.core.errors import BciError, listing
 from bci_stream.core.limits import MAX_LOADED_BYTES
 from bci_stream.core.npz import read_arrays, write_arrays
-from bci_stream.recordings.recording import Marker, Recording, description_of
-from bci_stream.recordings.table import ReadOptions, Table
+from bci_stream.recordings.recording import Recording, description_of
+from bci_stream.recordings.table import EPOCHS, ReadOptions, Table, join_epochs
 from bci_stream.sources.description import Column, Declared
 
 FORMAT_VERSION = 1
 _NEEDED = ("data", "rate", "channels", "labels", "onset_s")
 _STEP_UV = 0.1
 WITHOUT_REST = "These are epochs without rest, in which no movement can be detected. Decode them with 'run --cued'."
-_EPOCHS = "the epochs"
 _LEAST_LEAD_S = 2.0
 """A window and a second of frames: less rest than this before a movement teaches a detector nothing."""
 
@@ -38,26 +36,9 @@ def is_epochs_without_rest(recording: Recording) -> bool:
 
 def epoch_lengths(recording: Recording) -> set[int]:
     """In samples. Empty unless the recording is made of separate epochs."""
-    if description_of(recording).breaks_from != _EPOCHS:
+    if description_of(recording).breaks_from != EPOCHS:
         return set()
     return set(np.diff([0, *recording.breaks, recording.length]).tolist())
-
-
-def join_epochs(
-    declared: Declared, epochs: Array | Sequence[Array], rate: float, labels: Sequence[str], onsets_s: Array
-) -> Table:
-    """Each epoch is (samples, channels); `onsets_s` count from its start."""
-    lengths = [len(epoch) for epoch in epochs]
-    flat = np.concatenate(epochs) if lengths else np.empty((0, len(declared.columns)))
-    starts = np.cumsum([0, *lengths])[:-1]
-    markers = [
-        Marker(float(start / rate + np.clip(onset, 0, (length - 1) / rate)), str(label))
-        for start, length, onset, label in zip(starts, lengths, onsets_s, labels, strict=True)
-    ]
-    table = Table(declared, rate, len(flat), lambda start, stop: flat[start:stop], {"epochs": markers})
-    table.reads_triggers = False
-    table.add_breaks(starts.tolist(), _EPOCHS)
-    return table
 
 
 def is_our_archive(members: Set[str]) -> bool:

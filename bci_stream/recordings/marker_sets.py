@@ -4,7 +4,7 @@ import bisect
 from itertools import pairwise
 from typing import NamedTuple
 
-from bci_stream.recordings.recording import Marker
+from bci_stream.recordings.markers import Marker
 from bci_stream.sources.marker_names import SAME_EVENT_S
 
 MarkerSets = dict[str, list[Marker]]

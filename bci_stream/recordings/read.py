@@ -12,8 +12,8 @@ from bci_stream.core.errors import BciError, first_line, root_cause
 from bci_stream.core.files import check_readable
 from bci_stream.recordings.bids import apply_sidecars
 from bci_stream.recordings.public.moabb_names import is_moabb, moabb_name, title_of
-from bci_stream.recordings.recording import Recording, end_to_end
-from bci_stream.recordings.table import ARRAY_SUFFIXES, ArrayHints, ReadOptions, Table, assemble
+from bci_stream.recordings.recording import Recording, assemble, end_to_end
+from bci_stream.recordings.table import ARRAY_SUFFIXES, ArrayHints, ReadOptions, Table
 
 _READERS = {
     **dict.fromkeys((".edf", ".bdf", ".gdf", ".vhdr", ".ahdr", ".set", ".fif", ".gz"), "vendors.mne_files.read_mne"),

@@ -4,45 +4,25 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import accumulate, pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from bci_stream.core.arrays import Array
-from bci_stream.core.errors import BciError
-from bci_stream.core.limits import MAX_LOADED_BYTES, check_signal, check_size
-from bci_stream.sources.describe import describe_names
+from bci_stream.core.channels import SIGNALS
+from bci_stream.core.errors import BciError, listing
+from bci_stream.core.limits import BLOCK_VALUES, MAX_LOADED_BYTES, check_signal, check_size
+from bci_stream.recordings.marker_sets import merge
+from bci_stream.recordings.markers import Marker, OperatorLog
+from bci_stream.recordings.table import EPOCHS, ReadOptions, Table, column_markers
+from bci_stream.sources.describe import describe, describe_names
 from bci_stream.sources.description import Description
 from bci_stream.sources.marker_names import short_name
+from bci_stream.sources.rates import timing_notes, wrong_rate
+from bci_stream.sources.signal import Glimpse
 
-BLOCK_VALUES = 2**20
 _READ_VALUES = 2**22
 """Readers work in float64 and make copies, so a long recording is read in parts."""
-
-
-@dataclass(frozen=True)
-class Marker:
-    time_s: float
-    name: str
-    duration_s: float = 0.0
-
-
-class LoggedMode(NamedTuple):
-    pace: str
-    cued: bool
-    cues: tuple[str, ...]
-    confidence: float | None
-    repeat: bool
-
-
-@dataclass(frozen=True)
-class OperatorLog:
-    """What was done to the live decoder while we recorded, by sample."""
-
-    thresholds: dict[int, float] = field(default_factory=dict)
-    fresh_starts: list[int] = field(default_factory=list)
-    """The breaks at which it began anew, because it was given a model."""
-    modes: dict[int, LoggedMode] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -86,15 +66,17 @@ class Recording:
     @staticmethod
     def from_mne(raw_or_epochs: Any, name: str | None = None) -> "Recording":
         """From a copy of an `mne.io.Raw` or `mne.Epochs`, with its markers, types, bad channels and positions."""
-        from bci_stream.recordings.vendors.mne_objects import from_mne
+        from bci_stream.recordings.vendors.mne_objects import copied_table
 
-        return from_mne(raw_or_epochs, name)
+        table = copied_table(raw_or_epochs, name)
+        return assemble(table.declared.name, table, ReadOptions())
 
     def to_mne(self) -> Any:
         """An `mne.io.RawArray` in volts or, for epochs that are all cut alike, an `mne.EpochsArray`."""
         from bci_stream.recordings.vendors.mne_objects import to_mne
 
-        return to_mne(self)
+        are_epochs = description_of(self).breaks_from == EPOCHS
+        return to_mne(self.samples(), signals_of(self), self.markers, self.breaks, are_epochs, self.simulated)
 
     @property
     def duration_s(self) -> float:
@@ -132,6 +114,50 @@ class Recording:
             _fetch=lambda first, last: self._fetch(start + first, start + last),
             _log=OperatorLog(),
         )
+
+
+def assemble(name: str, table: Table, options: ReadOptions) -> Recording:
+    check_signal(name, len(table.declared.columns), table.rate)
+    if options.rate is not None and abs(options.rate / table.rate - 1) > 1e-3:
+        remedy = wrong_rate(table.delivery, table.rate, "It") or "Leave out --rate."
+        raise BciError(f"{name} says that it runs at {table.rate:g} Hz, not {options.rate:g}. {remedy}")
+    if not table.length:
+        raise BciError(f"{name} holds no samples. Record it again or choose another file.")
+    glimpse = Glimpse(table.excerpts(), table.length / table.rate, table.changes)
+    description = describe(table.declared, table.rate, options, glimpse, name)
+    kept = description.columns(*SIGNALS)
+    if not kept:
+        raise BciError(
+            f"{name} has no EEG, only {listing(description.names)}. If some of these are EEG, use --channels."
+        )
+    factors = np.array([description.channels[column].factor for column in kept])
+
+    marker_sets = {**column_markers(table, description), **table.markers} if options.markers else {}
+    merged = merge(marker_sets, table.length / table.rate, name)
+    sources = {source: description.marker_sources.get(source, "source") for source in merged.sources}
+    description = replace(
+        description,
+        rate_from=table.rate_from,
+        declared_rate=table.declared_rate,
+        delivery=table.delivery,
+        marker_sources=sources,
+        breaks_from=table.breaks_from,
+    )
+    notes = (*timing_notes(description, name), *table.notes, *description.notes, *merged.notes)
+    description = replace(description, notes=notes)
+    return Recording(
+        name=name,
+        rate=table.rate,
+        channels=description.named(*SIGNALS),
+        length=table.length,
+        markers=merged.markers,
+        breaks=tuple(sorted(set(table.breaks))),
+        notes=notes,
+        simulated=table.simulated,
+        _description=description,
+        _fetch=lambda start, stop: table.fetch(start, stop)[:, kept] * factors,
+        _log=table.log,
+    )
 
 
 def description_of(recording: Recording) -> Description:

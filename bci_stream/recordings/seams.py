@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from bci_stream.recordings.recording import Marker
+from bci_stream.recordings.markers import Marker
 from bci_stream.recordings.table import Table
 
 _SEAMS = ("boundary", "edge boundary", "bad boundary", "bad_acq_skip", "new segment")

@@ -14,7 +14,8 @@ from scipy import signal
 
 from bci_stream.core.arrays import Array
 from bci_stream.core.montage import MOTOR, Montage
-from bci_stream.recordings.recording import Marker, Recording
+from bci_stream.recordings.markers import Marker
+from bci_stream.recordings.recording import Recording
 
 RATE = 256.0
 CHANNELS = MOTOR

@@ -1,24 +1,23 @@
-"""What every reader hands over, and the one place that turns it into a `Recording`."""
+"""What every reader hands over."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from bci_stream.core.arrays import Array
-from bci_stream.core.channels import SIGNALS
-from bci_stream.core.errors import BciError, listing
-from bci_stream.core.limits import check_signal
+from bci_stream.core.limits import BLOCK_VALUES
 from bci_stream.core.true_rate import Delivery
-from bci_stream.recordings.marker_sets import MarkerSets, merge
-from bci_stream.recordings.recording import BLOCK_VALUES, Marker, OperatorLog, Recording
-from bci_stream.sources.describe import describe
+from bci_stream.recordings.marker_sets import MarkerSets
+from bci_stream.recordings.markers import Marker, OperatorLog
 from bci_stream.sources.description import Declared, Description, Evidence, Overrides
-from bci_stream.sources.rates import accepted_rate, timing_notes, wrong_rate
-from bci_stream.sources.signal import Changes, Glimpse, changes_in
+from bci_stream.sources.rates import accepted_rate
+from bci_stream.sources.signal import Changes, changes_in
 from bci_stream.sources.triggers import TriggerChannel
 
 ARRAY_SUFFIXES = (".mat", ".npy", ".npz")
+EPOCHS = "the epochs"
+"""`breaks_from` of a recording that is made of them."""
 _EXCERPTS = 5
 _EXCERPT_S = 2.0
 _SHORTEST_EXCERPT = 200
@@ -122,51 +121,7 @@ class Table:
         return np.concatenate([self.fetch(start, start + length) for start in starts])
 
 
-def assemble(name: str, table: Table, options: ReadOptions) -> Recording:
-    check_signal(name, len(table.declared.columns), table.rate)
-    if options.rate is not None and abs(options.rate / table.rate - 1) > 1e-3:
-        remedy = wrong_rate(table.delivery, table.rate, "It") or "Leave out --rate."
-        raise BciError(f"{name} says that it runs at {table.rate:g} Hz, not {options.rate:g}. {remedy}")
-    if not table.length:
-        raise BciError(f"{name} holds no samples. Record it again or choose another file.")
-    glimpse = Glimpse(table.excerpts(), table.length / table.rate, table.changes)
-    description = describe(table.declared, table.rate, options, glimpse, name)
-    kept = description.columns(*SIGNALS)
-    if not kept:
-        raise BciError(
-            f"{name} has no EEG, only {listing(description.names)}. If some of these are EEG, use --channels."
-        )
-    factors = np.array([description.channels[column].factor for column in kept])
-
-    marker_sets = {**_column_markers(table, description), **table.markers} if options.markers else {}
-    merged = merge(marker_sets, table.length / table.rate, name)
-    sources = {source: description.marker_sources.get(source, "source") for source in merged.sources}
-    description = replace(
-        description,
-        rate_from=table.rate_from,
-        declared_rate=table.declared_rate,
-        delivery=table.delivery,
-        marker_sources=sources,
-        breaks_from=table.breaks_from,
-    )
-    notes = (*timing_notes(description, name), *table.notes, *description.notes, *merged.notes)
-    description = replace(description, notes=notes)
-    return Recording(
-        name=name,
-        rate=table.rate,
-        channels=description.named(*SIGNALS),
-        length=table.length,
-        markers=merged.markers,
-        breaks=tuple(sorted(set(table.breaks))),
-        notes=notes,
-        simulated=table.simulated,
-        _description=description,
-        _fetch=lambda start, stop: table.fetch(start, stop)[:, kept] * factors,
-        _log=table.log,
-    )
-
-
-def _column_markers(table: Table, description: Description) -> MarkerSets:
+def column_markers(table: Table, description: Description) -> MarkerSets:
     columns = description.columns("trigger") if table.reads_triggers else []
     coded = [column for column in columns if column not in table.texts]
     found = dict(table.texts)
@@ -178,3 +133,20 @@ def _column_markers(table: Table, description: Description) -> MarkerSets:
     for column in columns:
         sets.setdefault(description.channels[column].name, []).extend(found[column])
     return sets
+
+
+def join_epochs(
+    declared: Declared, epochs: Array | Sequence[Array], rate: float, labels: Sequence[str], onsets_s: Array
+) -> Table:
+    """Each epoch is (samples, channels); `onsets_s` count from its start."""
+    lengths = [len(epoch) for epoch in epochs]
+    flat = np.concatenate(epochs) if lengths else np.empty((0, len(declared.columns)))
+    starts = np.cumsum([0, *lengths])[:-1]
+    markers = [
+        Marker(float(start / rate + np.clip(onset, 0, (length - 1) / rate)), str(label))
+        for start, length, onset, label in zip(starts, lengths, onsets_s, labels, strict=True)
+    ]
+    table = Table(declared, rate, len(flat), lambda start, stop: flat[start:stop], {"epochs": markers})
+    table.reads_triggers = False
+    table.add_breaks(starts.tolist(), EPOCHS)
+    return table

@@ -28,7 +28,7 @@ from bci_stream.training.data.rest import Rest, gather_rest, measure_rest
 from bci_stream.training.default.features.subsets import rhythm_view
 from bci_stream.training.default.from_rest import Knowledge, fit_from_rest
 from bci_stream.training.default.prior.file import load_prior
-from bci_stream.training.default.settings import DEFAULTS
+from bci_stream.training.method_settings import DEFAULTS
 from bci_stream.training.miswiring import cap_faults
 from bci_stream.training.options import FALSE_PER_MIN, Options, Progress, parse_classes
 from bci_stream.training.start import is_uncalibrated, start_from_rest

@@ -19,7 +19,7 @@ from bci_stream.decoding.judges import certainty_for
 from bci_stream.decoding.labelling import TrialLabeller
 from bci_stream.decoding.mode import Mode
 from bci_stream.decoding.trained import TrainedModel
-from bci_stream.recordings.recording import Marker
+from bci_stream.recordings.markers import Marker
 from bci_stream.training.data.classes import has_rest
 from bci_stream.training.data.dataset import Dataset
 from bci_stream.training.data.trial_arrays import BadTrials, TrialArray

@@ -9,7 +9,7 @@ from typing import Literal, get_args
 from bci_stream.core.errors import BciError, listing
 from bci_stream.core.limits import MAX_CLASSES
 from bci_stream.features.spectral import FEATURE_KINDS, FeatureKind
-from bci_stream.training.default.settings import DEFAULTS, MethodSettings
+from bci_stream.training.method_settings import DEFAULTS, MethodSettings
 
 Method = Literal["auto", "paper", "slow", "paper+slow"]
 FusionChoice = Literal["sum", "max", "vote", "best", "weighted", "single"]

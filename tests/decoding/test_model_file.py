@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bci_stream import BciError, Decoder, load
-from bci_stream.decoding.formats.model_file import MODEL_FILE
+from bci_stream.decoding.trained import MODEL_FILE
 from bci_stream.features.rhythm import Rhythm
 from tests.helpers import FIXTURES, noise, offline
 

@@ -10,7 +10,7 @@ from bci_stream.training.data.folds import splits
 from bci_stream.training.data.probes import GAZE_ALPHA, gaze_probe
 from bci_stream.training.default.prior.file import PRIOR_FILE
 from bci_stream.training.default.prior.fitting import Person
-from bci_stream.training.default.settings import DEFAULTS
+from bci_stream.training.method_settings import DEFAULTS
 from bci_stream.training.options import Options, parse_classes
 from bci_stream.training.prior import fit_prior
 from bci_stream.training.train import fit, prepare

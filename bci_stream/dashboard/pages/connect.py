@@ -15,7 +15,7 @@ from bci_stream.dashboard.panels.array_dialog import settle
 from bci_stream.dashboard.panels.download_dialog import DownloadDialog
 from bci_stream.dashboard.panels.participant_card import ParticipantCard
 from bci_stream.dashboard.state.hub import Hub
-from bci_stream.decoding.formats.model_file import load
+from bci_stream.decoding.trained import load
 from bci_stream.live.amplifier.source import StreamChoice
 from bci_stream.recordings.public.moabb_names import is_moabb, title_of
 from bci_stream.recordings.read import SUFFIXES

@@ -22,7 +22,6 @@ from bci_stream.decoding.banks.detector import DetectorModel
 from bci_stream.decoding.banks.scheme import BankScheme
 from bci_stream.decoding.parts import Parts
 from bci_stream.decoding.quality import Quality
-from bci_stream.decoding.trained import TrainedModel
 from bci_stream.features.baseline import Baseline
 from bci_stream.features.filters import Filters
 from bci_stream.features.frames import Framing
@@ -106,7 +105,7 @@ def _migrate_parts(detector: DetectorModel, classifier: ClassifierModel | None, 
 
 
 MODEL = Record(
-    TrainedModel,
+    dict,
     {"_parts": "parts", "_fingerprints": "fingerprints"},
     channels=TEXTS,
     inputs=TEXTS,

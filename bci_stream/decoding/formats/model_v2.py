@@ -20,7 +20,6 @@ from bci_stream.decoding.chains.scheme import ChainScheme
 from bci_stream.decoding.formats import model_v1
 from bci_stream.decoding.parts import Parts
 from bci_stream.decoding.quality import ModeFigures, Quality
-from bci_stream.decoding.trained import TrainedModel
 from bci_stream.features.levels import Levels
 
 RULES = Record(
@@ -79,7 +78,7 @@ PARTS = Record(
     hit_span_s=SPAN,
 )
 MODEL = Record(
-    TrainedModel,
+    dict,
     channels=TEXTS,
     inputs=TEXTS,
     classes=TEXTS,

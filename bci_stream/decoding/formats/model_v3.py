@@ -9,7 +9,6 @@ from bci_stream.decoding.formats.phase_means import before_running_means
 from bci_stream.decoding.memory import ClassStatistics, Lesson, Memory, Origin, PhaseStatistics
 from bci_stream.decoding.parts import Parts
 from bci_stream.decoding.quality import Quality
-from bci_stream.decoding.trained import TrainedModel
 
 QUALITY = Record(Quality, **model_v2.QUALITY.keys, caveat=TEXT)
 LESSON = Record(
@@ -49,4 +48,4 @@ _CHANGED: dict[str, Schema] = {
     "origin": Maybe(Record(Origin, sites=TEXTS, covariance=ARRAY, rest_offset=Maybe(ARRAY), absent=TEXTS)),
     "memory": Maybe(MEMORY),
 }
-MODEL = Record(TrainedModel, **(model_v2.MODEL.keys | _CHANGED))
+MODEL = Record(dict, **(model_v2.MODEL.keys | _CHANGED))

@@ -9,7 +9,6 @@ from bci_stream.decoding.chains.scheme import ChainScheme
 from bci_stream.decoding.formats import model_v1, model_v2, model_v3
 from bci_stream.decoding.memory import Memory
 from bci_stream.decoding.parts import Parts
-from bci_stream.decoding.trained import TrainedModel
 from bci_stream.features.gate import Gate
 
 FOLLOWING = Record(
@@ -39,4 +38,4 @@ _CHANGED_PARTS: dict[str, Schema] = {
 MEMORY = Record(Memory, **model_v3.MEMORY.keys, durations_s=Items(NUMBER))
 PARTS = Record(Parts, **(model_v3.PARTS.keys | _CHANGED_PARTS))
 _CHANGED: dict[str, Schema] = {"parts": PARTS, "memory": Maybe(MEMORY)}
-MODEL = Record(TrainedModel, **(model_v3.MODEL.keys | _CHANGED))
+MODEL = Record(dict, **(model_v3.MODEL.keys | _CHANGED))

@@ -8,7 +8,6 @@ from bci_stream.decoding.memory import Memory
 from bci_stream.decoding.parts import Parts
 from bci_stream.decoding.reliability import Reliability
 from bci_stream.decoding.stopping import Stopping
-from bci_stream.decoding.trained import TrainedModel
 
 _RELIABILITY = Record(Reliability, inverse_temperatures=ARRAY, weights=ARRAY)
 _STOPPING = Record(Stopping, times_s=ARRAY, separations=ARRAY, cost_per_s=NUMBER)
@@ -21,4 +20,4 @@ _CHANGED: dict[str, Schema] = {
     "parts": Record(Parts, **(model_v4.PARTS.keys | _CHANGED_PARTS)),
     "memory": Maybe(Record(Memory, **model_v4.MEMORY.keys, sides_swapped=FLAG)),
 }
-MODEL = Record(TrainedModel, **(model_v4.MODEL.keys | _CHANGED))
+MODEL = Record(dict, **(model_v4.MODEL.keys | _CHANGED))

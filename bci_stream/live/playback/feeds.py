@@ -10,7 +10,8 @@ from bci_stream.core.arrays import Array
 from bci_stream.core.channels import pick
 from bci_stream.core.errors import BciError
 from bci_stream.recordings.epochs import epoch_lengths
-from bci_stream.recordings.recording import Marker, Recording, blocks, signals_of
+from bci_stream.recordings.markers import Marker
+from bci_stream.recordings.recording import Recording, blocks, signals_of
 from bci_stream.recordings.xdf.stream_header import StreamHeader
 
 

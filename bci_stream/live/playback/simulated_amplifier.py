@@ -9,7 +9,8 @@ from bci_stream.live.amplifier.discovery import Finder
 from bci_stream.live.markers.streams import MarkerListener
 from bci_stream.live.playback.feeds import Piece, eeg_header
 from bci_stream.live.protocols import cues
-from bci_stream.recordings.recording import Marker, Recording
+from bci_stream.recordings.markers import Marker
+from bci_stream.recordings.recording import Recording
 from bci_stream.recordings.simulated import CHANNELS, CLASSES, RATE, SimulatedPerson
 from bci_stream.recordings.xdf.stream_header import CUES
 

@@ -9,10 +9,9 @@ from bci_stream.core.arrays import Array
 from bci_stream.core.errors import BciError
 from bci_stream.core.units import declared_factor
 from bci_stream.recordings.arrays.variables import Struct, as_array, texts
-from bci_stream.recordings.epochs import join_epochs
-from bci_stream.recordings.recording import Marker
+from bci_stream.recordings.markers import Marker
 from bci_stream.recordings.seams import add_events
-from bci_stream.recordings.table import ReadOptions, Table
+from bci_stream.recordings.table import ReadOptions, Table, join_epochs
 from bci_stream.sources.description import Column, Declared
 from bci_stream.sources.marker_names import joined
 

@@ -12,9 +12,8 @@ from bci_stream.recordings.arrays.axes import Axes, parse_axes, possible_axes
 from bci_stream.recordings.arrays.labels import channel_lists, choose_labels, label_lists, labels_beside, named_labels
 from bci_stream.recordings.arrays.layouts import UNLABELLED
 from bci_stream.recordings.arrays.variables import Unsettled, called, inventory, shape_in_words, texts
-from bci_stream.recordings.epochs import join_epochs
-from bci_stream.recordings.recording import Marker
-from bci_stream.recordings.table import ReadOptions, Table
+from bci_stream.recordings.markers import Marker
+from bci_stream.recordings.table import ReadOptions, Table, join_epochs
 from bci_stream.sources.description import Column, Declared
 
 _RATE = r"fs|sr|sf|s?rate|sfreq|fsamp(le)?|samp(le|ling)?(rate|freq(uency)?)(hz)?"

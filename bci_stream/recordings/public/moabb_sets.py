@@ -16,8 +16,8 @@ import numpy as np
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import BciError, first_line, listing
 from bci_stream.recordings.public.moabb_names import MoabbName
-from bci_stream.recordings.recording import Recording, description_of
-from bci_stream.recordings.table import ReadOptions, assemble
+from bci_stream.recordings.recording import Recording, assemble, description_of
+from bci_stream.recordings.table import ReadOptions
 from bci_stream.recordings.vendors.mne_files import table_of
 
 NEEDS_MOABB = 'Public data sets need MOABB. Install it with: pip install "moabb>=1.7.2"'

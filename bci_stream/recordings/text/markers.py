@@ -8,7 +8,7 @@ from itertools import zip_longest
 import numpy as np
 
 from bci_stream.core.arrays import Array
-from bci_stream.recordings.recording import Marker
+from bci_stream.recordings.markers import Marker
 from bci_stream.recordings.text.delimited import Numbers, is_missing, is_number
 from bci_stream.sources.triggers import code_name
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from bci_stream.core.errors import BciError
-from bci_stream.recordings.recording import Marker
+from bci_stream.recordings.markers import Marker
 from bci_stream.recordings.text.delimited import Numbers, Sheet, is_number, read_text
 from bci_stream.sources.marker_names import joined
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from bci_stream.core.errors import BciError
 from bci_stream.core.limits import check_signal
-from bci_stream.recordings.recording import Marker
+from bci_stream.recordings.markers import Marker
 
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
 _FIELD_WIDTHS = {"label": 16, "transducer": 80, "unit": 8, "ranges": 32, "filters": 80, "samples": 8}

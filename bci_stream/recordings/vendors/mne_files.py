@@ -18,10 +18,9 @@ from bci_stream.core.errors import BciError
 from bci_stream.core.limits import MAX_LOADED_BYTES, check_signal, check_size
 from bci_stream.core.positions import Point
 from bci_stream.core.units import declared_factor
-from bci_stream.recordings.epochs import join_epochs
-from bci_stream.recordings.recording import Marker
+from bci_stream.recordings.markers import Marker
 from bci_stream.recordings.seams import add_events, is_seam, seam_sample
-from bci_stream.recordings.table import ReadOptions, Table
+from bci_stream.recordings.table import ReadOptions, Table, join_epochs
 from bci_stream.recordings.text.sidecars import emotiv_markers
 from bci_stream.recordings.vendors.cnt import ant_restarts, is_ant
 from bci_stream.recordings.vendors.edf import EdfHeader, read_clock

@@ -12,7 +12,7 @@ from bci_stream.core.errors import BciError, listing
 from bci_stream.core.limits import check_signal
 from bci_stream.core.stamps import read_timing, seconds_per_tick
 from bci_stream.core.true_rate import measure_delivery
-from bci_stream.recordings.recording import LoggedMode, Marker
+from bci_stream.recordings.markers import LoggedMode, Marker
 from bci_stream.recordings.table import ReadOptions, Table
 from bci_stream.recordings.xdf.stream_header import LOG, MARKERS, RECORDING_VERSION, StreamHeader, likeliest_eeg
 from bci_stream.recordings.xdf.streams import XdfFile

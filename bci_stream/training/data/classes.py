@@ -6,7 +6,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from bci_stream.core.errors import BciError, listing
-from bci_stream.recordings.recording import Marker, Recording, description_of, marker_counts
+from bci_stream.recordings.markers import Marker
+from bci_stream.recordings.recording import Recording, description_of, marker_counts
 from bci_stream.sources.marker_names import in_full, is_record
 
 REST = "rest"

@@ -14,7 +14,8 @@ from bci_stream.core.limits import MIN_DECODING_RATE_HZ
 from bci_stream.core.montage import MOTOR
 from bci_stream.features.resampling import is_same_rate
 from bci_stream.recordings.epochs import epoch_lengths, lack_rest
-from bci_stream.recordings.recording import Marker, Recording, description_of, marker_counts, renamed, signals_of
+from bci_stream.recordings.markers import Marker
+from bci_stream.recordings.recording import Recording, description_of, marker_counts, renamed, signals_of
 from bci_stream.sources.description import Description
 from bci_stream.sources.rates import timing_notes
 from bci_stream.training.data.classes import REST

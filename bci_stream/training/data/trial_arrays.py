@@ -11,8 +11,9 @@ from bci_stream.core.arrays import Array
 from bci_stream.core.channels import numbered
 from bci_stream.core.errors import BciError
 from bci_stream.features.frames import WINDOW_S
-from bci_stream.recordings.recording import Marker, Recording
-from bci_stream.recordings.table import ReadOptions, Table, assemble
+from bci_stream.recordings.markers import Marker
+from bci_stream.recordings.recording import Recording, assemble
+from bci_stream.recordings.table import ReadOptions, Table
 from bci_stream.recordings.vendors.mne_files import event_names
 from bci_stream.sources.describe import describe_names
 from bci_stream.sources.description import Column, Declared, Description

@@ -21,13 +21,13 @@ from bci_stream.training.default.emissions.discriminants import (
 from bci_stream.training.default.features.auxiliary import REMEMBERED
 from bci_stream.training.default.features.feature_sets import FeatureSet, fit_sets, joined_levels
 from bci_stream.training.default.prior.population import Population, Prior, less_its_mean
-from bci_stream.training.default.settings import AdaptingSettings, MethodSettings
 from bci_stream.training.default.states.timing import Plan
 from bci_stream.training.default.states.topology import build_topology
 from bci_stream.training.default.statistics.covariance import blend
 from bci_stream.training.default.statistics.stored import lessons_for, remembered_plan
 from bci_stream.training.default.tuning.deadlines import fit_rules
 from bci_stream.training.method import Fitted
+from bci_stream.training.method_settings import AdaptingSettings, MethodSettings
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from bci_stream.core.arrays import Array
+from bci_stream.core.limits import BLOCK_VALUES
 from bci_stream.decoding.engine import Engine
 from bci_stream.decoding.events import Event
 from bci_stream.decoding.judges import judge_for
@@ -13,7 +14,7 @@ from bci_stream.decoding.matching import Counts, Movement, Windows, match
 from bci_stream.decoding.mode import Mode
 from bci_stream.decoding.scheme import Belief
 from bci_stream.decoding.trained import TrainedModel
-from bci_stream.recordings.recording import BLOCK_VALUES, Marker
+from bci_stream.recordings.markers import Marker
 from bci_stream.training.data.dataset import Dataset, Piece
 
 

@@ -11,9 +11,9 @@ from bci_stream.decoding.chains.scheme import ChainScheme
 from bci_stream.features.levels import Levels
 from bci_stream.training.calibration import for_classes
 from bci_stream.training.default.emissions.discriminants import PhaseDiscriminant
-from bci_stream.training.default.settings import MethodSettings
 from bci_stream.training.default.states.timing import HOLD, Plan
 from bci_stream.training.default.states.topology import Quiet, Topology
+from bci_stream.training.method_settings import MethodSettings
 
 
 class ClassTerms(NamedTuple):

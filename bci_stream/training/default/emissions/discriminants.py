@@ -11,9 +11,9 @@ from bci_stream.decoding.memory import ClassStatistics, PhaseStatistics
 from bci_stream.features.rhythm import layout
 from bci_stream.training.default.features.feature_sets import FeatureSet
 from bci_stream.training.default.prior.population import Population
-from bci_stream.training.default.settings import MethodSettings
 from bci_stream.training.default.states.timing import Plan
 from bci_stream.training.default.statistics.covariance import Metric, blend
+from bci_stream.training.method_settings import MethodSettings
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,8 +14,8 @@ from bci_stream.training.data.frames import Frames
 from bci_stream.training.default.features.auxiliary import Companion
 from bci_stream.training.default.features.muscle import muscle_directions
 from bci_stream.training.default.features.rhythms import fit_rhythm, measure_rhythms
-from bci_stream.training.default.settings import EmissionSettings, LevelSettings
 from bci_stream.training.default.states.timing import Plan
+from bci_stream.training.method_settings import EmissionSettings, LevelSettings
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,10 +21,10 @@ from bci_stream.training.data.gating import fit_gate
 from bci_stream.training.default.features.feature_sets import fit_sets, rest_offset
 from bci_stream.training.default.features.rhythms import measure_rhythms
 from bci_stream.training.default.prior.population import Mirror, Prior, Start, less_its_mean
-from bci_stream.training.default.settings import DEFAULTS, MethodSettings
 from bci_stream.training.default.states.timing import Plan, candidate_plans
 from bci_stream.training.default.statistics.covariance import blend
 from bci_stream.training.default.statistics.regression import Regression
+from bci_stream.training.method_settings import DEFAULTS, MethodSettings
 
 
 class Person(NamedTuple):

@@ -9,9 +9,9 @@ from bci_stream.core.arrays import Array
 from bci_stream.training.data.frames import Frames
 from bci_stream.training.default.features.feature_sets import FeatureSet
 from bci_stream.training.default.prior.population import Population
-from bci_stream.training.default.settings import MethodSettings
 from bci_stream.training.default.states.timing import Plan
 from bci_stream.training.default.statistics.covariance import Metric
+from bci_stream.training.method_settings import MethodSettings
 
 _FEWEST_TRIALS = 3
 """Of each side."""

@@ -10,7 +10,7 @@ from bci_stream.core.arrays import Array
 from bci_stream.training.data.alignment import learn_timeline
 from bci_stream.training.data.frames import Frames
 from bci_stream.training.data.timeline import Timeline, clock_timeline
-from bci_stream.training.default.settings import PhaseSettings
+from bci_stream.training.method_settings import PhaseSettings
 
 HOLD = 2
 """The hold's index among the phases. Those before it are timed from the onset, those after it from the end."""

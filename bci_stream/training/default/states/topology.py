@@ -10,8 +10,8 @@ from bci_stream.core.arrays import Array
 from bci_stream.decoding.chains.durations import Durations, spread_over, with_distribution
 from bci_stream.decoding.chains.parts import Course
 from bci_stream.decoding.events import DESYNCHRONIZATION, REBOUND, REST
-from bci_stream.training.default.settings import DurationSettings, MethodSettings, TransitionSettings
 from bci_stream.training.default.states.timing import FIRST_AFTER, HOLD, Plan
+from bci_stream.training.method_settings import DurationSettings, MethodSettings, TransitionSettings
 
 _QUICKEST = 0.85
 """The highest chance to leave a state for the next."""

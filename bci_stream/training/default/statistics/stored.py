@@ -13,8 +13,8 @@ from bci_stream.features.frames import Framing
 from bci_stream.features.spatial import among
 from bci_stream.training.data.timeline import Timeline
 from bci_stream.training.default.features.subsets import rhythm_view, slow_view
-from bci_stream.training.default.settings import PhaseSettings
 from bci_stream.training.default.states.timing import Plan
+from bci_stream.training.method_settings import PhaseSettings
 
 Statistics = TypeVar("Statistics", PhaseStatistics, ClassStatistics)
 

@@ -10,8 +10,8 @@ from bci_stream.decoding.reliability import Reliability
 from bci_stream.training.calibration import AT_CHANCE, calibrate
 from bci_stream.training.default.emissions.builder import ClassTerms
 from bci_stream.training.default.features.feature_sets import FeatureSet
-from bci_stream.training.default.settings import EmissionSettings
 from bci_stream.training.default.tuning.inner_validation import Choice, Workbench
+from bci_stream.training.method_settings import EmissionSettings
 
 _LEAST_WORTH = 0.0
 _MOST_WORTH = 1.5

@@ -8,11 +8,11 @@ from bci_stream.decoding.reliability import Reliability
 from bci_stream.decoding.stopping import Stopping
 from bci_stream.training.calibration import above_chance, for_classes
 from bci_stream.training.data.frames import Frames
-from bci_stream.training.default.settings import DecisionSettings
 from bci_stream.training.default.states.timing import FIRST_AFTER, Plan
 from bci_stream.training.default.states.topology import Topology
 from bci_stream.training.default.tuning.classifier import Naming
 from bci_stream.training.default.tuning.inner_validation import Workbench
+from bci_stream.training.method_settings import DecisionSettings
 
 _SHORTEST_FAST_WAIT_S = 0.9
 

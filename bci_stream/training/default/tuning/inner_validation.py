@@ -15,9 +15,9 @@ from bci_stream.training.default.emissions.discriminants import (
 )
 from bci_stream.training.default.features.feature_sets import FeatureSet
 from bci_stream.training.default.prior.population import Population
-from bci_stream.training.default.settings import MethodSettings
 from bci_stream.training.default.states.timing import Plan
 from bci_stream.training.default.statistics.regression import Regression
+from bci_stream.training.method_settings import MethodSettings
 
 
 class Choice(NamedTuple):
