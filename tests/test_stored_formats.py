@@ -71,14 +71,16 @@ def test_older_models_give_no_release_even_when_saved_again(version, method, tmp
 def test_a_migrated_memory_is_not_migrated_again(tmp_path):
     old = load(FIXTURES / "model-v3-auto.npz")
     old.save(tmp_path / "again.npz")
-    assert (load(tmp_path / "again.npz").memory.lessons[0].phases.means == old.memory.lessons[0].phases.means).all()
+    assert (
+        load(tmp_path / "again.npz").statistics.per_stage[0].phases.means == old.statistics.per_stage[0].phases.means
+    ).all()
 
 
 @pytest.mark.parametrize("version", [3, 4, 5])
 def test_a_model_still_learns_and_a_prior_still_starts(version):
     epochs = read(FIXTURES / "epochs-v1.npz")
     learned = adapt(load(FIXTURES / f"model-v{version}-auto.npz"), [epochs])
-    assert learned.memory.trials == 24 + len(epochs.markers)
+    assert learned.statistics.trials == 24 + len(epochs.markers)
     assert "release" in [event["event"] for event in offline(learned, epochs)]
     start = train([], CLASSES, rest=[only(resting(1), *epochs.channels)], prior=FIXTURES / f"prior-v{version}.npz")
     assert start.inputs == epochs.channels

@@ -1,72 +1,91 @@
-"""What each part of the default method contributes: the same figures with one setting changed.
+"""What each part of the default method contributes: the same figures with that part taken out.
 
-    python tools/ablate.py DATA
+    python tools/ablate.py DATA [--only TEXT...]
 
 DATA holds eegmmidb/ and selfpaced/. For each of 17 subjects, two executed runs and 30 s of rest train, and the third
 run, the other 30 s and a minute with closed eyes test. All is high-passed at 6 Hz, and each subject's prior is fitted
-without them. "After idle" is the share of right commands when a movement is joined to the end of 18 s of unseen rest,
-so that no rhythm of cues leads up to it. "Flicks" is that share when every hold is cut to 1 s, with pauses between.
+without them. "Mixed" is spliced from the test run, as in `splices.py`.
 """
 
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import joblib
 import numpy as np
 from common import CLASSES, EXECUTED, SUBJECTS, arguments, high_passed, markdown, priors_without_each_subject, runs
 from splices import mixed_use
 
-from bci_stream import Recording, decode, read
+from bci_stream import read
 from bci_stream.decoding.matching import Counts
-from bci_stream.decoding.trained import TrainedModel
 from bci_stream.training.data.dataset import Dataset
-from bci_stream.training.default.features.auxiliary import COMPANIONS
+from bci_stream.training.default.features.auxiliary import AUXILIARY_STREAMS
+from bci_stream.training.default.prior.file import load_prior
 from bci_stream.training.method_settings import DEFAULTS, MethodSettings
 from bci_stream.training.options import Options
+from bci_stream.training.start import start_with
 from bci_stream.training.train import fit, prepare
 from bci_stream.training.validation.outcomes import run_model
 
-NO_PRIOR = "Population prior"
-WITHOUT: dict[str, dict[str, dict[str, object]]] = {
-    "Nothing taken out": {},
-    NO_PRIOR: {},
-    "The phases after the first second of rebound": {"phases": {"after_s": DEFAULTS.phases.after_s[:1]}},
-    **{companion.name.capitalize(): {"choices": {"barred": (companion.name,)}} for companion in COMPANIONS},
-    "Idle and eyes-closed states": {"transitions": {"to_idle": 0.0, "eyes": 0.0}},
-    "Learning the length in use": {"durations": {"trained_weight": 1e9}},
-    "Looking past muscle noise": {"emissions": {"muscle_doubt": 0.0, "class_muscle_doubt": 0.0}},
+COLUMNS = ["Accuracy", "Right", "Precision", "Mixed, right", "Mixed, precision", "Idle", "Eyes closed", "Foot F1"]
+
+
+class Ablation(NamedTuple):
+    changes: dict[str, object]
+    """By `group.setting`."""
+    trained_on: Literal["both", "trials", "prior"] = "both"
+
+    @property
+    def settings(self) -> MethodSettings:
+        settings = DEFAULTS
+        for name, value in self.changes.items():
+            group, setting = name.split(".")
+            settings = replace(settings, **{group: replace(getattr(settings, group), **{setting: value})})
+        return settings
+
+
+WITHOUT = {
+    "Nothing taken out": Ablation({}),
+    "The phases after the first second of rebound": Ablation({"phases.after_s": DEFAULTS.phases.after_s[:1]}),
+    "Forced alignment": Ablation({"phases.align": False}),
+    **{own.name.capitalize(): Ablation({"choices.barred": (own.name,)}) for own in AUXILIARY_STREAMS},
+    "Idle and eyes-closed states": Ablation({"transitions.to_idle": 0.0, "transitions.eyes": 0.0}),
+    "A movement that begins in the last one's rebound": Ablation({"transitions.begin_in_rebound": 0.0}),
+    "Learning the duration in use": Ablation({"durations.trained_weight": 1e9}),
+    "The fast running mean": Ablation({"levels.recent_share": 0.0}),
+    "Variance inflation for muscle noise": Ablation(
+        {"emissions.muscle_doubt": 0.0, "emissions.class_muscle_doubt": 0.0}
+    ),
+    "Variance inflation for idle rest, phases": Ablation({"emissions.idle_doubt": 0.0}),
+    "Variance inflation for idle rest, classes": Ablation({"emissions.class_idle_variance": 0.0}),
+    "Double weight on idle frames": Ablation({"emissions.idle_weight": 1.0}),
+    "Shrinkage of the phases' means": Ablation({"emissions.phase_shrinkage": 1.0}),
+    "Less weight on a long hold": Ablation({"emissions.long_hold_worth": 1.0}),
+    "The phases' offsets": Ablation({f"emissions.{phase}_offset": 0.0 for phase in ("onset", "hold", "rebound")}),
+    "The person's mirror image": Ablation({"prior.mirror_share": 0.0}),
+    "Smoothing across phases": Ablation({"prior.neighbour_share": 0.0}),
+    "The directions in which people differ": Ablation({"prior.varying_contrasts": DEFAULTS.prior.contrasts}),
+    "Late detection": Ablation({"decisions.late_threshold": 1.0}),
+    "The population prior": Ablation({}, "trials"),
+    "The prior, and the fitted shrinkage of contrasts": Ablation(
+        {"emissions.worth_spread": 1e-6, "emissions.phase_worth_spread": 1e-6}, "trials"
+    ),
+    "The prior, and the fitted temperature": Ablation({"emissions.scale_spread": 1e-3}, "trials"),
+    "Calibration": Ablation({}, "prior"),
+    "Calibration, and the rest's own covariance": Ablation({"adapting.rest_covariance": 0.0}, "prior"),
+    "Calibration, and the offset that keeps rest quiet": Ablation({"adapting.reluctances": (0.0,)}, "prior"),
 }
-COLUMNS = ["Accuracy", "F1", "Right", "Precision", "After idle", "Flicks", "Idle", "Eyes closed", "Foot F1"]
-IDLE_LEAD_S = 18
 
 
 class Fold(NamedTuple):
     train: Dataset
     test: Dataset
-    flicks: Dataset | None
-    """Spliced from the test run, for those who have rest."""
+    """The run and then, for those who have rest, idle rest and closed eyes."""
+    mixed: Dataset | None
 
 
-def changed(part: str) -> MethodSettings:
-    groups = {group: replace(getattr(DEFAULTS, group), **values) for group, values in WITHOUT[part].items()}
-    return replace(DEFAULTS, **groups)
-
-
-def right_after_idle(model: TrainedModel, test: Dataset) -> list[bool]:
-    task = test.pieces[0]
-    idle = test.pieces[1].samples[: round(IDLE_LEAD_S * test.rate)]
-    found = []
-    for trial in task.trials[:-1:3]:
-        movement = task.samples[round((trial.onset_s - 0.5) * test.rate) : round((trial.onset_s + 8.2) * test.rate)]
-        events = decode(model, Recording.from_array(np.vstack([idle, movement]), test.rate, test.channels))
-        said = [event.label for event in events if event.event == "command" and event.time > IDLE_LEAD_S + 1]
-        found.append(said[:1] == [test.classes[trial.label]])
-    return found
-
-
-def fists(folder: Path, priors: Path) -> list[list[float]]:
-    """One subject's figures for each row."""
+def fists(folder: Path, prior: Path, ablations: list[Ablation]) -> list[list[float]]:
+    """One subject's figures for each ablation."""
     task = [high_passed(path) for path in runs(folder, EXECUTED)]
     rest = []
     unseen = []
@@ -76,59 +95,73 @@ def fists(folder: Path, priors: Path) -> list[list[float]]:
     rng = np.random.default_rng(int(folder.name[1:]))
     folds = []
     for run in task:
-        flicks = prepare([mixed_use(run, unseen[0], {"T1", "T2"}, rng, holds_s=(1,))], CLASSES) if unseen else None
+        mixed = prepare([mixed_use(run, unseen[0], {"T1", "T2"}, rng)], CLASSES) if unseen else None
         others = [other for other in task if other is not run]
-        folds.append(Fold(prepare(others, CLASSES, rest), prepare([run], CLASSES, unseen), flicks))
-    figures = []
-    for part in WITHOUT:
-        options = Options(prior="none" if part == NO_PRIOR else priors / f"{folder.name}.npz", settings=changed(part))
-        figures.append(cross_validated(folds, options))
-    return figures
+        folds.append(Fold(prepare(others, CLASSES, rest), prepare([run], CLASSES, unseen), mixed))
+    return [cross_validated(folds, prior, ablation) for ablation in ablations]
 
 
-def cross_validated(folds: list[Fold], options: Options) -> list[float]:
+def cross_validated(folds: list[Fold], prior: Path, ablation: Ablation) -> list[float]:
+    options = Options(prior="none" if ablation.trained_on == "trials" else prior, settings=ablation.settings)
+    figures = np.full(len(COLUMNS) - 1, np.nan)
     totals = [Counts()] * len(folds[0].test.pieces)
     correct = []
-    after_idle = []
-    flicked = Counts()
-    for train, test, flicks in folds:
-        model = fit(train, options)
+    in_mixed_use = Counts()
+    for train, test, mixed in folds:
+        if ablation.trained_on != "prior":
+            model = fit(train, options)
+        elif rest := tuple(piece for piece in train.pieces if piece.idle):
+            model = start_with(load_prior(prior), replace(train, pieces=rest), options)
+        else:
+            return figures.tolist()
         outcomes = run_model(model, test)
         totals = [total + outcome.counts() for total, outcome in zip(totals, outcomes, strict=True)]
         correct += [said == own.label for said, own in zip(outcomes[0].predicted, outcomes[0].truth, strict=True)]
-        if flicks:
-            after_idle += right_after_idle(model, test)
-            flicked += run_model(model, flicks)[0].counts()
+        if mixed:
+            in_mixed_use += run_model(model, mixed)[0].counts()
     moving, *quiet = totals
-    figures = [np.mean(correct), moving.f1, moving.right / moving.trials, moving.right / max(moving.commands, 1)]
-    if not quiet:
-        return figures + [np.nan] * (len(COLUMNS) - 1 - len(figures))
-    commands_per_min = [60 * own.commands / own.seconds for own in quiet]
-    return [*figures, np.mean(after_idle), flicked.right / flicked.trials, *commands_per_min]
+    figures[:3] = np.mean(correct), *right_and_precision(moving)
+    if quiet:
+        figures[3:] = *right_and_precision(in_mixed_use), *(60 * own.commands / own.seconds for own in quiet)
+    return figures.tolist()
 
 
-def foot(path: Path, part: str) -> float:
+def right_and_precision(counts: Counts) -> tuple[float, float]:
+    return counts.right / counts.trials, counts.right / max(counts.commands, 1)
+
+
+def foot(path: Path, ablation: Ablation) -> float:
+    """These electrodes and movements cannot start without calibration."""
+    if ablation.trained_on == "prior":
+        return np.nan
+    options = Options(prior="none" if ablation.trained_on == "trials" else "auto", settings=ablation.settings)
     whole = read(path)
     total = Counts()
     thirds = [whole.crop(third * whole.length // 3, (third + 1) * whole.length // 3) for third in range(3)]
     for third in thirds:
-        model = fit(prepare([other for other in thirds if other is not third], "move"), Options(settings=changed(part)))
-        model = replace(model, parts=replace(model.parts, hit_span_s=(-1.0, 2.0)))
+        model = fit(prepare([other for other in thirds if other is not third], "move"), options)
+        model = replace(model, parts=replace(model.pipeline, hit_span_s=(-1.0, 2.0)))
         total += run_model(model, prepare([third], "move"))[0].counts()
     return total.f1
 
 
-def main(data: Path) -> None:
+def main(data: Path, only: list[str]) -> None:
     priors = priors_without_each_subject(data / "eegmmidb")
+    chosen = {part: own for part, own in WITHOUT.items() if any(text in part for text in only)}
+    ablations = list(chosen.values())
     with joblib.Parallel(-1, backend="multiprocessing") as parallel:
-        people = parallel(joblib.delayed(fists)(data / "eegmmidb" / subject, priors) for subject in SUBJECTS)
-        feet = parallel(joblib.delayed(foot)(data / "selfpaced" / "dorsiflexion_raw.fif", part) for part in WITHOUT)
+        people = parallel(
+            joblib.delayed(fists)(data / "eegmmidb" / subject, priors / f"{subject}.npz", ablations)
+            for subject in SUBJECTS
+        )
+        feet = parallel(joblib.delayed(foot)(data / "selfpaced" / "dorsiflexion_raw.fif", own) for own in ablations)
     means = np.column_stack([np.nanmean(people, axis=0), feet])
-    rows = [[part, *(f"{value:.2f}" for value in own)] for part, own in zip(WITHOUT, means, strict=True)]
-    print(markdown([["Without", *COLUMNS], *rows]))
+    rows = [[part, *(f"{value:.2f}" for value in own)] for part, own in zip(chosen, means, strict=True)]
+    print(markdown([["Without", *COLUMNS], *rows]).replace("nan", ""))
 
 
 if __name__ == "__main__":
     parser = arguments(__doc__)
     parser.add_argument("data", type=Path)
-    main(parser.parse_args().data)
+    parser.add_argument("--only", nargs="+", default=[""])
+    main(**vars(parser.parse_args()))

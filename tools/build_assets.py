@@ -16,8 +16,8 @@ from bci_stream.cli.output import expectations
 from bci_stream.recordings.epochs import write_epochs
 from bci_stream.recordings.public.physionet import CREDIT
 from bci_stream.recordings.simulated import CLASSES, simulate
+from bci_stream.training.build_prior import fit_prior
 from bci_stream.training.default.prior.file import PRIOR_FILE, SHIPPED, SHIPPED_IMAGINED
-from bci_stream.training.prior import fit_prior
 
 
 def build_prior(data: Path, imagined: bool) -> None:

@@ -24,7 +24,7 @@ from bci_stream.recordings.simulated import simulate
 from bci_stream.training.data.dataset import Dataset
 from bci_stream.training.data.gathering import fingerprint, gather
 from bci_stream.training.default.prior.file import PRIOR_FILE
-from bci_stream.training.default.prior.fitting import Person, common_channels, pool, portray
+from bci_stream.training.default.prior.fitting import Person, common_channels, pool, summarize
 from bci_stream.training.method_settings import DEFAULTS, MethodSettings
 from bci_stream.training.options import Options, parse_classes
 from bci_stream.training.train import fit, prepare
@@ -122,9 +122,9 @@ def priors_without_each_subject(data: Path, settings: MethodSettings = DEFAULTS,
     folder = scratch_folder()
     people = physionet_people(data, imagined)
     channels = common_channels(list(people.values()))
-    portraits = {name: portray(people.pop(name), channels, settings) for name in list(people)}
+    summaries = {name: summarize(people.pop(name), channels, settings) for name in list(people)}
     for subject in SUBJECTS:
-        others = [portrait for name, portrait in portraits.items() if name != subject]
+        others = [summary for name, summary in summaries.items() if name != subject]
         PRIOR_FILE.save(folder / f"{subject}.npz", pool(others, channels, PRIOR_CLASSES, CREDIT, settings))
     return folder
 

@@ -23,7 +23,7 @@ from common import (
     runs,
 )
 
-from bci_stream.decoding.matching import Windows, judge_commands
+from bci_stream.decoding.matching import Windows, match_commands
 from bci_stream.decoding.mode import Mode
 from bci_stream.training.data.dataset import Dataset
 from bci_stream.training.data.folds import splits
@@ -47,7 +47,7 @@ def commands_of(folder: Path, prior: Path, imagined: bool) -> dict[str, list[tup
         for outcome in run_model(model, fold.test):
             for name, mode in MODES.items():
                 given = [event for event in outcome.events(mode) if event.event == "command"]
-                judged = judge_commands(given, outcome.truth, Windows.of(model.parts, "sure"))
+                judged = match_commands(given, outcome.truth, Windows.of(model.pipeline, "sure"))
                 found[name] += [
                     (own.probability, its.verdict == "right") for own, its in zip(given, judged, strict=True)
                 ]

@@ -36,14 +36,14 @@ def command(
     from bci_stream.core.units import unit_doubt
     from bci_stream.features.contact import ADVICE, SECONDS, judge_contacts
     from bci_stream.features.wiring import in_seconds, judge_wiring, with_wiring
-    from bci_stream.live.amplifier.discovery import Finder
+    from bci_stream.live.amplifier.discovery import StreamFinder
     from bci_stream.live.amplifier.source import Source, StreamChoice
     from bci_stream.recordings.xdf.stream_header import CUES
     from bci_stream.sources.rates import timing_notes
 
     flags.apply_local(local)
     choice = StreamChoice(stream, flags.names(channels), unit, device=device, rate=rate)
-    with closing(Finder()) as finder, closing(Source(finder, choice)) as source:
+    with closing(StreamFinder()) as finder, closing(Source(finder, choice)) as source:
         description, samples = _listen(source, wait, seconds)
         streams = [header.name for header in finder.visible() if header.is_plainly_markers and header.name != CUES]
     delivery = source.clock.delivery() if source.clock else None

@@ -31,9 +31,9 @@ def command(
     from bci_stream.core.files import csv_bytes, write_atomically
     from bci_stream.decoding.quality import percent
     from bci_stream.hmm.gaussian_fit import NEEDS_HMMLEARN, has_hmmlearn
-    from bci_stream.study.bench import PROTOCOLS
     from bci_stream.study.comparison import check_methods, compare
     from bci_stream.study.rest_trials import SYNTHETIC, for_task
+    from bci_stream.study.trial_set import PROTOCOLS
     from bci_stream.training.options import Options
     from bci_stream.training.train import prepare
 

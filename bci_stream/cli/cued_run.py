@@ -10,7 +10,7 @@ from bci_stream.core.errors import BciError
 from bci_stream.decoding.mode import Mode
 from bci_stream.decoding.trained import TrainedModel
 from bci_stream.live import lsl
-from bci_stream.live.amplifier.discovery import Finder
+from bci_stream.live.amplifier.discovery import StreamFinder
 from bci_stream.live.amplifier.source import Source, StreamChoice
 from bci_stream.live.events import INTERRUPTIONS, LiveEvent
 from bci_stream.live.protocols.cues import CueRunner, Step
@@ -67,7 +67,7 @@ def cue_in_terminal(
             if decoding:
                 prompter.tell(decoding.keeper.hear(event))
 
-        finder = owned.enter_context(closing(Finder()))
+        finder = owned.enter_context(closing(StreamFinder()))
         outlets = owned.enter_context(closing(Outlets(cues=True)))
         source = Source(finder, choice)
         session = owned.enter_context(closing(Session(source, outlets, hear)))

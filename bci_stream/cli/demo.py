@@ -59,7 +59,7 @@ def _train_on_physionet(subject: int) -> tuple["TrainedModel", Path]:
 def _play_in_terminal(model: "TrainedModel", path: Path, speed: float, duration: float | None, readable: bool) -> None:
 
     from bci_stream.cli.terminal import Printer, stop_later, stop_on_signals, ticks
-    from bci_stream.live.amplifier.discovery import Finder
+    from bci_stream.live.amplifier.discovery import StreamFinder
     from bci_stream.live.amplifier.source import Source, StreamChoice
     from bci_stream.live.playback.feeds import RecordingFeed
     from bci_stream.live.playback.player import Player
@@ -70,7 +70,7 @@ def _play_in_terminal(model: "TrainedModel", path: Path, speed: float, duration:
     stop = stop_on_signals()
     with ExitStack() as owned:
         printer = owned.enter_context(closing(Printer(stop, readable and output.results().isatty())))
-        finder = owned.enter_context(closing(Finder()))
+        finder = owned.enter_context(closing(StreamFinder()))
         outlets = owned.enter_context(closing(Outlets(is_demo=True)))
         player = Player(RecordingFeed("Demo", [read(path)]), speed)
         owned.callback(player.stop)

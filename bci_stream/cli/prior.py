@@ -24,11 +24,11 @@ def command(
     """Fit a population prior on other people's recordings, one folder a person."""
     from bci_stream.core.errors import BciError
     from bci_stream.core.storage import check_replaceable
+    from bci_stream.training.build_prior import fit_prior
     from bci_stream.training.data.gathering import gather
     from bci_stream.training.default.prior.file import PRIOR_FILE
     from bci_stream.training.default.prior.fitting import Person
     from bci_stream.training.options import parse_classes
-    from bci_stream.training.prior import fit_prior
     from bci_stream.training.train import prepare
 
     check_replaceable(out, "prior")

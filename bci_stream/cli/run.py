@@ -103,12 +103,12 @@ def _run_in_terminal(
     until_end: bool,
 ) -> None:
     from bci_stream.cli.terminal import Printer, open_outputs, stop_on_signals, ticks
-    from bci_stream.live.amplifier.discovery import Finder
+    from bci_stream.live.amplifier.discovery import StreamFinder
     from bci_stream.live.amplifier.source import Source
 
     stop = stop_on_signals()
     with ExitStack() as owned:
-        finder = owned.enter_context(closing(Finder()))
+        finder = owned.enter_context(closing(StreamFinder()))
         source = owned.enter_context(closing(Source(finder, choice)))  # it connects while the decoder is imported
         model, mode = open_model()
         if model.simulated:

@@ -8,10 +8,10 @@ def command(wait: flags.Wait = 1.5, json: flags.Json = False, local: flags.Local
     import time
     from contextlib import closing
 
-    from bci_stream.live.amplifier.discovery import Finder
+    from bci_stream.live.amplifier.discovery import StreamFinder
 
     flags.apply_local(local)
-    with closing(Finder()) as finder:
+    with closing(StreamFinder()) as finder:
         time.sleep(min(wait, 3600))
         visible = finder.visible()
     rows = [

@@ -33,7 +33,7 @@ def command(
     """Score the papers' HMM for each band, electrode, feature and person (one folder a person)."""
     from bci_stream.core.files import csv_bytes, write_atomically
     from bci_stream.study import runners, sweep
-    from bci_stream.study.bench import PROTOCOLS
+    from bci_stream.study.trial_set import PROTOCOLS
 
     flags.check_tables(files, out, report)
     grid = sweep.Grid(

@@ -11,7 +11,7 @@ _SAME_LAG_S = 1e-5
 """The stamps of one chunk share their lag, and the last of them is the measurement."""
 
 
-class _Mark(NamedTuple):
+class _Checkpoint(NamedTuple):
     lag_s: float
     samples: int
     time: float
@@ -29,13 +29,13 @@ class RateGauge:
         self.restart()
 
     def restart(self) -> None:
-        self._marks: deque[_Mark] = deque(maxlen=_MARKS)
-        self._best: _Mark | None = None
+        self._marks: deque[_Checkpoint] = deque(maxlen=_MARKS)
+        self._best: _Checkpoint | None = None
         self._opened = 0.0
 
     def push(self, count: int, time: float, chunk_s: float) -> None:
         """`count` samples had come by `time`, from a sender of chunks this long."""
-        mark = _Mark(time - count / self._declared, count, time)
+        mark = _Checkpoint(time - count / self._declared, count, time)
         if self._best and time - self._opened < max(_SPAN_S, _SPAN_CHUNKS * chunk_s):
             if mark.lag_s < self._best.lag_s + _SAME_LAG_S:
                 self._best = mark

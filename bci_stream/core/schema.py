@@ -116,25 +116,35 @@ TEXT_MAP = _TextMap()
 SPAN = Items(NUMBER, length=2)
 
 
+@dataclass(frozen=True)
+class Attribute:
+    """For a key whose attribute has another name. Stored keys never change, but the code's names may."""
+
+    name: str
+    schema: Schema
+
+
+Keys = dict[str, Schema | Attribute]
+
+
 class Record:
-    """A JSON object with exactly these keys, which `build` takes as keywords.
+    """A JSON object with exactly these keys. Each is an attribute of the value, and a keyword of `build`."""
 
-    Each key is also the attribute that is written. Where a class has renamed one, `attributes` maps key to attribute.
-    """
-
-    def __init__(self, build: Callable[..., Any], attributes: dict[str, str] | None = None, /, **keys: Schema) -> None:
+    def __init__(self, build: Callable[..., Any], /, **keys: Schema | Attribute) -> None:
         self.build = build
         self.keys = keys
-        self._attributes = {key: key for key in keys} | (attributes or {})
+        self._attributes = {
+            key: own if isinstance(own, Attribute) else Attribute(key, own) for key, own in keys.items()
+        }
 
     def pack(self, value: Any, name: str, arrays: Arrays) -> Any:
         return {
-            key: schema.pack(getattr(value, self._attributes[key]), f"{name}.{key}", arrays)
-            for key, schema in self.keys.items()
+            key: attribute.schema.pack(getattr(value, attribute.name), f"{name}.{key}", arrays)
+            for key, attribute in self._attributes.items()
         }
 
     def unpack(self, stored: Any, arrays: Arrays) -> Any:
-        values = {self._attributes[key]: schema.unpack(stored[key], arrays) for key, schema in self.keys.items()}
+        values = {own.name: own.schema.unpack(stored[key], arrays) for key, own in self._attributes.items()}
         return self.build(**values)
 
 

@@ -105,8 +105,10 @@ def _rate_between_losses(stamps: Array, rough_rate: float) -> float | None:
 def _slips_s(stamps: Array, rate: float) -> Array:
     """How far each sample falls behind this rate for good. A late stamp that is caught up with counts for nothing."""
     lags_s = stamps - np.arange(len(stamps)) / rate
-    lasting_s = np.minimum.accumulate(lags_s[::-1])[::-1]
-    settled = lasting_s[: len(stamps) - min(round(2 * rate), len(stamps) // 5)]  # the last may still be caught up with
+    long_term_s = np.minimum.accumulate(lags_s[::-1])[::-1]
+    settled = long_term_s[
+        : len(stamps) - min(round(2 * rate), len(stamps) // 5)
+    ]  # the last may still be caught up with
     slips_s = np.diff(settled)
     return np.where(slips_s < _PAUSE_S, slips_s, 0.0)
 

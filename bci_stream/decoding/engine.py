@@ -8,13 +8,13 @@ import numpy as np
 
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import BciError
-from bci_stream.decoding.electrodes import ElectrodeWatch
-from bci_stream.decoding.events import Event, State
+from bci_stream.decoding.decisions import decision_stage_for
+from bci_stream.decoding.electrode_watch import ElectrodeWatch
+from bci_stream.decoding.events import DecoderState, Event
 from bci_stream.decoding.front_end import FrontEnd
 from bci_stream.decoding.inputs import clock_rate, input_columns
-from bci_stream.decoding.judges import judge_for
+from bci_stream.decoding.interfaces import Belief
 from bci_stream.decoding.mode import Mode
-from bci_stream.decoding.scheme import Belief
 from bci_stream.decoding.trained import TrainedModel
 from bci_stream.features.resampling import framer_for
 from bci_stream.sources.description import Description
@@ -26,7 +26,7 @@ MISFIT = (
 
 
 class Hop(NamedTuple):
-    state: State
+    state: DecoderState
     belief: Belief
     events: list[Event]
 
@@ -55,9 +55,9 @@ class Engine:
         self._columns = np.array(input_columns(model, source, "The signal").columns)
         self._even = np.full(len(model.classes), 1 / len(model.classes))
         self._threshold = model.threshold
-        self._judge = judge_for(model, mode, self.rate)
+        self._decisions = decision_stage_for(model, mode, self.rate)
         self._cues_from_s = -math.inf
-        self._framer = framer_for(model.parts.framing, len(self._columns), self.rate)
+        self._framer = framer_for(model.pipeline.framing, len(self._columns), self.rate)
         self.forget()
 
     @property
@@ -92,11 +92,11 @@ class Engine:
     def cue(self, time_s: float) -> None:
         """In cued mode, open a trial at this time, which may lie ahead or a little in the past."""
         if time_s >= self._cues_from_s:
-            self._judge.cue(time_s)
+            self._decisions.cue(time_s)
 
     def set_mode(self, mode: Mode) -> None:
         """After `interrupt`. Cues that were given before, or are for an earlier time, no longer count."""
-        self._judge = judge_for(self._model, mode, self.rate)
+        self._decisions = decision_stage_for(self._model, mode, self.rate)
         self._cues_from_s = (self.samples - 0.5) / self.rate
 
     def push(self, samples: Array) -> Iterator[Hop]:
@@ -119,12 +119,12 @@ class Engine:
     def interrupt(self) -> list[Event]:
         """Call this at a break or the end, so that no window spans it. Returns the decisions that it forces."""
         self.is_interrupted = True
-        self._framer = framer_for(self._model.parts.framing, len(self._columns), self.rate)
+        self._framer = framer_for(self._model.pipeline.framing, len(self._columns), self.rate)
         self._front.restart()
         self._tracker.restart()
-        events = self._judge.interrupt(self.samples)
+        events = self._decisions.interrupt(self.samples)
         if not self._model.needs_cues:  # nobody knows how long a break has lasted; but epochs have one after each trial
-            self._judge.certainty.clear()
+            self._decisions.accumulator.clear()
         return events
 
     def forget(self) -> None:
@@ -133,18 +133,18 @@ class Engine:
         channels = dict(zip(model.inputs, (self._source.channels[column] for column in self._columns), strict=True))
         sites = self._source.montage.site_names([channel.name for channel in channels.values()])
         marked_bad = [name for name, channel in channels.items() if channel.role == "bad"]
-        watch = ElectrodeWatch(dict(zip(model.inputs, sites, strict=True)), model.parts.framing, marked_bad)
+        watch = ElectrodeWatch(dict(zip(model.inputs, sites, strict=True)), model.pipeline.framing, marked_bad)
         self._front = FrontEnd(model, watch)
-        self._tracker = model.parts.scheme.tracker()
-        self._judge.certainty.clear()
+        self._tracker = model.pipeline.hmm.tracker()
+        self._decisions.accumulator.clear()
 
     def _hop(self, sample: int, features: Array | None) -> Hop:
         belief = self._tracker.step(features)
-        events = self._judge.step(sample, belief, self._threshold)
-        shares = self._judge.shares
+        events = self._decisions.step(sample, belief, self._threshold)
+        shares = self._decisions.shares
         classes = self._even if shares is None else shares
         faults = self._front.faults
         out = self._front.electrodes.out
-        carried = self._judge.certainty.carried(sample / self.rate)
-        state = State(sample, belief.movement, belief.phases, classes, faults, out, shares is not None, carried)
+        carried = self._decisions.accumulator.carried(sample / self.rate)
+        state = DecoderState(sample, belief.movement, belief.phases, classes, faults, out, shares is not None, carried)
         return Hop(state, belief, events)

@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
 from bci_stream.core.arrays import Array
-from bci_stream.decoding.certainty import Carried
+from bci_stream.decoding.accumulator import AccumulatedEvidence
 
 PHASES = ("rest", "desynchronization", "rebound")
 REST, DESYNCHRONIZATION, REBOUND = range(len(PHASES))
@@ -29,7 +29,7 @@ class Event:
 
 
 @dataclass(frozen=True, eq=False)
-class State:
+class DecoderState:
     """The decoder's view after one hop."""
 
     sample: int
@@ -45,5 +45,5 @@ class State:
     """The same for those that the decoder does without."""
     is_deciding: bool = False
     """Whether a movement or a trial is being classified."""
-    carried: Carried | None = None
+    carried: AccumulatedEvidence | None = None
     """With `repeat`: what counts towards the next attempt."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from bci_stream.core.arrays import Array, roughness
 from bci_stream.core.units import thousands_off
-from bci_stream.decoding.electrodes import ElectrodeWatch
+from bci_stream.decoding.electrode_watch import ElectrodeWatch
 from bci_stream.decoding.fit_watch import FitWatch
 from bci_stream.decoding.trained import TrainedModel
 from bci_stream.features.gate import FAULTS, STEP, LevelMeter
@@ -19,9 +19,9 @@ _MOST_RATIO = 2.8
 class FrontEnd:
     def __init__(self, model: TrainedModel, electrodes: ElectrodeWatch) -> None:
         self.electrodes = electrodes
-        self._parts = model.parts
+        self._pipeline = model.pipeline
         self._names = model.inputs
-        self._check_frames = max(1, self._parts.framing.frames_in(_CHECK_EVERY_S))
+        self._check_frames = max(1, self._pipeline.framing.frames_in(_CHECK_EVERY_S))
         self._choose_electrodes()
         self.restart()
 
@@ -85,8 +85,8 @@ class FrontEnd:
         is_out = np.array([name in self.electrodes.out for name in self._names])
         self._is_out = is_out if is_out.any() else None
         self._in_use = np.flatnonzero(~is_out)
-        self._gate, self._feed, self._stages = self._parts.using(self._in_use.tolist())
-        self._fit = FitWatch(self._gate.whitener[np.ix_(self._in_use, self._in_use)], self._parts.framing)
+        self._gate, self._feed, self._stages = self._pipeline.using(self._in_use.tolist())
+        self._fit = FitWatch(self._gate.whitener[np.ix_(self._in_use, self._in_use)], self._pipeline.framing)
 
     def _switch(self) -> None:
         """No frame counts until the window holds only samples from after the switch."""
@@ -97,8 +97,8 @@ class FrontEnd:
         self._settling = self._gate.hold_frames + 1
 
     def _start_meters(self) -> None:
-        self._levels = LevelMeter(self._gate.filters, self._gate.whitener, self._parts.framing)
-        self._meters = [stage.meter(self._parts.framing) for stage in self._stages]
+        self._levels = LevelMeter(self._gate.filters, self._gate.whitener, self._pipeline.framing)
+        self._meters = [stage.meter(self._pipeline.framing) for stage in self._stages]
 
     def _hold(self, faults: dict[str, str]) -> None:
         """A fault stays for as long as its samples are inside the window."""
@@ -109,7 +109,7 @@ class FrontEnd:
         self.faults = {name: fault for name, (fault, _) in self._held.items()}
 
     def _set_gain(self, block: Array) -> None:
-        self._gain = thousands_off(roughness(block) / self._parts.roughness_uv)
+        self._gain = thousands_off(roughness(block) / self._pipeline.roughness_uv)
         self._note_gain()
 
     def _note_gain(self) -> None:

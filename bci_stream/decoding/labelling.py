@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from bci_stream.core.arrays import Array
 from bci_stream.decoding.events import Event, Pace
-from bci_stream.decoding.scheme import Belief, Trial
+from bci_stream.decoding.interfaces import Belief, TrialClassifier
 from bci_stream.decoding.trained import TrainedModel
 from bci_stream.recordings.markers import Marker
 
@@ -19,7 +19,7 @@ class _Epoch(NamedTuple):
     stop_s: float
     limit_s: float
     """A long hold may put the stop off until then."""
-    trial: Trial[Any]
+    trial: TrialClassifier[Any]
 
 
 class TrialLabeller:
@@ -30,8 +30,8 @@ class TrialLabeller:
         """Each class's by the HMM, for each trial that has been labelled."""
         self._model = model
         self._rate = rate
-        self._span_s = model.parts.scheme.label_span_s(pace, model.parts.framing.hop_s)
-        self._rules = model.parts.scheme.trial_rules(pace, model.parts.framing.hop_s)
+        self._span_s = model.pipeline.hmm.label_span_s(pace, model.pipeline.framing.hop_s)
+        self._rules = model.pipeline.hmm.trial_rules(pace, model.pipeline.framing.hop_s)
         self._breaks = breaks
         following_s = [*(marker.time_s for marker in markers[1:]), math.inf]
         self._waiting = deque(self._epoch(marker, next_s) for marker, next_s in zip(markers, following_s, strict=False))
@@ -60,7 +60,7 @@ class TrialLabeller:
         start_s = marker.time_s + self._span_s[0]
         stop_s = marker.time_s + self._span_s[1]
         limit_s = math.inf
-        if not self._model.parts.scheme.is_format_1:
+        if not self._model.pipeline.hmm.is_format_1:
             rate = self._rate
             passed = bisect.bisect_right(self._breaks, round(marker.time_s * rate))
             if passed:
@@ -68,7 +68,7 @@ class TrialLabeller:
             if passed < len(self._breaks):
                 limit_s = (self._breaks[passed] + 1) / rate
             limit_s = min(limit_s, next_s)
-        return _Epoch(marker, start_s, stop_s, limit_s, self._model.parts.scheme.trial())
+        return _Epoch(marker, start_s, stop_s, limit_s, self._model.pipeline.hmm.trial())
 
     def _label(self, epoch: _Epoch) -> Event:
         self.probabilities.append(epoch.trial.probabilities())

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from bci_stream.decoding.events import Event, Pace
-from bci_stream.decoding.parts import Parts
+from bci_stream.decoding.pipeline import Pipeline
 
 HIT_WINDOW_S = 3.0
 _SHOWS_AFTER_S = 0.5
@@ -71,8 +71,8 @@ class Windows:
     """A command may come this much later than the last moment for a hit."""
 
     @staticmethod
-    def of(parts: Parts, pace: Pace) -> "Windows":
-        return Windows(parts.hit_span_s, parts.scheme.longest_wait_s(pace, parts.framing.hop_s))
+    def of(pipeline: Pipeline, pace: Pace) -> "Windows":
+        return Windows(pipeline.hit_span_s, pipeline.hmm.longest_wait_s(pace, pipeline.framing.hop_s))
 
     @property
     def first_command_s(self) -> float:
@@ -90,7 +90,7 @@ def match(events: Sequence[Event], truth: Sequence[Movement], windows: Windows, 
     detections = [event.time for event in events if event.event == "movement"]
     commands = [event for event in events if event.event == "command"]
     delays = _hit_delays(detections, [own.onset_s for own in truth], windows.hit_s)
-    right = tuple(own.delay_s for own in judge_commands(commands, truth, windows) if own.verdict == "right")
+    right = tuple(own.delay_s for own in match_commands(commands, truth, windows) if own.verdict == "right")
     return Counts(
         trials=len(truth),
         hits=len(delays),
@@ -114,7 +114,7 @@ def _hit_delays(detections: Sequence[float], onsets: Sequence[float], span_s: tu
     return tuple(delays)
 
 
-class Judged(NamedTuple):
+class MatchedCommand(NamedTuple):
     verdict: Literal["right", "wrong", "false"]
     """False if no movement was waiting for a command."""
     movement: int = -1
@@ -122,7 +122,7 @@ class Judged(NamedTuple):
     delay_s: float = 0.0
 
 
-def judge_commands(commands: Sequence[Event], truth: Sequence[Movement], windows: Windows) -> list[Judged]:
+def match_commands(commands: Sequence[Event], truth: Sequence[Movement], windows: Windows) -> list[MatchedCommand]:
     """Both are in the order of time. A movement is open until its first command, or until the next one shows."""
     opens_s = [own.onset_s + windows.first_command_s for own in truth]
     judged = []
@@ -130,9 +130,11 @@ def judge_commands(commands: Sequence[Event], truth: Sequence[Movement], windows
     for command in commands:
         movement = bisect.bisect_right(opens_s, command.time) - 1
         if movement == answered or command.time >= windows.closes_s(truth[movement]):
-            judged.append(Judged("false"))
+            judged.append(MatchedCommand("false"))
             continue
         answered = movement
         onset, label, _ = truth[movement]
-        judged.append(Judged("right" if command.label == label else "wrong", movement, float(command.time - onset)))
+        judged.append(
+            MatchedCommand("right" if command.label == label else "wrong", movement, float(command.time - onset))
+        )
     return judged

@@ -9,9 +9,9 @@ from bci_stream.core.limits import MAX_CHANNELS, MAX_CLASSES
 from bci_stream.core.storage import FileFormat
 from bci_stream.decoding.events import Pace
 from bci_stream.decoding.formats import model_v1, model_v2, model_v3, model_v4, model_v5
-from bci_stream.decoding.memory import Memory, Origin
 from bci_stream.decoding.model import Model
-from bci_stream.decoding.parts import Parts
+from bci_stream.decoding.pipeline import Pipeline
+from bci_stream.decoding.statistics import CapFitting, TrainingStatistics
 
 IMAGINED = "imagined"
 
@@ -20,47 +20,49 @@ IMAGINED = "imagined"
 class TrainedModel(Model):
     """What it adds to `Model` is no part of the public API."""
 
-    parts: Parts
+    pipeline: Pipeline
     fingerprints: tuple[str, ...]
     """A digest of each training recording."""
-    origin: Origin | None = None
+    cap_fitting: CapFitting | None = None
     """None in formats 1 and 2."""
-    memory: Memory | None = None
+    statistics: TrainingStatistics | None = None
 
     def __post_init__(self) -> None:
         require(0 < len(self.channels) <= MAX_CHANNELS and set(self.inputs) <= set(self.channels), "bad channel list")
-        require(len(self.inputs) == self.parts.inputs, "the channels do not fit the stages")
+        require(len(self.inputs) == self.pipeline.inputs, "the channels do not fit the stages")
         require(0 < len(set(self.classes)) == len(self.classes) <= MAX_CLASSES, "bad class list")
         require(set(self.markers.values()) == set(self.classes), "the markers do not fit the classes")
-        require(len(self.classes) == self.parts.scheme.classes, "the classes do not fit the classifier")
-        stages = self.parts.stages
-        if self.origin:
-            require(len(self.origin.sites) == stages[0].inputs, "the origin does not fit the stages")
-            require(len(set(self.origin.sites) - set(self.origin.absent)) <= len(self.inputs), "bad absent sites")
-            offset = self.origin.rest_offset
+        require(len(self.classes) == self.pipeline.hmm.classes, "the classes do not fit the classifier")
+        stages = self.pipeline.stages
+        if self.cap_fitting:
+            require(len(self.cap_fitting.sites) == stages[0].inputs, "the origin does not fit the stages")
+            require(
+                len(set(self.cap_fitting.sites) - set(self.cap_fitting.absent)) <= len(self.inputs), "bad absent sites"
+            )
+            offset = self.cap_fitting.rest_offset
             require(offset is None or offset.shape == (sum(stage.size for stage in stages),), "bad rest level")
-        for lesson in self.memory.lessons if self.memory else ():
-            require(len(lesson.classes.contrasts) == len(self.classes), "the memory does not fit the classes")
+        for stored in self.statistics.per_stage if self.statistics else ():
+            require(len(stored.classes.contrasts) == len(self.classes), "the memory does not fit the classes")
 
     @property
     def rate(self) -> float:
-        return self.parts.framing.rate
+        return self.pipeline.framing.rate
 
     @property
     def window_samples(self) -> int:
-        return self.parts.framing.window_samples
+        return self.pipeline.framing.window_samples
 
     @property
     def hop_samples(self) -> int:
-        return self.parts.framing.hop_samples
+        return self.pipeline.framing.hop_samples
 
     @property
     def threshold(self) -> float:
-        return self.parts.scheme.threshold
+        return self.pipeline.hmm.threshold
 
     @property
     def paces(self) -> tuple[Pace, ...]:
-        return self.parts.scheme.paces
+        return self.pipeline.hmm.paces
 
     @property
     def is_imagined(self) -> bool:

@@ -11,13 +11,13 @@ from bci_stream.core.units import unit_doubt
 from bci_stream.features.filters import MAINS_HZ
 from bci_stream.features.frames import ABSURD_UV
 
-Status = Literal["good", "flat", "railed", "noisy", "mains", "unit", "reference", "bridged", "misplaced"]
+ContactStatus = Literal["good", "flat", "railed", "noisy", "mains", "unit", "reference", "bridged", "misplaced"]
 """The last three come from `wiring`, which judges the cap as a whole."""
 SECONDS = 2.0
 NOISY_UV = 100.0
 MAINS_UV = 50.0
 _LEAST_RAIL_UV = 500.0
-ADVICE: dict[Status, str] = {
+ADVICE: dict[ContactStatus, str] = {
     "good": "",
     "flat": "check the plug and the gel",
     "railed": "reseat the electrode",
@@ -32,13 +32,13 @@ ADVICE: dict[Status, str] = {
 
 @dataclass(frozen=True)
 class Contact:
-    status: Status
+    status: ContactStatus
     rms_uv: float
     """From 2 to 40 Hz."""
     mains_uv: float
 
 
-class _Reading(NamedTuple):
+class _Measures(NamedTuple):
     """What is measured of one channel."""
 
     rms_uv: float
@@ -52,12 +52,12 @@ class _Reading(NamedTuple):
 def judge_contacts(samples: Array, rate: float) -> list[Contact]:
     """One verdict for each channel of (samples, channels), in microvolts."""
     readings = _measure(samples, rate)
-    usual = _Reading(*np.median(readings, axis=0))
+    usual = _Measures(*np.median(readings, axis=0))
     is_wrong_unit = bool(unit_doubt(roughness(samples)))
     return [Contact(_status(own, usual, is_wrong_unit), own.rms_uv, own.mains_uv) for own in readings]
 
 
-def _measure(samples: Array, rate: float) -> list[_Reading]:
+def _measure(samples: Array, rate: float) -> list[_Measures]:
     missing = ~(np.abs(samples) < ABSURD_UV)
     stand_ins = np.median(np.where(missing, 0, samples), axis=0)
     values = np.where(missing, stand_ins, samples).astype(float)
@@ -72,10 +72,10 @@ def _measure(samples: Array, rate: float) -> list[_Reading]:
     at_top = (values == values.max(axis=0)).mean(axis=0)
     at_bottom = (values == values.min(axis=0)).mean(axis=0)
     by_channel = np.column_stack([rms(2, 40), hums, peaks, np.maximum(at_top, at_bottom), missing.mean(axis=0)])
-    return [_Reading(*row) for row in by_channel.tolist()]
+    return [_Measures(*row) for row in by_channel.tolist()]
 
 
-def _status(own: _Reading, usual: _Reading, is_wrong_unit: bool) -> Status:
+def _status(own: _Measures, usual: _Measures, is_wrong_unit: bool) -> ContactStatus:
     """Each limit is a multiple of the `usual` channel's value, within fixed bounds."""
     is_clipping = own.stuck_share > 0.1
     if is_wrong_unit and not is_clipping:

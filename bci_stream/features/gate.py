@@ -14,7 +14,7 @@ from bci_stream.features.frames import Framing
 from bci_stream.features.spatial import among, completion, power
 
 
-class Fault(IntEnum):
+class ChannelFault(IntEnum):
     NONE = 0
     SPIKE = 1
     MUSCLE = 2
@@ -24,7 +24,7 @@ class Fault(IntEnum):
     MOTION = 6
 
 
-FAULTS = tuple(fault.name.lower() for fault in Fault)
+FAULTS = tuple(fault.name.lower() for fault in ChannelFault)
 PEAK, STEP, LOCAL, RANGE, SWAY = range(5)
 RHYTHM_GATE: Band = (6.0, 44.0)
 SLOW_GATE: Band = (0.3, 44.0)
@@ -170,20 +170,20 @@ class Gate:
             return None
         missing = np.zeros(levels.shape[1], bool) if bridged is None else bridged > MOST_BRIDGED
         # Each of these lines overrules those before it.
-        faults = np.full(len(missing), Fault.MOTION if sways else Fault.NONE)
-        faults[high[PEAK]] = Fault.SPIKE
-        faults[high[STEP]] = Fault.MUSCLE
-        faults[low.any(axis=0)] = Fault.FLAT
-        faults[missing] = Fault.MISSING
+        faults = np.full(len(missing), ChannelFault.MOTION if sways else ChannelFault.NONE)
+        faults[high[PEAK]] = ChannelFault.SPIKE
+        faults[high[STEP]] = ChannelFault.MUSCLE
+        faults[low.any(axis=0)] = ChannelFault.FLAT
+        faults[missing] = ChannelFault.MISSING
         in_use = np.ones(len(faults), bool) if is_out is None else ~is_out
         is_noisy = high[LOCAL] & ~in_use
         if not faults[in_use].any():  # whitening spreads one bad electrode over its neighbours: the worst is named
             excess = in_use * levels[LOCAL] / self.limits[LOCAL]
             is_noisy |= high[LOCAL] & (excess == excess.max())
-        faults[is_noisy & (faults == Fault.NONE)] = Fault.NOISE
+        faults[is_noisy & (faults == ChannelFault.NONE)] = ChannelFault.NOISE
         return faults if faults.any() else None
 
-    def spoilt(self, levels: Array, bridged: Array) -> Array:
+    def rejected(self, levels: Array, bridged: Array) -> Array:
         """(frames, channels): which channels hold the gate shut in consecutive frames."""
         out_of_bounds = (levels[:, :SWAY] <= self._floor) | (levels[:, :SWAY] > self._ceiling)
         odd = out_of_bounds.any(axis=1) | (bridged > 0)

@@ -25,7 +25,7 @@ def whitening(covariances: Array, ridge: float) -> Array:
     return (vectors * values[..., None, :] ** -0.5) @ vectors.swapaxes(-1, -2)
 
 
-def calm_mean(covariances: Array) -> Array:
+def robust_mean(covariances: Array) -> Array:
     """The mean along the first axis, in which no loud frame counts extra."""
     power = np.trace(covariances, axis1=-2, axis2=-1)
     excess = np.maximum(power / (np.median(power, axis=0) + 1e-30), 1)
@@ -60,7 +60,7 @@ class Rhythm:
 
     def fit(self, covariances: Array) -> "Rhythm":
         """Whiten by (frames, bands, channels, channels)."""
-        return Rhythm(self.filters, whitening(calm_mean(covariances), 1e-4))
+        return Rhythm(self.filters, whitening(robust_mean(covariances), 1e-4))
 
     def fed_by(self, feed: Array) -> "Rhythm":
         """For signals that have come through `feed` (sources, channels), which may leave some directions empty.

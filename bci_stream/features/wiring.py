@@ -16,7 +16,7 @@ from bci_stream.core.arrays import Array
 from bci_stream.core.channels import key, spelled
 from bci_stream.core.errors import listing
 from bci_stream.core.montage import Montage
-from bci_stream.features.contact import Contact, Status
+from bci_stream.features.contact import Contact, ContactStatus
 from bci_stream.features.frames import ABSURD_UV
 
 SECONDS = 10
@@ -44,7 +44,7 @@ _CLEAR_GAIN = 1.5
 _GOOD_FIT = 0.6
 _MOST_EXCHANGES = 3
 _EARS = ("A1", "A2", "M1", "M2")
-_STATUSES: dict[str, Status] = {"reference": "reference", "bridged": "bridged", "layout": "misplaced"}
+_STATUSES: dict[str, ContactStatus] = {"reference": "reference", "bridged": "bridged", "layout": "misplaced"}
 
 
 class Miswiring(NamedTuple):

@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import listing
-from bci_stream.decoding.events import Event, State
+from bci_stream.decoding.events import DecoderState, Event
 from bci_stream.decoding.mode import Mode
 from bci_stream.recordings.xdf.stream_header import RECORDING_VERSION, StreamHeader
 from bci_stream.sources.description import Description
@@ -193,7 +193,7 @@ class Samples:
 
 @dataclass(frozen=True, eq=False)
 class Hopped:
-    state: State
+    state: DecoderState
     age_s: float
     work_s: float
 

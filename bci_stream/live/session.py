@@ -16,7 +16,7 @@ from bci_stream.live.awake import Awake
 from bci_stream.live.events import INTERRUPTIONS, Entry, Listener, Notice, Reason
 from bci_stream.live.health import HealthBoard
 from bci_stream.live.markers.desk import MarkerDesk
-from bci_stream.live.markers.sample_timeline import Timeline
+from bci_stream.live.markers.sample_timeline import SampleTimeline
 from bci_stream.live.protocols import cues
 from bci_stream.live.publishing.live_decoder import LiveDecoder, Output, Stamped
 from bci_stream.live.publishing.outlets import Outlets
@@ -43,7 +43,7 @@ class Session:
         self._awake = Awake()
         self._listener = listener
         self._needs_fit = needs_fit
-        self._timeline = Timeline()
+        self._timeline = SampleTimeline()
         self._origin = 0
         """The sample of the timeline at which the session, or its recording, began."""
         self._unbroken_from = 0
@@ -92,7 +92,7 @@ class Session:
         self._mode = mode
         if model:
             self._threshold = model.threshold
-            self._outlets.prepare(model.classes, model.parts.framing.hop_s)
+            self._outlets.prepare(model.classes, model.pipeline.framing.hop_s)
         self._new_decoder()
         if self.count:
             self._log_restart(fresh=True)

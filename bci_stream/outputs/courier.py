@@ -19,7 +19,7 @@ _RETRY_S = 0.5
 _TEST_HOLD_S = 1.0
 
 
-class Status(NamedTuple):
+class OutputStatus(NamedTuple):
     text: str = ""
     failed: bool = False
 
@@ -34,7 +34,7 @@ class Courier:
     """Its public methods are for the owner's thread, and never block."""
 
     def __init__(self, target: Target) -> None:
-        self.status = Status()
+        self.status = OutputStatus()
         self.errands: queue.Queue[_Errand] = queue.Queue()
         self.is_engaged = False
         """A movement has been sent, or may have been, and its release has not."""
@@ -161,10 +161,10 @@ class Courier:
             action()
             return
         except BciError as error:
-            self.status = Status(str(error), failed=True)
+            self.status = OutputStatus(str(error), failed=True)
             self._owes_release |= isinstance(error, Purged) and self._has_released
         except Exception as error:  # the libraries' own errors share no base, and a dead thread would be silent
-            self.status = Status(f"{first_line(error)}. Check its address and its connection.", failed=True)
+            self.status = OutputStatus(f"{first_line(error)}. Check its address and its connection.", failed=True)
             self._hang_up()
         self._retry_at = time.monotonic() + _RETRY_S
 
@@ -186,12 +186,12 @@ class Courier:
         if is_on:
             self._ready_sender()
         elif not self._owes_release and not self._is_dismissed:
-            self.status = Status()
+            self.status = OutputStatus()
 
     def _open_sender(self) -> Sender:
         if self._sender is None:
             if not self.status.failed:
-                self.status = Status("Opening…")
+                self.status = OutputStatus("Opening…")
             self._sender = KINDS[self._target.kind].open(self._target.address)
         return self._sender
 
@@ -210,7 +210,7 @@ class Courier:
         for name, message in self._signals.items():
             (sender.check_state if name == STATE else sender.check)(message)
         self._is_checked = True
-        self.status = Status("Ready.")
+        self.status = OutputStatus("Ready.")
         return sender
 
     def _send(self, sender: Sender, message: str) -> None:
@@ -221,7 +221,7 @@ class Courier:
     def _count(self, message: str) -> None:
         if message:
             self._sent += 1
-            self.status = Status(f"Sent {message} ({self._sent} so far).")
+            self.status = OutputStatus(f"Sent {message} ({self._sent} so far).")
 
     def _engage(self, sender: Sender) -> None:
         if self._owes_release:

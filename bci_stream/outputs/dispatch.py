@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from bci_stream.core.errors import BciError
-from bci_stream.outputs.courier import Courier, Status
+from bci_stream.outputs.courier import Courier, OutputStatus
 from bci_stream.outputs.target import Target
 
 _CLOSING_S = 1.0
@@ -107,7 +107,7 @@ class Outputs:
         if target in self._couriers:
             self._couriers[target].test(name)
 
-    def statuses(self) -> dict[Target, Status]:
+    def statuses(self) -> dict[Target, OutputStatus]:
         return {target: courier.status for target, courier in self._couriers.items()}
 
     def problem(self) -> str:

@@ -16,10 +16,10 @@ _LEAST_TIME = 1e5
 _RESET_S = 0.5
 """A zero that follows within this time only ends the marker before it."""
 _LEARNING_ROWS = 20
-Row = Sequence[Any]
+MarkerRow = Sequence[Any]
 
 
-class Heard(NamedTuple):
+class RowMarker(NamedTuple):
     name: str
     duration_s: float = 0.0
 
@@ -34,11 +34,11 @@ class MarkerRows:
         self._is_annotations = is_annotations
         self._durations_s = durations_s
         self._held_within_s = max(0.25, 1.5 / rate) if rate else 0.0
-        self._seen: list[Row] = []
+        self._seen: list[MarkerRow] = []
         self._columns = list(range(len(labels)))
-        self._before: tuple[float, list[Heard]] | None = None
+        self._before: tuple[float, list[RowMarker]] | None = None
 
-    def preview(self, rows: Sequence[Row], stamps: Sequence[float]) -> None:
+    def preview(self, rows: Sequence[MarkerRow], stamps: Sequence[float]) -> None:
         """A stored stream shows from the start what its columns are, and whether it keeps to its rate."""
         for row in rows[:_LEARNING_ROWS]:
             self._learn(row)
@@ -46,7 +46,7 @@ class MarkerRows:
         if all(later - earlier > self._held_within_s for earlier, later in pairwise(stamps)):
             self._held_within_s = 0.0
 
-    def read(self, row: Row, stamp: float) -> list[Heard]:
+    def read(self, row: MarkerRow, stamp: float) -> list[RowMarker]:
         self._learn(row)
         found = self._name(row)
         before = self._before
@@ -58,7 +58,7 @@ class MarkerRows:
             return [heard for heard in found if heard not in held and heard.name not in ("0", "-1")]
         return [heard for heard in found if heard.name != "0" or since_s > _RESET_S]
 
-    def _learn(self, row: Row) -> None:
+    def _learn(self, row: MarkerRow) -> None:
         if len(self._seen) >= _LEARNING_ROWS or len(self._labels) == 1:
             return
         self._seen.append(row)
@@ -74,22 +74,24 @@ class MarkerRows:
         counts = len(numbers) > 3 and all(later == earlier + 1 for earlier, later in pairwise(numbers))
         return not (is_time or counts)
 
-    def _name(self, row: Row) -> list[Heard]:
+    def _name(self, row: MarkerRow) -> list[RowMarker]:
         if isinstance(row[0], str):
             name = joined(row[column].strip() for column in self._columns)
             lasts_s = _number(row[1]) if self._labels == TIMED_MARKER else self._durations_s.get(name, 0.0)
             if not math.isfinite(lasts_s):
                 lasts_s = 0.0
-            return [Heard(name, lasts_s)] if name else []
+            return [RowMarker(name, lasts_s)] if name else []
         numbers = [float(value) for value in row]
         if self._is_annotations:
-            return [Heard(label, max(value, 0.0)) for label, value in zip(self._labels, numbers, strict=True) if value]
+            return [
+                RowMarker(label, max(value, 0.0)) for label, value in zip(self._labels, numbers, strict=True) if value
+            ]
         columns = [column for column in self._columns if math.isfinite(numbers[column])]
         values = [column for column in columns if re.match(_VALUE, self._labels[column].lower())]
         if len(self._columns) > 1 and not values:
-            return [Heard(self._labels[column]) for column in columns if numbers[column]]
+            return [RowMarker(self._labels[column]) for column in columns if numbers[column]]
         codes = [code_name(numbers[column]) for column in values or columns]
-        return [Heard(joined(codes))] if codes else []
+        return [RowMarker(joined(codes))] if codes else []
 
 
 def _number(value: Any) -> float:

@@ -16,36 +16,36 @@ _DEFAULT_TYPES = ("eeg", "exg")
 _FEWEST_SAMPLES = 20
 
 
-class Finding(NamedTuple):
+class RoleFinding(NamedTuple):
     role: Role
     evidence: Evidence
     reason: str = ""
 
 
-def find_roles(declared: Declared, names: Sequence[str], device: Device, glimpse: Glimpse | None) -> list[Finding]:
+def find_roles(declared: Declared, names: Sequence[str], device: Device, glimpse: Glimpse | None) -> list[RoleFinding]:
     """The user's word is not asked here; it replaces these."""
     findings = _by_source(declared, names)
     findings = [own or _by_device(device, column, names[column]) for column, own in enumerate(findings)]
     findings = _by_names(names, findings)
     for column, own in enumerate(findings):
         if declared.columns[column].has_words and not (own and own.role in ("trigger", "other")):
-            findings[column] = Finding("other", "signal", "words or mostly empty; call it marker to read it so")
+            findings[column] = RoleFinding("other", "signal", "words or mostly empty; call it marker to read it so")
     if glimpse and len(glimpse.samples) > _FEWEST_SAMPLES:
         spare = [column for column, name in enumerate(names) if device.profile and device.profile.is_spare(name)]
         findings = _by_signal(glimpse, findings, spare)
-    return [own or Finding("eeg", "assumed") for own in findings]
+    return [own or RoleFinding("eeg", "assumed") for own in findings]
 
 
-def _by_source(declared: Declared, names: Sequence[str]) -> list[Finding | None]:
+def _by_source(declared: Declared, names: Sequence[str]) -> list[RoleFinding | None]:
     types = {column.type.lower() for column in declared.columns if role_by_type(column.type) != "trigger"}
     is_meant = declared.types_are_meant or declared.is_described or len(types - set(_SILENT_TYPES)) > 1
-    findings: list[Finding | None] = []
+    findings: list[RoleFinding | None] = []
     for column, name in zip(declared.columns, names, strict=True):
         role = _declared_role(column, name, is_meant, has_eeg_type="eeg" in types)
         if column.is_bad and (role or role_by_name(name) or "eeg") == "eeg":
-            findings.append(Finding("bad", "source"))
+            findings.append(RoleFinding("bad", "source"))
         else:
-            findings.append(Finding(role, "source") if role else None)
+            findings.append(RoleFinding(role, "source") if role else None)
     return findings
 
 
@@ -65,14 +65,14 @@ def _declared_role(column: Column, name: str, is_meant: bool, has_eeg_type: bool
     return role
 
 
-def _by_device(device: Device, column: int, name: str) -> Finding | None:
+def _by_device(device: Device, column: int, name: str) -> RoleFinding | None:
     role = device.slots[column].role if device.slots else None
     if role is None and device.profile:
         role = device.profile.role_of(name)
-    return Finding(role, "device") if role else None
+    return RoleFinding(role, "device") if role else None
 
 
-def _by_names(names: Sequence[str], findings: list[Finding | None]) -> list[Finding | None]:
+def _by_names(names: Sequence[str], findings: list[RoleFinding | None]) -> list[RoleFinding | None]:
     """Where electrodes have their proper names, a name that is none of those is not one."""
     open_columns = [column for column, own in enumerate(findings) if own is None]
     electrodes = sum(map(is_electrode, names))
@@ -81,15 +81,17 @@ def _by_names(names: Sequence[str], findings: list[Finding | None]) -> list[Find
     result = list(findings)
     for column in open_columns:
         if column in pairs:
-            result[column] = Finding("aux", "name", "bipolar") if electrodes >= len(pairs) else Finding("eeg", "name")
+            result[column] = (
+                RoleFinding("aux", "name", "bipolar") if electrodes >= len(pairs) else RoleFinding("eeg", "name")
+            )
         elif role := role_by_name(names[column]):
-            result[column] = Finding(role, "name")
+            result[column] = RoleFinding(role, "name")
         elif column in strangers and electrodes >= 2 and 2 * electrodes >= len(strangers):
-            result[column] = Finding("aux", "name", "no electrode's name")
+            result[column] = RoleFinding("aux", "name", "no electrode's name")
     return result
 
 
-def _by_signal(glimpse: Glimpse, findings: list[Finding | None], spare: list[int]) -> list[Finding | None]:
+def _by_signal(glimpse: Glimpse, findings: list[RoleFinding | None], spare: list[int]) -> list[RoleFinding | None]:
     """Columns that are left out for their size or stillness stay signals, so that the others keep their positions."""
     samples = glimpse.samples
     steps = channel_roughness(samples)
@@ -104,13 +106,13 @@ def _by_signal(glimpse: Glimpse, findings: list[Finding | None], spare: list[int
 
     result = list(findings)
     for column in counters:
-        result[column] = Finding("other", "signal", "it counts")
+        result[column] = RoleFinding("other", "signal", "it counts")
     for column in still:
-        result[column] = Finding("aux", "signal", "mostly constant")
+        result[column] = RoleFinding("aux", "signal", "mostly constant")
     for column in unlike_electrodes(samples, electrodes, moving):
-        result[column] = Finding("aux", "signal", "scaled unlike the electrodes")
+        result[column] = RoleFinding("aux", "signal", "scaled unlike the electrodes")
     quiet = [column for column in dict.fromkeys(still + strangers + spare) if not steps[column]]
     for column, changes in zip(quiet, glimpse.changes(quiet), strict=True):
         if column not in counters and holds_codes(changes, glimpse.seconds):
-            result[column] = Finding("trigger", "signal")
+            result[column] = RoleFinding("trigger", "signal")
     return result

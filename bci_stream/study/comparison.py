@@ -10,8 +10,8 @@ from bci_stream.core.arrays import Array
 from bci_stream.core.errors import BciError, listing
 from bci_stream.features.spectral import FeatureKind
 from bci_stream.hmm.gaussian_fit import check_hmmlearn, has_hmmlearn
-from bci_stream.study.bench import Bench, Variant, balanced_accuracy, inner_splits, test_masks
-from bci_stream.study.methods import METHODS, Method
+from bci_stream.study.methods import METHODS, ComparedMethod
+from bci_stream.study.trial_set import TrialSet, Variant, balanced_accuracy, inner_splits, test_masks
 from bci_stream.training.data.dataset import Dataset
 from bci_stream.training.options import Options
 
@@ -19,7 +19,7 @@ _BY_HMMLEARN = ("hmm-", "parallel-")
 
 
 @dataclass(frozen=True)
-class Score:
+class MethodScore:
     method: str
     accuracy: float
     """With any electrode chosen inside the training trials."""
@@ -42,29 +42,29 @@ def compare(
     names: Sequence[str],
     protocol: str,
     static: tuple[FeatureKind, bool] = ("fft", False),
-) -> Iterator[Score]:
+) -> Iterator[MethodScore]:
     """`static` is the kind of feature, and whether with deltas, for the classifiers on stacked frames."""
     tests = test_masks(dataset, protocol)
-    bench = Bench(dataset, options, Variant(*static))
+    trial_set = TrialSet(dataset, options, Variant(*static))
     for name in names:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="sklearn|pyriemann|hmmlearn")
-            score = _score(name, bench, tests)
+            score = _score(name, trial_set, tests)
         yield score
 
 
-def _score(name: str, bench: Bench, tests: list[Array]) -> Score:
+def _score(name: str, trial_set: TrialSet, tests: list[Array]) -> MethodScore:
     method = METHODS[name]
-    truth = np.concatenate([bench.labels[test] for test in tests])
-    by_split = [method.predict(bench, ~test, test) for test in tests]
+    truth = np.concatenate([trial_set.labels[test] for test in tests])
+    by_split = [method.predict(trial_set, ~test, test) for test in tests]
     by_electrode = balanced_accuracy(truth, np.concatenate(by_split))
     if len(by_electrode) == 1:
-        return Score(name, float(by_electrode[0]), optimistic=None)
-    chosen = [own[:, _choose(method, bench, ~test)] for own, test in zip(by_split, tests, strict=True)]
-    return Score(name, float(balanced_accuracy(truth, np.concatenate(chosen))), float(by_electrode.max()))
+        return MethodScore(name, float(by_electrode[0]), optimistic=None)
+    chosen = [own[:, _choose(method, trial_set, ~test)] for own, test in zip(by_split, tests, strict=True)]
+    return MethodScore(name, float(balanced_accuracy(truth, np.concatenate(chosen))), float(by_electrode.max()))
 
 
-def _choose(method: Method, bench: Bench, train: Array) -> int:
-    inner = list(inner_splits(train, bench.labels))
-    predicted = np.concatenate([method.predict(bench, *masks) for masks in inner])
-    return int(balanced_accuracy(np.concatenate([bench.labels[held] for _, held in inner]), predicted).argmax())
+def _choose(method: ComparedMethod, trial_set: TrialSet, train: Array) -> int:
+    inner = list(inner_splits(train, trial_set.labels))
+    predicted = np.concatenate([method.predict(trial_set, *masks) for masks in inner])
+    return int(balanced_accuracy(np.concatenate([trial_set.labels[held] for _, held in inner]), predicted).argmax())

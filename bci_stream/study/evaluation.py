@@ -17,8 +17,8 @@ from bci_stream.decoding.trained import TrainedModel
 from bci_stream.features.filters import Band
 from bci_stream.hmm.gaussian_fit import NEEDS_HMMLEARN, fit_left_to_right, has_hmmlearn
 from bci_stream.study import separability
-from bci_stream.study.bench import Bench, Variant
 from bci_stream.study.methods import person_bands
+from bci_stream.study.trial_set import TrialSet, Variant
 from bci_stream.study.validity import Warning, check_validity, seen_before, without_repeats
 from bci_stream.training.calibration import THRESHOLDS
 from bci_stream.training.data.dataset import MIN_TRIALS, Dataset
@@ -39,7 +39,7 @@ class Evaluation:
     model: TrainedModel
     quality: Quality
     outcomes: list[Outcome]
-    bench: Bench
+    trial_set: TrialSet
     warnings: list[Warning]
     skipped: list[str]
 
@@ -83,7 +83,7 @@ class Evaluation:
         return rows
 
     def summary(self) -> dict[str, Any]:
-        dataset = self.bench.dataset
+        dataset = self.trial_set.dataset
         counts = self.counts
         comparable = len(dataset.classes) > 1 and np.bincount(dataset.labels).min() >= MIN_TRIALS
         notes = [*self.model.notes, *dataset.notes]
@@ -98,10 +98,10 @@ class Evaluation:
             "not_checked": self.skipped,
             "trade_off": self.trade_off(),
             "by_confidence": self.by_confidence(),
-            "score_over_time": score_over_time(self.bench) if comparable else [],
-            "separability": separability.ranking(self.bench) if comparable else [],
-            "reactive_bands_hz": reactive_bands(self.bench),
-            "segments_s": segment_trials(self.bench) if has_hmmlearn() else [],
+            "score_over_time": score_over_time(self.trial_set) if comparable else [],
+            "separability": separability.ranking(self.trial_set) if comparable else [],
+            "reactive_bands_hz": reactive_bands(self.trial_set),
+            "segments_s": segment_trials(self.trial_set) if has_hmmlearn() else [],
             "simulated": dataset.simulated,
             "recordings": list(dataset.fingerprints.values()),
             "notes": list(dict.fromkeys(notes)),
@@ -132,17 +132,17 @@ def evaluate_model(model: TrainedModel, dataset: Dataset) -> Evaluation:
     bridges = [fault.message for fault in cap_faults(dataset, model.inputs) if fault.kind == "bridged"]
     dataset = replace(dataset, notes=(*dataset.notes, *bridges))
     found = _examine(scored, run_model(model, dataset), dataset, Options())
-    return replace(found, warnings=seen_before(model, found.bench) + found.warnings)
+    return replace(found, warnings=seen_before(model, found.trial_set) + found.warnings)
 
 
 def _examine(model: TrainedModel, outcomes: list[Outcome], dataset: Dataset, options: Options) -> Evaluation:
     quality = assess(outcomes, model)
-    bench = Bench(dataset, options)
-    return Evaluation(model, quality, outcomes, bench, *check_validity(bench, model, quality))
+    trial_set = TrialSet(dataset, options)
+    return Evaluation(model, quality, outcomes, trial_set, *check_validity(trial_set, model, quality))
 
 
-def reactive_bands(bench: Bench) -> dict[str, Band]:
-    mu, beta = person_bands(bench, bench.dataset.labels >= 0)
+def reactive_bands(trial_set: TrialSet) -> dict[str, Band]:
+    mu, beta = person_bands(trial_set, trial_set.dataset.labels >= 0)
     return {"mu": mu, "beta": beta}
 
 
@@ -153,27 +153,30 @@ def bits_per_minute(classes: int, counts: Counts) -> float | None:
     return bits_per_choice(classes, counts.right / max(counts.commands, 1)) * 60 * counts.commands / counts.seconds
 
 
-def score_over_time(bench: Bench) -> list[dict[str, float]]:
+def score_over_time(trial_set: TrialSet) -> list[dict[str, float]]:
     """Held-out accuracy of a ridge classifier on three stacked FFT frames, moved along the trial."""
-    times = np.arange(bench.reference_s[1] - 1.5, bench.timeline.edges_s[3] + 0.5, 0.25)
-    features = (bench.stacked(Variant(), 3, float(time)) for time in times)
+    times = np.arange(trial_set.reference_s[1] - 1.5, trial_set.timeline.edges_s[3] + 0.5, 0.25)
+    features = (trial_set.stacked(Variant(), 3, float(time)) for time in times)
     return [
-        {"time_s": round(float(time), 2), "accuracy": float(held_out_accuracy(bench.dataset, own)(bench.labels))}
+        {
+            "time_s": round(float(time), 2),
+            "accuracy": float(held_out_accuracy(trial_set.dataset, own)(trial_set.labels)),
+        }
         for time, own in zip(times, features, strict=True)
     ]
 
 
-def segment_trials(bench: Bench) -> list[list[float]]:
+def segment_trials(trial_set: TrialSet) -> list[list[float]]:
     """For each trial, when the papers' HMM enters desynchronization, rebound and rest again, by Viterbi."""
-    frames = bench.measured(Variant())[0]
-    sequences, guesses = bench.sequences(Variant())
+    frames = trial_set.measured(Variant())[0]
+    sequences, guesses = trial_set.sequences(Variant())
     usable = [index for index, sequence in enumerate(sequences) if len(sequence) > 1]
     flat: dict[int, Array] = {index: sequences[index].reshape(len(sequences[index]), -1) for index in usable}
     model = fit_left_to_right(list(flat.values()), [guesses[index] for index in usable])
     segments = []
     for index, sequence in flat.items():
         trial = frames.trials[index]
-        times = frames.times_s[frames.around(trial, epoch_span(bench.timeline))] - trial.onset_s
+        times = frames.times_s[frames.around(trial, epoch_span(trial_set.timeline))] - trial.onset_s
         entered = np.searchsorted(model.predict(sequence), (1, 2, 3)).clip(max=len(times) - 1)
         segments.append(times[entered].round(2).tolist())
     return segments

@@ -18,12 +18,12 @@ class Overview(NamedTuple):
 
 def overview(found: Evaluation, style: dict[str, Any]) -> Overview:
     """`style` is in matplotlib's settings."""
-    bench = found.bench
-    bands = reactive_bands(bench)
-    classes = len(bench.dataset.classes)
+    trial_set = found.trial_set
+    bands = reactive_bands(trial_set)
+    classes = len(trial_set.dataset.classes)
     confidences = png(functools.partial(draw_confidences, found.by_confidence()), 7, 4.8, style)
-    rhythms = png(functools.partial(brain_pictures.erd_curves, bench, bands), 7, 4.8, style)
-    if not brain_pictures.can_map(bench):
+    rhythms = png(functools.partial(brain_pictures.erd_curves, trial_set, bands), 7, 4.8, style)
+    if not brain_pictures.can_map(trial_set):
         return Overview(confidences, rhythms, None)
-    scalp = png(functools.partial(brain_pictures.scalp_maps, bench, bands), 7, 2.3 * classes, style)
+    scalp = png(functools.partial(brain_pictures.scalp_maps, trial_set, bands), 7, 2.3 * classes, style)
     return Overview(confidences, rhythms, scalp)

@@ -25,18 +25,18 @@ Summary = dict[str, Any]
 
 
 def write_report(path: Path, found: Evaluation, summary: Summary) -> None:
-    bench = found.bench
-    classes = len(bench.dataset.classes)
+    trial_set = found.trial_set
+    classes = len(trial_set.dataset.classes)
     bands = summary["reactive_bands_hz"]
 
     def draw(height: float, function: Callable[..., None], *subjects: object) -> str:
         return picture(functools.partial(function, *subjects), _WIDTH, height)
 
-    is_mapped = brain_pictures.can_map(bench)
+    is_mapped = brain_pictures.can_map(trial_set)
     pictures = {
-        "time_frequency": draw(0.6 + 1.7 * classes, brain_pictures.time_frequency, bench),
-        "curves": draw(3.8, brain_pictures.erd_curves, bench, bands),
-        "scalp": draw(0.4 + 2.0 * classes, brain_pictures.scalp_maps, bench, bands) if is_mapped else "",
+        "time_frequency": draw(0.6 + 1.7 * classes, brain_pictures.time_frequency, trial_set),
+        "curves": draw(3.8, brain_pictures.erd_curves, trial_set, bands),
+        "scalp": draw(0.4 + 2.0 * classes, brain_pictures.scalp_maps, trial_set, bands) if is_mapped else "",
         "over_time": draw(2.6, _over_time, summary) if summary["score_over_time"] else "",
         "confidences": draw(4.4, draw_confidences, summary["by_confidence"]),
         "trade_off": draw(2.8, _trade_off, found, summary),
@@ -99,8 +99,8 @@ def _states(found: Evaluation, summary: Summary, figure: Figure) -> None:
 
 def _phase_spectra(found: Evaluation, axis: Axes) -> None:
     """Each frame's spectrum counts for each phase as much as the detector believed in it."""
-    bench = found.bench
-    columns = bench.dataset.columns(bench.dataset.eeg)
+    trial_set = found.trial_set
+    columns = trial_set.dataset.columns(trial_set.dataset.eeg)
     window = np.arange(-found.model.window_samples, 0)
     totals = np.zeros((len(PHASES), 1))
     weights = np.zeros(len(PHASES))
@@ -111,8 +111,8 @@ def _phase_spectra(found: Evaluation, axis: Axes) -> None:
         ends = np.array(list(clean))
         phases = np.array(list(clean.values()))
         samples = np.nan_to_num(outcome.piece.samples[:, columns], posinf=0, neginf=0)
-        derived = brain_pictures.derived(bench, samples)
-        hertz, power = reactivity.spectrum(derived[ends[:, None] + window], bench.dataset.rate)
+        derived = brain_pictures.derived(trial_set, samples)
+        hertz, power = reactivity.spectrum(derived[ends[:, None] + window], trial_set.dataset.rate)
         decibels = 10 * np.log10(power.mean(axis=2) + 1e-12)
         totals = totals + phases.T @ decibels
         weights += phases.sum(axis=0)
@@ -121,7 +121,7 @@ def _phase_spectra(found: Evaluation, axis: Axes) -> None:
         shown = (hertz >= 4) & (hertz <= 40)
         mean = totals[phase, shown] / weights[phase]
         axis.plot(hertz[shown], mean, color=_PHASE_COLOURS[phase], label=PHASES[phase])
-    channels = " and ".join(spelled(name) for name in hand_channels(bench))
+    channels = " and ".join(spelled(name) for name in hand_channels(trial_set))
     axis.set(xlabel="Frequency (Hz)", ylabel="Power (dB re 1 µV²/Hz)", title=f"The detector's phases at {channels}")
     axis.legend()
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import interpolate, signal
 
 from bci_stream.core.arrays import Array
-from bci_stream.study.bench import Bench
+from bci_stream.study.trial_set import TrialSet
 
 BANDS = {"alpha": (5.0, 15.0), "beta": (12.0, 32.0), "total": (5.0, 32.0)}
 BINS = 10
@@ -41,10 +41,10 @@ def describe(segment: Array, rate: float, band: tuple[float, float]) -> dict[str
     }
 
 
-def wrist_features(bench: Bench) -> tuple[Array, list[Feature]]:
+def wrist_features(trial_set: TrialSet) -> tuple[Array, list[Feature]]:
     """(trials, features) over all EEG channels: 0.75 s of planning, then 2 s of movement."""
-    dataset = bench.dataset
-    start_s = -0.75 if bench.timeline.hit_span_s[0] < 0 else 0.215
+    dataset = trial_set.dataset
+    start_s = -0.75 if trial_set.timeline.hit_span_s[0] < 0 else 0.215
     epochs = dataset.epochs(dataset.eeg, start_s - _SETTLE_S, start_s + 2.85)
     edges = [round((_SETTLE_S + seconds) * dataset.rate) for seconds in (0, 0.75, 0.85)]
     columns = []
@@ -69,7 +69,7 @@ def overlap(features: Array, labels: Array) -> Array:
     return curves[-min(2, len(curves))].sum(axis=0) / curves[-1].sum(axis=0)
 
 
-def ranking(bench: Bench, count: int = 8) -> list[dict[str, object]]:
-    features, names = wrist_features(bench)
-    overlaps = overlap(features, bench.labels)
+def ranking(trial_set: TrialSet, count: int = 8) -> list[dict[str, object]]:
+    features, names = wrist_features(trial_set)
+    overlaps = overlap(features, trial_set.labels)
     return [{**names[i]._asdict(), "overlap": round(float(overlaps[i]), 3)} for i in np.argsort(overlaps)[:count]]

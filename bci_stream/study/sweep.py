@@ -15,7 +15,7 @@ from bci_stream.core.arrays import Array
 from bci_stream.core.errors import BciError, first_line, listing, require
 from bci_stream.features.filters import Band
 from bci_stream.features.spectral import FEATURE_KINDS, SLOW_BAND, SLOW_WINDOW_S
-from bci_stream.study.bench import Bench, Variant, balanced_accuracy, hmm_likelihoods, test_masks
+from bci_stream.study.trial_set import TrialSet, Variant, balanced_accuracy, hmm_likelihoods, test_masks
 from bci_stream.training.data.dataset import Dataset
 from bci_stream.training.options import Options
 
@@ -79,20 +79,22 @@ class Task(NamedTuple):
 
 def plan(person: str, dataset: Dataset, grid: Grid) -> list[Task]:
     """Compute one person's features, once. Bands only pick columns."""
-    bench = Bench(dataset, Options(electrodes=grid.electrodes))
+    trial_set = TrialSet(dataset, Options(electrodes=grid.electrodes))
     tests = test_masks(dataset, grid.protocol)
     tasks = []
     for name in grid.features:
         for variant, bands in _variants(name, grid.bands).items():
-            sequences, guesses = bench.sequences(variant)
-            for index, electrode in enumerate(bench.electrodes):
+            sequences, guesses = trial_set.sequences(variant)
+            for index, electrode in enumerate(trial_set.electrodes):
                 own = [sequence[:, [index]] for sequence in sequences]
                 cells = []
                 for band in bands:
                     row = dict(zip(_KEY, (person, name, electrode, *band), strict=True))
                     cells.append((row, _columns(variant, band, size=own[0].shape[2])))
                 starts = range(0, len(cells), _CELLS_PER_TASK)
-                tasks += [Task(cells[at : at + _CELLS_PER_TASK], own, guesses, bench.labels, tests) for at in starts]
+                tasks += [
+                    Task(cells[at : at + _CELLS_PER_TASK], own, guesses, trial_set.labels, tests) for at in starts
+                ]
     return tasks
 
 

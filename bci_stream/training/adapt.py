@@ -10,12 +10,12 @@ from threadpoolctl import threadpool_limits
 from bci_stream.core.arrays import Array
 from bci_stream.core.channels import is_unlabelled, key
 from bci_stream.core.errors import BciError, listing
-from bci_stream.decoding.chains.scheme import ChainScheme
-from bci_stream.decoding.electrodes import shortage
+from bci_stream.decoding.chains.chain_hmm import ChainHmm
+from bci_stream.decoding.electrode_watch import shortage
 from bci_stream.decoding.inputs import input_columns
-from bci_stream.decoding.memory import Origin
 from bci_stream.decoding.model import Model, known_markers
-from bci_stream.decoding.parts import Parts
+from bci_stream.decoding.pipeline import Pipeline
+from bci_stream.decoding.statistics import CapFitting
 from bci_stream.decoding.trained import TrainedModel, as_trained
 from bci_stream.features.frames import Framing
 from bci_stream.features.spatial import alignment, among, completion
@@ -26,7 +26,7 @@ from bci_stream.training.data.dataset import Dataset
 from bci_stream.training.data.gating import signal_size
 from bci_stream.training.data.rest import Rest, gather_rest, measure_rest
 from bci_stream.training.default.features.subsets import rhythm_view
-from bci_stream.training.default.from_rest import Knowledge, fit_from_rest
+from bci_stream.training.default.from_rest import StartingPoint, fit_from_rest
 from bci_stream.training.default.prior.file import load_prior
 from bci_stream.training.method_settings import DEFAULTS
 from bci_stream.training.miswiring import cap_faults
@@ -75,7 +75,7 @@ def _todays_names(model: TrainedModel, sites: Sequence[str], dataset: Dataset, l
     """Today's working electrode for each of the model's sites that has one."""
     if is_unlabelled(model.channels) or is_unlabelled(dataset.channels):
         columns = input_columns(model, dataset.source, "Today's recording").columns
-        in_use = [site for site in _origin(model).sites if site not in _origin(model).absent]
+        in_use = [site for site in _cap_fitting(model).sites if site not in _cap_fitting(model).absent]
         today = {key(site): dataset.channels[column] for site, column in zip(in_use, columns, strict=True)}
     else:
         today = dict(zip(map(key, dataset.montage.site_names(dataset.channels)), dataset.channels, strict=True))
@@ -96,29 +96,29 @@ def _known_by_sites(dataset: Dataset, names: Mapping[str, str]) -> Dataset:
     return replace(dataset, source=replace(dataset.source, montage=montage))
 
 
-def _origin(model: TrainedModel) -> Origin:
-    return model.origin or Origin(model.inputs, model.parts.gate.covariance, None)
+def _cap_fitting(model: TrainedModel) -> CapFitting:
+    return model.cap_fitting or CapFitting(model.inputs, model.pipeline.gate.covariance, None)
 
 
 def _to_rest(old: TrainedModel, dataset: Dataset, options: Options) -> TrainedModel:
-    origin = _origin(old)
-    gate = old.parts.gate
-    framing = old.parts.framing
-    names = _todays_names(old, origin.sites, dataset, least_share=0 if old.memory else 0.5)
+    cap_fitting = _cap_fitting(old)
+    gate = old.pipeline.gate
+    framing = old.pipeline.framing
+    names = _todays_names(old, cap_fitting.sites, dataset, least_share=0 if old.statistics else 0.5)
     dataset = _known_by_sites(dataset, names)
     window_s = (gate.hold_frames - 1) * framing.hop_s
     leeway = DEFAULTS.adapting.gate_leeway
     rest = measure_rest(dataset, list(names.values()), framing, gate.filters.bands, leeway, window_s)
     sites = list(rest.sites)
-    if old.memory and len(sites) < _WITHOUT_REFITTING * len(origin.sites):
-        parts, origin = _refitted(old, rest, sites, options)
+    if old.statistics and len(sites) < _WITHOUT_REFITTING * len(cap_fitting.sites):
+        pipeline, cap_fitting = _refitted(old, rest, sites, options)
     else:
-        parts = _realigned(old.parts, origin, rest, [origin.sites.index(site) for site in sites])
-        origin = replace(origin, absent=tuple(site for site in origin.sites if site not in sites))
+        pipeline = _realigned(old.pipeline, cap_fitting, rest, [cap_fitting.sites.index(site) for site in sites])
+        cap_fitting = replace(cap_fitting, absent=tuple(site for site in cap_fitting.sites if site not in sites))
 
     notes = [*dataset.notes, *rest.notes, *(fault.message for fault in cap_faults(dataset, rest.names))]
     caveat = "These figures are from the fitting of the cap on which the model was trained, not today's."
-    if missing := [site for site in _origin(old).sites if site not in sites]:
+    if missing := [site for site in _cap_fitting(old).sites if site not in sites]:
         notes.append(f"Adapted without {listing(missing)}.")
         caveat += " With fewer electrodes, expect less until it has learned from a labelled run."
     return replace(
@@ -129,27 +129,29 @@ def _to_rest(old: TrainedModel, dataset: Dataset, options: Options) -> TrainedMo
         notes=tuple(dict.fromkeys(notes)),
         simulated=old.simulated or dataset.simulated,
         quality=replace(old.quality, caveat=caveat) if old.quality else None,
-        parts=parts,
+        pipeline=pipeline,
         fingerprints=tuple(dict.fromkeys((*old.fingerprints, *dataset.fingerprints))),
-        origin=origin,
+        cap_fitting=cap_fitting,
     )
 
 
-def _realigned(parts: Parts, origin: Origin, rest: Rest, present: list[int]) -> Parts:
+def _realigned(pipeline: Pipeline, cap_fitting: CapFitting, rest: Rest, present: list[int]) -> Pipeline:
     """The same stages and HMMs, fed so that today's rest has the covariance that rest had then."""
-    aligning = alignment(rest.gate.covariance, among(origin.covariance, present))
-    feed = aligning @ completion(origin.covariance, present)
-    parts = replace(parts, gate=rest.gate, feed=feed, roughness_uv=signal_size(rest.frames))
-    if not isinstance(parts.scheme, ChainScheme):
-        return parts
-    level = _mean_features(parts, rest)
-    centre = level if origin.rest_offset is None else level - origin.rest_offset
-    levels = replace(parts.scheme.levels, centre=centre, lasting_share=DEFAULTS.adapting.realigned_lasting_share)
-    return replace(parts, scheme=replace(parts.scheme, levels=levels))
+    aligning = alignment(rest.gate.covariance, among(cap_fitting.covariance, present))
+    feed = aligning @ completion(cap_fitting.covariance, present)
+    pipeline = replace(pipeline, gate=rest.gate, feed=feed, roughness_uv=signal_size(rest.frames))
+    if not isinstance(pipeline.hmm, ChainHmm):
+        return pipeline
+    level = _mean_features(pipeline, rest)
+    centre = level if cap_fitting.rest_offset is None else level - cap_fitting.rest_offset
+    detrending = replace(
+        pipeline.hmm.detrending, centre=centre, long_term_share=DEFAULTS.adapting.realigned_long_term_share
+    )
+    return replace(pipeline, hmm=replace(pipeline.hmm, detrending=detrending))
 
 
-def _mean_features(parts: Parts, rest: Rest) -> Array:
-    _, feed, stages = parts.using(range(parts.inputs))
+def _mean_features(pipeline: Pipeline, rest: Rest) -> Array:
+    _, feed, stages = pipeline.using(range(pipeline.inputs))
 
     def mean_of(stage: Stage) -> Array:
         def fed_meter(framing: Framing) -> Meter:
@@ -161,24 +163,26 @@ def _mean_features(parts: Parts, rest: Rest) -> Array:
     return np.concatenate([mean_of(stage) for stage in stages])
 
 
-def _refitted(old: TrainedModel, rest: Rest, sites: list[str], options: Options) -> tuple[Parts, Origin]:
-    memory = old.memory
-    origin = _origin(old)
-    scheme = old.parts.scheme
-    assert memory and isinstance(scheme, ChainScheme)
+def _refitted(old: TrainedModel, rest: Rest, sites: list[str], options: Options) -> tuple[Pipeline, CapFitting]:
+    statistics = old.statistics
+    cap_fitting = _cap_fitting(old)
+    hmm = old.pipeline.hmm
+    assert statistics and isinstance(hmm, ChainHmm)
     prior = load_prior(options.prior, options.imagined)
     population = prior.population(sites, old.classes) if prior and not prior.misfit(sites) else None
-    if population and memory.sides_swapped:
+    if population and statistics.sides_swapped:
         population = population.with_sides_swapped()
     rest_offset = None
-    if origin.rest_offset is not None:
-        reference = among(memory.lessons[0].reference, [memory.sites.index(site) for site in origin.sites])
-        view = rhythm_view(reference, [origin.sites.index(site) for site in sites])
-        rest_offset = view @ origin.rest_offset[: view.shape[1]]
-    known = Knowledge(memory, population, rest_offset, scheme.threshold, old.parts.reliability)
+    if cap_fitting.rest_offset is not None:
+        reference = among(
+            statistics.per_stage[0].reference, [statistics.sites.index(site) for site in cap_fitting.sites]
+        )
+        view = rhythm_view(reference, [cap_fitting.sites.index(site) for site in sites])
+        rest_offset = view @ cap_fitting.rest_offset[: view.shape[1]]
+    known = StartingPoint(statistics, population, rest_offset, hmm.threshold, old.pipeline.temperature)
     fitted = fit_from_rest(rest, known, options.method_settings)
-    assert fitted.origin
-    return fitted.parts, fitted.origin
+    assert fitted.cap_fitting
+    return fitted.pipeline, fitted.cap_fitting
 
 
 def _learn(
@@ -191,25 +195,25 @@ def _learn(
 ) -> TrainedModel:
     from bci_stream.training.train import cross_validate  # not needed for rest alone, which has to be quick
 
-    dataset = lesson_for(old, recordings, rest, classes)
-    return with_history(cross_validate(dataset, options, progress, old.memory)[0], old)
+    dataset = adaptation_dataset(old, recordings, rest, classes)
+    return with_history(cross_validate(dataset, options, progress, old.statistics)[0], old)
 
 
 def check_can_learn(model: TrainedModel) -> None:
-    if model.memory is None and not is_uncalibrated(model):
+    if model.statistics is None and not is_uncalibrated(model):
         raise BciError(
             "This model keeps no summary of its training, so new trials cannot be added to it. "
             "Adapt it with --rest alone, or train on the old and the new recordings together."
         )
 
 
-def lesson_for(
+def adaptation_dataset(
     old: TrainedModel,
     recordings: Sequence[Recording],
     rest: Sequence[Recording],
     classes: str | Sequence[str] | Mapping[str, str] | None,
 ) -> Dataset:
-    """What to fit, with `old.memory`, so that a model learns from labelled recordings."""
+    """What to fit, with `old.statistics`, so that a model learns from labelled recordings."""
     from bci_stream.training.train import prepare
 
     check_can_learn(old)
@@ -219,14 +223,14 @@ def lesson_for(
     if seen := [name for mark, name in labelled if mark in old.fingerprints]:
         raise BciError(f"The model has learned from {listing(seen)} already. Give it new recordings only.")
     dataset = replace(dataset, needs_cues=dataset.needs_cues and old.needs_cues)
-    if old.memory is None:
+    if old.statistics is None:
         return dataset
-    names = _todays_names(old, old.memory.sites, dataset, least_share=0)
+    names = _todays_names(old, old.statistics.sites, dataset, least_share=0)
     return replace(_known_by_sites(dataset, names), eeg=tuple(names.values()))
 
 
 def with_history(new: TrainedModel, old: TrainedModel) -> TrainedModel:
-    earlier = old.memory.trials if old.memory else 0
+    earlier = old.statistics.trials if old.statistics else 0
     return replace(
         new,
         markers=old.markers | new.markers,

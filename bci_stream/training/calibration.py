@@ -10,8 +10,8 @@ from scipy import optimize, special
 from bci_stream.core.arrays import Array
 from bci_stream.decoding.events import Event
 from bci_stream.decoding.matching import Counts, Movement, Windows, match
-from bci_stream.decoding.reliability import overconfidence
-from bci_stream.training.data.frames import Frames
+from bci_stream.decoding.temperature import overconfidence
+from bci_stream.training.data.training_frames import Frames
 
 THRESHOLDS = special.expit(np.arange(-1.8, 6.1, 0.2))
 AT_CHANCE = 0.5

@@ -13,9 +13,9 @@ from sklearn.utils.validation import check_is_fitted
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import BciError, listing
 from bci_stream.core.limits import MAX_CLASSES
-from bci_stream.decoding.chains.scheme import ChainScheme
+from bci_stream.decoding.chains.chain_hmm import ChainHmm
+from bci_stream.decoding.decisions import accumulator_for
 from bci_stream.decoding.engine import Engine
-from bci_stream.decoding.judges import certainty_for
 from bci_stream.decoding.labelling import TrialLabeller
 from bci_stream.decoding.mode import Mode
 from bci_stream.decoding.trained import TrainedModel
@@ -81,12 +81,12 @@ class Classifier(ClassifierMixin, BaseEstimator):
         model = self.model_ if self.adaptive else _settled(self.model_)
         trials = TrialArray.of(X, self.channels, self.rate, self.tmin)
         engine = Engine(model, trials.description(), Mode())
-        certainty = certainty_for(model, Mode())
+        accumulator = accumulator_for(model, Mode())
         probabilities = np.empty((len(trials.values), len(model.classes)))
         for index, values in enumerate(trials.values):
             if not self.adaptive:
                 engine.forget()
-            probabilities[index] = certainty.shares(_decode_trial(model, engine, values.T, trials.tmin))
+            probabilities[index] = accumulator.shares(_decode_trial(model, engine, values.T, trials.tmin))
         return probabilities
 
     def predict(self, X: Any) -> Array:
@@ -152,10 +152,10 @@ def _fit_numbered(dataset: Dataset, options: Options) -> TrainedModel:
 
 def _settled(model: TrainedModel) -> TrainedModel:
     """As after a while in use. A lasting mean that has only just begun would take a trial's own class for drift."""
-    scheme = model.parts.scheme
-    assert isinstance(scheme, ChainScheme)
-    levels = replace(scheme.levels, settled_frames=1 / scheme.levels.lasting_step)
-    return replace(model, parts=replace(model.parts, scheme=replace(scheme, levels=levels)))
+    hmm = model.pipeline.hmm
+    assert isinstance(hmm, ChainHmm)
+    detrending = replace(hmm.detrending, settled_frames=1 / hmm.detrending.long_term_step)
+    return replace(model, pipeline=replace(model.pipeline, hmm=replace(hmm, detrending=detrending)))
 
 
 def _decode_trial(model: TrainedModel, engine: Engine, samples: Array, tmin: float) -> Array:

@@ -7,7 +7,7 @@ from bci_stream.decoding.matching import Counts
 from bci_stream.decoding.mode import Mode
 from bci_stream.decoding.trained import TrainedModel
 from bci_stream.recordings.recording import Recording
-from bci_stream.training.adapt import lesson_for, options_of, with_history
+from bci_stream.training.adapt import adaptation_dataset, options_of, with_history
 from bci_stream.training.data.folds import splits
 from bci_stream.training.options import Progress
 from bci_stream.training.train import cross_validate
@@ -15,7 +15,7 @@ from bci_stream.training.validation.outcomes import Outcome, run_model
 
 
 @dataclass(frozen=True)
-class Showing:
+class HeldOutCounts:
     """What a model did on the held-out trials, and on the rest among them."""
 
     cued: Counts
@@ -23,11 +23,11 @@ class Showing:
     """None for a model that needs cues."""
 
     @staticmethod
-    def of(outcomes: Sequence[Outcome], needs_cues: bool) -> "Showing":
+    def of(outcomes: Sequence[Outcome], needs_cues: bool) -> "HeldOutCounts":
         def total(mode: Mode) -> Counts:
             return sum((outcome.counts(mode) for outcome in outcomes), Counts())
 
-        return Showing(total(Mode(cued=True)), None if needs_cues else total(Mode()))
+        return HeldOutCounts(total(Mode(cued=True)), None if needs_cues else total(Mode()))
 
     @property
     def merit(self) -> int:
@@ -46,8 +46,8 @@ def _others(counts: Counts) -> int:
 @dataclass(frozen=True)
 class Improvement:
     model: TrainedModel
-    before: Showing
-    after: Showing
+    before: HeldOutCounts
+    after: HeldOutCounts
 
     @property
     def is_near_chance(self) -> bool:
@@ -74,8 +74,8 @@ class Improvement:
 
 def improve(old: TrainedModel, runs: Sequence[Recording], progress: Progress | None = None) -> Improvement:
     """Each fold is judged by the old model, and by a new one that has learned from the other folds only."""
-    dataset = lesson_for(old, runs, (), None)
-    new, held_out = cross_validate(dataset, options_of(old), progress, old.memory)
+    dataset = adaptation_dataset(old, runs, (), None)
+    new, held_out = cross_validate(dataset, options_of(old), progress, old.statistics)
     by_the_old = [outcome for fold in splits(dataset) for outcome in run_model(old, fold.test)]
-    before, after = (Showing.of(outcomes, old.needs_cues) for outcomes in (by_the_old, held_out))
+    before, after = (HeldOutCounts.of(outcomes, old.needs_cues) for outcomes in (by_the_old, held_out))
     return Improvement(with_history(new, old), before, after)

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from bci_stream.decoding.memory import Memory, Origin
-from bci_stream.decoding.parts import Parts
+from bci_stream.decoding.pipeline import Pipeline
+from bci_stream.decoding.statistics import CapFitting, TrainingStatistics
 from bci_stream.decoding.trained import IMAGINED, TrainedModel
 from bci_stream.training.data.dataset import Dataset
 from bci_stream.training.data.electrodes import unplaced_note
@@ -13,11 +13,11 @@ from bci_stream.training.options import Options
 @dataclass(frozen=True, eq=False)
 class Fitted:
     inputs: list[str]
-    parts: Parts
+    pipeline: Pipeline
     settings: dict[str, str]
     notes: list[str] = field(default_factory=list)
-    origin: Origin | None = None
-    memory: Memory | None = None
+    cap_fitting: CapFitting | None = None
+    statistics: TrainingStatistics | None = None
 
 
 def model_of(dataset: Dataset, fitted: Fitted, options: Options) -> TrainedModel:
@@ -34,8 +34,8 @@ def model_of(dataset: Dataset, fitted: Fitted, options: Options) -> TrainedModel
         simulated=dataset.simulated,
         quality=None,
         needs_cues=dataset.needs_cues,
-        parts=fitted.parts,
+        pipeline=fitted.pipeline,
         fingerprints=tuple(dataset.fingerprints),
-        origin=fitted.origin,
-        memory=fitted.memory,
+        cap_fitting=fitted.cap_fitting,
+        statistics=fitted.statistics,
     )

@@ -40,7 +40,7 @@ class DurationSettings:
     broad_share: float = 0.04
     trained_weight: float = 0.8
     retention: float = 0.85
-    remembered_trials: int = 40
+    kept_trials: int = 40
 
 
 @dataclass(frozen=True)
@@ -58,13 +58,13 @@ class TransitionSettings:
 
 
 @dataclass(frozen=True)
-class LevelSettings:
-    """See `features.levels.Levels`."""
+class DetrendingSettings:
+    """See `features.detrending.Levels`."""
 
-    recent_s: float = 3.0
-    lasting_s: float = 20.0
-    recent_share: float = 0.65
-    lasting_share: float = 0.15
+    short_term_s: float = 3.0
+    long_term_s: float = 20.0
+    short_term_share: float = 0.65
+    long_term_share: float = 0.15
     settled_frames: float = 12.0
 
 
@@ -82,31 +82,31 @@ class EmissionSettings:
     phase_ridge: tuple[float, float, float] = (0.5, 1.0, 1.0)
     """For the broad band's powers, its many cross terms, and the narrow bands' powers."""
     class_ridge: tuple[float, float, float] = (0.35, 0.7, 1.1)
-    companion_ridge: float = 0.3
+    auxiliary_ridge: float = 0.3
     idle_weight: float = 2.0
     """Idle frames count double: live use is mostly rest, and calibration mostly is not."""
-    idle_trust: float = 0.45
+    idle_shrinkage: float = 0.45
     """Part of what sets idle rest apart is only the time at which it was recorded. This share is believed."""
-    idle_doubt: float = 0.3
+    idle_inflation: float = 0.3
     """For the same reason, that direction gets this much extra variance."""
-    muscle_doubt: float = 2.0
+    muscle_inflation: float = 2.0
     """The extra variance in each direction in which muscle noise moves the features."""
-    class_muscle_doubt: float = 1.0
+    class_muscle_inflation: float = 1.0
     more_alpha: tuple[float, ...] = (0.2, 0.65, 0.2, 0.0)
     """How closing the eyes is taken to raise each band's log power, where no prior says."""
     eyes_closed_share: float = 0.28
     """People differ in what closing the eyes does, so only this share of the usual change is expected."""
-    usual_worth: float = 0.6
+    usual_shrinkage: float = 0.6
     """Without a prior: the share of a fitted class contrast that usually shows again in unseen trials."""
-    worth_spread: float = 0.3
+    shrinkage_spread: float = 0.3
     """How much that share differs between people."""
-    phase_worth_spread: float = 0.2
+    shrinkage_spread_by_phase: float = 0.2
     """How much it differs between one person's phases."""
     phase_shrinkage: float = 0.75
     """The share of the rhythms' fitted differences between the phases that is expected to show again."""
-    class_idle_variance: float = 4.0
+    class_idle_inflation: float = 4.0
     """The classes' extra variance in the direction in which idle rest differs from the task."""
-    long_hold_worth: float = 0.5
+    long_hold_weight: float = 0.5
     """The share of the hold's class contrast that is believed beyond the usual length, where drift would add up."""
     onset_offset: float = 0.04
     """Added to the log scores of these phases. Many movements are fainter than the mean, and would pass for rest."""
@@ -145,7 +145,7 @@ class PriorSettings:
 
 @dataclass(frozen=True)
 class DecisionSettings:
-    """See `decoding.chains.parts.Rules` and `Following`.
+    """See `decoding.chains.pipeline.Rules` and `Following`.
 
     A confidence is for two classes. A margin is a share of the way from chance to certainty.
     """
@@ -161,13 +161,13 @@ class DecisionSettings:
     fast_wait_s: float = 2.0
     detected_after_s: float = 1.1
     """From the chain's start to a typical detection."""
-    ripe_share: float = 0.68
+    earliest_share: float = 0.68
     """Of all the evidence for the class."""
-    spent_share: float = 0.97
+    latest_share: float = 0.97
     waiting_cost_per_s: float = 0.0
     """See `decoding.stopping.Stopping`. With 0, a cued trial waits for all its evidence."""
     ignored_cues: float = 0.02
-    odd_holds: float = 0.05
+    unusual_holds: float = 0.05
     usual_false_per_min: float = 1.45
     """What this detector typically gives at a threshold of one half."""
 
@@ -176,7 +176,7 @@ class DecisionSettings:
 class ChoiceSettings:
     """What inner validation tries, and how clearly it must speak before a default is given up."""
 
-    companion_mixes: tuple[tuple[float, float], ...] = ((1.0, 1.0), (0.5, 1.0), (0.0, 1.0))
+    auxiliary_mixes: tuple[tuple[float, float], ...] = ((1.0, 1.0), (0.5, 1.0), (0.0, 1.0))
     """Weights of (rhythms, companion), tried against the rhythms alone."""
     barred: tuple[str, ...] = ()
     """The names of companions that are never tried."""
@@ -194,7 +194,7 @@ class AdaptingSettings:
 
     gate_leeway: float = 0.6
     """Rest is calmer than use, so the gate's lowest limits rise by this share of the way to its ceiling."""
-    realigned_lasting_share: float = 0.24
+    realigned_long_term_share: float = 0.24
     """In place of the levels' own. Rest tells the level of use only roughly, so more of that is followed."""
     threshold: float = 0.5
     """Without calibration, at the default budget of false alarms."""
@@ -203,11 +203,11 @@ class AdaptingSettings:
     rest_offset_share: float = 0.55
     """Without calibration: how much of the usual difference between rest and use is expected of this person."""
     most_rest_covariance: float = 0.75
-    reluctances: tuple[float, ...] = (0.0, 0.03, 0.06, 0.09, 0.12, 0.15)
+    log_prior_offsets: tuple[float, ...] = (0.0, 0.03, 0.06, 0.09, 0.12, 0.15)
     """Added to the quiet states' log scores. The least that leaves the rest without a command is taken."""
-    calm_confidence: float = 0.5
+    offset_test_confidence: float = 0.5
     """That command would need only this confidence: half a minute of rest shows less than an hour of it will."""
-    most_remembered_trials: int = 200
+    most_earlier_trials: int = 200
     """Earlier days together count for no more than this, so that a person can go on changing."""
 
 
@@ -216,7 +216,7 @@ class MethodSettings:
     phases: PhaseSettings = field(default_factory=PhaseSettings)
     durations: DurationSettings = field(default_factory=DurationSettings)
     transitions: TransitionSettings = field(default_factory=TransitionSettings)
-    levels: LevelSettings = field(default_factory=LevelSettings)
+    detrending: DetrendingSettings = field(default_factory=DetrendingSettings)
     emissions: EmissionSettings = field(default_factory=EmissionSettings)
     prior: PriorSettings = field(default_factory=PriorSettings)
     decisions: DecisionSettings = field(default_factory=DecisionSettings)
@@ -234,8 +234,8 @@ class MethodSettings:
             phase_scale=0.26,
             class_scale=0.3,
             phase_shrinkage=1.05,
-            idle_trust=0.1,
-            long_hold_worth=0.85,
+            idle_shrinkage=0.1,
+            long_hold_weight=0.85,
             onset_offset=0.025,
             rebound_offset=0.06,
         )
@@ -244,7 +244,7 @@ class MethodSettings:
             emissions=emissions,
             transitions=replace(self.transitions, begin=0.02, begin_in_rebound=0.05, begin_idle=0.018, to_idle=0.06),
             durations=replace(self.durations, untrained_share=0.2),
-            decisions=replace(self.decisions, sure_confidence=0.71, early_confidence=0.95, ripe_share=0.55),
+            decisions=replace(self.decisions, sure_confidence=0.71, early_confidence=0.95, earliest_share=0.55),
         )
 
 

@@ -8,19 +8,19 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from bci_stream.core.class_names import SIDES_LOOK_SWAPPED, sides_among
-from bci_stream.decoding.memory import Memory
+from bci_stream.decoding.statistics import TrainingStatistics
 from bci_stream.decoding.trained import TrainedModel
 from bci_stream.features.frames import Framing
 from bci_stream.features.gate import RHYTHM_GATE, SWAY_BAND
 from bci_stream.features.wiring import Miswiring, in_seconds, judge_wiring
 from bci_stream.training.data.dataset import Dataset
-from bci_stream.training.data.frames import Frames
-from bci_stream.training.data.gating import SpoiltChannel, fit_gate
+from bci_stream.training.data.gating import NoisyChannel, fit_gate
+from bci_stream.training.data.training_frames import Frames
 from bci_stream.training.default.features.feature_sets import fit_sets
 from bci_stream.training.default.prior.file import load_prior
 from bci_stream.training.default.prior.sides import UNTESTED, SidesTest, sides_test
-from bci_stream.training.default.states.timing import candidate_plans
-from bci_stream.training.default.statistics.stored import remembered_plan
+from bci_stream.training.default.states.timing import candidate_timings
+from bci_stream.training.default.statistics.stored import stored_timing
 from bci_stream.training.options import Options
 
 _MOST_SECONDS = 40
@@ -32,10 +32,10 @@ def miswiring(dataset: Dataset, model: TrainedModel, options: Options) -> list[M
     """Where the names do not fit at all, nothing can be said of the sides."""
     faults = cap_faults(dataset, model.inputs)
     is_scrambled = any(fault.kind == "reference" or not fault.electrodes for fault in faults)
-    if is_scrambled or not looks_mirrored(dataset, options, model.inputs, model.memory):
+    if is_scrambled or not looks_mirrored(dataset, options, model.inputs, model.statistics):
         return faults
     message = SIDES_LOOK_SWAPPED.format(how="each hand shows where other people's other hand does")
-    if model.memory and model.memory.sides_swapped:
+    if model.statistics and model.statistics.sides_swapped:
         message += " This model allows for it, for as long as the cap and the cues stay as they are."
     return [*faults, Miswiring("sides", message)]
 
@@ -63,9 +63,9 @@ def _of_some(by_name: dict[str, Miswiring], recordings: int) -> Miswiring:
 
 
 def looks_mirrored(
-    dataset: Dataset, options: Options, inputs: Sequence[str] = (), memory: Memory | None = None
+    dataset: Dataset, options: Options, inputs: Sequence[str] = (), statistics: TrainingStatistics | None = None
 ) -> bool:
-    return bool(_test_sides(dataset, options, inputs, memory).are_swapped(options.settings.prior.swapped_alpha))
+    return bool(_test_sides(dataset, options, inputs, statistics).are_swapped(options.settings.prior.swapped_alpha))
 
 
 def prior_tells_the_sides(dataset: Dataset, options: Options) -> bool:
@@ -76,7 +76,9 @@ def prior_tells_the_sides(dataset: Dataset, options: Options) -> bool:
     return sides.t > 0 or bool(sides.are_swapped(options.settings.prior.swapped_alpha))
 
 
-def _test_sides(dataset: Dataset, options: Options, inputs: Sequence[str], memory: Memory | None) -> SidesTest:
+def _test_sides(
+    dataset: Dataset, options: Options, inputs: Sequence[str], statistics: TrainingStatistics | None
+) -> SidesTest:
     """On a model's `inputs` and by its timing, if there is one. With `--prior none`, the shipped one judges."""
     choice = "auto" if options.prior == "none" else options.prior
     prior = sides_among(dataset.classes) and load_prior(choice, options.imagined)
@@ -92,15 +94,15 @@ def _test_sides(dataset: Dataset, options: Options, inputs: Sequence[str], memor
     with threadpool_limits(1):
         try:
             clean = fit_gate(frames, (RHYTHM_GATE, SWAY_BAND))[1]
-        except SpoiltChannel:
+        except NoisyChannel:
             return UNTESTED
-        (rhythms,), values = fit_sets(frames, clean, None, settings.levels)
-        if memory:
-            plan = remembered_plan(memory, frames.framing, settings.phases)
+        (rhythms,), values = fit_sets(frames, clean, None, settings.detrending)
+        if statistics:
+            timing = stored_timing(statistics, frames.framing, settings.phases)
         else:
-            plan = candidate_plans(frames, clean, values, settings.phases)[0]
+            timing = candidate_timings(frames, clean, values, settings.phases)[0]
         population = prior.population([sites[name] for name in names], dataset.classes)
-        return sides_test(frames, clean, rhythms, plan, population, settings)
+        return sides_test(frames, clean, rhythms, timing, population, settings)
 
 
 def _first_trials(dataset: Dataset) -> Dataset:

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from bci_stream.core.channels import key
 from bci_stream.core.class_names import meaning
 from bci_stream.core.errors import BciError, listing
-from bci_stream.decoding.electrodes import shortage
+from bci_stream.decoding.electrode_watch import shortage
 from bci_stream.decoding.quality import Quality, percent, percent_range
 from bci_stream.decoding.trained import TrainedModel
 from bci_stream.features.frames import Framing
@@ -21,10 +21,10 @@ from bci_stream.training.data import electrodes
 from bci_stream.training.data.classes import without_rest
 from bci_stream.training.data.dataset import Dataset
 from bci_stream.training.data.rest import gather_rest, measure_rest
-from bci_stream.training.default.from_rest import borrowed_knowledge, fit_from_rest
+from bci_stream.training.default.from_rest import fit_from_rest, prior_as_starting_point
 from bci_stream.training.default.prior.file import load_prior
-from bci_stream.training.default.prior.population import Expectation, Prior
-from bci_stream.training.default.statistics.covariance import Metric
+from bci_stream.training.default.prior.population import ExpectedFigures, Prior
+from bci_stream.training.default.statistics.covariance import RegularizedCovariance
 from bci_stream.training.method import model_of
 from bci_stream.training.miswiring import cap_faults
 from bci_stream.training.options import FALSE_PER_MIN, Options, parse_classes
@@ -44,8 +44,8 @@ def start_from_rest(
     dataset = gather_rest(rest, markers)
     model = start_with(prior, dataset, options)
     notes += [fault.message for fault in cap_faults(dataset, model.inputs)]
-    assert model.origin and prior.start
-    expectation = _expectation(prior, model.origin.sites, model.classes)
+    assert model.cap_fitting and prior.start
+    expectation = _expectation(prior, model.cap_fitting.sites, model.classes)
     if len(model.classes) == 1 and not prior.offsets(model.classes).any():
         movement = "either hand" if options.prior == "auto" else "the prior's movements"
         notes.append(f"This switch responds to {movement}.")
@@ -66,7 +66,7 @@ def start_with(prior: Prior, dataset: Dataset, options: Options) -> TrainedModel
         rest = measure_rest(dataset, names, Framing.at(dataset.rate), bands, settings.adapting.gate_leeway)
         _check_cover(prior, rest.sites, dataset)
         threshold = scaled_threshold(settings.adapting.threshold, options.false_per_min / FALSE_PER_MIN)
-        fitted = fit_from_rest(rest, borrowed_knowledge(prior, rest, threshold, settings), settings)
+        fitted = fit_from_rest(rest, prior_as_starting_point(prior, rest, threshold, settings), settings)
     described = {"calibration": UNCALIBRATED, **fitted.settings, "prior": prior.description}
     return model_of(dataset, replace(fitted, settings=described), options)
 
@@ -105,19 +105,19 @@ def _check_cover(prior: Prior, sites: Sequence[str], dataset: Dataset) -> None:
         )
 
 
-def _expectation(prior: Prior, sites: Sequence[str], classes: Sequence[str]) -> Expectation | None:
+def _expectation(prior: Prior, sites: Sequence[str], classes: Sequence[str]) -> ExpectedFigures | None:
     """That of the best measured cap which, by the prior, is no better than this one; else of the poorest."""
     assert prior.start
     measured = [own for own in prior.start.expectations if _is_for(own, prior, classes)]
-    worth = {own: _separation(prior, own.sites, classes) for own in measured}
-    own_worth = _separation(prior, sites, classes)
-    no_better = [own for own in measured if worth[own] <= 1.001 * own_worth]
+    separation = {own: _separation(prior, own.sites, classes) for own in measured}
+    own_separation = _separation(prior, sites, classes)
+    no_better = [own for own in measured if separation[own] <= 1.001 * own_separation]
     if no_better:
-        return max(no_better, key=worth.__getitem__)
-    return min(measured, key=worth.__getitem__, default=None)
+        return max(no_better, key=separation.__getitem__)
+    return min(measured, key=separation.__getitem__, default=None)
 
 
-def _is_for(expectation: Expectation, prior: Prior, classes: Sequence[str]) -> bool:
+def _is_for(expectation: ExpectedFigures, prior: Prior, classes: Sequence[str]) -> bool:
     if len(classes) == 1:
         return expectation.classes == 1 and not prior.offsets(classes).any()
     names = expectation.names or prior.classes
@@ -129,10 +129,10 @@ def _separation(prior: Prior, sites: Sequence[str], classes: Sequence[str]) -> f
     population = prior.population(sites, classes)
     offsets = population.phases if population.contrasts is None else population.contrasts
     covariance = population.class_covariance
-    return float((Metric(covariance, np.ones(len(covariance))).weights(offsets) * offsets).sum())
+    return float((RegularizedCovariance(covariance, np.ones(len(covariance))).weights(offsets) * offsets).sum())
 
 
-def _borrowed_quality(expectation: Expectation, electrodes_here: int) -> Quality:
+def _borrowed_quality(expectation: ExpectedFigures, electrodes_here: int) -> Quality:
     cap = f"{len(expectation.sites)} electrodes" if len(expectation.sites) > 4 else listing(expectation.sites)
     nearest = "" if len(expectation.sites) == electrodes_here else ", the nearest cap to this one that was measured"
     caveat = (

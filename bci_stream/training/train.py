@@ -8,8 +8,8 @@ from os import PathLike
 from threadpoolctl import threadpool_limits
 
 from bci_stream.core.channels import key
-from bci_stream.decoding.memory import Memory
 from bci_stream.decoding.model import Model
+from bci_stream.decoding.statistics import TrainingStatistics
 from bci_stream.decoding.trained import TrainedModel
 from bci_stream.features.spectral import FeatureKind
 from bci_stream.recordings.emg import mark_onsets
@@ -18,7 +18,7 @@ from bci_stream.training.data.classes import label
 from bci_stream.training.data.dataset import MIN_TRIALS, Dataset
 from bci_stream.training.data.folds import fold_of_trials, splits
 from bci_stream.training.data.gathering import gather
-from bci_stream.training.data.gating import SpoiltChannel
+from bci_stream.training.data.gating import NoisyChannel
 from bci_stream.training.default.fit import fit_default
 from bci_stream.training.default.prior.file import load_prior
 from bci_stream.training.method import model_of
@@ -84,35 +84,35 @@ def prepare(
     return replace(dataset, notes=(*dataset.notes, *notes))
 
 
-def fit(dataset: Dataset, options: Options, memory: Memory | None = None) -> TrainedModel:
+def fit(dataset: Dataset, options: Options, statistics: TrainingStatistics | None = None) -> TrainedModel:
     """A model without figures. Everything that it chooses, it chooses from `dataset` alone."""
     with threadpool_limits(1), warnings.catch_warnings():  # the matrices are small, and threads only wait
         warnings.filterwarnings("ignore", module="hmmlearn|sklearn")
         try:
             if options.method == "auto":
-                fitted = fit_default(dataset, options, load_prior(options.prior, options.imagined), memory)
+                fitted = fit_default(dataset, options, load_prior(options.prior, options.imagined), statistics)
             else:
                 fitted = fit_paper(dataset, options)
-        except SpoiltChannel as spoilt:
-            if key(spoilt.channel) in map(key, options.electrodes or ()):
+        except NoisyChannel as rejected:
+            if key(rejected.channel) in map(key, options.electrodes or ()):
                 raise
-            eeg = tuple(name for name in dataset.eeg if name != spoilt.channel)
-            return fit(replace(dataset, eeg=eeg, notes=(*dataset.notes, spoilt.note)), options, memory)
+            eeg = tuple(name for name in dataset.eeg if name != rejected.channel)
+            return fit(replace(dataset, eeg=eeg, notes=(*dataset.notes, rejected.note)), options, statistics)
     return model_of(dataset, fitted, options)
 
 
 def cross_validate(
-    dataset: Dataset, options: Options, progress: Progress | None = None, memory: Memory | None = None
+    dataset: Dataset, options: Options, progress: Progress | None = None, statistics: TrainingStatistics | None = None
 ) -> tuple[TrainedModel, list[Outcome]]:
     """The model of all the data, with figures from repeating the whole of training without each fold."""
     report = progress or (lambda doing, share: None)
     folds = splits(dataset)
     outcomes = []
     report("Training", 0.0)
-    model = fit(dataset, options, memory)
+    model = fit(dataset, options, statistics)
     for index, fold in enumerate(folds, 1):
         report(f"Testing on unseen data, fold {index} of {len(folds)}", index / (len(folds) + 1))
-        outcomes += run_model(fit(fold.train, options, memory), fold.test)
+        outcomes += run_model(fit(fold.train, options, statistics), fold.test)
     report("Done", 1.0)
     settings = {**model.settings, "validation": fold_of_trials(dataset)[1]}
     notes = (*(fault.message for fault in miswiring(dataset, model, options)), *model.notes)

@@ -12,7 +12,7 @@ from bci_stream.dashboard.plots.traces import rasterize
 from bci_stream.dashboard.state.scope import LINES_HZ, Scope
 from bci_stream.dashboard.state.settings import FORMAT_VERSION, Settings
 from bci_stream.dashboard.state.tally import Tally
-from bci_stream.decoding.events import Event, State
+from bci_stream.decoding.events import DecoderState, Event
 from bci_stream.decoding.matching import Movement, Windows
 from bci_stream.sources.describe import describe_names
 
@@ -63,7 +63,7 @@ def test_damaged_settings_fall_back_and_newer_ones_are_left_alone(home):
 
 def test_there_is_a_rest_spectrum_even_if_the_decoder_is_never_sure_of_rest():
     scope = Scope(describe_names("a", ("C3",), 250))
-    scope.states.append(State(0, 0.5, np.array([0.3, 0.5, 0.2]), np.ones(1), {}))
+    scope.states.append(DecoderState(0, 0.5, np.array([0.3, 0.5, 0.2]), np.ones(1), {}))
     for first, samples in enumerate(np.random.default_rng(0).normal(0, 10, (150, 25, 1))):
         scope.push(25 * first, samples)
     assert abs(np.median(scope.change_db())) < 2

@@ -53,9 +53,9 @@ def test_quick_start_practice_learning_returning_and_commands_at_a_socket(operat
     assert not window.hub.mode.cued
 
     operator.click(practice.learn_button)
-    operator.until(lambda: "neither had seen" in practice.lesson.text())
-    is_kept = "is kept" in practice.lesson.text()
-    assert window.hub.model.memory.trials == 16 if is_kept else window.hub.model is first
+    operator.until(lambda: "neither had seen" in practice.stored.text())
+    is_kept = "is kept" in practice.stored.text()
+    assert window.hub.model.statistics.trials == 16 if is_kept else window.hub.model is first
     assert practice.progress.scores == [score]
 
     operator.click(window.steps[6])

@@ -13,11 +13,11 @@ from bci_stream.decoding.formats.phase_means import before_running_means
 from bci_stream.decoding.labelling import TrialLabeller
 from bci_stream.decoding.matching import Movement, Windows, match
 from bci_stream.decoding.mode import Mode
-from bci_stream.features.levels import Levels, RunningLevels
+from bci_stream.features.detrending import Detrending, RunningMeans
 from bci_stream.recordings.recording import signals_of
 from bci_stream.recordings.simulated import SimulatedPerson
 from bci_stream.training.data.rest import gather_rest
-from bci_stream.training.default.prior.fitting import Person, common_channels, pool, portray
+from bci_stream.training.default.prior.fitting import Person, common_channels, pool, summarize
 from bci_stream.training.options import Options
 from bci_stream.training.start import start_with
 from bci_stream.training.train import prepare
@@ -25,7 +25,7 @@ from tests.helpers import commands, cued_session, offline, quick_fit, resting, r
 
 SIDES = ("left", "right")
 MIXED_S = [1.1, 15.0, 2.0, 8.0, 1.1, 4.0, 12.0, 2.0]
-LEVELS = Levels(np.zeros(3), 3, 0.06, 0.009, 0.65, 0.15, 12.0)
+LEVELS = Detrending(np.zeros(3), 3, 0.06, 0.009, 0.65, 0.15, 12.0)
 
 
 @pytest.fixture(scope="module")
@@ -33,7 +33,7 @@ def start():
     """Without calibration, from a prior of simulated people: the shipped one knows real rhythms."""
     people = [Person(prepare([cued_session(seed, 16)], SIDES, [resting(seed + 10)])) for seed in (11, 12, 13)]
     channels = common_channels(people)
-    prior = pool([portray(person, channels) for person in people], channels, SIDES)
+    prior = pool([summarize(person, channels) for person in people], channels, SIDES)
     return start_with(prior, gather_rest([resting(1)], {name: name for name in SIDES}), Options())
 
 
@@ -47,7 +47,7 @@ def times(events, kind):
 
 
 def typical_length_s(model, distribution):
-    return model.parts.scheme.following.durations.lengths_s[np.argmax(distribution)]
+    return model.pipeline.hmm.semi_markov.durations.lengths_s[np.argmax(distribution)]
 
 
 def learned(model, *recordings):
@@ -88,35 +88,39 @@ def test_a_trial_waits_for_the_end_of_a_long_hold(hold_model):
 
 
 def test_the_length_is_learned_in_use_and_outlives_a_break_and_a_long_rest(any_start):
-    assert typical_length_s(any_start, any_start.parts.scheme.following.durations.trained) == pytest.approx(4, rel=0.2)
+    assert typical_length_s(any_start, any_start.pipeline.hmm.semi_markov.durations.trained) == pytest.approx(
+        4, rel=0.2
+    )
     session = cued_session(3, trials=6, hold_s=10.0, gap_s=7.0, strength=1.5)
     assert typical_length_s(any_start, learned(any_start, session, resting(4, 60))) == pytest.approx(10, rel=0.35)
 
 
 def test_flicks_teach_the_decoder_to_take_flicks(any_start):
     """A flick is often too faint to be confirmed, so this takes longer than learning a long hold."""
-    session, scheme = cued_session(3, trials=20, hold_s=1.1, gap_s=7.0, strength=1.5), any_start.parts.scheme
-    fixed = replace(scheme.following, durations=replace(scheme.following.durations, trained_weight=1e9))
-    unteachable = replace(any_start, parts=replace(any_start.parts, scheme=replace(scheme, following=fixed)))
+    session, hmm = cued_session(3, trials=20, hold_s=1.1, gap_s=7.0, strength=1.5), any_start.pipeline.hmm
+    fixed = replace(hmm.semi_markov, durations=replace(hmm.semi_markov.durations, trained_weight=1e9))
+    unteachable = replace(any_start, pipeline=replace(any_start.pipeline, hmm=replace(hmm, semi_markov=fixed)))
     assert typical_length_s(any_start, learned(any_start, session)) < 2
     assert right_share(any_start, session) > right_share(unteachable, session)
 
 
 def test_rest_does_not_pass_for_an_endless_hold_of_the_fainter_class(model):
     """Extension desynchronizes less than flexion, so rest lies on its side of their discriminant."""
-    course, rest = model.parts.scheme.course, resting(6, 60)
+    topology, rest = model.pipeline.hmm.topology, resting(6, 60)
     scores = np.array([hop.belief.scores for hop in Engine(model, signals_of(rest), Mode()).push(rest.samples())])
-    extension, flexion = (scores[:, course.quiet + course.holding_on + course.length * label] for label in (0, 1))
+    extension, flexion = (
+        scores[:, topology.rest_states + topology.last_hold_state + topology.length * label] for label in (0, 1)
+    )
     assert np.mean(extension - flexion) == pytest.approx(0, abs=0.02)
 
 
 def test_training_learns_the_lengths_from_the_markers_and_practice_changes_them():
     varied = quick_fit(cued_session(1, 20, np.resize([1.1, 8.0, 4.0, 2.0], 20)), "left,right", prior="none")
-    durations = varied.parts.scheme.following.durations
+    durations = varied.pipeline.hmm.semi_markov.durations
     for hold_s in (1.1, 2.0, 4.0, 8.0):
         assert durations.trained[np.abs(np.log(durations.lengths_s / hold_s)) < 0.3].sum() > 0.15
     later = adapt(varied, [cued_session(2, 30, hold_s=8.0)], prior="none")
-    assert later.parts.scheme.following.durations.trained[np.abs(durations.lengths_s - 8) < 2].sum() > 0.6
+    assert later.pipeline.hmm.semi_markov.durations.trained[np.abs(durations.lengths_s - 8) < 2].sum() > 0.6
 
 
 def test_ten_minutes_of_rest_do_not_wear_the_decoder_down(any_start):
@@ -130,37 +134,37 @@ def test_ten_minutes_of_rest_do_not_wear_the_decoder_down(any_start):
 def test_a_class_that_is_repeated_is_not_taken_for_drift(rested_model):
     """Long holds with short gaps fill the lasting mean with that class."""
     session = cued_session(3, trials=24, hold_s=10.0, classes=("left", "left"))
-    scheme = rested_model.parts.scheme
-    forgetful = replace(scheme, following=replace(scheme.following, contrasts=0 * scheme.following.contrasts))
+    hmm = rested_model.pipeline.hmm
+    forgetful = replace(hmm, semi_markov=replace(hmm.semi_markov, contrasts=0 * hmm.semi_markov.contrasts))
 
     def late_evidence(own):
-        model = replace(rested_model, parts=replace(rested_model.parts, scheme=own))
+        model = replace(rested_model, pipeline=replace(rested_model.pipeline, hmm=own))
         beliefs = [hop.belief for hop in Engine(model, signals_of(session), Mode()).push(session.samples())]
-        hold = scheme.course.quiet + scheme.course.holding_on
+        hold = hmm.topology.rest_states + hmm.topology.last_hold_state
         holding = [belief.scores for belief in beliefs[-600:] if belief.movement > 0.9]
-        return np.mean([scores[hold] - scores[hold + scheme.course.length] for scores in holding])
+        return np.mean([scores[hold] - scores[hold + hmm.topology.length] for scores in holding])
 
     assert right_share(rested_model, session, within_s=15) >= 0.9
-    assert late_evidence(scheme) > 1.3 * late_evidence(forgetful) > 0
+    assert late_evidence(hmm) > 1.3 * late_evidence(forgetful) > 0
 
 
 def test_a_break_in_the_hold_releases_and_gives_no_command(hold_model):
     """The classes look alike to this model, and an even chance would do for a command after the hold."""
-    scheme = hold_model.parts.scheme
-    emissions = scheme.emissions
+    hmm = hold_model.pipeline.hmm
+    emissions = hmm.emissions
     blind = replace(emissions, class_weights=0 * emissions.class_weights, class_bias=0 * emissions.class_bias)
-    patient = replace(scheme, emissions=blind, rules=replace(scheme.rules, sure_confidence=0.3))
+    patient = replace(hmm, emissions=blind, rules=replace(hmm.rules, sure_confidence=0.3))
     session = cued_session(2, trials=2)
     cut = session.crop(0, round((session.markers[0].time_s + 2.6) * 256))
-    model = replace(hold_model, parts=replace(hold_model.parts, scheme=patient))
+    model = replace(hold_model, pipeline=replace(hold_model.pipeline, hmm=patient))
     assert [event.event for event in decode(model, cut)][-3:] == ["movement", "release", "undecided"]
 
 
 def test_the_transitions_give_the_distribution_of_lengths(hold_model):
-    course = hold_model.parts.scheme.course
-    moving = course.quiet + np.arange(course.holding_on + 1)
+    topology = hold_model.pipeline.hmm.topology
+    moving = topology.rest_states + np.arange(topology.last_hold_state + 1)
     wanted = np.random.default_rng(0).dirichlet(np.ones(len(moving)))
-    transitions = with_distribution(course.transitions, course.quiet, wanted)
+    transitions = with_distribution(topology.transitions, topology.rest_states, wanted)
     visits = np.linalg.inv(np.eye(len(moving)) - transitions[np.ix_(moving, moving)])[0]
     assert visits * transitions[moving, moving[-1] + 1] == pytest.approx(wanted)
     assert transitions.sum(axis=1) == pytest.approx(1)
@@ -170,7 +174,7 @@ def test_along_a_known_path_the_corrected_scores_are_gaussian_log_likelihoods():
     rng, path = np.random.default_rng(0), np.repeat([0, 1, 2, 0], [5, 40, 8, 9])
     means = rng.normal(size=(3, 3))
     history = History(Leakage(np.arange(3), means.T, means @ means.T, means @ means.T), LEVELS, slice(1, 2))
-    running, noiseless, transitions = RunningLevels(LEVELS), RunningLevels(LEVELS), np.full((3, 3), 1 / 3)
+    running, noiseless, transitions = RunningMeans(LEVELS), RunningMeans(LEVELS), np.full((3, 3), 1 / 3)
     for before, state in zip([0, *path], path, strict=False):
         features, expected = running(means[state] + rng.normal(size=3))[0], noiseless(means[state])[0]
         history.advance(np.eye(3)[before], transitions)
@@ -182,7 +186,7 @@ def test_along_a_known_path_the_corrected_scores_are_gaussian_log_likelihoods():
 
 def test_the_means_of_older_files_are_freed_from_the_running_means():
     true, frames = np.random.default_rng(0).normal(size=(4, 3)), [16, 6, 16, 11]
-    running = RunningLevels(replace(LEVELS, settled_frames=20.0))
+    running = RunningMeans(replace(LEVELS, settled_frames=20.0))
     phases = np.tile(np.repeat(range(4), frames), 30)
     relative = np.array([running(true[phase])[0] for phase in phases])
     stored = np.array([relative[phases == phase].mean(axis=0) for phase in range(4)])

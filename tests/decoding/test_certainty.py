@@ -8,8 +8,8 @@ import pytest
 from scipy import special
 
 from bci_stream import Decoder, load, read
-from bci_stream.decoding.certainty import CARRY_S, Certainty
-from bci_stream.decoding.reliability import Reliability
+from bci_stream.decoding.accumulator import CARRY_S, EvidenceAccumulator
+from bci_stream.decoding.temperature import TemperaturePosterior
 from bci_stream.training.options import Options
 from bci_stream.training.train import fit, prepare
 from tests.helpers import (
@@ -25,7 +25,7 @@ from tests.helpers import (
     refusal,
 )
 
-EXACT = Reliability(np.ones(1), np.ones(1))
+EXACT = TemperaturePosterior(np.ones(1), np.ones(1))
 
 
 def overconfident(true_factor, trials, seed=0):
@@ -37,9 +37,9 @@ def overconfident(true_factor, trials, seed=0):
 
 @pytest.mark.parametrize("true_factor", [0.3, 1.0])
 def test_probabilities_come_true_as_often_as_they_say(true_factor):
-    certainty = Certainty(Reliability.usual(2, 0.5).given(*overconfident(true_factor, 600)))
+    accumulator = EvidenceAccumulator(TemperaturePosterior.usual(2, 0.5).given(*overconfident(true_factor, 600)))
     scores, labels = overconfident(true_factor, 6000, seed=1)
-    given = [certainty.command(own, 0.0) for own in special.softmax(scores, axis=1)]
+    given = [accumulator.command(own, 0.0) for own in special.softmax(scores, axis=1)]
     said = np.array([probability for _, probability in given])
     right = np.array([best for best, _ in given]) == labels
     for low, high in ((0.6, 0.75), (0.75, 1.0)):
@@ -48,37 +48,39 @@ def test_probabilities_come_true_as_often_as_they_say(true_factor):
 
 
 def test_no_run_of_attempts_gives_someone_at_chance_a_sure_command():
-    certainty = Certainty(Reliability.usual(2, 0.5).given(*overconfident(0.0, 30)), 0.95, repeat=True)
+    accumulator = EvidenceAccumulator(
+        TemperaturePosterior.usual(2, 0.5).given(*overconfident(0.0, 30)), 0.95, repeat=True
+    )
     steady_error = np.array([0.999, 0.001])
     for second in range(100):
-        assert certainty.command(steady_error, 0.0) is None
-        assert certainty.carry(steady_error, second).attempts == second + 1
+        assert accumulator.command(steady_error, 0.0) is None
+        assert accumulator.carry(steady_error, second).attempts == second + 1
 
 
 def test_attempts_add_up_but_for_less_than_independent_ones():
-    certainty, weak = Certainty(EXACT, 0.9, repeat=True), np.array([0.8, 0.2])
-    assert certainty.command(weak, 0.5) is None
-    certainty.carry(weak, 0.0)
-    best, probability = certainty.command(weak, 0.5)
+    accumulator, weak = EvidenceAccumulator(EXACT, 0.9, repeat=True), np.array([0.8, 0.2])
+    assert accumulator.command(weak, 0.5) is None
+    accumulator.carry(weak, 0.0)
+    best, probability = accumulator.command(weak, 0.5)
     assert best == 0
     assert 0.9 < probability < 16 / 17
-    assert certainty.command(weak[::-1], 0.5) is None
+    assert accumulator.command(weak[::-1], 0.5) is None
 
 
 def test_evidence_lasts_for_30_s():
-    certainty = Certainty(EXACT, 0.9, repeat=True)
-    certainty.carry(np.array([0.8, 0.2]), 10.0)
-    certainty.expire(10 + CARRY_S - 0.1)
-    assert (certainty.attempts, certainty.carried(10 + CARRY_S + 0.1)) == (1, None)
-    certainty.expire(10 + CARRY_S + 0.1)
-    assert certainty.attempts == 0
+    accumulator = EvidenceAccumulator(EXACT, 0.9, repeat=True)
+    accumulator.carry(np.array([0.8, 0.2]), 10.0)
+    accumulator.expire(10 + CARRY_S - 0.1)
+    assert (accumulator.attempts, accumulator.carried(10 + CARRY_S + 0.1)) == (1, None)
+    accumulator.expire(10 + CARRY_S + 0.1)
+    assert accumulator.attempts == 0
 
 
 def test_what_was_hardly_a_movement_neither_counts_nor_gives_a_command():
-    certainty, hardly = Certainty(EXACT, 0.9, repeat=True), np.array([0.4, 0.001])
-    certainty.carry(np.array([0.89, 0.11]), 0.0)
-    assert certainty.command(hardly, 0.0) is None
-    assert (certainty.carry(hardly, 1.0), certainty.attempts) == (None, 1)
+    accumulator, hardly = EvidenceAccumulator(EXACT, 0.9, repeat=True), np.array([0.4, 0.001])
+    accumulator.carry(np.array([0.89, 0.11]), 0.0)
+    assert accumulator.command(hardly, 0.0) is None
+    assert (accumulator.carry(hardly, 1.0), accumulator.attempts) == (None, 1)
 
 
 @pytest.fixture(scope="module")

@@ -50,11 +50,11 @@ def test_a_saved_model_gives_the_same_events(name, request, recording, tmp_path)
 
 
 def test_a_model_with_nan_is_never_saved(model, tmp_path):
-    scheme = model.parts.scheme
-    poisoned = replace(scheme, emissions=replace(scheme.emissions, phase_bias=scheme.emissions.phase_bias * np.nan))
+    hmm = model.pipeline.hmm
+    poisoned = replace(hmm, emissions=replace(hmm.emissions, phase_bias=hmm.emissions.phase_bias * np.nan))
     (tmp_path / "model.npz").write_bytes(b"older")
     with pytest.raises(BciError, match="NaN"):
-        replace(model, parts=replace(model.parts, scheme=poisoned)).save(tmp_path / "model.npz")
+        replace(model, pipeline=replace(model.pipeline, hmm=poisoned)).save(tmp_path / "model.npz")
     assert (tmp_path / "model.npz").read_bytes() == b"older"
 
 
@@ -154,8 +154,8 @@ def test_a_stage_that_no_format_holds_is_named_and_nothing_is_written(tmp_path):
         pass
 
     model = load(FIXTURES / "model-v3-auto.npz")
-    first, *others = model.parts.stages
+    first, *others = model.pipeline.stages
     stages = Novel(first.filters, first.whiteners), *others
     with pytest.raises(TypeError, match="no Record for the Novel"):
-        replace(model, parts=replace(model.parts, stages=stages)).save(tmp_path / "novel.npz")
+        replace(model, pipeline=replace(model.pipeline, stages=stages)).save(tmp_path / "novel.npz")
     assert not (tmp_path / "novel.npz").exists()

@@ -35,10 +35,10 @@ def test_the_posterior_is_that_of_hmmlearns_forward_algorithm(hold_model):
         def _compute_log_likelihood(self, scores):
             return scores
 
-    scheme, rng = hold_model.parts.scheme, np.random.default_rng(0)
-    network = scheme.network
+    hmm, rng = hold_model.pipeline.hmm, np.random.default_rng(0)
+    network = hmm.network
     forward = ChainFilter(network)
-    phases, classes = rng.normal(size=(40, len(scheme.course.phases))), rng.normal(size=(40, 2, scheme.course.length))
+    phases, classes = rng.normal(size=(40, len(hmm.topology.phases))), rng.normal(size=(40, 2, hmm.topology.length))
     posterior = [forward.step(FrameScores(*frame)) for frame in zip(phases, classes, strict=True)][-1].posterior
     oracle = GivenScores(len(posterior))
     oracle.startprob_, oracle.transmat_ = network.transitions[0], network.transitions
@@ -136,9 +136,12 @@ def test_an_early_or_late_cue_gives_the_same_decision(hold_model, paper_model, s
 
 
 def test_a_late_cue_takes_its_frames_back_from_the_trial_before(hold_model, session):
-    scheme, first_s = hold_model.parts.scheme, session.markers[0].time_s
-    patient = replace(scheme, rules=replace(scheme.rules, early_confidence=1.0))
-    model, samples = replace(hold_model, parts=replace(hold_model.parts, scheme=patient)), session.samples(0, 20 * 256)
+    hmm, first_s = hold_model.pipeline.hmm, session.markers[0].time_s
+    patient = replace(hmm, rules=replace(hmm.rules, early_confidence=1.0))
+    model, samples = (
+        replace(hold_model, pipeline=replace(hold_model.pipeline, hmm=patient)),
+        session.samples(0, 20 * 256),
+    )
     on_time, late, told_at = Decoder(model, cued=True), Decoder(model, cued=True), round((first_s + 4) * 256)
     for decoder, cue_s in ((on_time, first_s), (on_time, first_s + 2.5), (late, first_s)):
         decoder.cue(cue_s)
@@ -148,9 +151,9 @@ def test_a_late_cue_takes_its_frames_back_from_the_trial_before(hold_model, sess
 
 
 def test_a_trial_that_is_cut_short_is_decided_on_what_it_has(hold_model, session):
-    scheme = hold_model.parts.scheme
-    patient = replace(scheme, rules=replace(scheme.rules, early_confidence=1.0, ignored_cues=0.5))
-    model, cue = replace(hold_model, parts=replace(hold_model.parts, scheme=patient)), session.markers[0]
+    hmm = hold_model.pipeline.hmm
+    patient = replace(hmm, rules=replace(hmm.rules, early_confidence=1.0, ignored_cues=0.5))
+    model, cue = replace(hold_model, pipeline=replace(hold_model.pipeline, hmm=patient)), session.markers[0]
     cut = round((cue.time_s + 3.5) * 256)
     by_break = offline(model, replace(session, markers=(cue,), breaks=(cut,)), cued=True)
     by_end = offline(model, session.crop(0, cut), cued=True)

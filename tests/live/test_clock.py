@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from bci_stream.core.stamps import read_timing
 from bci_stream.live.amplifier.freshness import STALE_S, Freshness
 from bci_stream.live.amplifier.sender_clock import SenderClock
-from bci_stream.live.markers.sample_timeline import Timeline
+from bci_stream.live.markers.sample_timeline import SampleTimeline
 from bci_stream.recordings.xdf.stream_header import StreamHeader
 
 RATE = 250
@@ -22,7 +22,7 @@ class Line:
     """The three parts as a source joins them."""
 
     def __init__(self):
-        self.timeline, self.said, self.lost = Timeline(), [], 0
+        self.timeline, self.said, self.lost = SampleTimeline(), [], 0
         self.times, self.objections = [], []
         """The second holds (sample, its arrival, why a command from it would be withheld)."""
         self.connect()

@@ -211,9 +211,11 @@ def test_no_fault_forces_a_command_and_no_device_is_left_on(hold_model, session,
 
     One is like those of formats 2 and 3, which give no release and are decided even in the hold.
     """
-    scheme, forced_so_far = hold_model.parts.scheme, []
-    rules = replace(scheme.rules, early_confidence=1.0, sure_confidence=0.3, ripe_state=scheme.rules.spent_state)
-    followings = replace(scheme.following, holding_confidence=1.0), None
+    hmm, forced_so_far = hold_model.pipeline.hmm, []
+    rules = replace(
+        hmm.rules, early_confidence=1.0, sure_confidence=0.3, earliest_decision_state=hmm.rules.latest_decision_state
+    )
+    followings = replace(hmm.semi_markov, holding_confidence=1.0), None
 
     @settings(max_examples=14, phases=[Phase.generate])
     @example(following=None, sender=(), faults=[("gap", 9), ("gap", 18), ("drop", 27)], actions=[], end_s=27)
@@ -225,7 +227,7 @@ def test_no_fault_forces_a_command_and_no_device_is_left_on(hold_model, session,
         end_s=moments,
     )
     def run(following, sender, faults, actions, end_s):
-        parts = replace(hold_model.parts, scheme=replace(scheme, rules=rules, following=following))
+        parts = replace(hold_model.pipeline, hmm=replace(hmm, rules=rules, following=following))
         timed = [f"{kind}@{at_s:.2f}" for kind, at_s in faults]
         played, path = session.crop(0, round((end_s + 9) * 256)), tmp_path_factory.mktemp("faults") / "a.xdf"
         forced_so_far.extend(check_a_run(replace(hold_model, parts=parts), played, [*sender, *timed], actions, path))

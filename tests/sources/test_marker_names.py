@@ -38,7 +38,7 @@ def test_a_model_knows_records_with_other_running_numbers(hold_model):
     later = named(SESSION, RECORDS["json"], first=100)
     assert list(decode(hold_model, later, cued=True)) == list(decode(hold_model, SESSION, cued=True)) != []
     assert len(list(decode(hold_model, later, cued=True, cues=["cue"]))) == 12
-    assert adapt(hold_model, [later], prior="none").memory.trials == 42
+    assert adapt(hold_model, [later], prior="none").statistics.trials == 42
 
 
 def test_a_running_number_is_no_code():

@@ -4,8 +4,8 @@ from scipy import signal
 from sklearn.utils.estimator_checks import check_estimator
 
 from bci_stream.recordings.simulated import simulate
-from bci_stream.study import bench as benches
 from bci_stream.study import reactivity, separability
+from bci_stream.study import trial_set as benches
 from bci_stream.study.comparison import compare
 from bci_stream.study.evaluation import score_over_time, segment_trials
 from bci_stream.study.lvq import LVQ
@@ -31,7 +31,7 @@ def planted(classes=("left", "right"), trials=24, size=1.0, where=(1, 1, 1)):
 
 
 @pytest.fixture(scope="module")
-def bench():
+def trial_set():
     return benches.Bench(prepare([only(simulate(40, 1, strength=1.5), *FEW)], CLASSES), Options())
 
 
@@ -48,11 +48,11 @@ def test_without_an_effect_nested_scores_stay_at_chance_below_the_optimistic_one
     assert np.mean([score.optimistic - score.accuracy for score in scores]) > 0.02
 
 
-def test_the_papers_protocols(bench):
-    halves, folds = (benches.test_masks(bench.dataset, name) for name in ("halves", "10x5"))
-    assert [np.bincount(bench.labels[mask]).tolist() for mask in halves] == [[10, 10]] * 16
+def test_the_papers_protocols(trial_set):
+    halves, folds = (benches.test_masks(trial_set.dataset, name) for name in ("halves", "10x5"))
+    assert [np.bincount(trial_set.labels[mask]).tolist() for mask in halves] == [[10, 10]] * 16
     assert (len(folds), np.sum(folds, axis=0).tolist()) == (50, [10] * 40)
-    assert np.array_equal(folds, benches.test_masks(bench.dataset, "10x5"))
+    assert np.array_equal(folds, benches.test_masks(trial_set.dataset, "10x5"))
 
 
 @pytest.mark.parametrize(("task", "classes"), [("detection", 2), ("with-rest", 3)])
@@ -89,8 +89,8 @@ def test_an_erd_curve_shows_half_the_amplitude_as_minus_75_per_cent():
     assert reactivity.erd_curve(epochs, 250, (9, 13), slice(250, 750))[1500, 0] == pytest.approx(-75, abs=3)
 
 
-def test_reactive_bands_hold_the_simulated_rhythms(bench):
-    mu, beta = person_bands(bench, bench.labels >= 0)
+def test_reactive_bands_hold_the_simulated_rhythms(trial_set):
+    mu, beta = person_bands(trial_set, trial_set.labels >= 0)
     assert mu[0] < 11 < mu[1]
     assert beta[0] < 18.5 < beta[1]
 
@@ -119,9 +119,9 @@ def test_overlap_runs_from_zero_to_one_and_ranks_four_classes():
     assert {row["channel"] for row in best} == {"C3"}
 
 
-def test_the_score_rises_with_the_movement_and_the_hmm_finds_its_phases(bench):
-    curve = {row["time_s"]: row["accuracy"] for row in score_over_time(bench)}
+def test_the_score_rises_with_the_movement_and_the_hmm_finds_its_phases(trial_set):
+    curve = {row["time_s"]: row["accuracy"] for row in score_over_time(trial_set)}
     assert np.mean([score for time, score in curve.items() if time < -1.5]) < 0.65
     assert max(score for time, score in curve.items() if 1 < time < 2) > 0.75
-    falls, rebounds, rests = np.median(segment_trials(bench), axis=0)
+    falls, rebounds, rests = np.median(segment_trials(trial_set), axis=0)
     assert -1 < falls < 0.3 < 0.8 < rebounds < 1.8 < rests < 2.8

@@ -114,7 +114,7 @@ def test_new_trials_add_to_what_earlier_days_taught():
     old = quick_fit(earlier, prior="none")
     new = adapt(old, [refitted(todays)], prior="none")
     alone = quick_fit(refitted(todays), prior="none")
-    assert (new.memory.trials, new.quality.trials, new.quality.caveat) == (130, 10, "")
+    assert (new.statistics.trials, new.quality.trials, new.quality.caveat) == (130, 10, "")
     assert right_share(new, refitted(unseen), cued=True) >= right_share(alone, refitted(unseen), cued=True) + 0.1
     with pytest.raises(BciError, match="has learned from"):
         adapt(new, [refitted(todays)])
@@ -124,7 +124,7 @@ def test_own_trials_replace_the_borrowed_figures():
     start = train([], "left,right", rest=[resting(1)])
     assert "other people's" in adapt(start, rest=[refitted(resting(2))]).quality.caveat
     own = adapt(start, [cued_session(3, 10)])
-    assert (own.quality.trials, own.quality.caveat, own.memory.trials) == (10, "", 10)
+    assert (own.quality.trials, own.quality.caveat, own.statistics.trials) == (10, "", 10)
     assert right_share(own, SESSION) >= 0.9
 
 

@@ -9,7 +9,7 @@ from bci_stream import adapt, load, train
 from bci_stream.core.class_names import meaning
 from bci_stream.core.montage import MOTOR
 from bci_stream.training.default.prior.file import load_prior
-from bci_stream.training.default.prior.fitting import Person, pool, portray
+from bci_stream.training.default.prior.fitting import Person, pool, summarize
 from bci_stream.training.train import prepare
 from bci_stream.training.validation.choices import HeldOutTrials, advice_on_classes, attempts_per_command
 from tests.helpers import cued_session, invoke, quick_fit, resting, right_share, save_fif, with_samples
@@ -65,14 +65,14 @@ def test_the_level_of_a_run_stays_out_of_a_priors_contrasts():
     hands, feet = cued_session(1, 20), cued_session(2, 20, classes=("feet", "feet"))
     louder_on_the_left = with_samples(feet, feet.samples() * np.where(np.array(MOTOR) == "C3", 1.5, 1))
     plain, changed = (
-        portray(Person(prepare([hands, run], THREE)), MOTOR).contrasts for run in (feet, louder_on_the_left)
+        summarize(Person(prepare([hands, run], THREE)), MOTOR).contrasts for run in (feet, louder_on_the_left)
     )
     assert np.linalg.norm(changed - plain) < 0.5 * np.linalg.norm(plain)
 
 
 def test_people_who_lack_a_class_still_count_for_the_others():
     with_feet, without = (
-        portray(Person(prepare([cued_session(seed, 18, classes=own)], own)), MOTOR)
+        summarize(Person(prepare([cued_session(seed, 18, classes=own)], own)), MOTOR)
         for seed, own in enumerate((THREE, THREE[:2]))
     )
     both, alone = pool([with_feet, without], MOTOR, THREE), pool([without], MOTOR, THREE[:2])

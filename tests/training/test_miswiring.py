@@ -32,7 +32,7 @@ def test_exchanged_markers_cost_no_accuracy_even_after_adapting(tmp_path):
     session, unseen = cued_session(1, trials=14), only(cued_session(2, trials=10), *EIGHT)
     quick_fit(session, SWAPPED).save(tmp_path / "swapped.npz")
     models = quick_fit(session, "left,right"), load(tmp_path / "swapped.npz")
-    assert [model.memory.sides_swapped for model in models] == [False, True]
+    assert [model.statistics.sides_swapped for model in models] == [False, True]
     rest = [only(resting(3), *EIGHT)]
     right, swapped = (commands(offline(adapt(model, rest=rest), unseen)) for model in models)
     assert swapped == [OTHER_HAND[label] for label in right]
@@ -77,4 +77,4 @@ def test_the_oddities_of_another_labs_caps_are_found(data, day):
     dataset = prepare([read(data / "labs" / day / f"run{n}.edf") for n in (1, 2)], "left,right")
     kinds = [fault.kind for fault in cap_faults(dataset, dataset.eeg)]
     assert kinds == (["layout"] if day.endswith("dry") else [])
-    assert fit(dataset, Options()).memory.sides_swapped == day.endswith("gel")
+    assert fit(dataset, Options()).statistics.sides_swapped == day.endswith("gel")

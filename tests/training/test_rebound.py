@@ -10,16 +10,16 @@ from bci_stream.decoding.matching import Counts
 from bci_stream.decoding.quality import ModeFigures
 from bci_stream.features.frames import Framing
 from bci_stream.recordings.simulated import simulate
+from bci_stream.training.build_prior import fit_prior
 from bci_stream.training.data.folds import splits
-from bci_stream.training.data.frames import Frames
+from bci_stream.training.data.training_frames import Frames
 from bci_stream.training.default.prior.file import PRIOR_FILE
 from bci_stream.training.default.prior.fitting import Person
 from bci_stream.training.options import Options
-from bci_stream.training.prior import fit_prior
 from bci_stream.training.train import fit, prepare
 from bci_stream.training.validation.figures import assess
 from bci_stream.training.validation.outcomes import run_model
-from bci_stream.training.validation.verdict import Findings, judge
+from bci_stream.training.validation.verdict import HeldOutFigures, grade_model
 from tests.helpers import (
     FISTS,
     as_epochs,
@@ -59,7 +59,7 @@ def modes(model, recording, classes):
 
 def test_the_wait_follows_the_evidence_for_the_class_past_the_shared_rebound():
     early, late = (quick_fit(telling_late(1, after_s), "up,down", prior="none") for after_s in (0.0, 3.0))
-    assert early.parts.scheme.course.edges_s[-1] < 7.5 < late.parts.scheme.course.edges_s[-1]
+    assert early.pipeline.hmm.topology.edges_s[-1] < 7.5 < late.pipeline.hmm.topology.edges_s[-1]
     soon, patient = modes(early, telling_late(2, 0.0), "up,down"), modes(late, telling_late(2, 3.0), "up,down")
     assert min(soon["sure"].right_commands, patient["sure"].right_commands, patient["cued"].right_commands) >= 0.85
     assert soon["sure"].command_delay_s < 6 < 7 < patient["sure"].command_delay_s
@@ -141,7 +141,9 @@ def test_the_verdict_names_the_mode_that_suits(sure, fast, cued, verdict, suited
         )
         for mode, (right, precision) in {"sure": sure, "fast": fast, "cued": cued}.items()
     }
-    found = judge(Findings(Counts(trials=30, hits=25, false=3, seconds=270), Counts(seconds=60), figures, True, False))
+    found = grade_model(
+        HeldOutFigures(Counts(trials=30, hits=25, false=3, seconds=270), Counts(seconds=60), figures, True, False)
+    )
     assert (found.verdict, found.suited_mode) == (verdict, suited)
     assert suited in found.summary
     assert f"{100 * figures[suited].right_commands:.0f} % of movements" in found.summary

@@ -9,10 +9,10 @@ from bci_stream import BciError, load, read, train
 from bci_stream.core.montage import MOTOR
 from bci_stream.features.rhythm import Rhythm
 from bci_stream.features.spatial import among, power
+from bci_stream.training.build_prior import fit_prior
 from bci_stream.training.default.features.subsets import rhythm_view
 from bci_stream.training.default.prior.file import PRIOR_FILE, load_prior
 from bci_stream.training.default.prior.fitting import Person
-from bci_stream.training.prior import fit_prior
 from bci_stream.training.train import prepare
 from bci_stream.training.validation.figures import assess
 from bci_stream.training.validation.outcomes import run_model

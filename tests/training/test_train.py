@@ -6,13 +6,13 @@ import pytest
 from bci_stream import BciError, Marker, Recording, load, read, train
 from bci_stream.features.rhythm import Rhythm
 from bci_stream.recordings.simulated import SimulatedPerson, simulate
+from bci_stream.training.build_prior import fit_prior
 from bci_stream.training.data.folds import splits
 from bci_stream.training.data.probes import GAZE_ALPHA, gaze_probe
 from bci_stream.training.default.prior.file import PRIOR_FILE
 from bci_stream.training.default.prior.fitting import Person
 from bci_stream.training.method_settings import DEFAULTS
 from bci_stream.training.options import Options, parse_classes
-from bci_stream.training.prior import fit_prior
 from bci_stream.training.train import fit, prepare
 from bci_stream.training.validation.figures import assess
 from bci_stream.training.validation.outcomes import run_model
@@ -74,7 +74,7 @@ def test_a_barred_companion_is_left_out_although_it_would_help():
     waves = {"left": [0, -110, 0], "right": [0, 0, -110]}
     session = planted(only(simulate(20, 1, SIDES, 0.0), *FEW), waves)
     settings = replace(DEFAULTS, choices=replace(DEFAULTS.choices, barred=("slow potentials",)))
-    assert [type(stage) for stage in quick_fit(session, SIDES, settings=settings).parts.stages] == [Rhythm]
+    assert [type(stage) for stage in quick_fit(session, SIDES, settings=settings).pipeline.stages] == [Rhythm]
 
 
 def test_a_model_that_cannot_learn_from_new_trials_says_so_at_once(hold_model):
@@ -84,7 +84,7 @@ def test_a_model_that_cannot_learn_from_new_trials_says_so_at_once(hold_model):
     wide = Recording.from_array(np.hstack([session.samples(), further]), session.rate, names, session.markers)
     settings = replace(DEFAULTS, choices=replace(DEFAULTS.choices, barred=("slow potentials",)))
     model = quick_fit(wide, electrodes=names, settings=settings)
-    assert model.memory is None
+    assert model.statistics is None
     assert "cannot learn from new trials" in " ".join(model.notes)
     assert "cannot learn" not in " ".join(hold_model.notes)
 
@@ -92,7 +92,7 @@ def test_a_model_that_cannot_learn_from_new_trials_says_so_at_once(hold_model):
 def test_gaze_keeps_the_slow_band_out_and_says_so(sessions):
     waves = {"left": [30, 20, -20, 90, -90], "right": [-30, -20, 20, -90, 90]}
     model = quick_fit(planted(only(sessions[0], *FEW), waves, ("F7", "F8")), SIDES)
-    assert [type(stage).__name__ for stage in model.parts.stages] == ["Rhythm"]
+    assert [type(stage).__name__ for stage in model.pipeline.stages] == ["Rhythm"]
     assert "eye channels" in " ".join(model.notes)
     assert model.inputs == FEW
 
@@ -104,7 +104,7 @@ def test_a_slow_potential_is_not_taken_for_gaze_if_it_is_far_fainter_at_the_eyes
     wave = np.array([0, 110, -110, at_the_eyes, -at_the_eyes])
     recording = planted(with_samples(cap, cap.samples(), (*FEW, "F7", "F8")), {"left": wave, "right": -wave})
     assert gaze_probe(prepare([recording], SIDES)).p_value < GAZE_ALPHA
-    assert [type(stage).__name__ for stage in quick_fit(recording, SIDES).parts.stages] == stages
+    assert [type(stage).__name__ for stage in quick_fit(recording, SIDES).pipeline.stages] == stages
 
 
 @pytest.mark.parametrize("montage", ["one channel", "average reference", "70 without positions"])
@@ -137,9 +137,9 @@ def test_the_length_of_a_hold_is_learned_without_durations():
     for onset in onsets:
         person.move("right", onset + 1.2, hold_s=3)
     held = Recording.from_array(person.next(200 * 256), 256, simulate(1).channels, [Marker(t, "go") for t in onsets])
-    course = quick_fit(only(held, *FEW), "go").parts.scheme.course
-    assert 0.3 < course.edges_s[0] < 1.6
-    assert 4.8 < course.release_s < 5.6  # the rebound rises from 4.85 s; the window is centred on its peak at 5.7 s
+    topology = quick_fit(only(held, *FEW), "go").pipeline.hmm.topology
+    assert 0.3 < topology.edges_s[0] < 1.6
+    assert 4.8 < topology.release_s < 5.6  # the rebound rises from 4.85 s; the window is centred on its peak at 5.7 s
 
 
 def test_a_tighter_budget_raises_the_threshold(sessions):
@@ -242,16 +242,16 @@ def test_with_shuffled_labels_real_eeg_falls_to_chance_and_the_verdict_says_so(d
 @pytest.mark.parametrize("runs", [(3, 7), (4, 8)], ids=["executed", "imagined"])
 def test_the_papers_method_gives_a_valid_model_for_everyone(data, tmp_path, subject, runs):
     fit(prepare([read(path) for path in physionet(data, subject, *runs)], FISTS), Options("paper")).save(tmp_path / "m")
-    assert load(tmp_path / "m").parts.scheme.classifier.banks[0].transitions.shape == (2, 9, 4, 4)
+    assert load(tmp_path / "m").pipeline.hmm.classifier.banks[0].transitions.shape == (2, 9, 4, 4)
 
 
 @pytest.mark.parametrize("subject", [2, 4, 7])
 def test_real_holds_are_found_without_their_durations(data, subject):
     runs = [read(path) for path in physionet(data, subject, 7, 11)]
     bare = [replace(run, markers=tuple(replace(marker, duration_s=0) for marker in run.markers)) for run in runs]
-    course = fit(prepare(bare, FISTS), Options()).parts.scheme.course
-    assert 0 < course.edges_s[0] < 1.6
-    assert 4 < course.release_s < 6
+    topology = fit(prepare(bare, FISTS), Options()).pipeline.hmm.topology
+    assert 0 < topology.edges_s[0] < 1.6
+    assert 4 < topology.release_s < 6
 
 
 def test_graz_halves(data):

@@ -7,7 +7,7 @@ from bci_stream.decoding.matching import Counts
 from bci_stream.decoding.quality import ModeFigures
 from bci_stream.study.validity import Warning, without_repeats
 from bci_stream.training.validation.figures import _Accuracy, _commands_beat_chance
-from bci_stream.training.validation.verdict import Findings, judge
+from bci_stream.training.validation.verdict import HeldOutFigures, grade_model
 from tests.helpers import resting
 
 
@@ -15,7 +15,7 @@ def judged(right, precision, trials=30, at_rest=0.0, classes_differ=True, classe
     figures = {"right_commands": right, "command_precision": precision, "rest_commands_per_min": at_rest}
     modes = {mode: ModeFigures(mode=mode, command_delay_s=5.0, **figures) for mode in ("sure", "fast", "cued")}
     task = Counts(trials=trials, hits=round(0.8 * trials), false=3, seconds=9 * trials)
-    return judge(Findings(task, Counts(seconds=60), modes, classes_differ, False, classes))
+    return grade_model(HeldOutFigures(task, Counts(seconds=60), modes, classes_differ, False, classes))
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from bci_stream.dashboard.backend import orders
 from bci_stream.dashboard.backend.orders import Order, Report
 from bci_stream.decoding.mode import Mode
 from bci_stream.live import events
-from bci_stream.live.amplifier.discovery import Finder
+from bci_stream.live.amplifier.discovery import StreamFinder
 from bci_stream.live.amplifier.source import Source, StreamChoice
 from bci_stream.live.playback.feeds import Feed, RecordingFeed
 from bci_stream.live.playback.player import Player
@@ -64,7 +64,7 @@ class Operator:
     def __init__(self, report: Reporter, is_demo: bool) -> None:
         self.serving = True
         self._report = report
-        self._finder = Finder()
+        self._finder = StreamFinder()
         self._outlets = Outlets(cues=True, is_demo=is_demo)
         self._session: Session | None = None
         self._player: Player | None = None
@@ -163,7 +163,7 @@ class Operator:
     def _set_model(self, order: orders.SetModel) -> None:
         self._decoding = order
         if order.model:
-            self._outlets.prepare(order.model.classes, order.model.parts.framing.hop_s)
+            self._outlets.prepare(order.model.classes, order.model.pipeline.framing.hop_s)
         if self._session is None:
             return
         try:

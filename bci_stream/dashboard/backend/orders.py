@@ -9,7 +9,7 @@ from bci_stream.decoding.trained import TrainedModel
 from bci_stream.live.amplifier.source import StreamChoice
 from bci_stream.live.events import LiveEvent
 from bci_stream.live.protocols.cues import Mark
-from bci_stream.outputs.courier import Status
+from bci_stream.outputs.courier import OutputStatus
 from bci_stream.outputs.dispatch import Route
 from bci_stream.outputs.target import Target
 from bci_stream.recordings.table import ArrayHints
@@ -120,7 +120,7 @@ class Visible:
 
 @dataclass(frozen=True)
 class OutputStatuses:
-    statuses: dict[Target, Status]
+    statuses: dict[Target, OutputStatus]
 
 
 @dataclass(frozen=True)

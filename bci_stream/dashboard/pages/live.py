@@ -14,7 +14,7 @@ from bci_stream.dashboard.common import theme
 from bci_stream.dashboard.common.widgets import button, card, column, label, number_field, row, set_style
 from bci_stream.dashboard.cueing.participant_window import ParticipantWindow
 from bci_stream.dashboard.cueing.runs import Cueing
-from bci_stream.dashboard.panels.confidence_choice import CertaintyChoice
+from bci_stream.dashboard.panels.confidence_choice import ConfidenceChoice
 from bci_stream.dashboard.panels.event_log import EventLog
 from bci_stream.dashboard.panels.last_command import LastCommand
 from bci_stream.dashboard.panels.marker_menu import MarkerMenu
@@ -68,7 +68,7 @@ class LivePage(QWidget):
         self.cued.clicked.connect(self._choose_mode)
         self.record_button = button("", self._toggle_recording)
         self.feedback_button = button("Feedback (F)", self._toggle_feedback)
-        self.certainty = CertaintyChoice(hub, self._cueing)
+        self.certainty = ConfidenceChoice(hub, self._cueing)
         deciding = label("Confidence (+ −)", "dim"), self.certainty, self.pace, self.cued
         return row(self.arm_button, *deciding, None, self.record_button, self.feedback_button)
 

@@ -25,7 +25,7 @@ from bci_stream.dashboard.common.widgets import (
 from bci_stream.dashboard.state.hub import Hub
 from bci_stream.dashboard.state.routes import Routes
 from bci_stream.live.publishing.publisher import MOST_LONGEST_HOLD_S
-from bci_stream.outputs.courier import Status
+from bci_stream.outputs.courier import OutputStatus
 from bci_stream.outputs.dispatch import Route
 from bci_stream.outputs.kinds import KINDS, parse_target
 from bci_stream.outputs.target import HEARTBEAT, HOLD, MOVEMENT, RELEASE, STATE, UNDECIDED, Target
@@ -156,7 +156,7 @@ class OutputsPage(QWidget):
             state = cell_of(self.table, line, 1)
             target.setText(str(route.target))
             target.setCheckState(Qt.CheckState.Checked if route.carries(is_rehearsal) else Qt.CheckState.Unchecked)
-            text, colour = _state(route, is_rehearsal, self._hub.output_statuses.get(route.target, Status()))
+            text, colour = _state(route, is_rehearsal, self._hub.output_statuses.get(route.target, OutputStatus()))
             state.setText(text)
             state.setForeground(QColor(colour))
         self.table.blockSignals(False)
@@ -201,7 +201,7 @@ class OutputsPage(QWidget):
             self._hint.setText("" if armed else "Commands are muted, and so are tests.")
 
 
-def _state(route: Route, is_rehearsal: bool, status: Status) -> tuple[str, str]:
+def _state(route: Route, is_rehearsal: bool, status: OutputStatus) -> tuple[str, str]:
     """In words, and their colour."""
     if route.carries(is_rehearsal):
         return status.text or "On.", theme.BAD if status.failed else theme.GOOD

@@ -10,7 +10,7 @@ from bci_stream.dashboard.common.widgets import button, card, column, form, intr
 from bci_stream.dashboard.cueing.cue_panel import CuePanel
 from bci_stream.dashboard.cueing.practising import Practising, sign_of
 from bci_stream.dashboard.cueing.runs import Cueing
-from bci_stream.dashboard.panels.confidence_choice import CertaintyChoice
+from bci_stream.dashboard.panels.confidence_choice import ConfidenceChoice
 from bci_stream.dashboard.plots.progress_plot import ProgressPlot
 from bci_stream.dashboard.state.hub import Hub
 from bci_stream.dashboard.state.jobs import Worker
@@ -52,12 +52,12 @@ class PracticePage(QWidget):
         self._marks = label("", wrap=True)
         self.score = label("", "verdict", wrap=True)
         self.warning = label("", "warning", wrap=True)
-        self.lesson = label("", wrap=True)
-        self.certainty = CertaintyChoice(hub, cueing)
+        self.stored = label("", wrap=True)
+        self.certainty = ConfidenceChoice(hub, cueing)
         fields = form(("Trials for each class", self.trials), ("Hold", self.vary_hold), ("Confidence", self.certainty))
         setup = card("Run", fields, self._length)
         learning = row(self.learn_button, (self.worker.bar, 1))
-        result = card("Score", self.score, self._marks, self.warning, None, self.lesson, learning)
+        result = card("Score", self.score, self._marks, self.warning, None, self.stored, learning)
         left = column(setup, self.panel, (result, 1))
         right = card("Progress", (self.progress, 1))
         body = row((left, 1), (right, 1))
@@ -77,7 +77,7 @@ class PracticePage(QWidget):
         self._hub.settings.practice_vary_hold = self.vary_hold.isChecked()
         path = self.output
         self.output = None
-        self.lesson.clear()
+        self.stored.clear()
         self.warning.clear()
         self._practising.start(trials, self._varies(), path)
 
@@ -112,15 +112,15 @@ class PracticePage(QWidget):
 
         def take(result: tuple[str, TrainedModel | None]) -> None:
             words, new = result
-            self.lesson.setText(words)
+            self.stored.setText(words)
             if new and (path := self._hub.save_model(new)):
                 self._hub.use_model(new, path)
 
-        self.lesson.setText("Learning…")
-        self.worker.start(work, take, self.lesson.setText)
+        self.stored.setText("Learning…")
+        self.worker.start(work, take, self.stored.setText)
 
     def _forget(self) -> None:
-        for text in (self.score, self._marks, self.warning, self.lesson):
+        for text in (self.score, self._marks, self.warning, self.stored):
             text.clear()
         self._plot()
 

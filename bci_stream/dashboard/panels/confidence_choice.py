@@ -11,7 +11,7 @@ from bci_stream.decoding.mode import CONFIDENCES, REPEAT_CONFIDENCE
 from bci_stream.decoding.quality import percent
 
 
-class CertaintyChoice(QWidget):
+class ConfidenceChoice(QWidget):
     def __init__(self, hub: Hub, cueing: Cueing) -> None:
         super().__init__()
         self._hub = hub

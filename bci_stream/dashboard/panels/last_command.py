@@ -13,7 +13,7 @@ from bci_stream.dashboard.cueing.runs import Cueing
 from bci_stream.dashboard.plots.timelines import VERDICT_SIGNS
 from bci_stream.dashboard.state.evidence import AGAIN, RELAX, SAME_HOP_S, Weighing, shares_behind, support
 from bci_stream.dashboard.state.hub import Hub, Logged
-from bci_stream.decoding.events import State
+from bci_stream.decoding.events import DecoderState
 from bci_stream.live.events import Decided
 
 _FEEDBACK_S = 1.5
@@ -62,7 +62,7 @@ class LastCommand(QWidget):
         index = self._hub.model.classes.index(str(self._last.event.label))
         return index, max(0.0, self._hub.scope.now_s - self._last.time)
 
-    def _keep_shares(self, state: State | None) -> None:
+    def _keep_shares(self, state: DecoderState | None) -> None:
         """A command is reported just before the state that it came from."""
         scope = self._hub.scope
         if not (self._last and scope and state) or self._last_shares is not None:
@@ -70,7 +70,7 @@ class LastCommand(QWidget):
         if state.sample / scope.rate > self._last.time - SAME_HOP_S:
             self._last_shares = shares_behind(self._last.event, self._last_command()[0], scope.states, scope.rate)
 
-    def _give_feedback(self, state: State | None, open_movement: Weighing | None) -> None:
+    def _give_feedback(self, state: DecoderState | None, open_movement: Weighing | None) -> None:
         if self._last and not self._last.withheld:
             index, age_s = self._last_command()
             if age_s < _FEEDBACK_S:

@@ -17,7 +17,7 @@ from bci_stream.dashboard.plots.traces import RIGHT
 from bci_stream.dashboard.state.hub import Hub
 from bci_stream.dashboard.state.scope import COLUMN_S, LINES_HZ, SPAN_S, Scope
 from bci_stream.dashboard.state.tally import Tally
-from bci_stream.decoding.events import PHASES, State
+from bci_stream.decoding.events import PHASES, DecoderState
 
 RANGE_DB = 10
 CHANGE_COLOURS = ("#a99cf0", "#5a4cb0", theme.PANEL, "#8f8460", "#f5eed8")
@@ -138,7 +138,7 @@ class Timelines(QWidget):
             name += " (Laplacian)"
         self._change_title.setText(f"Change from rest at {name}")
 
-    def _draw_beliefs(self, states: list[State], rate: float) -> None:
+    def _draw_beliefs(self, states: list[DecoderState], rate: float) -> None:
         """In each column of the ribbon, the phases are stacked as high as they are probable."""
         times_s = np.array([state.sample for state in states]) / rate
         tops = np.cumsum([state.phases for state in states], axis=1)[:, None, :-1]
@@ -153,7 +153,7 @@ class Timelines(QWidget):
         """A bar from each `movement` to its `release`."""
         model = self._hub.model
         now_s = scope.now_s if scope else 0.0
-        spans_s = self._hub.tally.spans_s(now_s - SPAN_S, now_s) if model and model.parts.scheme.releases else []
+        spans_s = self._hub.tally.spans_s(now_s - SPAN_S, now_s) if model and model.pipeline.hmm.releases else []
         if spans_s != self._drawn_spans_s:
             self._drawn_spans_s = spans_s
             self.spans.setOpts(x0=[start_s for start_s, _ in spans_s], x1=[end_s for _, end_s in spans_s])

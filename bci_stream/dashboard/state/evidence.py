@@ -5,7 +5,7 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from bci_stream.core.arrays import Array
-from bci_stream.decoding.events import DESYNCHRONIZATION, REBOUND, REST, Event, State
+from bci_stream.decoding.events import DESYNCHRONIZATION, REBOUND, REST, DecoderState, Event
 
 RELAX = "relax"
 AGAIN = "again"
@@ -15,7 +15,7 @@ _DETECTED_AFTER_S = 1.5
 
 
 class Weighing(NamedTuple):
-    state: State
+    state: DecoderState
     should_relax: bool
     """The participant has held long enough, or has let go already."""
 
@@ -34,13 +34,13 @@ def support(probabilities: Array, index: int | None = None) -> float:
     return max(0.0, float(probability - even) / (1 - even))
 
 
-def weighing(states: Sequence[State], rate: float, decided_s: float, hold_s: float) -> Weighing | None:
+def weighing(states: Sequence[DecoderState], rate: float, decided_s: float, hold_s: float) -> Weighing | None:
     """None unless the newest state is of a movement that has come since the last decision, at `decided_s`.
 
     `hold_s` is how long the model needs a movement to be held: infinite for one that takes any length.
     """
 
-    def is_of_the_open_movement(state: State) -> bool:
+    def is_of_the_open_movement(state: DecoderState) -> bool:
         return state.is_deciding and state.sample / rate > decided_s + SAME_HOP_S
 
     since = list(takewhile(is_of_the_open_movement, reversed(states)))
@@ -51,7 +51,7 @@ def weighing(states: Sequence[State], rate: float, decided_s: float, hold_s: flo
     return Weighing(since[0], has_ended or held_s >= hold_s)
 
 
-def shares_behind(command: Event, index: int, states: Sequence[State], rate: float) -> Array | None:
+def shares_behind(command: Event, index: int, states: Sequence[DecoderState], rate: float) -> Array | None:
     """The class probabilities on which this command, for class `index`, was given."""
     for state in reversed(states):
         if state.is_deciding and state.sample / rate < command.time + SAME_HOP_S and state.classes.argmax() == index:

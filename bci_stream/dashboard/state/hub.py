@@ -17,7 +17,7 @@ from bci_stream.dashboard.state.evidence import Weighing, weighing
 from bci_stream.dashboard.state.scope import Scope
 from bci_stream.dashboard.state.settings import Settings
 from bci_stream.dashboard.state.tally import Standing, Tally
-from bci_stream.decoding.events import State
+from bci_stream.decoding.events import DecoderState
 from bci_stream.decoding.matching import Movement, Windows
 from bci_stream.decoding.mode import Mode
 from bci_stream.decoding.model import class_of
@@ -27,7 +27,7 @@ from bci_stream.live.amplifier.identity import name_for_the_same
 from bci_stream.live.events import INTERRUPTIONS
 from bci_stream.live.health import HealthBoard
 from bci_stream.live.protocols.practice import hold_s, takes_any_hold
-from bci_stream.outputs.courier import Status
+from bci_stream.outputs.courier import OutputStatus
 from bci_stream.outputs.target import Target
 from bci_stream.participants.participant import Participant
 from bci_stream.recordings.xdf.stream_header import StreamHeader
@@ -57,7 +57,7 @@ class Hub(QObject):
         self.participant: Participant | None = None
         self.busy: set[object] = set()
         """Whatever is under way that needs the participant and the model to stay: a cued run, or training."""
-        self.output_statuses: dict[Target, Status] = {}
+        self.output_statuses: dict[Target, OutputStatus] = {}
         self.model: TrainedModel | None = None
         self.mode = self._asked_mode = Mode()
         self.model_name = ""
@@ -94,7 +94,7 @@ class Hub(QObject):
         self._restart_counts()
 
     def _restart_counts(self) -> None:
-        windows = Windows.of(self.model.parts, self.mode.pace_for(self.model)) if self.model else None
+        windows = Windows.of(self.model.pipeline, self.mode.pace_for(self.model)) if self.model else None
         self.tally = Tally(windows, self.scope.now_s if self.scope else 0.0)
 
     @property
@@ -115,7 +115,7 @@ class Hub(QObject):
         return bool(self.scope and self.scope.received and not INTERRUPTIONS & set(self.problems))
 
     @property
-    def state(self) -> State | None:
+    def state(self) -> DecoderState | None:
         """The decoder's newest, while it is decoding."""
         return self.scope.states[-1] if self.scope and self.scope.states and self.decoding else None
 

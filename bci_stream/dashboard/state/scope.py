@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import BciError
-from bci_stream.decoding.events import REST, State
+from bci_stream.decoding.events import REST, DecoderState
 from bci_stream.decoding.inputs import input_columns
 from bci_stream.decoding.model import Model
 from bci_stream.features import contact
@@ -41,7 +41,7 @@ class Scope:
         self.traces = self._shown.push(nothing)
         self.count = self.received = 0
         self._last = np.zeros(len(self.names))
-        self.states: deque[State] = deque(maxlen=round(SPAN_S / 0.05))
+        self.states: deque[DecoderState] = deque(maxlen=round(SPAN_S / 0.05))
         sites = [source.montage.sites.get(name) for name in self.names]
         self.watch(sites.index("C3") if "C3" in sites else 0)
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from bci_stream.decoding.events import Event
-from bci_stream.decoding.matching import Counts, Judged, Movement, Windows, judge_commands, match
+from bci_stream.decoding.matching import Counts, MatchedCommand, Movement, Windows, match, match_commands
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Tally:
         self.truth: list[Movement] = []
         self._windows = windows
         self._since_s = since_s
-        self._judged: dict[Event, Judged] | None = None
+        self._judged: dict[Event, MatchedCommand] | None = None
 
     def add_event(self, event: Event) -> None:
         self.events.append(event)
@@ -54,13 +54,13 @@ class Tally:
                 break
         return spans_s
 
-    def verdicts(self) -> dict[Event, Judged]:
+    def verdicts(self) -> dict[Event, MatchedCommand]:
         """For each command, if there are markers to judge by."""
         if not (self.truth and self._windows):
             return {}
         if self._judged is None:
             commands = [event for event in self.events if event.event == "command"]
-            self._judged = dict(zip(commands, judge_commands(commands, self.truth, self._windows), strict=True))
+            self._judged = dict(zip(commands, match_commands(commands, self.truth, self._windows), strict=True))
         return self._judged
 
     def standing(self, now_s: float) -> Standing | None:

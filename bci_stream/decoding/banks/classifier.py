@@ -15,7 +15,7 @@ from bci_stream.hmm.fusion import Fusion
 MAX_FRAMES = 1000
 
 
-class Evidence(NamedTuple):
+class FrameEvidence(NamedTuple):
     """One frame that passed the gate."""
 
     features: Array
@@ -52,7 +52,7 @@ class ClassifierModel:
     deadline_frames: int
     trial_span_s: tuple[float, float]
     """The frames of a trial, from its marker."""
-    sharpness: float = 1.0
+    inverse_temperature: float = 1.0
     """Turns fused log likelihoods into calibrated probabilities."""
     early_confidence: float = 0.95
     """The probability that gives a command before the deadline."""
@@ -67,14 +67,17 @@ class ClassifierModel:
         require(0 <= self.lookback_frames <= MAX_FRAMES, "the look-back is out of range")
         require(0 < self.deadline_frames <= MAX_FRAMES, "the deadline is out of range")
         require(-60 < self.trial_span_s[0] < self.trial_span_s[1] < 120, "the trial span is out of range")
-        require(self.sharpness >= 0 and 0 <= self.confidence <= self.early_confidence <= 1, "a confidence is invalid")
+        require(
+            self.inverse_temperature >= 0 and 0 <= self.confidence <= self.early_confidence <= 1,
+            "a confidence is invalid",
+        )
 
     @property
     def classes(self) -> int:
         return self.banks[0].emission.shape[0]
 
 
-class Tally:
+class ClassLikelihoods:
     """The class HMMs' running likelihoods for one movement."""
 
     def __init__(self, model: ClassifierModel) -> None:
@@ -82,7 +85,7 @@ class Tally:
         self._forwards = [Forward(bank.transitions) for bank in model.banks]
         self._frames = 0
 
-    def step(self, evidence: Evidence | None) -> None:
+    def step(self, evidence: FrameEvidence | None) -> None:
         for bank, forward in zip(self._model.banks, self._forwards, strict=True):
             if self._frames % bank.stride:
                 continue
@@ -101,4 +104,4 @@ class Tally:
         return self._model.fusion(self.log_likelihoods())
 
     def probabilities(self) -> Array:
-        return softmax(self._model.sharpness * self.scores())
+        return softmax(self._model.inverse_temperature * self.scores())

@@ -10,7 +10,7 @@ import numpy as np
 
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import require
-from bci_stream.features.levels import Levels
+from bci_stream.features.detrending import Detrending
 
 _UNREACHED = 1e-200
 """Stands in for a probability of zero, so that a state which no path has reached yet has a history too."""
@@ -45,20 +45,20 @@ class Leakage:
 class History:
     """One row for each state of the course. The classes share it."""
 
-    def __init__(self, leakage: Leakage, levels: Levels, moving: slice) -> None:
+    def __init__(self, leakage: Leakage, detrending: Detrending, moving: slice) -> None:
         """`moving` are the states of the onset and the hold."""
         states, patterns = leakage.at_means.shape
         self._leakage = leakage
-        self._levels = levels
+        self._detrending = detrending
         self._moving = moving
-        self._recent = slice(0, patterns)
-        self._lasting = slice(patterns, 2 * patterns)
+        self._short_term = slice(0, patterns)
+        self._long_term = slice(patterns, 2 * patterns)
         self._ending = slice(2 * patterns, None)
         self._own_pattern = np.eye(patterns)[leakage.patterns]
         self._own_ending = np.eye(moving.stop - moving.start)
         self._rows = np.zeros((states, 2 * patterns + len(self._own_ending)))
         """Each pattern's share in the recent and in the lasting mean, and the last moving state's distribution."""
-        self._frames = levels.settled_frames
+        self._frames = detrending.settled_frames
 
     @property
     def endings(self) -> Array:
@@ -74,20 +74,20 @@ class History:
     def correction(self, projections: Array) -> Array:
         """(states,): to be added to the log scores of a frame whose features have these projections, MΣ⁻¹y."""
         leakage = self._leakage
-        recent = self._levels.recent_share * self._rows[:, self._recent]
-        leaked = recent + self._levels.lasting_share * self._rows[:, self._lasting]
+        short_term = self._detrending.short_term_share * self._rows[:, self._short_term]
+        leaked = short_term + self._detrending.long_term_share * self._rows[:, self._long_term]
         return (leaked * (leakage.at_means - projections - leaked @ leakage.gram / 2)).sum(axis=1)
 
     def follow(self) -> None:
         """The running means have taken in a frame."""
         self._frames += 1
-        recent = self._rows[:, self._recent]
-        lasting = self._rows[:, self._lasting]
-        recent += self._levels.recent_step * (self._own_pattern - recent)
-        lasting += self._levels.lasting_step_at(self._frames) * (self._own_pattern - lasting)
+        short_term = self._rows[:, self._short_term]
+        long_term = self._rows[:, self._long_term]
+        short_term += self._detrending.short_term_step * (self._own_pattern - short_term)
+        long_term += self._detrending.long_term_step_at(self._frames) * (self._own_pattern - long_term)
 
     def restart(self, posterior: Array) -> None:
         """As the running means do at a break."""
-        lasting = posterior @ self._rows[:, self._lasting]
-        self._rows[:, self._recent] = lasting
-        self._rows[:, self._lasting] = lasting
+        long_term = posterior @ self._rows[:, self._long_term]
+        self._rows[:, self._short_term] = long_term
+        self._rows[:, self._long_term] = long_term

@@ -8,9 +8,9 @@ import numpy as np
 from bci_stream.core.arrays import Array
 from bci_stream.decoding.chains.history import History
 from bci_stream.decoding.chains.network import Network
-from bci_stream.decoding.chains.parts import Emissions, Following
-from bci_stream.decoding.scheme import Belief
-from bci_stream.features.levels import Levels, RunningLevels
+from bci_stream.decoding.chains.parameters import Emissions, SemiMarkov
+from bci_stream.decoding.interfaces import Belief
+from bci_stream.features.detrending import Detrending, RunningMeans
 from bci_stream.hmm.drift import Drift, RunningDrift
 
 _LEAST_LOG_LIKELIHOOD = -50.0
@@ -51,7 +51,7 @@ class ChainFilter:
         self.network = network
         self._drift_settings = drift
         self._drift = RunningDrift(drift) if drift else None
-        self._at_rest = np.eye(len(network.origin))[0]
+        self._at_rest = np.eye(len(network.topology_state))[0]
         self._posterior = self._at_rest
 
     def restart(self) -> None:
@@ -62,14 +62,14 @@ class ChainFilter:
     def step(self, frame: FrameScores) -> ChainBelief:
         network = self.network
         shifted = frame.phases - self._drift.shift if self._drift else frame.phases
-        scores = shifted[network.origin]
+        scores = shifted[network.topology_state]
         scores[-frame.classes.size :] += frame.classes.ravel()
         likelihoods = np.exp(np.maximum(scores - np.maximum.reduce(scores), _LEAST_LOG_LIKELIHOOD))
         predicted = self._posterior @ network.transitions
         likelihoods /= predicted @ likelihoods
         self._posterior = predicted * likelihoods
         if self._drift:
-            self._drift.follow(shifted, self._posterior @ network.to_course)
+            self._drift.follow(shifted, self._posterior @ network.to_topology)
         return self._belief(True, likelihoods, scores)
 
     def skip(self) -> ChainBelief:
@@ -83,19 +83,23 @@ class ChainFilter:
         return ChainBelief(clean, movement, summary[1:], self._posterior, likelihoods, scores, self.network)
 
 
-class FollowingFilter(ChainFilter):
+class SemiMarkovFilter(ChainFilter):
     """One that allows for each path's history, and learns how long movements last. What it learns outlives a break."""
 
-    def __init__(self, network: Network, following: Following, levels: Levels) -> None:
+    def __init__(self, network: Network, semi_markov: SemiMarkov, detrending: Detrending) -> None:
         super().__init__(network)
-        course = network.course
-        self._durations = following.durations
-        self._history = History(following.leakage, levels, slice(course.quiet, course.quiet + course.holding_on + 1))
+        topology = network.topology
+        self._durations = semi_markov.durations
+        self._history = History(
+            semi_markov.leakage,
+            detrending,
+            slice(topology.rest_states, topology.rest_states + topology.last_hold_state + 1),
+        )
         self._counts = np.zeros(len(self._durations.lengths_s))
         self._is_counted = True
-        since_release_s = course.edges_s[1:] - course.release_s
+        since_release_s = topology.edges_s[1:] - topology.release_s
         is_late = (since_release_s > 0) & (since_release_s >= min(_CONFIRMING_AFTER_S, since_release_s[-1] / 2))
-        self._confirming = np.append(np.zeros(course.quiet), is_late)
+        self._confirming = np.append(np.zeros(topology.rest_states), is_late)
 
     def restart(self) -> None:
         self._history.restart(self._pooled())
@@ -104,19 +108,19 @@ class FollowingFilter(ChainFilter):
 
     def step(self, frame: FrameScores) -> ChainBelief:
         assert frame.projections is not None
-        self._history.advance(self._pooled(), self.network.course_transitions)
+        self._history.advance(self._pooled(), self.network.topology_transitions)
         belief = super().step(frame._replace(phases=frame.phases + self._history.correction(frame.projections)))
         self._history.follow()
         self._learn_duration()
         return belief
 
     def skip(self) -> ChainBelief:
-        self._history.advance(self._pooled(), self.network.course_transitions)
+        self._history.advance(self._pooled(), self.network.topology_transitions)
         return super().skip()
 
     def _pooled(self) -> Array:
         """The posterior, summed over the classes."""
-        return self._posterior @ self.network.to_course
+        return self._posterior @ self.network.to_topology
 
     def _learn_duration(self) -> None:
         """Only from movements that their rebound has confirmed. Rest therefore teaches nothing, however long."""
@@ -133,42 +137,44 @@ class FollowingFilter(ChainFilter):
 class ChainTracker:
     """From features to beliefs, for formats 2 and 3."""
 
-    def __init__(self, levels: Levels, emissions: Emissions, forward: ChainFilter) -> None:
+    def __init__(self, detrending: Detrending, emissions: Emissions, forward: ChainFilter) -> None:
         self._emissions = emissions
-        self._levels = RunningLevels(levels)
+        self._detrending = RunningMeans(detrending)
         self._filter = forward
 
     def restart(self) -> None:
-        self._levels.restart()
+        self._detrending.restart()
         self._filter.restart()
 
     def step(self, features: Array | None) -> ChainBelief:
-        return self._filter.skip() if features is None else self._weigh(*self._levels(features))
+        return self._filter.skip() if features is None else self._score(*self._detrending(features))
 
-    def _weigh(self, for_phases: Array, for_classes: Array) -> ChainBelief:
+    def _score(self, for_phases: Array, for_classes: Array) -> ChainBelief:
         emissions = self._emissions
         return self._filter.step(FrameScores(emissions.phase_scores(for_phases), emissions.class_scores(for_classes)))
 
 
-class FollowingTracker(ChainTracker):
+class SemiMarkovTracker(ChainTracker):
     """The classes' features get back what the movements so far have added to the lasting mean.
 
     Otherwise a class that is asked for again and again would be taken for drift.
     """
 
-    def __init__(self, levels: Levels, emissions: Emissions, network: Network, following: Following) -> None:
-        super().__init__(levels, emissions, FollowingFilter(network, following, levels))
-        classes, patterns, features = following.contrasts.shape
-        has_pattern = np.eye(patterns)[following.leakage.patterns[network.origin]]
+    def __init__(self, detrending: Detrending, emissions: Emissions, network: Network, semi_markov: SemiMarkov) -> None:
+        super().__init__(detrending, emissions, SemiMarkovFilter(network, semi_markov, detrending))
+        classes, patterns, features = semi_markov.contrasts.shape
+        has_pattern = np.eye(patterns)[semi_markov.leakage.patterns[network.topology_state]]
         self._to_cells = (network.members.T[:, :, None] * has_pattern[:, None, :]).reshape(-1, classes * patterns)
         """Sums a posterior into that of each class in each phase."""
-        self._contrasts = following.contrasts.reshape(-1, features)
-        self._leaking = following.leakage.weights
-        self._lasting_shares = np.zeros(classes * patterns)
+        self._contrasts = semi_markov.contrasts.reshape(-1, features)
+        self._leaking = semi_markov.leakage.weights
+        self._long_term_shares = np.zeros(classes * patterns)
 
-    def _weigh(self, for_phases: Array, for_classes: Array) -> ChainBelief:
+    def _score(self, for_phases: Array, for_classes: Array) -> ChainBelief:
         phases = self._emissions.phase_scores(for_phases)
-        classes = self._emissions.class_scores(for_classes + self._lasting_shares @ self._contrasts)
+        classes = self._emissions.class_scores(for_classes + self._long_term_shares @ self._contrasts)
         belief = self._filter.step(FrameScores(phases, classes, for_phases @ self._leaking))
-        self._lasting_shares += self._levels.lasting_step * (belief.posterior @ self._to_cells - self._lasting_shares)
+        self._long_term_shares += self._detrending.long_term_step * (
+            belief.posterior @ self._to_cells - self._long_term_shares
+        )
         return belief

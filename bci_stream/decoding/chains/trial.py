@@ -8,7 +8,7 @@ import numpy as np
 
 from bci_stream.core.arrays import Array, softmax
 from bci_stream.decoding.chains.durations import Durations
-from bci_stream.decoding.chains.parts import Course, Rules
+from bci_stream.decoding.chains.parameters import ChainTopology, DecisionParameters
 from bci_stream.decoding.chains.tracker import ChainBelief
 
 _STEP_S = 0.2
@@ -19,64 +19,64 @@ _SURELY_OVER = 0.8
 """The quantile of the posterior over lengths that a trial waits for."""
 
 
-def _near_the_usual(course: Course, rules: Rules) -> tuple[Array, Array]:
+def _near_the_usual(topology: ChainTopology, rules: DecisionParameters) -> tuple[Array, Array]:
     """The overruns that formats 2 and 3 allow, and their probabilities."""
-    spare_s = max(0.0, course.release_s - course.edges_s[0] - _SHORTEST_MOVEMENT_S)
+    spare_s = max(0.0, topology.release_s - topology.edges_s[0] - _SHORTEST_MOVEMENT_S)
     shorter_steps = round(spare_s / _STEP_S)
     longer_steps = round(_LONGEST_OVERRUN_S / _STEP_S)
     overruns_s = _STEP_S * np.arange(-shorter_steps, longer_steps + 1)
     usual = softmax(-0.5 * (overruns_s / _USUAL_SPREAD_S) ** 2)
-    return overruns_s, (1 - rules.odd_holds) * usual + rules.odd_holds / len(usual)
+    return overruns_s, (1 - rules.unusual_holds) * usual + rules.unusual_holds / len(usual)
 
 
-class Paths:
-    def __init__(self, course: Course, rules: Rules, durations: Durations | None) -> None:
-        self.course = course
+class DurationHypotheses:
+    def __init__(self, topology: ChainTopology, rules: DecisionParameters, durations: Durations | None) -> None:
+        self.topology = topology
         if durations:
-            ends_s = course.edges_s[0] + durations.lengths_s
-            overruns_s = ends_s - course.release_s
+            ends_s = topology.edges_s[0] + durations.lengths_s
+            overruns_s = ends_s - topology.release_s
             priors = durations.distribution()
         else:
-            ends_s = course.edges_s[1 : course.holding_on + 2]
-            overruns_s, priors = _near_the_usual(course, rules)
+            ends_s = topology.edges_s[1 : topology.last_hold_state + 2]
+            overruns_s, priors = _near_the_usual(topology, rules)
         self._moving_edges_s = ends_s[:-1]
         self.overruns_s = overruns_s
         """(paths,): how much longer than usual each path's hold is."""
         self.priors = priors
         """(paths,), if the cue is followed."""
         self.log_priors = np.log((1 - rules.ignored_cues) * priors)
-        self.log_ignored = np.log(rules.ignored_cues / course.quiet) if rules.ignored_cues else -np.inf
+        self.log_ignored = np.log(rules.ignored_cues / topology.rest_states) if rules.ignored_cues else -np.inf
         """For each quiet state, in which the person may have stayed."""
         self.log_odds_of_moving = np.log(1 / rules.ignored_cues - 1) if rules.ignored_cues else 0.0
 
     def states(self, since_cue_s: Array | float) -> Array:
         """(..., paths): each path's chain state at these times. One past the last means that it is over."""
-        course = self.course
+        topology = self.topology
         now_s = np.asarray(since_cue_s)[..., None]
-        has_ended = now_s >= course.release_s + self.overruns_s
+        has_ended = now_s >= topology.release_s + self.overruns_s
         while_moving = np.searchsorted(self._moving_edges_s, now_s, side="right")
-        afterwards = np.searchsorted(course.edges_s[1:], now_s - self.overruns_s, side="right")
+        afterwards = np.searchsorted(topology.edges_s[1:], now_s - self.overruns_s, side="right")
         return np.where(has_ended, afterwards, while_moving)
 
 
-class ChainTrial:
-    def __init__(self, paths: Paths, classes: int) -> None:
+class ChainTrialClassifier:
+    def __init__(self, paths: DurationHypotheses, classes: int) -> None:
         self._paths = paths
         self._moved = np.tile(paths.log_priors - np.log(classes), (classes, 1))
         """(classes, paths): joint log probabilities."""
-        self._still = np.full(paths.course.quiet, paths.log_ignored)
+        self._still = np.full(paths.topology.rest_states, paths.log_ignored)
         self._has_begun = False
 
     def step(self, belief: ChainBelief, since_cue_s: float) -> None:
         if not self._has_begun and belief.network.durations is not None:
             self._moved += np.log(belief.network.durations / self._paths.priors)
         self._has_begun = True
-        quiet = len(self._still)
+        rest_states = len(self._still)
         classes = len(self._moved)
-        chains = belief.scores[quiet:].reshape(classes, -1)
+        chains = belief.scores[rest_states:].reshape(classes, -1)
         then_rest = np.column_stack([chains, np.full(classes, belief.scores[0])])
         self._moved += then_rest[:, self._paths.states(since_cue_s)]
-        self._still += belief.scores[:quiet]
+        self._still += belief.scores[:rest_states]
 
     def scores(self) -> Array:
         return np.logaddexp.reduce(self._moved, axis=1)
@@ -84,7 +84,7 @@ class ChainTrial:
     def probabilities(self) -> Array:
         return softmax(np.concatenate([self.scores(), self._still]))[: len(self._moved)]
 
-    def certainty(self) -> float:
+    def accumulator(self) -> float:
         at_even_odds = np.concatenate([self.scores(), self._still + self._paths.log_odds_of_moving])
         return float(softmax(at_even_odds)[: len(self._moved)].max())
 

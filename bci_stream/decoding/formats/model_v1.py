@@ -11,16 +11,17 @@ from bci_stream.core.schema import (
     TEXT,
     TEXT_MAP,
     TEXTS,
+    Attribute,
     Items,
     Maybe,
     OneOf,
     Record,
     Word,
 )
+from bci_stream.decoding.banks.bank_hmm import BankHmm
 from bci_stream.decoding.banks.classifier import Bank, ClassifierModel
 from bci_stream.decoding.banks.detector import DetectorModel
-from bci_stream.decoding.banks.scheme import BankScheme
-from bci_stream.decoding.parts import Parts
+from bci_stream.decoding.pipeline import Pipeline
 from bci_stream.decoding.quality import Quality
 from bci_stream.features.baseline import Baseline
 from bci_stream.features.filters import Filters
@@ -74,7 +75,7 @@ CLASSIFIER = Record(
     lookback_frames=INTEGER,
     deadline_frames=INTEGER,
     trial_span_s=SPAN,
-    sharpness=NUMBER,
+    sharpness=Attribute("inverse_temperature", NUMBER),
     early_confidence=NUMBER,
     confidence=NUMBER,
     baseline=Maybe(BASELINE),
@@ -99,14 +100,13 @@ QUALITY = Record(
 )
 
 
-def _migrate_parts(detector: DetectorModel, classifier: ClassifierModel | None, **others: Any) -> Parts:
+def _migrate_pipeline(detector: DetectorModel, classifier: ClassifierModel | None, **others: Any) -> Pipeline:
     """The detector and the classifier become a scheme that knows only the fast pace."""
-    return Parts(scheme=BankScheme(detector, classifier, sure_frames=None), **others)
+    return Pipeline(hmm=BankHmm(detector, classifier, sure_frames=None), **others)
 
 
 MODEL = Record(
     dict,
-    {"_parts": "parts", "_fingerprints": "fingerprints"},
     channels=TEXTS,
     inputs=TEXTS,
     classes=TEXTS,
@@ -115,15 +115,18 @@ MODEL = Record(
     notes=TEXTS,
     simulated=FLAG,
     quality=Maybe(QUALITY),
-    _parts=Record(
-        _migrate_parts,
-        framing=FRAMING,
-        stages=Items(STAGE),
-        gate=GATE,
-        roughness_uv=NUMBER,
-        detector=DETECTOR,
-        classifier=Maybe(CLASSIFIER),
-        hit_span_s=SPAN,
+    _parts=Attribute(
+        "pipeline",
+        Record(
+            _migrate_pipeline,
+            framing=FRAMING,
+            stages=Items(STAGE),
+            gate=GATE,
+            roughness_uv=NUMBER,
+            detector=DETECTOR,
+            classifier=Maybe(CLASSIFIER),
+            hit_span_s=SPAN,
+        ),
     ),
-    _fingerprints=TEXTS,
+    _fingerprints=Attribute("fingerprints", TEXTS),
 )

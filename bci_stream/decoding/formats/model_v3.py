@@ -3,49 +3,69 @@
 from dataclasses import replace
 from typing import Any
 
-from bci_stream.core.schema import ARRAY, FLAG, INTEGER, NUMBER, TEXT, TEXTS, Items, Maybe, Record, Schema
+from bci_stream.core.schema import (
+    ARRAY,
+    FLAG,
+    INTEGER,
+    NUMBER,
+    TEXT,
+    TEXTS,
+    Attribute,
+    Items,
+    Keys,
+    Maybe,
+    Record,
+)
 from bci_stream.decoding.formats import model_v2
 from bci_stream.decoding.formats.phase_means import before_running_means
-from bci_stream.decoding.memory import ClassStatistics, Lesson, Memory, Origin, PhaseStatistics
-from bci_stream.decoding.parts import Parts
+from bci_stream.decoding.pipeline import Pipeline
 from bci_stream.decoding.quality import Quality
+from bci_stream.decoding.statistics import (
+    CapFitting,
+    ClassStatistics,
+    PhaseStatistics,
+    SufficientStatistics,
+    TrainingStatistics,
+)
 
 QUALITY = Record(Quality, **model_v2.QUALITY.keys, caveat=TEXT)
-LESSON = Record(
-    Lesson,
+SUFFICIENT_STATISTICS = Record(
+    SufficientStatistics,
     reference=ARRAY,
     phases=Record(PhaseStatistics, means=ARRAY, idle=ARRAY, covariance=ARRAY, frames=ARRAY, trials=INTEGER),
     classes=Record(ClassStatistics, centres=ARRAY, contrasts=ARRAY, covariance=ARRAY, frames=ARRAY, trials=INTEGER),
     phase_scale=NUMBER,
     class_scale=NUMBER,
-    worth=ARRAY,
+    worth=Attribute("shrinkage", ARRAY),
 )
 
 
-def _migrate_memory(**stored: Any) -> Memory:
+def _migrate_statistics(**stored: Any) -> TrainingStatistics:
     """No running mean is taken off the slow potentials, so only the rhythms' means change."""
-    memory = Memory(**stored)
-    rhythms, *others = memory.lessons
-    phases = replace(rhythms.phases, means=before_running_means(rhythms.phases.means, memory.phase_edges_s))
-    return replace(memory, lessons=(replace(rhythms, phases=phases), *others))
+    statistics = TrainingStatistics(**stored)
+    rhythms, *others = statistics.per_stage
+    phases = replace(rhythms.phases, means=before_running_means(rhythms.phases.means, statistics.phase_edges_s))
+    return replace(statistics, per_stage=(replace(rhythms, phases=phases), *others))
 
 
-MEMORY = Record(
-    _migrate_memory,
+STATISTICS = Record(
+    _migrate_statistics,
     sites=TEXTS,
-    lessons=Items(LESSON),
+    lessons=Attribute("per_stage", Items(SUFFICIENT_STATISTICS)),
     movement_edges_s=Items(NUMBER),
     duration_s=NUMBER,
     phase_edges_s=Items(NUMBER),
     phases_use_prior=FLAG,
     classes_use_prior=FLAG,
 )
-_CHANGED_PARTS: dict[str, Schema] = {"feed": Maybe(ARRAY)}
-PARTS = Record(Parts, **(model_v2.PARTS.keys | _CHANGED_PARTS))
-_CHANGED: dict[str, Schema] = {
+_CHANGED_PIPELINE: Keys = {"feed": Maybe(ARRAY)}
+PIPELINE = Record(Pipeline, **(model_v2.PIPELINE.keys | _CHANGED_PIPELINE))
+_CHANGED: Keys = {
     "quality": Maybe(QUALITY),
-    "parts": PARTS,
-    "origin": Maybe(Record(Origin, sites=TEXTS, covariance=ARRAY, rest_offset=Maybe(ARRAY), absent=TEXTS)),
-    "memory": Maybe(MEMORY),
+    "parts": Attribute("pipeline", PIPELINE),
+    "origin": Attribute(
+        "cap_fitting", Maybe(Record(CapFitting, sites=TEXTS, covariance=ARRAY, rest_offset=Maybe(ARRAY), absent=TEXTS))
+    ),
+    "memory": Attribute("statistics", Maybe(STATISTICS)),
 }
 MODEL = Record(dict, **(model_v2.MODEL.keys | _CHANGED))

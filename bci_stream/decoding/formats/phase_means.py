@@ -10,14 +10,14 @@ import numpy as np
 
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import require
-from bci_stream.features.levels import Levels, RunningLevels
+from bci_stream.features.detrending import Detrending, RunningMeans
 
 _HOP_S = 0.183
-_RELEASED_LEVELS = {
-    "recent_step": _HOP_S / 3,
-    "lasting_step": _HOP_S / 20,
-    "recent_share": 0.65,
-    "lasting_share": 0.15,
+_RELEASED_DETRENDING = {
+    "short_term_step": _HOP_S / 3,
+    "long_term_step": _HOP_S / 20,
+    "short_term_share": 0.65,
+    "long_term_share": 0.15,
     "settled_frames": 20.0,
 }
 _USUAL_LENGTHS_S = (0.55, 0.55, 3.0, 1.0, 1.1, 1.3, 1.0)
@@ -37,7 +37,7 @@ def before_running_means(means: Array, edges_s: Sequence[float] | None = None) -
     pause_s = max(_SHORTEST_PAUSE_S, _USUAL_CYCLE_S - lengths_s.sum())
     frames = np.ceil(np.append(pause_s, lengths_s) / _HOP_S - 0.5).clip(min=1).astype(int)
     cycle = np.repeat(np.eye(len(means)), frames, axis=0)
-    running = RunningLevels(Levels(np.zeros(len(means)), len(means), **_RELEASED_LEVELS))
+    running = RunningMeans(Detrending(np.zeros(len(means)), len(means), **_RELEASED_DETRENDING))
     for _ in range(_SETTLING_CYCLES):
         relative = np.array([running(frame)[0] for frame in cycle])
     mixture = cycle.T @ relative / frames[:, None]

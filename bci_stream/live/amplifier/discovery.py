@@ -43,7 +43,7 @@ def _header_of(info: Any) -> StreamHeader | None:
         return None
 
 
-class Finder:
+class StreamFinder:
     """The streams that are visible now. Names are compared here, so no user's text enters an LSL query."""
 
     def __init__(self) -> None:
@@ -97,7 +97,7 @@ class Finder:
 class Connector:
     """Keeps trying to reach the one stream that is wanted, until its link is taken or it is closed."""
 
-    def __init__(self, finder: Finder, wanted: Wanted) -> None:
+    def __init__(self, finder: StreamFinder, wanted: Wanted) -> None:
         self.ambiguous = False
         self.problem = ""
         """Why there is no link, once that is clear."""

@@ -10,7 +10,7 @@ from bci_stream.core.limits import check_signal
 from bci_stream.core.units import flag_factor
 from bci_stream.live import lsl
 from bci_stream.live.amplifier.connection import Chunk, Connection, GapCounter, stalled
-from bci_stream.live.amplifier.discovery import Connector, Finder, Link
+from bci_stream.live.amplifier.discovery import Connector, Link, StreamFinder
 from bci_stream.live.amplifier.identity import Binding, Search
 from bci_stream.live.amplifier.preview import Preview, needs_preview
 from bci_stream.live.amplifier.sender_clock import SenderClock
@@ -66,7 +66,7 @@ Arrival = Opened | Chunk | Lost | Notice
 class Source:
     """The search begins at once. The first stream that is accepted is the only amplifier that is ever read."""
 
-    def __init__(self, finder: Finder, choice: StreamChoice) -> None:
+    def __init__(self, finder: StreamFinder, choice: StreamChoice) -> None:
         self.finder = finder
         self.choice = choice
         self.header: StreamHeader | None = None

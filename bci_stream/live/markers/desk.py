@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from bci_stream.core.arrays import Array
-from bci_stream.live.amplifier.discovery import Finder
+from bci_stream.live.amplifier.discovery import StreamFinder
 from bci_stream.live.amplifier.sender_clock import SenderClock
 from bci_stream.live.events import Notice
-from bci_stream.live.markers.sample_timeline import Timeline
+from bci_stream.live.markers.sample_timeline import SampleTimeline
 from bci_stream.live.markers.streams import Heard, MarkerListener
 from bci_stream.recordings.xdf.stream_header import CUES, StreamHeader, marker_stream_name
 from bci_stream.sources.description import Description
@@ -39,7 +39,9 @@ class _Waiting(NamedTuple):
 class MarkerDesk:
     """`chosen` names the streams and trigger channels that count. None takes whatever is plainly for this rig."""
 
-    def __init__(self, finder: Finder, timeline: Timeline, chosen: Sequence[str] | None, own_uid: str = "") -> None:
+    def __init__(
+        self, finder: StreamFinder, timeline: SampleTimeline, chosen: Sequence[str] | None, own_uid: str = ""
+    ) -> None:
         self.chosen = chosen
         self.own_cues_only = False
         self.notices: list[Notice] = []

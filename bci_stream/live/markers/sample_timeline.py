@@ -21,7 +21,7 @@ class _Anchor(NamedTuple):
     """The samples since the anchor before lie evenly between the two."""
 
 
-class Timeline:
+class SampleTimeline:
     def __init__(self) -> None:
         self.count = 0
         self._anchors: list[_Anchor] = []

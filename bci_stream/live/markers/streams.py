@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from bci_stream.live import lsl
-from bci_stream.live.amplifier.discovery import Finder, Link
+from bci_stream.live.amplifier.discovery import Link, StreamFinder
 from bci_stream.recordings.xdf.stream_header import StreamHeader
 
 
@@ -23,7 +23,7 @@ class Heard:
 class MarkerListener:
     """Collects the markers of every stream that appears and is `wanted`. Its owner closes it before the finder."""
 
-    def __init__(self, finder: Finder, wanted: Callable[[StreamHeader], bool]) -> None:
+    def __init__(self, finder: StreamFinder, wanted: Callable[[StreamHeader], bool]) -> None:
         self.heard: deque[Heard] = deque(maxlen=10_000)
         self._finder = finder
         self._wanted = wanted

@@ -15,7 +15,7 @@ from bci_stream.recordings.recording import Recording, blocks, signals_of
 from bci_stream.recordings.xdf.stream_header import StreamHeader
 
 
-class Piece(NamedTuple):
+class FeedChunk(NamedTuple):
     samples: Array
     markers: list[Marker]
     """Timed from the piece's first sample."""
@@ -25,7 +25,7 @@ class Piece(NamedTuple):
 class Feed(Protocol):
     header: StreamHeader
 
-    def pieces(self, size: Callable[[], int]) -> Generator[Piece, None, None]:
+    def pieces(self, size: Callable[[], int]) -> Generator[FeedChunk, None, None]:
         """The signal, `size()` samples at a time or fewer."""
 
 
@@ -55,7 +55,7 @@ class RecordingFeed:
             epoch_samples=tuple(sorted(set().union(*map(epoch_lengths, recordings)))),
         )
 
-    def pieces(self, size: Callable[[], int]) -> Generator[Piece, None, None]:
+    def pieces(self, size: Callable[[], int]) -> Generator[FeedChunk, None, None]:
         while True:
             for recording, columns in zip(self._recordings, self._columns, strict=True):
                 yield from _pieces_of(recording, columns, size)
@@ -69,7 +69,7 @@ def _columns_like(first: Recording, other: Recording) -> list[int]:
     return pick(first.channels, other.channels, other.name)
 
 
-def _pieces_of(recording: Recording, columns: list[int], size: Callable[[], int]) -> Iterator[Piece]:
+def _pieces_of(recording: Recording, columns: list[int], size: Callable[[], int]) -> Iterator[FeedChunk]:
     marked_samples = np.minimum([marker.time_s * recording.rate for marker in recording.markers], recording.length - 1)
     breaks = {0, *recording.breaks}
     for start, block in blocks(recording):
@@ -79,5 +79,5 @@ def _pieces_of(recording: Recording, columns: list[int], size: Callable[[], int]
             stop = start + len(samples)
             inside = recording.markers[slice(*np.searchsorted(marked_samples, (start, stop)))]
             markers = [replace(marker, time_s=marker.time_s - start / recording.rate) for marker in inside]
-            yield Piece(samples, markers, follows_on=start not in breaks)
+            yield FeedChunk(samples, markers, follows_on=start not in breaks)
             start = stop

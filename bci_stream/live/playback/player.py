@@ -17,7 +17,7 @@ from bci_stream.core.errors import BciError
 from bci_stream.live import lsl
 from bci_stream.live.playback.bystanders import Bystanders
 from bci_stream.live.playback.faults import CLOSING, Fault, Faults
-from bci_stream.live.playback.feeds import Feed, Piece
+from bci_stream.live.playback.feeds import Feed, FeedChunk
 from bci_stream.recordings.xdf.stream_header import marker_stream_name, text_header
 
 CHUNK_S = 0.02
@@ -118,7 +118,7 @@ class Player:
         usual_s = min(CHUNK_S * self.speed, _LONGEST_CHUNK_S)
         return max(1, round(self._faults.chunk_s(usual_s) * self._feed.header.rate))
 
-    def _play(self, pieces: Iterator[Piece], say: Callable[[str], None]) -> None:
+    def _play(self, pieces: Iterator[FeedChunk], say: Callable[[str], None]) -> None:
         rate = self._feed.header.rate
         faults = self._faults
         origin = lsl.now()
@@ -171,7 +171,7 @@ class Player:
             for name in ("", "unknown <marker>"):
                 self._markers.push_sample([name], stamp)
 
-    def _send(self, piece: Piece, times: Array, stamps: Array, to_unix: float) -> None:
+    def _send(self, piece: FeedChunk, times: Array, stamps: Array, to_unix: float) -> None:
         for marker in piece.markers:
             self._markers.push_sample([marker.name], stamps[0] + marker.time_s * self._faults.slowdown)
         self._bystanders.send(float(stamps[-1]))

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from bci_stream.live.amplifier.discovery import Finder
+from bci_stream.live.amplifier.discovery import StreamFinder
 from bci_stream.live.markers.streams import MarkerListener
-from bci_stream.live.playback.feeds import Piece, eeg_header
+from bci_stream.live.playback.feeds import FeedChunk, eeg_header
 from bci_stream.live.protocols import cues
 from bci_stream.recordings.markers import Marker
 from bci_stream.recordings.recording import Recording
@@ -31,8 +31,8 @@ class SimulatedFeed:
         self._next_s = 6.0
         self._planned: list[Marker] = []
 
-    def pieces(self, size: Callable[[], int]) -> Generator[Piece, None, None]:
-        finder = Finder()
+    def pieces(self, size: Callable[[], int]) -> Generator[FeedChunk, None, None]:
+        finder = StreamFinder()
         listener = MarkerListener(finder, lambda header: header.name == CUES)
         try:
             while True:
@@ -46,7 +46,7 @@ class SimulatedFeed:
                 due = [m for m in self._planned if m.time_s < now_s + count / RATE]
                 self._planned = self._planned[len(due) :]
                 samples = self._person.next(count).astype(np.float32)
-                yield Piece(samples, [replace(marker, time_s=marker.time_s - now_s) for marker in due])
+                yield FeedChunk(samples, [replace(marker, time_s=marker.time_s - now_s) for marker in due])
         finally:
             listener.close()
             finder.close()

@@ -6,8 +6,8 @@ from datetime import datetime
 import numpy as np
 
 from bci_stream.core.errors import BciError
-from bci_stream.decoding.certainty import CARRY_S
-from bci_stream.decoding.chains.scheme import ChainScheme
+from bci_stream.decoding.accumulator import CARRY_S
+from bci_stream.decoding.chains.chain_hmm import ChainHmm
 from bci_stream.decoding.mode import Mode
 from bci_stream.decoding.trained import TrainedModel
 from bci_stream.live.events import Decided, Marked
@@ -32,10 +32,10 @@ _MOST_WAITS = 15
 
 def hold_s(model: TrainedModel) -> float:
     """For how long the movements that this model learned from were usually held."""
-    if model.memory is None:
+    if model.statistics is None:
         return cues.Protocol.hold_s
-    onset_s, _, end_s, _ = model.memory.movement_edges_s
-    return model.memory.duration_s or max(1.0, round(end_s - onset_s, 1))
+    onset_s, _, end_s, _ = model.statistics.movement_edges_s
+    return model.statistics.duration_s or max(1.0, round(end_s - onset_s, 1))
 
 
 def practice_mode(mode: Mode) -> Mode:
@@ -48,7 +48,7 @@ def check_trials(trials: int) -> None:
 
 
 def takes_any_hold(model: TrainedModel) -> bool:
-    return isinstance(model.parts.scheme, ChainScheme) and model.parts.scheme.following is not None
+    return isinstance(model.pipeline.hmm, ChainHmm) and model.pipeline.hmm.semi_markov is not None
 
 
 def check_varied_holds(model: TrainedModel) -> None:
@@ -73,7 +73,7 @@ def practice_steps(model: TrainedModel, trials: int, seed: int | None = None, va
 
 
 def _gap_s(model: TrainedModel, cue: Step) -> float:
-    decided_s = model.parts.scheme.trial_rules(model.paces[0], model.parts.framing.hop_s).stop_s
+    decided_s = model.pipeline.hmm.trial_rules(model.paces[0], model.pipeline.framing.hop_s).stop_s
     return max(_LEAST_GAP_S, decided_s - min(cue.seconds, hold_s(model)) + RESULT_S + 0.5)
 
 

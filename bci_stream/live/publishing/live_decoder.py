@@ -115,7 +115,7 @@ class LiveDecoder:
         stamp -= older_s
         withheld = withheld or ("stale" if older_s > STALE_S else None) or self._objection(stamp, lsl.now())
         if withheld is None:
-            self._publisher.event(event, stamp, self._model.parts.scheme.releases)
+            self._publisher.event(event, stamp, self._model.pipeline.hmm.releases)
         return Stamped(Decided(event, withheld if event.event == "command" else None), stamp)
 
     def _objection(self, stamp: float, now: float) -> Reason | None:

@@ -5,7 +5,7 @@ import time
 from dataclasses import replace
 from typing import Any
 
-from bci_stream.decoding.events import PHASES, State
+from bci_stream.decoding.events import PHASES, DecoderState
 from bci_stream.live import lsl
 from bci_stream.outputs.dispatch import Outputs
 from bci_stream.outputs.target import MOVEMENT, RELEASE, UNDECIDED
@@ -51,7 +51,7 @@ class Outlets:
             self._state = self._open(header, buffered_s=3600)
             self._state_header = header
 
-    def state(self, state: State, stamp: float) -> None:
+    def state(self, state: DecoderState, stamp: float) -> None:
         values = [state.movement, *state.phases.tolist(), float(bool(state.faults)), *state.classes.tolist()]
         self._state.push_sample(values, stamp)
         self._pushed_at = time.monotonic()

@@ -3,7 +3,7 @@
 import math
 
 from bci_stream.core.errors import BciError
-from bci_stream.decoding.events import Event, State
+from bci_stream.decoding.events import DecoderState, Event
 from bci_stream.live import lsl
 from bci_stream.live.publishing.outlets import Outlets
 
@@ -49,7 +49,7 @@ class Publisher:
             self._ends_below = 0.0 if model_releases else min(_ENDED_BELOW, _ENDED_SHARE * (event.probability or 0))
             self._outlets.movement(stamp)
 
-    def state(self, state: State, stamp: float) -> None:
+    def state(self, state: DecoderState, stamp: float) -> None:
         self._is_active = True
         self._stamp = stamp
         self._outlets.outputs.state([state.movement, *state.classes.tolist()])

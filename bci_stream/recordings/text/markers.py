@@ -12,13 +12,13 @@ from bci_stream.recordings.markers import Marker
 from bci_stream.recordings.text.delimited import Numbers, is_missing, is_number
 from bci_stream.sources.triggers import code_name
 
-Changes = Sequence[tuple[int, str]]
+WordChanges = Sequence[tuple[int, str]]
 """Each row at which a column changes, and its text from there on."""
 _SEVERAL_CODES = re.compile(r"\d+(:\d+)+")
 """OpenViBE joins the events of one sample so."""
 
 
-def levels(changes: Changes, length: int, numbers: Numbers) -> Array | None:
+def levels(changes: WordChanges, length: int, numbers: Numbers) -> Array | None:
     """The column's value in each row, if it is numbers that idle at some level. None if it idles empty."""
     rows = [row for row, _ in changes]
     spans = np.diff(rows, append=length)
@@ -32,7 +32,7 @@ def levels(changes: Changes, length: int, numbers: Numbers) -> Array | None:
     return np.repeat([numbers.parse(text, row) for row, text in changes], spans)
 
 
-def markers(changes: Changes, length: int, rate: float, numbers: Numbers) -> list[Marker]:
+def markers(changes: WordChanges, length: int, rate: float, numbers: Numbers) -> list[Marker]:
     """A marker for each text. Zero is a code too, unless it is what the column usually holds."""
     spans: Counter[str] = Counter()
     for (row, text), end in zip(changes, [*(row for row, _ in changes[1:]), length], strict=True):
@@ -51,7 +51,9 @@ def markers(changes: Changes, length: int, rate: float, numbers: Numbers) -> lis
     return found
 
 
-def dated_markers(codes: Changes, dates: Changes, durations: Changes, times: Array, rate: float) -> list[Marker]:
+def dated_markers(
+    codes: WordChanges, dates: WordChanges, durations: WordChanges, times: Array, rate: float
+) -> list[Marker]:
     """OpenViBE gives each event's own time and length, which need not be its row's."""
     dates_at = dict(dates)
     durations_at = dict(durations)

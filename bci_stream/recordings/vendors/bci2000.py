@@ -22,7 +22,7 @@ _CLOCK_WRAP_MS = 2**16
 _HERTZ = {"": 1.0, "hz": 1.0, "khz": 1e3}
 
 
-class State(NamedTuple):
+class StateVariable(NamedTuple):
     """Some bits of the bytes that follow each sample, lowest first."""
 
     first_bit: int
@@ -88,9 +88,9 @@ def _header(path: Path) -> tuple[dict[str, str], list[str]]:
     return sizes, re.split(r"[\r\n]+", rest.decode("latin-1"))
 
 
-def _states(lines: list[str]) -> dict[str, State]:
+def _states(lines: list[str]) -> dict[str, StateVariable]:
     found = (re.fullmatch(r"\s*(\w+) +(\d+) +\d+ +(\d+) +(\d+)\s*", line) for line in lines)
-    return {state[1]: State(8 * int(state[3]) + int(state[4]), int(state[2])) for state in found if state}
+    return {state[1]: StateVariable(8 * int(state[3]) + int(state[4]), int(state[2])) for state in found if state}
 
 
 def _parameters(lines: list[str]) -> dict[str, list[str]]:

@@ -11,7 +11,7 @@ from xml.etree.ElementTree import ParseError
 
 from bci_stream.core.errors import BciError
 from bci_stream.core.limits import MAX_MODEL_BYTES
-from bci_stream.recordings.xdf.samples import STAMP_BYTES, VALUE_TYPES, Piece, StoredSamples
+from bci_stream.recordings.xdf.samples import STAMP_BYTES, VALUE_TYPES, StoredChunk, StoredSamples
 from bci_stream.recordings.xdf.stream_header import StreamHeader
 from bci_stream.recordings.xdf.writer import CLOCK_OFFSET, FILE_HEADER, MAGIC, SAMPLES, STREAM_FOOTER, STREAM_HEADER
 
@@ -49,7 +49,7 @@ class _Chunk(NamedTuple):
     stream: int
     content: bytes = b""
     samples: int = 0
-    pieces: tuple[Piece, ...] = ()
+    pieces: tuple[StoredChunk, ...] = ()
     header: StreamHeader | None = None
 
 

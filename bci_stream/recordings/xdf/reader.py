@@ -16,7 +16,7 @@ from bci_stream.recordings.markers import LoggedMode, Marker
 from bci_stream.recordings.table import ReadOptions, Table
 from bci_stream.recordings.xdf.stream_header import LOG, MARKERS, RECORDING_VERSION, StreamHeader, likeliest_eeg
 from bci_stream.recordings.xdf.streams import XdfFile
-from bci_stream.sources.marker_rows import Heard
+from bci_stream.sources.marker_rows import RowMarker
 
 _NEAR_EEG_S = 0.25
 """A marker counts if a sample was taken within this time of it."""
@@ -124,7 +124,7 @@ def _report_damage(path: Path, table: Table, times: Array, damage: list[int]) ->
     table.notes.append(f"{path.name} is damaged at {places}. {lost_s:.1f} s are lost there; all the rest was read.")
 
 
-def _heard(stream: Stream, entries: list[tuple[float, dict[str, Any]]]) -> list[list[Heard]]:
+def _heard(stream: Stream, entries: list[tuple[float, dict[str, Any]]]) -> list[list[RowMarker]]:
     """The markers of each sample. Ours were sifted when they were recorded, and their lengths are in the log."""
     stamps = stream.stamps.tolist()
     if entries and stream.header.name == MARKERS:
@@ -132,14 +132,14 @@ def _heard(stream: Stream, entries: list[tuple[float, dict[str, Any]]]) -> list[
         heard = []
         for stamp, (name, *others) in zip(stamps, stream.values, strict=True):
             duration_s = others[0] if others else lengths.get((stamp, name), 0)  # format 1 has a second channel for it
-            heard.append([Heard(name, float(duration_s))])
+            heard.append([RowMarker(name, float(duration_s))])
         return heard
     reader = stream.header.marker_rows()
     reader.preview(stream.values, stamps)
     return [reader.read(row, stamp) for row, stamp in zip(stream.values, stamps, strict=True)]
 
 
-def _add_markers(table: Table, stream: Stream, heard: list[list[Heard]], rising: Array, tick: float) -> None:
+def _add_markers(table: Table, stream: Stream, heard: list[list[RowMarker]], rising: Array, tick: float) -> None:
     """Place each marker at the sample with its timestamp, so that clock drift and gaps cannot shift it."""
     slack = _NEAR_EEG_S + 1 / table.rate
     for stamps in (stream.stamps, stream.stamps * tick):

@@ -20,7 +20,7 @@ VALUE_TYPES = {name: np.dtype(code) for name, code in _CODES.items()}
 _PIECE_BYTES = 2**21
 
 
-class Piece(NamedTuple):
+class StoredChunk(NamedTuple):
     """A chunk's samples or, of a long chunk, some of them."""
 
     at: int
@@ -38,7 +38,7 @@ class StoredSamples:
         self._firsts = array("q", [0])
         """The first sample of each piece, and then the count of all."""
 
-    def locate(self, file: BinaryIO, at: int, end: int, count: int) -> tuple[Piece, ...] | None:
+    def locate(self, file: BinaryIO, at: int, end: int, count: int) -> tuple[StoredChunk, ...] | None:
         """The pieces of a chunk. None unless `count` samples end exactly at `end`."""
         if not count * (1 + self._width) <= end - at <= count * (1 + STAMP_BYTES + self._width):
             return None
@@ -50,12 +50,12 @@ class StoredSamples:
             edges = self._edges(content, samples)
             if edges is None:
                 return None
-            pieces.append(Piece(at, int(edges[-1]), samples))
+            pieces.append(StoredChunk(at, int(edges[-1]), samples))
             at += int(edges[-1])
             count -= samples
         return tuple(pieces) if at == end else None
 
-    def extend(self, pieces: Iterable[Piece]) -> None:
+    def extend(self, pieces: Iterable[StoredChunk]) -> None:
         for piece in pieces:
             self._at.append(piece.at)
             self._sizes.append(piece.size)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bci_stream.core.arrays import Array
-from bci_stream.training.data.frames import Frames
-from bci_stream.training.data.timeline import Timeline, clock_timeline
+from bci_stream.training.data.movement_timeline import MovementTimeline, timeline_from_markers
+from bci_stream.training.data.training_frames import Frames
 
 _Span = tuple[Array, Array]
 _ENOUGH_TRIALS, _ENOUGH_FRAMES = 120, 6000
@@ -34,9 +34,9 @@ class _TrialGrid(NamedTuple):
     """(trials, times): whether it has such a frame, and that passed the gate."""
 
 
-def learn_timeline(frames: Frames, clean: Array, rhythm: Array, slow: Array | None = None) -> Timeline:
+def align_timeline(frames: Frames, clean: Array, rhythm: Array, slow: Array | None = None) -> MovementTimeline:
     """Align the phases to the average trial: the cut that explains most of it, with a pull towards the clock."""
-    clock = clock_timeline(frames)
+    clock = timeline_from_markers(frames)
     if _holds_vary(frames, clock):
         return clock
     grid = _trial_grid(frames, clean, clock.duration_s)
@@ -53,10 +53,10 @@ def learn_timeline(frames: Frames, clean: Array, rhythm: Array, slow: Array | No
     edges_s = grid.offsets_s[0] + (cuts - 0.5) * clock.hop_s
     log_likelihoods = 0.5 * _OVERLAP * len(grid.frame) * gain
     best = np.argmax(log_likelihoods - _pull(edges_s, clock))
-    return Timeline(tuple(float(edge) for edge in edges_s[:, best]), clock.duration_s, clock.hop_s)
+    return MovementTimeline(tuple(float(edge) for edge in edges_s[:, best]), clock.duration_s, clock.hop_s)
 
 
-def _holds_vary(frames: Frames, clock: Timeline) -> bool:
+def _holds_vary(frames: Frames, clock: MovementTimeline) -> bool:
     """Then the average trial has no end to find, and the markers say where each trial's lies."""
     _, durations_s = frames.trial_times_s
     return clock.duration_s > 0 and np.median(np.abs(durations_s - clock.duration_s)) > _SAME_HOLD_S
@@ -116,7 +116,7 @@ def _slow_gain(products: Array, cuts: Array) -> Array:
     return so_far[last] - so_far[first] - _SLOW_COST * so_far[-1] * (last - first) / len(products)
 
 
-def _pull(edges_s: Array, clock: Timeline) -> Array:
+def _pull(edges_s: Array, clock: MovementTimeline) -> Array:
     """For each cut, the negative log of a heavy-tailed prior around the clock's edges."""
     spread_s = 0.25 if clock.is_timed else 1.0
     deviations = (edges_s.T - clock.edges_s) / spread_s

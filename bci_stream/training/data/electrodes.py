@@ -11,8 +11,8 @@ from bci_stream.features.frames import Framing
 from bci_stream.features.spectral import Spectral
 from bci_stream.features.stage import Meter
 from bci_stream.training.data.dataset import Dataset
-from bci_stream.training.data.frames import Frames
-from bci_stream.training.data.timeline import HOLD, ONSET, clock_timeline
+from bci_stream.training.data.movement_timeline import HOLD, ONSET, timeline_from_markers
+from bci_stream.training.data.training_frames import Frames
 
 MOST_CHOSEN = 24
 MOST_NAMED = 64
@@ -87,5 +87,5 @@ def _conditions(frames: Frames) -> Array:
         for trial in frames.trials:
             of_class[trial.label, frames.around(trial, _AFTER_THE_CUE_S)] = True
         return of_class
-    moving = np.isin(clock_timeline(frames).label_phases(frames), (ONSET, HOLD))
+    moving = np.isin(timeline_from_markers(frames).label_phases(frames), (ONSET, HOLD))
     return np.array([moving, ~moving])

@@ -10,9 +10,9 @@ from bci_stream.features.frames import Framing
 from bci_stream.features.gate import Gate
 from bci_stream.recordings.recording import Recording
 from bci_stream.training.data.dataset import SHORTEST_REST_S, Dataset
-from bci_stream.training.data.frames import Frames
 from bci_stream.training.data.gathering import gather
-from bci_stream.training.data.gating import SpoiltChannel, fit_gate
+from bci_stream.training.data.gating import NoisyChannel, fit_gate
+from bci_stream.training.data.training_frames import Frames
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +55,6 @@ def measure_rest(
         frames = Frames.of(dataset, framing, usable)
         try:
             return Rest(frames, *fit_gate(frames, bands, window_s, leeway), notes)
-        except SpoiltChannel as spoilt:
-            usable.remove(spoilt.channel)
-            notes.append(spoilt.note)
+        except NoisyChannel as rejected:
+            usable.remove(rejected.channel)
+            notes.append(rejected.note)

@@ -6,17 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from bci_stream.core.arrays import Array
-from bci_stream.decoding.banks.classifier import Bank, ClassifierModel, Evidence, Tally
-from bci_stream.decoding.reliability import Reliability
+from bci_stream.decoding.banks.classifier import Bank, ClassifierModel, ClassLikelihoods, FrameEvidence
+from bci_stream.decoding.temperature import TemperaturePosterior
 from bci_stream.hmm.emissions import Gaussian
 from bci_stream.hmm.fusion import Fusion
 from bci_stream.hmm.gaussian_fit import fit_left_to_right, variances_of
 from bci_stream.training.calibration import AT_CHANCE, above_chance, calibrate
-from bci_stream.training.data.frames import Frames
-from bci_stream.training.data.timeline import Timeline
+from bci_stream.training.data.movement_timeline import MovementTimeline
+from bci_stream.training.data.training_frames import Frames
 from bci_stream.training.options import FusionChoice
 from bci_stream.training.papers import tuning
-from bci_stream.training.papers.design import Design, epoch_span, trial_sequences
+from bci_stream.training.papers.design import PaperFeatures, epoch_span, trial_sequences
 
 _DEADLINE_MARGIN = 0.1
 
@@ -59,13 +59,13 @@ def choose_fusion(choice: FusionChoice, held_out: Array, labels: Array) -> Fusio
 
 def tuned_classifier(
     frames: Frames,
-    design: Design,
+    design: PaperFeatures,
     values: list[Array],
     features: Array,
     clean: Array,
-    timeline: Timeline,
+    timeline: MovementTimeline,
     fusion: FusionChoice,
-) -> tuple[ClassifierModel, Reliability]:
+) -> tuple[ClassifierModel, TemperaturePosterior]:
     classes = len(frames.dataset.classes)
     span_s = epoch_span(timeline)
     lookback, deadline, horizon_s = tuning.decision_times(timeline, span_s)
@@ -83,17 +83,21 @@ def tuned_classifier(
             first += stage.size
         return ClassifierModel(tuple(banks), even, lookback, deadline, span_s)
 
-    evidence = [Evidence(frame, np.zeros(0)) if passed else None for frame, passed in zip(features, clean, strict=True)]
+    evidence = [
+        FrameEvidence(frame, np.zeros(0)) if passed else None for frame, passed in zip(features, clean, strict=True)
+    ]
     early, whole = _held_out_likelihoods(frames, fit, evidence, horizon_s)
     rule = choose_fusion(fusion, whole, frames.labels)
-    sharpness = calibrate(rule(early), frames.labels).factor
+    inverse_temperature = calibrate(rule(early), frames.labels).factor
     final = fit(np.ones(len(frames.trials), bool))
-    tuned = replace(final, fusion=rule, sharpness=sharpness, confidence=above_chance(classes, _DEADLINE_MARGIN))
-    return tuned, Reliability.usual(classes, AT_CHANCE).given(sharpness * rule(early), frames.labels)
+    tuned = replace(
+        final, fusion=rule, inverse_temperature=inverse_temperature, confidence=above_chance(classes, _DEADLINE_MARGIN)
+    )
+    return tuned, TemperaturePosterior.usual(classes, AT_CHANCE).given(inverse_temperature * rule(early), frames.labels)
 
 
 def _held_out_likelihoods(
-    frames: Frames, fit: Callable[[Array], ClassifierModel], evidence: list[Evidence | None], horizon_s: float
+    frames: Frames, fit: Callable[[Array], ClassifierModel], evidence: list[FrameEvidence | None], horizon_s: float
 ) -> tuple[Array, Array]:
     """Log likelihoods (trials, classes, chains) at the live deadline and at the end of the trial.
 
@@ -107,12 +111,12 @@ def _held_out_likelihoods(
         classifier = fit(~tested)
         for index in np.flatnonzero(tested):
             trial = frames.trials[index]
-            tally = Tally(classifier)
-            early[index] = tally.log_likelihoods()
+            likelihoods = ClassLikelihoods(classifier)
+            early[index] = likelihoods.log_likelihoods()
             span = frames.around(trial, classifier.trial_span_s)
             for frame in range(span.start, span.stop):
-                tally.step(evidence[frame])
+                likelihoods.step(evidence[frame])
                 if frames.times_s[frame] < trial.onset_s + horizon_s:
-                    early[index] = tally.log_likelihoods()
-            whole[index] = tally.log_likelihoods()
+                    early[index] = likelihoods.log_likelihoods()
+            whole[index] = likelihoods.log_likelihoods()
     return np.array([early[i] for i in sorted(early)]), np.array([whole[i] for i in sorted(whole)])

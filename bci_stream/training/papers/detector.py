@@ -12,8 +12,8 @@ from bci_stream.features.frames import HOP_S, Framing
 from bci_stream.hmm.emissions import Gaussian
 from bci_stream.hmm.forward import chain
 from bci_stream.hmm.gaussian_fit import fit_left_to_right, variances_of
-from bci_stream.training.data.frames import Frames
-from bci_stream.training.data.timeline import REST, Timeline
+from bci_stream.training.data.movement_timeline import REST, MovementTimeline
+from bci_stream.training.data.training_frames import Frames
 from bci_stream.training.papers import tuning
 from bci_stream.training.papers.design import trial_sequences
 
@@ -27,7 +27,9 @@ _ENTRY = 0.03
 _FEWEST_REST_FRAMES = 20
 
 
-def tuned_detector(frames: Frames, values: Array, clean: Array, timeline: Timeline, budget: float) -> DetectorModel:
+def tuned_detector(
+    frames: Frames, values: Array, clean: Array, timeline: MovementTimeline, budget: float
+) -> DetectorModel:
     """From the HMM of all classes and electrodes together."""
     flat = values.reshape(len(values), -1)
     sequences, guesses = trial_sequences(frames, flat, clean, timeline)

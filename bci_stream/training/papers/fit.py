@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from bci_stream.decoding.banks.scheme import BankScheme
-from bci_stream.decoding.parts import Parts
+from bci_stream.decoding.banks.bank_hmm import BankHmm
+from bci_stream.decoding.pipeline import Pipeline
 from bci_stream.features.gate import RHYTHM_GATE, SLOW_GATE
-from bci_stream.training.data.alignment import learn_timeline
+from bci_stream.training.data.alignment import align_timeline
 from bci_stream.training.data.dataset import Dataset
-from bci_stream.training.data.frames import Frames
-from bci_stream.training.data.gating import fit_gate, origin_of, signal_size
+from bci_stream.training.data.gating import cap_fitting_of, fit_gate, signal_size
 from bci_stream.training.data.probes import GAZE_ALPHA, GAZE_TELLS, gaze_probe
+from bci_stream.training.data.training_frames import Frames
 from bci_stream.training.method import Fitted
 from bci_stream.training.options import Options
 from bci_stream.training.papers import tuning
 from bci_stream.training.papers.classifier import tuned_classifier
-from bci_stream.training.papers.design import Design
+from bci_stream.training.papers.design import PaperFeatures
 from bci_stream.training.papers.detector import tuned_detector
 
 _GATE_LEEWAY = -0.15
@@ -22,14 +22,14 @@ _GATE_LEEWAY = -0.15
 
 
 def fit_paper(dataset: Dataset, options: Options) -> Fitted:
-    design = Design.of(dataset, options)
+    design = PaperFeatures.of(dataset, options)
     frames = Frames.of(dataset, design.framing, design.inputs)
     has_slow = options.method != "paper"
     band = SLOW_GATE if has_slow else RHYTHM_GATE
     gate, clean = fit_gate(frames, (band,), design.stages[-1].window_s, _GATE_LEEWAY)
     values = [frames.measure(stage.meter) for stage in design.stages]
     features = np.hstack([stage.project(own) for stage, own in zip(design.stages, values, strict=True)])
-    timeline = learn_timeline(frames, clean, features)
+    timeline = align_timeline(frames, clean, features)
     detector = tuned_detector(frames, values[0], clean, timeline, options.false_per_min)
     settings = {
         "electrodes": ", ".join(design.electrodes),
@@ -37,18 +37,18 @@ def fit_paper(dataset: Dataset, options: Options) -> Fitted:
         "laplacian": f"{options.laplacian} neighbours, where they exist" if options.laplacian else "none",
         "phases": timeline.describe(),
     }
-    classifier = reliability = None
+    classifier = temperature = None
     notes = []
     if len(dataset.classes) > 1:
-        classifier, reliability = tuned_classifier(frames, design, values, features, clean, timeline, options.fusion)
+        classifier, temperature = tuned_classifier(frames, design, values, features, clean, timeline, options.fusion)
         settings["fusion"] = f"best {classifier.fusion.best}" if options.fusion == "best" else options.fusion
     if has_slow and (gaze := gaze_probe(dataset)) and gaze.p_value < GAZE_ALPHA:
         notes.append(
             f"{GAZE_TELLS} ({gaze}), and this method uses the slow "
             "band, so it may be reading gaze. Use central cues, or --method auto."
         )
-    scheme = BankScheme(detector, classifier, tuning.sure_frames(timeline), releases=True)
-    parts = Parts(
-        design.framing, design.stages, gate, signal_size(frames), scheme, timeline.hit_span_s, None, reliability
+    hmm = BankHmm(detector, classifier, tuning.sure_frames(timeline), releases=True)
+    pipeline = Pipeline(
+        design.framing, design.stages, gate, signal_size(frames), hmm, timeline.hit_span_s, None, temperature
     )
-    return Fitted(design.inputs, parts, settings, notes, origin_of(frames, gate))
+    return Fitted(design.inputs, pipeline, settings, notes, cap_fitting_of(frames, gate))

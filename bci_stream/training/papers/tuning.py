@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from bci_stream.core.arrays import Array
+from bci_stream.decoding.banks.bank_hmm import LOOKBACK_MARGIN_S
 from bci_stream.decoding.banks.detector import Detector, DetectorModel, Trigger
-from bci_stream.decoding.banks.scheme import LOOKBACK_MARGIN_S
 from bci_stream.training.calibration import THRESHOLDS, Detections, lowest_threshold
-from bci_stream.training.data.frames import Frames
-from bci_stream.training.data.timeline import Timeline
+from bci_stream.training.data.movement_timeline import MovementTimeline
+from bci_stream.training.data.training_frames import Frames
 
 REFRACTORY_S = 3.0
 _LONGEST_FAST_WAIT_S = 2.0
@@ -32,7 +32,7 @@ class Trace:
         return float(np.mean([self.detections[index].f1 for index in likely]))
 
 
-def trace(frames: Frames, model: DetectorModel, scores: Array, clean: Array, timeline: Timeline) -> Trace:
+def trace(frames: Frames, model: DetectorModel, scores: Array, clean: Array, timeline: MovementTimeline) -> Trace:
     movement = np.zeros(len(scores))
     for piece in frames.pieces:
         detector = Detector(model)
@@ -67,7 +67,7 @@ def choose_threshold(held_out: Trace, false_per_min: float) -> float:
     return lowest_threshold(at_worst, false_per_min, _USUAL_FALSE_PER_MIN)
 
 
-def decision_times(timeline: Timeline, span_s: tuple[float, float]) -> tuple[int, int, float]:
+def decision_times(timeline: MovementTimeline, span_s: tuple[float, float]) -> tuple[int, int, float]:
     """(look-back frames, fast deadline in frames, seconds from the marker to it) for a typical detection."""
     detected_s = timeline.edges_s[0] + _DETECTED_AFTER_S
     wait_s = min(_rebound_wait_s(timeline), _LONGEST_FAST_WAIT_S)
@@ -75,10 +75,10 @@ def decision_times(timeline: Timeline, span_s: tuple[float, float]) -> tuple[int
     return round(lookback_s / timeline.hop_s), round(wait_s / timeline.hop_s), detected_s + wait_s
 
 
-def sure_frames(timeline: Timeline) -> int:
+def sure_frames(timeline: MovementTimeline) -> int:
     """The sure pace waits to the end of the rebound."""
     return round(_rebound_wait_s(timeline) / timeline.hop_s)
 
 
-def _rebound_wait_s(timeline: Timeline) -> float:
+def _rebound_wait_s(timeline: MovementTimeline) -> float:
     return max(timeline.edges_s[3] - timeline.edges_s[0] - _DETECTED_AFTER_S, 0.9)

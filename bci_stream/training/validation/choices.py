@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bci_stream.core.arrays import Array
-from bci_stream.decoding.judges import certainty_for
+from bci_stream.decoding.decisions import accumulator_for
 from bci_stream.decoding.mode import REPEAT_CONFIDENCE, Mode
 from bci_stream.decoding.quality import percent
 from bci_stream.decoding.trained import TrainedModel
@@ -79,14 +79,14 @@ def attempts_per_command(trials: HeldOutTrials, model: TrainedModel) -> float | 
     """Each class's trials in a row, as if one wish were repeated. None if that gives too few right commands."""
     commands = right = 0
     for label in np.unique(trials.labels):
-        certainty = certainty_for(model, Mode(repeat=True))
+        accumulator = accumulator_for(model, Mode(repeat=True))
         for probabilities in trials.probabilities[trials.labels == label]:
-            if command := certainty.command(probabilities, 0.0):
+            if command := accumulator.command(probabilities, 0.0):
                 commands += 1
                 right += command[0] == label
-                certainty.clear()
+                accumulator.clear()
             else:
-                certainty.carry(probabilities, 0.0)
+                accumulator.carry(probabilities, 0.0)
     if len(trials.labels) > MOST_ATTEMPTS * commands or right < _LEAST_PRECISION * commands:
         return None
     return len(trials.labels) / commands

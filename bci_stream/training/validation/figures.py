@@ -18,7 +18,7 @@ from bci_stream.training.validation.choices import (
     attempts_per_command,
 )
 from bci_stream.training.validation.outcomes import Outcome
-from bci_stream.training.validation.verdict import Findings, judge, wilson
+from bci_stream.training.validation.verdict import HeldOutFigures, grade_model, wilson
 
 _PERMUTATIONS = 4999
 _SIGNIFICANT = 0.02
@@ -54,7 +54,7 @@ def assess(outcomes: Sequence[Outcome], final: TrainedModel | None = None) -> Qu
     if accuracy:
         classes_differ = accuracy.p_value < _SIGNIFICANT and accuracy.share > accuracy.chance
         classes_differ |= _commands_beat_chance(counts["cued" if model.needs_cues else model.paces[0]].task, accuracy)
-    verdict = judge(Findings(task, rest, modes, classes_differ, model.needs_cues, model.classes))
+    verdict = grade_model(HeldOutFigures(task, rest, modes, classes_differ, model.needs_cues, model.classes))
     headline = modes["cued" if model.needs_cues else model.paces[0]]
     trials = HeldOutTrials.of(outcomes)
     summary = verdict.summary

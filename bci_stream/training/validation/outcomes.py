@@ -6,13 +6,13 @@ from itertools import groupby
 
 from bci_stream.core.arrays import Array
 from bci_stream.core.limits import BLOCK_VALUES
+from bci_stream.decoding.decisions import decision_stage_for
 from bci_stream.decoding.engine import Engine
 from bci_stream.decoding.events import Event
-from bci_stream.decoding.judges import judge_for
+from bci_stream.decoding.interfaces import Belief
 from bci_stream.decoding.labelling import TrialLabeller
 from bci_stream.decoding.matching import Counts, Movement, Windows, match
 from bci_stream.decoding.mode import Mode
-from bci_stream.decoding.scheme import Belief
 from bci_stream.decoding.trained import TrainedModel
 from bci_stream.recordings.markers import Marker
 from bci_stream.training.data.dataset import Dataset, Piece
@@ -48,18 +48,18 @@ class Outcome:
         return [str(trial.label) for trial in trials + labeller.finish()], labeller.probabilities
 
     def events(self, mode: Mode, threshold: float | None = None) -> list[Event]:
-        judge = judge_for(self.model, mode, self.rate)
+        stage = decision_stage_for(self.model, mode, self.rate)
         if mode.cued:
             for movement in self.truth:
-                judge.cue(movement.onset_s)
+                stage.cue(movement.onset_s)
         level = threshold or self.model.threshold
-        events = [event for sample, belief in self.beliefs.items() for event in judge.step(sample, belief, level)]
-        return events + judge.interrupt(len(self.piece.samples))
+        events = [event for sample, belief in self.beliefs.items() for event in stage.step(sample, belief, level)]
+        return events + stage.interrupt(len(self.piece.samples))
 
     def counts(self, mode: Mode | None = None, threshold: float | None = None) -> Counts:
         """By default self-paced, at the model's own pace and threshold."""
         mode = mode or Mode()
-        windows = Windows.of(self.model.parts, mode.pace_for(self.model))
+        windows = Windows.of(self.model.pipeline, mode.pace_for(self.model))
         return match(self.events(mode, threshold), self.truth, windows, self.piece.duration_s)
 
 

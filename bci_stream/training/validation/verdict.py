@@ -38,7 +38,7 @@ _MODE_WORDS = {"sure": "the sure pace", "fast": "the fast pace (--pace fast)", "
 
 
 @dataclass(frozen=True)
-class Findings:
+class HeldOutFigures:
     task: Counts
     """Self-paced, at the default pace."""
     rest: Counts
@@ -56,7 +56,7 @@ class Findings:
         return detections > 0 and bool(stats.binomtest(self.task.hits, detections, by_luck, "greater").pvalue < 0.05)
 
 
-class Judgement(NamedTuple):
+class GradedVerdict(NamedTuple):
     verdict: Verdict
     summary: str
     advice: tuple[str, ...]
@@ -69,20 +69,20 @@ def wilson(share: float, total: int) -> tuple[float, float]:
     return float(interval.low), float(interval.high)
 
 
-def judge(found: Findings) -> Judgement:
+def grade_model(found: HeldOutFigures) -> GradedVerdict:
     advice = _advice(found)
     trials = found.task.trials
     if found.classes_differ is False:
         summary = f"Near chance: these {trials} trials do not show that the classes can be told apart."
         if found.detects and not found.needs_cues:
             summary += " Movement itself is detected."
-        return Judgement("chance", summary, advice, None)
+        return GradedVerdict("chance", summary, advice, None)
     if found.classes_differ is None and (found.needs_cues or not found.detects):
         summary = f"Near chance: these {trials} trials do not show that movements are detected."
-        return Judgement("chance", summary, advice, None)
+        return GradedVerdict("chance", summary, advice, None)
     suited = found.modes[_suited_mode(found)]
     grade, summary = _graded(suited, trials)
-    return Judgement(grade.verdict, summary, advice, suited.mode)
+    return GradedVerdict(grade.verdict, summary, advice, suited.mode)
 
 
 def _graded(figures: ModeFigures, trials: int) -> tuple[Grade, str]:
@@ -112,7 +112,7 @@ def _grade(right: float, precision: float, at_rest_per_min: float) -> Grade:
     )
 
 
-def _suited_mode(found: Findings) -> ModeName:
+def _suited_mode(found: HeldOutFigures) -> ModeName:
     fast = found.modes["fast"]
     cued = found.modes["cued"]
     sure = found.modes.get("sure", fast)
@@ -138,7 +138,7 @@ def _works(figures: ModeFigures) -> bool:
     )
 
 
-def _advice(found: Findings) -> tuple[str, ...]:
+def _advice(found: HeldOutFigures) -> tuple[str, ...]:
     advice: list[str] = []
     if found.classes_differ is False:
         advice += _further_apart(found.classes)

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bci_stream.core.arrays import Array
-from bci_stream.decoding.chains.parts import Emissions, Following, Rules
-from bci_stream.decoding.chains.scheme import ChainScheme
-from bci_stream.features.levels import Levels
+from bci_stream.decoding.chains.chain_hmm import ChainHmm
+from bci_stream.decoding.chains.parameters import DecisionParameters, Emissions, SemiMarkov
+from bci_stream.features.detrending import Detrending
 from bci_stream.training.calibration import for_classes
 from bci_stream.training.default.emissions.discriminants import PhaseDiscriminant
-from bci_stream.training.default.states.timing import HOLD, Plan
-from bci_stream.training.default.states.topology import Quiet, Topology
+from bci_stream.training.default.states.timing import HOLD, PhaseTiming
+from bci_stream.training.default.states.topology import ExpandedStates, RestState
 from bci_stream.training.method_settings import MethodSettings
 
 
@@ -27,53 +27,55 @@ class ClassTerms(NamedTuple):
     """(classes, phases, features of the rhythms)"""
 
 
-class Assembly:
-    def __init__(self, plan: Plan, topology: Topology, rules: Rules, settings: MethodSettings) -> None:
-        self._topology = topology
+class HmmBuilder:
+    def __init__(
+        self, timing: PhaseTiming, expanded: ExpandedStates, rules: DecisionParameters, settings: MethodSettings
+    ) -> None:
+        self._expanded = expanded
         self._rules = rules
         self._settings = settings
         emissions = settings.emissions
-        phase = plan.phase_of_state[topology.planned]
+        phase = timing.phase_of_state[expanded.nominal]
         by_phase = emissions.onset_offset, emissions.hold_offset, emissions.rebound_offset
-        self._offsets = np.append(np.zeros(len(Quiet)), np.choose(1 + np.sign(phase - HOLD), by_phase))
-        self._class_shares = np.where(topology.planned == plan.holding_on, emissions.long_hold_worth, 1.0)
+        self._offsets = np.append(np.zeros(len(RestState)), np.choose(1 + np.sign(phase - HOLD), by_phase))
+        self._class_shares = np.where(expanded.nominal == timing.last_hold_state, emissions.long_hold_weight, 1.0)
 
-    def phase_scores(self, planned: Array) -> Array:
+    def phase_scores(self, nominal: Array) -> Array:
         """From (..., the plan's states with the quiet ones) to the HMM's."""
-        return planned[..., self._topology.with_quiet] + self._offsets
+        return nominal[..., self._expanded.with_rest] + self._offsets
 
-    def class_scores(self, planned: Array) -> Array:
+    def class_scores(self, nominal: Array) -> Array:
         """From (..., classes, the plan's states) to the HMM's."""
-        return planned[..., self._topology.planned] * self._class_shares
+        return nominal[..., self._expanded.nominal] * self._class_shares
 
-    def scheme(self, levels: Levels, phases: PhaseDiscriminant, classes: ClassTerms, threshold: float) -> ChainScheme:
-        """Of as many features as `levels` has."""
-        size = len(levels.centre)
+    def hmm(self, detrending: Detrending, phases: PhaseDiscriminant, classes: ClassTerms, threshold: float) -> ChainHmm:
+        """Of as many features as `detrending` has."""
+        size = len(detrending.centre)
         class_weights = self.class_scores(np.moveaxis(classes.weights, -1, 0)[:size])
         emissions = Emissions(
-            phase_weights=np.ascontiguousarray(phases.weights[:size, self._topology.with_quiet]),
+            phase_weights=np.ascontiguousarray(phases.weights[:size, self._expanded.with_rest]),
             phase_bias=self.phase_scores(phases.bias),
             class_weights=np.ascontiguousarray(class_weights.reshape(size, -1)),
             class_bias=self.class_scores(classes.bias),
         )
-        following = self._following(phases, classes.contrasts, size)
-        return ChainScheme(levels, emissions, self._topology.course, self._rules, threshold, following)
+        semi_markov = self._semi_markov(phases, classes.contrasts, size)
+        return ChainHmm(detrending, emissions, self._expanded.topology, self._rules, threshold, semi_markov)
 
-    def _following(self, phases: PhaseDiscriminant, contrasts: Array, size: int) -> Following:
+    def _semi_markov(self, phases: PhaseDiscriminant, contrasts: Array, size: int) -> SemiMarkov:
         leakage = phases.leakage
         assert leakage
-        states = self._topology.with_quiet
+        states = self._expanded.with_rest
         decisions = self._settings.decisions
-        none_when_quiet = 1, 1
-        return Following(
-            durations=self._topology.durations,
+        none_at_rest = 1, 1
+        return SemiMarkov(
+            durations=self._expanded.durations,
             leakage=replace(
                 leakage,
                 patterns=leakage.patterns[states],
                 weights=leakage.weights[:size],
                 at_means=leakage.at_means[states],
             ),
-            contrasts=np.pad(contrasts, ((0, 0), none_when_quiet, (0, size - contrasts.shape[-1]))),
+            contrasts=np.pad(contrasts, ((0, 0), none_at_rest, (0, size - contrasts.shape[-1]))),
             holding_confidence=for_classes(len(contrasts), decisions.holding_confidence),
             released_below=decisions.released_below,
         )

@@ -7,12 +7,12 @@ import numpy as np
 
 from bci_stream.core.arrays import Array
 from bci_stream.decoding.chains.history import Leakage
-from bci_stream.decoding.memory import ClassStatistics, PhaseStatistics
+from bci_stream.decoding.statistics import ClassStatistics, PhaseStatistics
 from bci_stream.features.rhythm import layout
 from bci_stream.training.default.features.feature_sets import FeatureSet
 from bci_stream.training.default.prior.population import Population
-from bci_stream.training.default.states.timing import Plan
-from bci_stream.training.default.statistics.covariance import Metric, blend
+from bci_stream.training.default.states.timing import PhaseTiming
+from bci_stream.training.default.statistics.covariance import RegularizedCovariance, blend
 from bci_stream.training.method_settings import MethodSettings
 
 
@@ -27,11 +27,11 @@ class PhaseDiscriminant:
     """Its patterns are rest, the phases and closed eyes. None for features from which no running mean is taken."""
 
     @staticmethod
-    def joined(parts: Sequence["PhaseDiscriminant"], scales: Sequence[float]) -> "PhaseDiscriminant":
+    def joined(pipeline: Sequence["PhaseDiscriminant"], scales: Sequence[float]) -> "PhaseDiscriminant":
         """Those of several feature sets, each tempered. The rhythms come first."""
-        pairs = list(zip(scales, parts, strict=True))
+        pairs = list(zip(scales, pipeline, strict=True))
         weights = np.concatenate([scale * part.weights for scale, part in pairs])
-        scale, leakage = scales[0], parts[0].leakage
+        scale, leakage = scales[0], pipeline[0].leakage
         assert leakage
         padded = np.pad(leakage.weights, ((0, len(weights) - len(leakage.weights)), (0, 0)))
         return PhaseDiscriminant(
@@ -57,64 +57,68 @@ class ClassDiscriminant:
     contrasts: Array
     """(classes, groups, features): d, less its part along the difference between the hold and rest."""
 
-    def leanings(self, features: Array) -> Array:
+    def projections(self, features: Array) -> Array:
         """(frames, classes, chain states): w·(x − m)."""
         return np.tensordot(features, self.weights, (1, 2)) - self.at_centre
 
-    def tempered(self, scale: float, worth: Array) -> tuple[Array, Array]:
-        """The weights and the bias of the log score, if the share `worth` of each state's contrast is real."""
-        weights = scale * worth[:, None] * self.weights
-        bias = -scale * (worth * self.at_centre + worth**2 * self.distance / 2)
+    def tempered(self, scale: float, shrinkage: Array) -> tuple[Array, Array]:
+        """The weights and the bias of the log score, if the share `shrinkage` of each state's contrast is real."""
+        weights = scale * shrinkage[:, None] * self.weights
+        bias = -scale * (shrinkage * self.at_centre + shrinkage**2 * self.distance / 2)
         return weights, bias
 
-    def expected_evidence(self, plan: Plan, worth: Array) -> Array:
+    def expected_evidence(self, timing: PhaseTiming, shrinkage: Array) -> Array:
         """(chain states,): f² w·d, times the state's frames. The true class's log score leads the mean by that."""
-        return worth**2 * self.distance.mean(axis=0) * np.diff(plan.state_edges_s) / plan.timeline.hop_s
+        return shrinkage**2 * self.distance.mean(axis=0) * np.diff(timing.state_edges_s) / timing.timeline.hop_s
 
-    def believed_contrasts(self, plan: Plan, worth: Array) -> Array:
+    def shrunken_contrasts(self, timing: PhaseTiming, shrinkage: Array) -> Array:
         """(classes, phases, features): f d, for features whose groups are the phases."""
-        first_states = np.searchsorted(plan.phase_of_state, np.arange(plan.phases))
-        return worth[first_states, None] * self.contrasts
+        first_states = np.searchsorted(timing.phase_of_state, np.arange(timing.phases))
+        return shrinkage[first_states, None] * self.contrasts
 
 
 def phase_discriminant(
-    features: FeatureSet, plan: Plan, own: PhaseStatistics, population: Population | None, settings: MethodSettings
+    features: FeatureSet,
+    timing: PhaseTiming,
+    own: PhaseStatistics,
+    population: Population | None,
+    settings: MethodSettings,
 ) -> PhaseDiscriminant:
     means = own.means.copy()
     covariance = own.covariance
     if population and population.mirror:
         covariance = population.mirror.covariance(covariance, settings.prior.mirror_share)
-    covariance = covariance + settings.emissions.idle_doubt * np.outer(own.idle, own.idle)
+    covariance = covariance + settings.emissions.idle_inflation * np.outer(own.idle, own.idle)
     if population:
         known = min(len(means), len(population.phases))
         theirs = population.phases[:known] - population.phases[:known].mean(axis=0) + means[:known].mean(axis=0)
         means[:known] = blend(means[:known], theirs, _own_share(own.trials, settings.prior.phases))
         own_share = _own_share(own.trials, settings.prior.phase_covariance)
         covariance = blend(covariance, population.phase_covariance, own_share)
-    covariance = covariance + settings.emissions.muscle_doubt * features.muscle.T @ features.muscle
+    covariance = covariance + settings.emissions.muscle_inflation * features.muscle.T @ features.muscle
     centre = means.mean(axis=0)
     if features.is_rhythm:
         means = blend(means, centre, settings.emissions.phase_shrinkage)
     between = means[0]
-    idle = between + settings.emissions.idle_trust * own.idle if features.is_rhythm else between
+    idle = between + settings.emissions.idle_shrinkage * own.idle if features.is_rhythm else between
     closing_eyes = _closing_eyes(features, population, settings)
     eyes_closed = idle + closing_eyes
-    states = np.vstack([between, idle, eyes_closed, means[1 + features.groups(plan)]])
+    states = np.vstack([between, idle, eyes_closed, means[1 + features.groups(timing)]])
     ridge = features.ridge(settings.emissions.phase_ridge, settings.emissions)
-    metric = Metric(covariance, ridge)
-    weights = metric.weights(states - centre)
+    regularized = RegularizedCovariance(covariance, ridge)
+    weights = regularized.weights(states - centre)
     bias = -(weights * (states + centre) / 2).sum(axis=1)
     if not features.is_rhythm:
         return PhaseDiscriminant(weights.T, bias, None)
     patterns = np.vstack([means, between + closing_eyes])
-    of_state = np.append([0, 0, len(means)], 1 + plan.phase_of_state)
-    leaking = metric.weights(patterns).T
+    of_state = np.append([0, 0, len(means)], 1 + timing.phase_of_state)
+    leaking = regularized.weights(patterns).T
     return PhaseDiscriminant(weights.T, bias, Leakage(of_state, leaking, states @ leaking, patterns @ leaking))
 
 
 def class_discriminant(
     features: FeatureSet,
-    plan: Plan,
+    timing: PhaseTiming,
     own: ClassStatistics,
     phases: PhaseStatistics,
     population: Population | None,
@@ -133,23 +137,23 @@ def class_discriminant(
     if population:
         own_share = _own_share(own.trials, settings.prior.class_covariance)
         covariance = blend(covariance, population.class_covariance, own_share)
-    covariance = covariance + settings.emissions.class_muscle_doubt * features.muscle.T @ features.muscle
-    covariance = covariance + settings.emissions.class_idle_variance * np.outer(phases.idle, phases.idle)
-    metric = Metric(covariance, features.ridge(settings.emissions.class_ridge, settings.emissions))
+    covariance = covariance + settings.emissions.class_muscle_inflation * features.muscle.T @ features.muscle
+    covariance = covariance + settings.emissions.class_idle_inflation * np.outer(phases.idle, phases.idle)
+    regularized = RegularizedCovariance(covariance, features.ridge(settings.emissions.class_ridge, settings.emissions))
     if population and population.contrasts is not None:
-        contrasts = _blend_contrasts(contrasts, own.trials, population, metric, settings)
-    groups = features.groups(plan)
-    weights = metric.weights(contrasts)[:, groups]
-    hold = groups[plan.holding_on]
+        contrasts = _blend_contrasts(contrasts, own.trials, population, regularized, settings)
+    groups = features.groups(timing)
+    weights = regularized.weights(contrasts)[:, groups]
+    hold = groups[timing.last_hold_state]
     depth = phases.means[[1 + hold]] - phases.means[0]
-    beside_depth = contrasts - metric.along(depth, contrasts)
-    weights[:, plan.holding_on] = metric.weights(beside_depth[:, hold])
+    beside_depth = contrasts - regularized.along(depth, contrasts)
+    weights[:, timing.last_hold_state] = regularized.weights(beside_depth[:, hold])
     at_centre = (weights * own.centres[groups]).sum(axis=-1)
     return ClassDiscriminant(weights, at_centre, (weights * contrasts[:, groups]).sum(axis=-1), beside_depth)
 
 
 def _blend_contrasts(
-    own: Array, trials: int, population: Population, metric: Metric, settings: MethodSettings
+    own: Array, trials: int, population: Population, regularized: RegularizedCovariance, settings: MethodSettings
 ) -> Array:
     """The population's contrasts, plus a share of the person's deviation from them.
 
@@ -166,7 +170,9 @@ def _blend_contrasts(
     of_unknown_classes = deviation - personal
     if population.is_known.sum() > 2:
         personal = personal - settings.prior.drift_share * personal.mean(axis=1, keepdims=True)
-    varying = np.zeros_like(own) if population.directions is None else metric.along(population.directions, personal)
+    varying = (
+        np.zeros_like(own) if population.directions is None else regularized.along(population.directions, personal)
+    )
     neighbours = np.eye(phases) + settings.prior.neighbour_share * (np.eye(phases, k=1) + np.eye(phases, k=-1))
     peculiar = neighbours / neighbours.sum(axis=1, keepdims=True) @ (personal - varying)
     return (

@@ -9,8 +9,8 @@ from bci_stream.features.filters import Band
 from bci_stream.features.gate import SLOW_GATE
 from bci_stream.features.slow import Slow
 from bci_stream.features.stage import FittableStage
-from bci_stream.training.data.frames import Frames, Measurements
 from bci_stream.training.data.probes import GAZE_ALPHA, GAZE_TELLS, gaze_probe, outdoes_the_eyes
+from bci_stream.training.data.training_frames import Frames, Measurements
 from bci_stream.training.default.features.rhythms import measure_rhythms
 
 _EMPTY_SLOW_BAND = 0.02
@@ -18,7 +18,7 @@ _EMPTY_SLOW_BAND = 0.02
 
 
 @dataclass(frozen=True)
-class Companion:
+class AuxiliaryStream:
     name: str
     """As the model's settings show it."""
     unfitted: Callable[[int, float], FittableStage]
@@ -51,7 +51,7 @@ def _slow_band_suits(frames: Frames, notes: list[str]) -> bool:
     return True
 
 
-SLOW = Companion(
+SLOW = AuxiliaryStream(
     name="slow potentials",
     unfitted=Slow.unfitted,
     gate_band=SLOW_GATE,
@@ -59,6 +59,6 @@ SLOW = Companion(
     note="The model uses slow potentials (below 5 Hz), which eye movements and responses to a cue also reach. "
     "Keep the gaze still, and check that commands come without cues.",
 )
-COMPANIONS = (SLOW,)
-REMEMBERED = SLOW
+AUXILIARY_STREAMS = (SLOW,)
+ADAPTABLE = SLOW
 """The only one that a model's memory can hold. A model with another adapts to rest, but not to new trials."""

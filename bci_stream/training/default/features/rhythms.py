@@ -2,7 +2,7 @@
 
 from bci_stream.core.arrays import Array
 from bci_stream.features.rhythm import Rhythm
-from bci_stream.training.data.frames import Frames, Measurements
+from bci_stream.training.data.training_frames import Frames, Measurements
 
 
 def measure_rhythms(frames: Frames) -> Measurements:

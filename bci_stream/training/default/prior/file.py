@@ -8,11 +8,11 @@ from typing import Any
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import require
 from bci_stream.core.files import bundled
-from bci_stream.core.schema import ARRAY, FLAG, INTEGER, NUMBER, SPAN, TEXT, TEXTS, Items, Maybe, Record, Schema
+from bci_stream.core.schema import ARRAY, FLAG, INTEGER, NUMBER, SPAN, TEXT, TEXTS, Items, Keys, Maybe, Record
 from bci_stream.core.storage import FileFormat
 from bci_stream.decoding.formats import model_v3
 from bci_stream.decoding.formats.phase_means import before_running_means
-from bci_stream.training.default.prior.population import Expectation, Prior, Start
+from bci_stream.training.default.prior.population import ExpectedFigures, Prior, UncalibratedStart
 
 SHIPPED = "physionet-prior.npz"
 SHIPPED_IMAGINED = "physionet-imagined-prior.npz"
@@ -72,9 +72,9 @@ _V2 = Record(
     eyes_closed=Maybe(ARRAY),
     fingerprints=TEXTS,
 )
-_EXPECTATION = Record(Expectation, sites=TEXTS, classes=INTEGER, people=INTEGER, quality=model_v3.QUALITY)
+_EXPECTATION = Record(ExpectedFigures, sites=TEXTS, classes=INTEGER, people=INTEGER, quality=model_v3.QUALITY)
 _START = Record(
-    Start,
+    UncalibratedStart,
     between=ARRAY,
     idle=ARRAY,
     rest_offset=ARRAY,
@@ -85,15 +85,13 @@ _START = Record(
     expectations=Items(_EXPECTATION),
 )
 _V3 = Record(_migrate_means, **_V2.keys, reference=Maybe(ARRAY), start=Maybe(_START))
-_CHANGED_START: dict[str, Schema] = {
-    "expectations": Items(Record(Expectation, **_EXPECTATION.keys, right_range=Maybe(SPAN)))
-}
-_CHANGED: dict[str, Schema] = {"start": Maybe(Record(Start, **(_START.keys | _CHANGED_START)))}
+_CHANGED_START: Keys = {"expectations": Items(Record(ExpectedFigures, **_EXPECTATION.keys, right_range=Maybe(SPAN)))}
+_CHANGED: Keys = {"start": Maybe(Record(UncalibratedStart, **(_START.keys | _CHANGED_START)))}
 _V4 = Record(Prior, **(_V3.keys | _CHANGED))
-_NAMED_CLASSES: dict[str, Schema] = {
-    "expectations": Items(Record(Expectation, **_EXPECTATION.keys, right_range=Maybe(SPAN), names=TEXTS))
+_NAMED_CLASSES: Keys = {
+    "expectations": Items(Record(ExpectedFigures, **_EXPECTATION.keys, right_range=Maybe(SPAN), names=TEXTS))
 }
-_CHANGED_IN_V5: dict[str, Schema] = {"start": Maybe(Record(Start, **(_START.keys | _NAMED_CLASSES)))}
+_CHANGED_IN_V5: Keys = {"start": Maybe(Record(UncalibratedStart, **(_START.keys | _NAMED_CLASSES)))}
 _V5 = Record(Prior, **(_V3.keys | _CHANGED_IN_V5))
 PRIOR_FILE = FileFormat("prior", "Make one with 'bci-stream prior'.", {1: _V1, 2: _V2, 3: _V3, 4: _V4, 5: _V5})
 

@@ -83,7 +83,7 @@ class Population:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Expectation:
+class ExpectedFigures:
     """What a start without calibration gave the prior's own people on one cap, each with a prior of the others."""
 
     sites: tuple[str, ...]
@@ -98,7 +98,7 @@ class Expectation:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Start:
+class UncalibratedStart:
     """What a prior needs beyond its patterns to make a model from rest alone. Each array ends in features."""
 
     between: Array
@@ -112,7 +112,7 @@ class Start:
     movement_edges_s: tuple[float, ...]
     duration_s: float
     phase_edges_s: tuple[float, ...]
-    expectations: tuple[Expectation, ...] = ()
+    expectations: tuple[ExpectedFigures, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -137,7 +137,7 @@ class Prior:
     fingerprints: tuple[str, ...]
     reference: Array | None = None
     """(bands, channels, channels): people's usual covariances. None in formats 1 and 2."""
-    start: Start | None = None
+    start: UncalibratedStart | None = None
     """None in those formats too, and if nobody recorded rest."""
 
     def __post_init__(self) -> None:

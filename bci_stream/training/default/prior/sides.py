@@ -6,11 +6,11 @@ import numpy as np
 from scipy import stats
 
 from bci_stream.core.arrays import Array
-from bci_stream.training.data.frames import Frames
+from bci_stream.training.data.training_frames import Frames
 from bci_stream.training.default.features.feature_sets import FeatureSet
 from bci_stream.training.default.prior.population import Population
-from bci_stream.training.default.states.timing import Plan
-from bci_stream.training.default.statistics.covariance import Metric
+from bci_stream.training.default.states.timing import PhaseTiming
+from bci_stream.training.default.statistics.covariance import RegularizedCovariance
 from bci_stream.training.method_settings import MethodSettings
 
 _FEWEST_TRIALS = 3
@@ -35,7 +35,12 @@ UNTESTED = SidesTest(0.0, 0.5)
 
 
 def sides_test(
-    frames: Frames, clean: Array, rhythms: FeatureSet, plan: Plan, population: Population, settings: MethodSettings
+    frames: Frames,
+    clean: Array,
+    rhythms: FeatureSet,
+    timing: PhaseTiming,
+    population: Population,
+    settings: MethodSettings,
 ) -> SidesTest:
     """Each trial is scored by the prior's own discriminant for left against right, which has seen none of its labels.
 
@@ -45,11 +50,11 @@ def sides_test(
         return UNTESTED
     left, right = population.sides
     ridge = rhythms.ridge(settings.emissions.class_ridge, settings.emissions)
-    weights = Metric(population.class_covariance, ridge).weights(
+    weights = RegularizedCovariance(population.class_covariance, ridge).weights(
         population.contrasts[left] - population.contrasts[right]
     )
-    labels = plan.label(frames)
-    phases = plan.phase_of_state[labels.state]
+    labels = timing.label(frames)
+    phases = timing.phase_of_state[labels.state]
     used = clean & (labels.state >= 0) & (phases < len(weights))
     by_frame = (rhythms.for_classes[used] @ weights.T)[np.arange(used.sum()), phases[used]]
     scores = np.bincount(labels.trial[used], by_frame, len(frames.trials))

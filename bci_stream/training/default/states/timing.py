@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bci_stream.core.arrays import Array
-from bci_stream.training.data.alignment import learn_timeline
-from bci_stream.training.data.frames import Frames
-from bci_stream.training.data.timeline import Timeline, clock_timeline
+from bci_stream.training.data.alignment import align_timeline
+from bci_stream.training.data.movement_timeline import MovementTimeline, timeline_from_markers
+from bci_stream.training.data.training_frames import Frames
 from bci_stream.training.method_settings import PhaseSettings
 
 HOLD = 2
@@ -26,14 +26,14 @@ class Labels(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Plan:
-    timeline: Timeline
+class PhaseTiming:
+    timeline: MovementTimeline
     edges_s: tuple[float, ...]
     """From the marker: where each phase begins, and where the last ends."""
     settings: PhaseSettings
 
     @staticmethod
-    def of(frames: Frames, timeline: Timeline, settings: PhaseSettings) -> "Plan":
+    def of(frames: Frames, timeline: MovementTimeline, settings: PhaseSettings) -> "PhaseTiming":
         """With every phase that a typical trial has time for."""
         onset_s, hold_s, release_s, _ = timeline.edges_s
         start_s = onset_s - settings.onset_lead_s
@@ -44,7 +44,7 @@ class Plan:
             if edges_s[-1] + length_s / 2 > room_s:
                 break
             edges_s.append(min(edges_s[-1] + length_s, room_s))
-        return Plan(timeline, tuple(edges_s), settings)
+        return PhaseTiming(timeline, tuple(edges_s), settings)
 
     @property
     def phases(self) -> int:
@@ -56,7 +56,7 @@ class Plan:
         covering = int(np.searchsorted(self.edges_s, self.timeline.edges_s[3] - _SHORTEST_PHASE_S))
         return min(max(covering, FIRST_AFTER + 1), self.phases)
 
-    def first(self, phases: int) -> "Plan":
+    def first(self, phases: int) -> "PhaseTiming":
         return replace(self, edges_s=self.edges_s[: phases + 1])
 
     @functools.cached_property
@@ -66,13 +66,13 @@ class Plan:
         return np.round(frames / self.settings.frames_per_state).clip(1, self.settings.most_states).astype(int)
 
     @property
-    def holding_on(self) -> int:
+    def last_hold_state(self) -> int:
         """The hold's last state. It takes no time in a typical trial, and stands for all the states of a longer one."""
         return int(self._timed_states[:FIRST_AFTER].sum())
 
     @functools.cached_property
     def phase_of_state(self) -> Array:
-        return np.insert(np.repeat(np.arange(self.phases), self._timed_states), self.holding_on, HOLD)
+        return np.insert(np.repeat(np.arange(self.phases), self._timed_states), self.last_hold_state, HOLD)
 
     @functools.cached_property
     def state_edges_s(self) -> Array:
@@ -106,20 +106,22 @@ class Plan:
     def _state_edges(self, edges_s: Array) -> Array:
         firsts = np.cumsum([0, *self._timed_states])
         timed = np.interp(np.arange(firsts[-1] + 1), firsts, edges_s)
-        return np.insert(timed, self.holding_on, timed[self.holding_on])
+        return np.insert(timed, self.last_hold_state, timed[self.last_hold_state])
 
 
-def candidate_plans(frames: Frames, clean: Array, features: list[Array], settings: PhaseSettings) -> list[Plan]:
+def candidate_timings(
+    frames: Frames, clean: Array, features: list[Array], settings: PhaseSettings
+) -> list[PhaseTiming]:
     """One plan or, where the data cannot say how long the movement lasts, several with the likeliest first."""
-    clock = clock_timeline(frames)
+    clock = timeline_from_markers(frames)
     if frames.dataset.needs_cues and not clock.is_timed:
-        guesses = (Timeline.of_hold(hold_s, clock.hop_s) for hold_s in settings.epoch_holds_s)
+        guesses = (MovementTimeline.of_hold(hold_s, clock.hop_s) for hold_s in settings.epoch_holds_s)
         timelines = [replace(guess, duration_s=clock.duration_s) for guess in guesses]
     elif frames.dataset.needs_cues or not settings.align:
         timelines = [clock]
     else:
-        timelines = [learn_timeline(frames, clean, *features)]
-    return [Plan.of(frames, timeline, settings) for timeline in timelines]
+        timelines = [align_timeline(frames, clean, *features)]
+    return [PhaseTiming.of(frames, timeline, settings) for timeline in timelines]
 
 
 def _room_s(frames: Frames, start_s: float) -> float:

@@ -8,9 +8,9 @@ import numpy as np
 
 from bci_stream.core.arrays import Array
 from bci_stream.decoding.chains.durations import Durations, spread_over, with_distribution
-from bci_stream.decoding.chains.parts import Course
+from bci_stream.decoding.chains.parameters import ChainTopology
 from bci_stream.decoding.events import DESYNCHRONIZATION, REBOUND, REST
-from bci_stream.training.default.states.timing import FIRST_AFTER, HOLD, Plan
+from bci_stream.training.default.states.timing import FIRST_AFTER, HOLD, PhaseTiming
 from bci_stream.training.method_settings import DurationSettings, MethodSettings, TransitionSettings
 
 _QUICKEST = 0.85
@@ -21,7 +21,7 @@ _RULED_OUT = 1e-100
 """The weight of a movement that is too short to count."""
 
 
-class Quiet(IntEnum):
+class RestState(IntEnum):
     """The states before the chain."""
 
     BETWEEN = 0
@@ -30,49 +30,49 @@ class Quiet(IntEnum):
 
 
 @dataclass(frozen=True, eq=False)
-class Topology:
-    course: Course
+class ExpandedStates:
+    topology: ChainTopology
     durations: Durations
-    planned: Array
+    nominal: Array
     """(chain states,): each one's state in the plan. All those of a long hold share one."""
 
     @property
-    def with_quiet(self) -> Array:
+    def with_rest(self) -> Array:
         """(states,): the same, with the quiet states in front."""
-        return np.append(np.arange(len(Quiet)), len(Quiet) + self.planned)
+        return np.append(np.arange(len(RestState)), len(RestState) + self.nominal)
 
-    def last_of(self, planned_state: int) -> int:
-        return int(np.flatnonzero(self.planned == planned_state)[-1])
+    def last_of(self, nominal_state: int) -> int:
+        return int(np.flatnonzero(self.nominal == nominal_state)[-1])
 
 
-def build_topology(plan: Plan, durations_s: Sequence[float], settings: MethodSettings) -> Topology:
+def expand_states(timing: PhaseTiming, durations_s: Sequence[float], settings: MethodSettings) -> ExpandedStates:
     """`durations_s` are those of the training trials' markers."""
-    planned_s = np.diff(plan.state_edges_s)
-    long_hold_s = _long_hold_s(plan, settings.durations)
-    is_holding_on = np.arange(len(planned_s)) == plan.holding_on
-    planned = np.repeat(np.arange(len(planned_s)), np.where(is_holding_on, len(long_hold_s), 1))
-    states_s = planned_s[planned]
-    states_s[planned == plan.holding_on] = long_hold_s
-    phase = plan.phase_of_state[planned]
-    durations = _durations(plan, np.cumsum(states_s[phase <= HOLD]), durations_s, settings.durations)
-    transitions = _transitions(plan, phase, states_s, settings.transitions)
+    nominal_s = np.diff(timing.state_edges_s)
+    long_hold_s = _long_hold_s(timing, settings.durations)
+    is_last_hold_state = np.arange(len(nominal_s)) == timing.last_hold_state
+    nominal = np.repeat(np.arange(len(nominal_s)), np.where(is_last_hold_state, len(long_hold_s), 1))
+    states_s = nominal_s[nominal]
+    states_s[nominal == timing.last_hold_state] = long_hold_s
+    phase = timing.phase_of_state[nominal]
+    durations = _durations(timing, np.cumsum(states_s[phase <= HOLD]), durations_s, settings.durations)
+    transitions = _transitions(timing, phase, states_s, settings.transitions)
 
-    at_rest = np.full(len(Quiet), REST)
-    last_moving = FIRST_AFTER if plan.timeline.is_brisk else HOLD  # a brisk movement often shows only as it ends
-    course = Course(
-        transitions=with_distribution(transitions, len(Quiet), durations.distribution()),
+    at_rest = np.full(len(RestState), REST)
+    last_moving = FIRST_AFTER if timing.timeline.is_brisk else HOLD  # a brisk movement often shows only as it ends
+    topology = ChainTopology(
+        transitions=with_distribution(transitions, len(RestState), durations.distribution()),
         phases=np.append(at_rest, np.where(phase <= HOLD, DESYNCHRONIZATION, REBOUND)),
-        moving=np.append(np.zeros(len(Quiet), int), phase <= last_moving),
-        edges_s=np.append(plan.state_edges_s[planned], plan.edges_s[-1]),
-        holding_on=len(durations.lengths_s) - 1,
+        moving=np.append(np.zeros(len(RestState), int), phase <= last_moving),
+        edges_s=np.append(timing.state_edges_s[nominal], timing.edges_s[-1]),
+        last_hold_state=len(durations.lengths_s) - 1,
     )
-    return Topology(course, durations, planned)
+    return ExpandedStates(topology, durations, nominal)
 
 
-def _long_hold_s(plan: Plan, settings: DurationSettings) -> list[float]:
+def _long_hold_s(timing: PhaseTiming, settings: DurationSettings) -> list[float]:
     """The lengths of the states that follow the usual hold."""
-    lasted_s = plan.edges_s[FIRST_AFTER] - plan.edges_s[0]
-    shortest_s = plan.settings.frames_per_state * plan.timeline.hop_s
+    lasted_s = timing.edges_s[FIRST_AFTER] - timing.edges_s[0]
+    shortest_s = timing.settings.frames_per_state * timing.timeline.hop_s
     states_s = []
     while lasted_s < settings.longest_s:
         states_s.append(max(shortest_s, settings.growth * lasted_s))
@@ -80,11 +80,13 @@ def _long_hold_s(plan: Plan, settings: DurationSettings) -> list[float]:
     return [*states_s, _ENDLESS_S]
 
 
-def _durations(plan: Plan, lengths_s: Array, durations_s: Sequence[float], settings: DurationSettings) -> Durations:
+def _durations(
+    timing: PhaseTiming, lengths_s: Array, durations_s: Sequence[float], settings: DurationSettings
+) -> Durations:
     """A trial shows for as much longer than the usual one as its marker says. The broad distribution is log-uniform."""
-    usual_marker_s = plan.timeline.duration_s
+    usual_marker_s = timing.timeline.duration_s
     overruns_s = [own - usual_marker_s for own in durations_s if own and usual_marker_s] or [0.0]
-    usual_s = plan.edges_s[FIRST_AFTER] - plan.edges_s[0]
+    usual_s = timing.edges_s[FIRST_AFTER] - timing.edges_s[0]
     observed_s = np.maximum(usual_s + np.array(overruns_s), settings.shortest_s)
     broad = np.gradient(np.log(lengths_s)) * np.where(lengths_s < settings.shortest_s, _RULED_OUT, 1)
     broad /= broad.sum()
@@ -100,24 +102,24 @@ def _durations(plan: Plan, lengths_s: Array, durations_s: Sequence[float], setti
     )
 
 
-def _transitions(plan: Plan, phase: Array, states_s: Array, chances: TransitionSettings) -> Array:
+def _transitions(timing: PhaseTiming, phase: Array, states_s: Array, chances: TransitionSettings) -> Array:
     """With every chain state leading to the next."""
-    chain = len(Quiet) + np.arange(len(phase))
+    chain = len(RestState) + np.arange(len(phase))
     first = chain[0]
     transitions = np.zeros((chain[-1] + 1, chain[-1] + 1))
 
-    transitions[Quiet.BETWEEN, Quiet.IDLE] = chances.to_idle
-    transitions[Quiet.IDLE, Quiet.BETWEEN] = chances.from_idle
-    transitions[Quiet.BETWEEN, Quiet.EYES_CLOSED] = chances.eyes
-    transitions[Quiet.IDLE, Quiet.EYES_CLOSED] = chances.eyes
-    transitions[Quiet.EYES_CLOSED, Quiet.IDLE] = chances.eyes
+    transitions[RestState.BETWEEN, RestState.IDLE] = chances.to_idle
+    transitions[RestState.IDLE, RestState.BETWEEN] = chances.from_idle
+    transitions[RestState.BETWEEN, RestState.EYES_CLOSED] = chances.eyes
+    transitions[RestState.IDLE, RestState.EYES_CLOSED] = chances.eyes
+    transitions[RestState.EYES_CLOSED, RestState.IDLE] = chances.eyes
 
-    transitions[Quiet.BETWEEN, first] = chances.begin
-    transitions[Quiet.IDLE, first] = chances.begin_idle
-    transitions[Quiet.EYES_CLOSED, first] = chances.begin_eyes_closed
-    if plan.phases > FIRST_AFTER + 1:
-        transitions[chain[phase == plan.phases - 1], first] = chances.begin_in_rebound
+    transitions[RestState.BETWEEN, first] = chances.begin
+    transitions[RestState.IDLE, first] = chances.begin_idle
+    transitions[RestState.EYES_CLOSED, first] = chances.begin_eyes_closed
+    if timing.phases > FIRST_AFTER + 1:
+        transitions[chain[phase == timing.phases - 1], first] = chances.begin_in_rebound
 
-    following = np.append(chain[1:], Quiet.BETWEEN)
-    transitions[chain, following] = np.minimum(plan.timeline.hop_s / states_s, _QUICKEST)
+    next_states = np.append(chain[1:], RestState.BETWEEN)
+    transitions[chain, next_states] = np.minimum(timing.timeline.hop_s / states_s, _QUICKEST)
     return transitions + np.diag(1 - transitions.sum(axis=1))

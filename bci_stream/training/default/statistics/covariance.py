@@ -6,7 +6,7 @@ from scipy import linalg
 from bci_stream.core.arrays import Array
 
 
-class Metric:
+class RegularizedCovariance:
     """A covariance, steadied by a ridge: each feature's extra variance, in units of the mean variance."""
 
     def __init__(self, covariance: Array, ridge: Array) -> None:

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bci_stream.core.arrays import Array
-from bci_stream.decoding.memory import ClassStatistics, PhaseStatistics
-from bci_stream.training.data.frames import Frames
+from bci_stream.decoding.statistics import ClassStatistics, PhaseStatistics
+from bci_stream.training.data.training_frames import Frames
 from bci_stream.training.default.features.feature_sets import FeatureSet
-from bci_stream.training.default.states.timing import Labels, Plan
+from bci_stream.training.default.states.timing import Labels, PhaseTiming
 
 _FEWEST_FRAMES = 20
 _RIDGE_FRAMES = 0.02
@@ -39,11 +39,11 @@ def _least_squares(regressors: Array, values: Array, weights: Array) -> _Fit:
 class Regression:
     """For one plan's labels. Each method takes the frames to fit on."""
 
-    def __init__(self, frames: Frames, features: FeatureSet, plan: Plan, labels: Labels, clean: Array) -> None:
+    def __init__(self, frames: Frames, features: FeatureSet, timing: PhaseTiming, labels: Labels, clean: Array) -> None:
         self._frames = frames
         self._features = features
         self._labels = labels
-        of_state = features.groups(plan)
+        of_state = features.groups(timing)
         self._count = int(of_state.max()) + 1
         self._classes = len(frames.dataset.classes)
         self._group = np.where(labels.state >= 0, 1 + of_state[labels.state], 0)

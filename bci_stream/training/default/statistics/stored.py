@@ -8,12 +8,12 @@ import numpy as np
 
 from bci_stream.core.channels import pick
 from bci_stream.core.errors import BciError
-from bci_stream.decoding.memory import ClassStatistics, Lesson, Memory, PhaseStatistics
+from bci_stream.decoding.statistics import ClassStatistics, PhaseStatistics, SufficientStatistics, TrainingStatistics
 from bci_stream.features.frames import Framing
 from bci_stream.features.spatial import among
-from bci_stream.training.data.timeline import Timeline
+from bci_stream.training.data.movement_timeline import MovementTimeline
 from bci_stream.training.default.features.subsets import rhythm_view, slow_view
-from bci_stream.training.default.states.timing import Plan
+from bci_stream.training.default.states.timing import PhaseTiming
 from bci_stream.training.method_settings import PhaseSettings
 
 Statistics = TypeVar("Statistics", PhaseStatistics, ClassStatistics)
@@ -24,19 +24,23 @@ def compact(statistics: Statistics) -> Statistics:
     return replace(statistics, covariance=statistics.covariance.astype(np.float32))
 
 
-def remembered_plan(memory: Memory, framing: Framing, settings: PhaseSettings) -> Plan:
-    return Plan(Timeline(memory.movement_edges_s, memory.duration_s, framing.hop_s), memory.phase_edges_s, settings)
+def stored_timing(statistics: TrainingStatistics, framing: Framing, settings: PhaseSettings) -> PhaseTiming:
+    return PhaseTiming(
+        MovementTimeline(statistics.movement_edges_s, statistics.duration_s, framing.hop_s),
+        statistics.phase_edges_s,
+        settings,
+    )
 
 
-def lessons_for(memory: Memory, sites: Sequence[str]) -> list[Lesson]:
+def statistics_for(statistics: TrainingStatistics, sites: Sequence[str]) -> list[SufficientStatistics]:
     """In the features of these electrodes, which must be among the memory's."""
-    present = pick(sites, memory.sites, "The model")
-    lessons = []
-    for lesson, view_of in zip(memory.lessons, (rhythm_view, slow_view), strict=False):
-        view = view_of(lesson.reference, present)
-        if view.shape[1] != len(lesson.phases.idle):
+    present = pick(sites, statistics.sites, "The model")
+    per_stage = []
+    for stored, view_of in zip(statistics.per_stage, (rhythm_view, slow_view), strict=False):
+        view = view_of(stored.reference, present)
+        if view.shape[1] != len(stored.phases.idle):
             raise BciError("The model's memory does not fit its electrodes. Train it again.")
-        phases = lesson.phases.mapped(view)
-        classes = lesson.classes.mapped(view)
-        lessons.append(replace(lesson, reference=among(lesson.reference, present), phases=phases, classes=classes))
-    return lessons
+        phases = stored.phases.mapped(view)
+        classes = stored.classes.mapped(view)
+        per_stage.append(replace(stored, reference=among(stored.reference, present), phases=phases, classes=classes))
+    return per_stage

@@ -6,24 +6,24 @@ import numpy as np
 from scipy import optimize, special
 
 from bci_stream.core.arrays import Array
-from bci_stream.decoding.reliability import Reliability
+from bci_stream.decoding.temperature import TemperaturePosterior
 from bci_stream.training.calibration import AT_CHANCE, calibrate
 from bci_stream.training.default.emissions.builder import ClassTerms
 from bci_stream.training.default.features.feature_sets import FeatureSet
-from bci_stream.training.default.tuning.inner_validation import Choice, Workbench
+from bci_stream.training.default.tuning.inner_validation import Candidate, InnerValidation
 from bci_stream.training.method_settings import EmissionSettings
 
-_LEAST_WORTH = 0.0
-_MOST_WORTH = 1.5
+_LEAST_SHRINKAGE = 0.0
+_MOST_SHRINKAGE = 1.5
 
 
 @dataclass(frozen=True, eq=False)
-class Naming:
-    choice: Choice
+class ClassifierFit:
+    choice: Candidate
     terms: ClassTerms
     scales: list[float]
     """What tempers each feature set."""
-    worths: list[Array]
+    shrinkages: list[Array]
     """For each feature set, the share of each chain state's contrast that is believed."""
     held_out: Array
     """(frames, classes, chain states): each frame's scores from a fit that did not see it."""
@@ -31,107 +31,111 @@ class Naming:
     """(chain states,): how much each state tells the classes apart in unseen trials, or as a prior expects."""
     log_loss: float
     """Of the held-out trials, with their timing known."""
-    reliability: Reliability
+    temperature: TemperaturePosterior
 
 
-def choose_naming(bench: Workbench) -> Naming:
+def select_classifier(inner: InnerValidation) -> ClassifierFit:
     """The default choice, unless another is clearly better."""
-    default, *others = bench.choices()
-    best = fit_naming(bench, default)
-    if len(bench.frames.dataset.classes) == 1:
+    default, *others = inner.choices()
+    best = fit_classifier(inner, default)
+    if len(inner.frames.dataset.classes) == 1:
         return best
     to_beat = best.log_loss
     for choice in others:
-        naming = fit_naming(bench, choice)
-        handicapped = naming.log_loss + bench.doubt(choice) * bench.settings.choices.log_loss_margin
-        if handicapped < to_beat:
-            best = naming
-            to_beat = handicapped
+        classifier = fit_classifier(inner, choice)
+        penalized = classifier.log_loss + inner.margins_needed(choice) * inner.settings.choices.log_loss_margin
+        if penalized < to_beat:
+            best = classifier
+            to_beat = penalized
     return best
 
 
-def fit_naming(bench: Workbench, choice: Choice) -> Naming:
-    frames = bench.frames
-    plan = bench.plan
-    settings = bench.settings.emissions
+def fit_classifier(inner: InnerValidation, choice: Candidate) -> ClassifierFit:
+    frames = inner.frames
+    timing = inner.timing
+    settings = inner.settings.emissions
     classes = len(frames.dataset.classes)
-    states = len(plan.phase_of_state)
+    states = len(timing.phase_of_state)
     shape = classes, states
     weights = []
     bias = np.zeros(shape)
-    contrasts = np.zeros((classes, plan.phases, bench.sets[0].stage.size))
+    contrasts = np.zeros((classes, timing.phases, inner.sets[0].stage.size))
     expected = np.zeros(states)
-    worths = [np.ones(states) for _ in bench.sets]
+    shrinkages = [np.ones(states) for _ in inner.sets]
     held_out = np.zeros((len(frames.times_s), *shape), np.float32)
-    for features, share, worth in zip(bench.sets, choice.mix, worths, strict=True):
+    for features, share, shrinkage in zip(inner.sets, choice.mix, shrinkages, strict=True):
         if not share or classes == 1:
             weights.append(np.zeros((*shape, features.stage.size)))
             continue
-        leanings, distances = _held_out(bench, features, choice)
+        projections, distances = _held_out(inner, features, choice)
         # A prior has shrunk the contrasts already, and better than a few dozen trials can.
-        if not (features.is_rhythm and bench.knows_classes(choice)):
-            worth[:] = _worth(_by_trial(bench, leanings), _by_trial(bench, distances), settings)[plan.phase_of_state]
+        if not (features.is_rhythm and inner.knows_classes(choice)):
+            shrinkage[:] = _shrinkage(_by_trial(inner, projections), _by_trial(inner, distances), settings)[
+                timing.phase_of_state
+            ]
         scale = share * settings.class_scale
-        held_out += scale * (worth * leanings - worth**2 * distances / 2)
-        final = bench.classes(features, choice, bench.everything)
+        held_out += scale * (shrinkage * projections - shrinkage**2 * distances / 2)
+        final = inner.classes(features, choice, inner.everything)
         if features.is_rhythm:
-            contrasts = final.believed_contrasts(plan, worth)
-        expected += scale * final.expected_evidence(plan, worth)
-        own_weights, own_bias = final.tempered(scale, worth)
+            contrasts = final.shrunken_contrasts(timing, shrinkage)
+        expected += scale * final.expected_evidence(timing, shrinkage)
+        own_weights, own_bias = final.tempered(scale, shrinkage)
         weights.append(own_weights)
         bias += own_bias
-    by_trial = _by_class(bench, held_out)
+    by_trial = _by_class(inner, held_out)
     totals = by_trial.sum(axis=1)
-    boldness = 1.0 if bench.knows_classes(choice) else _boldness(totals, frames.labels, settings)
-    at_chance = settings.at_chance_with_prior if bench.knows_classes(choice) else AT_CHANCE
-    return Naming(
+    inverse_temperature = 1.0 if inner.knows_classes(choice) else _inverse_temperature(totals, frames.labels, settings)
+    at_chance = settings.at_chance_with_prior if inner.knows_classes(choice) else AT_CHANCE
+    return ClassifierFit(
         choice,
-        terms=ClassTerms(boldness * np.concatenate(weights, axis=-1), boldness * bias, contrasts),
-        scales=[boldness * share * settings.class_scale for share in choice.mix],
-        worths=worths,
-        held_out=boldness * held_out,
-        evidence=expected if bench.knows_classes(choice) else _evidence(bench, by_trial),
+        terms=ClassTerms(inverse_temperature * np.concatenate(weights, axis=-1), inverse_temperature * bias, contrasts),
+        scales=[inverse_temperature * share * settings.class_scale for share in choice.mix],
+        shrinkages=shrinkages,
+        held_out=inverse_temperature * held_out,
+        evidence=expected if inner.knows_classes(choice) else _evidence(inner, by_trial),
         log_loss=calibrate(totals, frames.labels).log_loss,
-        reliability=Reliability.usual(classes, at_chance).given(boldness * totals, frames.labels),
+        temperature=TemperaturePosterior.usual(classes, at_chance).given(inverse_temperature * totals, frames.labels),
     )
 
 
-def _held_out(bench: Workbench, features: FeatureSet, choice: Choice) -> tuple[Array, Array]:
+def _held_out(inner: InnerValidation, features: FeatureSet, choice: Candidate) -> tuple[Array, Array]:
     """Each frame's leanings, and the distances that its fold's fit expects: both (frames, classes, chain states)."""
-    shape = len(bench.clean), len(bench.frames.dataset.classes), len(bench.plan.phase_of_state)
-    leanings = np.zeros(shape, np.float32)
+    shape = len(inner.clean), len(inner.frames.dataset.classes), len(inner.timing.phase_of_state)
+    projections = np.zeros(shape, np.float32)
     distances = np.zeros(shape, np.float32)
-    for fold in bench.folds:
-        discriminant = bench.classes(features, choice, fold)
-        leanings[fold.tested] = discriminant.leanings(features.for_classes[fold.tested])
+    for fold in inner.folds:
+        discriminant = inner.classes(features, choice, fold)
+        projections[fold.tested] = discriminant.projections(features.for_classes[fold.tested])
         distances[fold.tested] = discriminant.distance
-    return leanings, distances
+    return projections, distances
 
 
-def _by_class(bench: Workbench, values: Array) -> Array:
+def _by_class(inner: InnerValidation, values: Array) -> Array:
     """(trials, phases, classes): the sums of (frames, classes, chain states) along each trial's own states."""
-    labels = bench.labels
+    labels = inner.labels
     inside = np.flatnonzero(labels.state >= 0)
-    sums = np.zeros((len(bench.frames.trials), bench.plan.phases, values.shape[1]))
-    cells = labels.trial[inside], bench.plan.phase_of_state[labels.state[inside]]
+    sums = np.zeros((len(inner.frames.trials), inner.timing.phases, values.shape[1]))
+    cells = labels.trial[inside], inner.timing.phase_of_state[labels.state[inside]]
     np.add.at(sums, cells, values[inside, :, labels.state[inside]])
     return sums
 
 
-def _by_trial(bench: Workbench, values: Array) -> Array:
+def _by_trial(inner: InnerValidation, values: Array) -> Array:
     """(trials, phases): the same for each trial's true class."""
-    labels = bench.frames.labels
-    return _by_class(bench, values)[np.arange(len(labels)), :, labels]
+    labels = inner.frames.labels
+    return _by_class(inner, values)[np.arange(len(labels)), :, labels]
 
 
-def _worth(shown: Array, expected: Array, settings: EmissionSettings) -> Array:
+def _shrinkage(shown: Array, expected: Array, settings: EmissionSettings) -> Array:
     """The share of each phase's fitted contrast that shows again in unseen trials. Both arrays are (trials, phases).
 
     The person's share is drawn towards the usual one, and each phase's towards the person's.
     """
-    overall = _shrunk_ratio(shown.sum(axis=1), expected.sum(axis=1), settings.usual_worth, settings.worth_spread)
-    by_phase = _shrunk_ratio(shown, expected, overall, settings.phase_worth_spread)
-    return by_phase.clip(_LEAST_WORTH, _MOST_WORTH)
+    overall = _shrunk_ratio(
+        shown.sum(axis=1), expected.sum(axis=1), settings.usual_shrinkage, settings.shrinkage_spread
+    )
+    by_phase = _shrunk_ratio(shown, expected, overall, settings.shrinkage_spread_by_phase)
+    return by_phase.clip(_LEAST_SHRINKAGE, _MOST_SHRINKAGE)
 
 
 def _shrunk_ratio(shown: Array, expected: Array, usual: Array | float, spread: float) -> Array:
@@ -139,11 +143,11 @@ def _shrunk_ratio(shown: Array, expected: Array, usual: Array | float, spread: f
     total = expected.sum(axis=0) + 1e-12
     ratio = shown.sum(axis=0) / total
     variance = ((shown - ratio * expected) ** 2).sum(axis=0) / total**2 + 1e-12
-    trust = spread**2 / (spread**2 + variance)
-    return trust * ratio + (1 - trust) * usual
+    weight = spread**2 / (spread**2 + variance)
+    return weight * ratio + (1 - weight) * usual
 
 
-def _boldness(scores: Array, labels: Array, settings: EmissionSettings) -> float:
+def _inverse_temperature(scores: Array, labels: Array, settings: EmissionSettings) -> float:
     """The factor on `class_scale` that makes the held-out scores (trials, classes) honest log probabilities."""
 
     def loss(log_factor: float) -> float:
@@ -153,11 +157,11 @@ def _boldness(scores: Array, labels: Array, settings: EmissionSettings) -> float
     return float(np.exp(optimize.minimize_scalar(loss, bounds=(-3, 3), method="bounded").x))
 
 
-def _evidence(bench: Workbench, by_class: Array) -> Array:
+def _evidence(inner: InnerValidation, by_class: Array) -> Array:
     """Each phase's mean margin for the true class, less its standard error, shared among its states by their time."""
-    labels = bench.frames.labels
-    plan = bench.plan
+    labels = inner.frames.labels
+    timing = inner.timing
     margins = by_class[np.arange(len(labels)), :, labels] - by_class.mean(axis=2)
     error = margins.std(axis=0) / np.sqrt(len(margins))
     proven = np.maximum(margins.mean(axis=0) - error, 0)
-    return (proven / np.diff(plan.edges_s))[plan.phase_of_state] * np.diff(plan.state_edges_s)
+    return (proven / np.diff(timing.edges_s))[timing.phase_of_state] * np.diff(timing.state_edges_s)

@@ -22,7 +22,7 @@ _MOST_FRAMES = 1000
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
+class ChainTopology:
     """How a movement of any class unfolds."""
 
     transitions: Array
@@ -33,7 +33,7 @@ class Course:
     """1 for the states whose posterior counts as movement, else 0."""
     edges_s: Array
     """(chain states + 1,): when each state begins in a typical trial, from the marker to the window's end."""
-    holding_on: int
+    last_hold_state: int
     """The hold's last state, which the rebound follows. A long hold's states take no time in `edges_s`."""
 
     def __post_init__(self) -> None:
@@ -43,27 +43,30 @@ class Course:
             self.transitions.ndim == 2 and self.phases.shape == self.moving.shape == states, "the states do not fit"
         )
         require(self.phases.dtype.kind == "i" and np.isin(self.phases, range(len(PHASES))).all(), "a phase is unknown")
-        require(self.quiet > 0 and (np.diff(self.phases) >= 0).all(), "the phases are out of order")
-        require(np.isin(self.moving, (0, 1)).all() and not self.moving[: self.quiet].any(), "rest counts as movement")
+        require(self.rest_states > 0 and (np.diff(self.phases) >= 0).all(), "the phases are out of order")
         require(
-            self.edges_s.shape == (self.length + 1,) and 0 < self.holding_on < self.length, "the chain does not fit"
+            np.isin(self.moving, (0, 1)).all() and not self.moving[: self.rest_states].any(), "rest counts as movement"
+        )
+        require(
+            self.edges_s.shape == (self.length + 1,) and 0 < self.last_hold_state < self.length,
+            "the chain does not fit",
         )
         in_range = np.abs(self.edges_s).max() < _LONGEST_S
         require(in_range and (np.diff(self.edges_s) >= 0).all(), "the chain's times are out of order")
 
     @functools.cached_property
-    def quiet(self) -> int:
+    def rest_states(self) -> int:
         """The number of states before the chain."""
         return int(np.sum(self.phases == REST))
 
     @property
     def length(self) -> int:
-        return len(self.phases) - self.quiet
+        return len(self.phases) - self.rest_states
 
     @property
     def release_s(self) -> float:
         """When the end of a typical movement shows."""
-        return float(self.edges_s[self.holding_on])
+        return float(self.edges_s[self.last_hold_state])
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +99,7 @@ class Emissions:
 
 
 @dataclass(frozen=True)
-class Rules:
+class DecisionParameters:
     """When beliefs become decisions. A confidence is the probability that a movement was made and was of one class."""
 
     late_threshold: float
@@ -105,14 +108,14 @@ class Rules:
     early_confidence: float
     """Gives a command at once, at either pace."""
     sure_confidence: float
-    """Gives one from `ripe_state` on."""
+    """Gives one from `earliest_decision_state` on."""
     fast_confidence: float
     """Gives one at the fast deadline."""
     cued_confidence: float
     """Gives one at the end of a cued trial."""
-    ripe_state: int
+    earliest_decision_state: int
     """The chain state by which most of what tells this person's classes apart has been seen."""
-    spent_state: int
+    latest_decision_state: int
     """The last chain state that is worth waiting for."""
     fast_frames: int
     """The fast deadline, from the detection."""
@@ -120,7 +123,7 @@ class Rules:
     """The fast deadline, from a cue."""
     ignored_cues: float
     """The prior probability that no movement follows a cue."""
-    odd_holds: float
+    unusual_holds: float
     """The prior probability that a cued hold is much shorter or longer than in training."""
     stopping: Stopping | None = None
     """With this, a cued trial ends when waiting stops paying, and no long hold puts its end off."""
@@ -128,14 +131,14 @@ class Rules:
     def __post_init__(self) -> None:
         confidences = self.early_confidence, self.sure_confidence, self.fast_confidence, self.cued_confidence
         require(all(0 <= value <= 1 for value in (self.late_threshold, *confidences)), "a confidence is invalid")
-        require(0 <= self.ignored_cues < 1 and 0 < self.odd_holds < 1, "a prior probability is invalid")
+        require(0 <= self.ignored_cues < 1 and 0 < self.unusual_holds < 1, "a prior probability is invalid")
         require(0 <= self.refractory_frames <= _MOST_FRAMES, "the refractory time is out of range")
         require(0 < self.fast_frames <= _MOST_FRAMES and abs(self.fast_trial_s) < _LONGEST_S, "a deadline is invalid")
-        require(0 <= self.ripe_state <= self.spent_state, "the deciding states are out of order")
+        require(0 <= self.earliest_decision_state <= self.latest_decision_state, "the deciding states are out of order")
 
 
 @dataclass(frozen=True, eq=False)
-class Following:
+class SemiMarkov:
     """What lets a model follow movements of any length, and say when they end. Formats 2 and 3 have none of it."""
 
     durations: Durations
@@ -143,7 +146,7 @@ class Following:
     contrasts: Array
     """(classes, patterns, features): how far each class lies from the mean of the classes."""
     holding_confidence: float
-    """Takes the place of `Rules.early_confidence` at the sure pace, for as long as the movement lasts."""
+    """Takes the place of `DecisionParameters.early_confidence` at the sure pace, for as long as the movement lasts."""
     released_below: float
     """A movement has ended when the probability that it goes on is below this."""
 
@@ -152,9 +155,9 @@ class Following:
         require(self.contrasts.shape[1:] == (patterns, features), "the contrasts do not fit the patterns")
         require(0 <= self.holding_confidence <= 1 and 0 < self.released_below < 1, "a confidence is invalid")
 
-    def check(self, course: Course, classes: int, features: int) -> None:
+    def check(self, topology: ChainTopology, classes: int, features: int) -> None:
         """Raise `ValueError` unless it fits these."""
-        require(self.leakage.patterns.shape == course.phases.shape, "the patterns do not fit the states")
-        require(len(self.durations.lengths_s) == course.holding_on + 1, "the lengths do not fit the hold")
+        require(self.leakage.patterns.shape == topology.phases.shape, "the patterns do not fit the states")
+        require(len(self.durations.lengths_s) == topology.last_hold_state + 1, "the lengths do not fit the hold")
         require(self.durations.lengths_s[-1] < _LONGEST_S, "the longest movement is out of range")
         require(self.contrasts.shape[::2] == (classes, features), "the contrasts do not fit the classes")

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bci_stream.core.arrays import Array
-from bci_stream.decoding.reliability import Reliability
+from bci_stream.decoding.temperature import TemperaturePosterior
 
 CARRY_S = 30.0
 """An undecided attempt counts towards one that begins within this time."""
@@ -20,7 +20,7 @@ _LEAST_MOVEMENT = 0.5
 _MOST_MOVEMENT = 1 - 1e-9
 
 
-class Carried(NamedTuple):
+class AccumulatedEvidence(NamedTuple):
     """What the undecided attempts so far add up to."""
 
     attempts: int
@@ -28,17 +28,17 @@ class Carried(NamedTuple):
     """Each class's."""
 
 
-class Certainty:
+class EvidenceAccumulator:
     """Takes each class's probability by the HMM. What those leave of 1 is the chance that there was no movement.
 
-    Without a `reliability` they are passed on as they are. `confidence` is what the user asks of a command.
+    Without a `temperature` they are passed on as they are. `confidence` is what the user asks of a command.
     """
 
     def __init__(
-        self, reliability: Reliability | None = None, confidence: float | None = None, repeat: bool = False
+        self, temperature: TemperaturePosterior | None = None, confidence: float | None = None, repeat: bool = False
     ) -> None:
         self.repeat = repeat
-        self._reliability = reliability
+        self._temperature = temperature
         self.confidence = confidence
         self.clear()
 
@@ -48,7 +48,7 @@ class Certainty:
         self._log_likelihoods: Array | float = 0.0
         """(temperatures, classes), summed over them."""
         self._odds_of_moving = 1.0
-        self._carried: Carried | None = None
+        self._carried: AccumulatedEvidence | None = None
         self._until_s = math.inf
 
     def expire(self, time_s: float) -> None:
@@ -56,16 +56,16 @@ class Certainty:
         if time_s > self._until_s:
             self.clear()
 
-    def carried(self, time_s: float) -> Carried | None:
+    def carried(self, time_s: float) -> AccumulatedEvidence | None:
         return self._carried if time_s <= self._until_s else None
 
-    def carry(self, probabilities: Array, time_s: float) -> Carried | None:
+    def carry(self, probabilities: Array, time_s: float) -> AccumulatedEvidence | None:
         """Count an attempt that has ended undecided. None if it does not count."""
         moved = min(float(probabilities.sum()), _MOST_MOVEMENT)
-        if not (self.repeat and self._reliability) or moved < _LEAST_MOVEMENT:
+        if not (self.repeat and self._temperature) or moved < _LEAST_MOVEMENT:
             return None
-        self._carried = Carried(self.attempts + 1, self.calibrated(probabilities))
-        likelihoods = moved * self._reliability.tempered(probabilities) + (1 - moved) / len(probabilities)
+        self._carried = AccumulatedEvidence(self.attempts + 1, self.calibrated(probabilities))
+        likelihoods = moved * self._temperature.tempered(probabilities) + (1 - moved) / len(probabilities)
         self._log_likelihoods = self._log_likelihoods + np.log(likelihoods)
         self._odds_of_moving = min(self._odds_of_moving * moved / (1 - moved), 1 / (1 - _MOST_MOVEMENT))
         self.attempts += 1
@@ -75,36 +75,36 @@ class Certainty:
     def shares(self, probabilities: Array) -> Array:
         """Each class's probability if there was a movement: Σ w(β) softmax(discounted sum of the log likelihoods)."""
         shares = probabilities / probabilities.sum()
-        if self._reliability is None:
+        if self._temperature is None:
             return shares
-        tempered = self._reliability.tempered(shares)
+        tempered = self._temperature.tempered(shares)
         if self.attempts:
             summed = (self._log_likelihoods + np.log(tempered)) / (1 + _CORRELATION * self.attempts)
             tempered = np.exp(summed - np.logaddexp.reduce(summed, axis=1, keepdims=True))
-        return self._reliability.weights @ tempered
+        return self._temperature.weights @ tempered
 
     def calibrated(self, probabilities: Array) -> Array:
         """The probability that the person wants each class, after the attempts that count and this one."""
         moved = float(probabilities.sum())
-        if self._reliability is None or moved == 0:
+        if self._temperature is None or moved == 0:
             return probabilities
         wanted = self._odds_of_moving * moved / (self._odds_of_moving * moved + max(1 - moved, 0.0))
         return wanted * self.shares(probabilities)
 
-    def final(self, demand: float) -> float:
+    def final(self, required: float) -> float:
         """What a model demands when no more evidence is to come. It gives way to a lower confidence."""
-        return min(demand, self.confidence or demand)
+        return min(required, self.confidence or required)
 
-    def command(self, probabilities: Array, demand: float) -> tuple[int, float] | None:
-        """The class and its probability, if the HMM meets the model's own `demand`, and the result the user's.
+    def command(self, probabilities: Array, required: float) -> tuple[int, float] | None:
+        """The class and its probability, if the HMM meets the model's own `required`, and the result the user's.
 
         Earlier attempts may settle the class, but never that there was a movement this time.
         """
         moved = float(probabilities.sum())
-        if moved < demand:
+        if moved < required:
             return None
         helped = moved * float(self.shares(probabilities).max()) if self.attempts and moved >= _LEAST_MOVEMENT else 0.0
-        if max(float(probabilities.max()), helped) < demand or (self.attempts and not helped):
+        if max(float(probabilities.max()), helped) < required or (self.attempts and not helped):
             return None
         calibrated = self.calibrated(probabilities)
         best = int((calibrated if self.attempts else probabilities).argmax())

@@ -7,11 +7,11 @@ import numpy as np
 
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import require
-from bci_stream.decoding.banks.classifier import MAX_FRAMES, ClassifierModel, Evidence, Tally
+from bci_stream.decoding.accumulator import EvidenceAccumulator
+from bci_stream.decoding.banks.classifier import MAX_FRAMES, ClassifierModel, ClassLikelihoods, FrameEvidence
 from bci_stream.decoding.banks.detector import Detector, DetectorModel, Trigger
-from bci_stream.decoding.certainty import Certainty
 from bci_stream.decoding.events import PACES, PHASES, REST, Pace
-from bci_stream.decoding.scheme import RELEASE, SUSPECT_FRAMES, UNDECIDED, Belief, Decision, TrialRules
+from bci_stream.decoding.interfaces import RELEASE, SUSPECT_FRAMES, UNDECIDED, Belief, CuedParameters, Decision
 from bci_stream.features.baseline import RunningBaseline
 
 LOOKBACK_MARGIN_S = 0.5
@@ -24,11 +24,11 @@ _STILL_MOVING = 0.7
 
 @dataclass(eq=False, slots=True)
 class BankBelief(Belief):
-    evidence: Evidence | None
+    evidence: FrameEvidence | None
 
 
 @dataclass(frozen=True, eq=False)
-class BankScheme:
+class BankHmm:
     detector: DetectorModel
     classifier: ClassifierModel | None
     """None for a single class, whose command comes with the detection."""
@@ -67,21 +67,21 @@ class BankScheme:
     def tracker(self) -> "BankTracker":
         return BankTracker(self)
 
-    def watcher(self, pace: Pace, certainty: Certainty | None = None) -> "BankWatcher":
-        return BankWatcher(self, self._deadline_frames(pace), certainty or Certainty())
+    def decision_rule(self, pace: Pace, accumulator: EvidenceAccumulator | None = None) -> "BankDecisionRule":
+        return BankDecisionRule(self, self._deadline_frames(pace), accumulator or EvidenceAccumulator())
 
-    def trial(self) -> "BankTrial":
-        return BankTrial(self.classifier)
+    def trial(self) -> "BankTrialClassifier":
+        return BankTrialClassifier(self.classifier)
 
-    def trial_rules(self, pace: Pace, hop_s: float) -> TrialRules:
+    def trial_rules(self, pace: Pace, hop_s: float) -> CuedParameters:
         classifier = self.classifier
         if classifier is None:
-            return TrialRules(0.0, 3.0, self.threshold, self.threshold)
+            return CuedParameters(0.0, 3.0, self.threshold, self.threshold)
         start_s, stop_s = classifier.trial_span_s
         if pace == "fast":
             usual_deadline_s = (classifier.lookback_frames + classifier.deadline_frames) * hop_s - LOOKBACK_MARGIN_S
             stop_s = min(stop_s, start_s + usual_deadline_s)
-        return TrialRules(start_s, stop_s, classifier.early_confidence, classifier.confidence)
+        return CuedParameters(start_s, stop_s, classifier.early_confidence, classifier.confidence)
 
     def label_span_s(self, pace: Pace, hop_s: float) -> tuple[float, float]:
         if self.classifier and pace == self.paces[0]:
@@ -99,20 +99,20 @@ class BankScheme:
 
 
 class BankTracker:
-    def __init__(self, scheme: BankScheme) -> None:
-        self._scheme = scheme
-        self._phase_sums = (scheme.detector.phases[:, None] == np.arange(len(PHASES))).astype(float)
+    def __init__(self, hmm: BankHmm) -> None:
+        self._hmm = hmm
+        self._phase_sums = (hmm.detector.phases[:, None] == np.arange(len(PHASES))).astype(float)
         self.restart()
 
     def restart(self) -> None:
-        detector = self._scheme.detector
-        classifier = self._scheme.classifier
+        detector = self._hmm.detector
+        classifier = self._hmm.classifier
         self._detector = Detector(detector)
         self._recent_level = RunningBaseline(detector.baseline) if detector.baseline else None
         self._resting_level = RunningBaseline(classifier.baseline) if classifier and classifier.baseline else None
 
     def step(self, features: Array | None) -> BankBelief:
-        model = self._scheme.detector
+        model = self._hmm.detector
         scores = None
         evidence = None
         if features is not None:
@@ -122,26 +122,26 @@ class BankTracker:
         phases = posterior @ self._phase_sums
         if features is not None:
             relative = self._resting_level(features, phases[REST]) if self._resting_level else features
-            evidence = Evidence(relative, timing)
+            evidence = FrameEvidence(relative, timing)
         return BankBelief(evidence is not None, movement, phases, evidence)
 
 
-class BankWatcher:
+class BankDecisionRule:
     """Starts the class HMMs a little before each detection, and decides by a deadline."""
 
-    def __init__(self, scheme: BankScheme, deadline_frames: int, certainty: Certainty) -> None:
+    def __init__(self, hmm: BankHmm, deadline_frames: int, accumulator: EvidenceAccumulator) -> None:
         self.shares: Array | None = None
-        self._certainty = certainty
-        self._classifier = scheme.classifier
+        self._accumulator = accumulator
+        self._classifier = hmm.classifier
         self._deadline_frames = deadline_frames
-        self._is_format_1 = scheme.is_format_1
-        self._releases = scheme.releases
+        self._is_format_1 = hmm.is_format_1
+        self._releases = hmm.releases
         self._is_held = False
         self._since_artifact = _WARY_FRAMES
-        self._trigger = Trigger(scheme.detector.refractory_frames)
-        lookback_frames = scheme.classifier.lookback_frames if scheme.classifier else 0
-        self._recent: deque[Evidence | None] = deque(maxlen=lookback_frames)
-        self._tally: Tally | None = None
+        self._trigger = Trigger(hmm.detector.refractory_frames)
+        lookback_frames = hmm.classifier.lookback_frames if hmm.classifier else 0
+        self._recent: deque[FrameEvidence | None] = deque(maxlen=lookback_frames)
+        self._likelihoods: ClassLikelihoods | None = None
         self._waited = 0
         self._moved = 0.0
 
@@ -149,47 +149,49 @@ class BankWatcher:
         decisions = []
         self.shares = None
         self._since_artifact = self._since_artifact + 1 if belief.clean else 0
-        if self._trigger.step(belief.movement, threshold, belief.clean and self._tally is None):
+        if self._trigger.step(belief.movement, threshold, belief.clean and self._likelihoods is None):
             decisions.append(Decision("movement", probability=belief.movement))
             self._is_held = self._releases
             if self._classifier:
                 self._begin(self._classifier)
             else:
                 moved = np.array([belief.movement])
-                decisions.append(Decision.command(self._certainty, moved, 0.0) or Decision("undecided", evidence=moved))
+                decisions.append(
+                    Decision.command(self._accumulator, moved, 0.0) or Decision("undecided", evidence=moved)
+                )
         if self._is_held and self._trigger.is_armed:
             decisions.append(RELEASE)
             self._is_held = False
-        if self._classifier and self._tally:
-            self._tally.step(belief.evidence)
+        if self._classifier and self._likelihoods:
+            self._likelihoods.step(belief.evidence)
             self._waited += 1
             self._moved += 1 - belief.phases[REST]
-            probabilities = self._tally.probabilities()
-            self.shares = self._certainty.shares(probabilities)
+            probabilities = self._likelihoods.probabilities()
+            self.shares = self._accumulator.shares(probabilities)
             if decision := self._decide(self._classifier, probabilities, belief.clean):
                 decisions.append(decision)
-                self._tally = None
+                self._likelihoods = None
         self._recent.append(belief.evidence)
         return decisions
 
     def conclude(self) -> list[Decision]:
         """A format 1 model drops an open movement without a word."""
         decisions = [RELEASE] if self._is_held else []
-        return [*decisions, UNDECIDED] if self._tally and not self._is_format_1 else decisions
+        return [*decisions, UNDECIDED] if self._likelihoods and not self._is_format_1 else decisions
 
     def _begin(self, classifier: ClassifierModel) -> None:
-        self._tally = Tally(classifier)
+        self._likelihoods = ClassLikelihoods(classifier)
         self._waited = -1
         self._moved = 0.0
         for earlier in self._recent:
-            self._tally.step(earlier)
+            self._likelihoods.step(earlier)
 
     def _decide(self, classifier: ClassifierModel, shares: Array, clean: bool) -> Decision | None:
         late = self._waited >= self._deadline_frames
         suspect = self._waited <= SUSPECT_FRAMES
         still_moving = self._moved >= _STILL_MOVING * (self._waited + 1)
         if clean and still_moving and not suspect:
-            command = Decision.command(self._certainty, shares, self._needed_confidence(classifier, late))
+            command = Decision.command(self._accumulator, shares, self._needed_confidence(classifier, late))
             return command or (Decision("undecided", evidence=shares) if late else None)
         return UNDECIDED if late or (suspect and not clean) else None
 
@@ -199,29 +201,29 @@ class BankWatcher:
         is_wary = self._since_artifact < _WARY_FRAMES and not self._is_format_1
         if is_wary:
             return (classifier.confidence + classifier.early_confidence) / 2
-        return self._certainty.final(classifier.confidence)
+        return self._accumulator.final(classifier.confidence)
 
 
-class BankTrial:
+class BankTrialClassifier:
     """With a single class, the probability is the detector's highest since the cue."""
 
     def __init__(self, classifier: ClassifierModel | None) -> None:
-        self._tally = Tally(classifier) if classifier else None
+        self._likelihoods = ClassLikelihoods(classifier) if classifier else None
         self._movement = np.zeros(1)
 
     def step(self, belief: BankBelief, since_cue_s: float) -> None:
-        if self._tally:
-            self._tally.step(belief.evidence)
+        if self._likelihoods:
+            self._likelihoods.step(belief.evidence)
         elif belief.clean:
             self._movement = np.maximum(self._movement, belief.movement)
 
     def scores(self) -> Array:
-        return self._tally.scores() if self._tally else self._movement
+        return self._likelihoods.scores() if self._likelihoods else self._movement
 
     def probabilities(self) -> Array:
-        return self._tally.probabilities() if self._tally else self._movement
+        return self._likelihoods.probabilities() if self._likelihoods else self._movement
 
-    def certainty(self) -> float:
+    def accumulator(self) -> float:
         return float(self.probabilities().max())
 
     def overrun_s(self) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from bci_stream.core.arrays import Array
 from bci_stream.decoding.matching import HIT_WINDOW_S
-from bci_stream.training.data.frames import Frames
+from bci_stream.training.data.training_frames import Frames
 
 REST, ONSET, HOLD, REBOUND = range(4)
 _BRISK_EDGES_S = (-0.4, 0.3, 1.0, 2.2)
@@ -16,7 +16,7 @@ _TRUSTED_S = 2.0
 
 
 @dataclass(frozen=True)
-class Timeline:
+class MovementTimeline:
     edges_s: tuple[float, ...]
     """From the marker to the window's end: where onset, hold and rebound begin, and where the rebound ends."""
     duration_s: float
@@ -24,13 +24,13 @@ class Timeline:
     hop_s: float
 
     @staticmethod
-    def of_hold(duration_s: float, hop_s: float) -> "Timeline":
+    def of_hold(duration_s: float, hop_s: float) -> "MovementTimeline":
         """What is usual for a cued movement of this length."""
         onset_s = 0.7
         hold_s = min(1.7, 0.6 + duration_s / 2)
         rebound_s = duration_s + 0.5
         end_s = duration_s + 2.3
-        return Timeline((onset_s, hold_s, rebound_s, end_s), duration_s, hop_s)
+        return MovementTimeline((onset_s, hold_s, rebound_s, end_s), duration_s, hop_s)
 
     @property
     def is_timed(self) -> bool:
@@ -67,9 +67,9 @@ class Timeline:
         return phases
 
 
-def clock_timeline(frames: Frames) -> Timeline:
+def timeline_from_markers(frames: Frames) -> MovementTimeline:
     """The first guess: from the markers' durations, or a brisk movement if they have none."""
     duration = float(np.median([trial.duration_s for trial in frames.trials]))
     if duration < _SHORTEST_HOLD_S:
-        return Timeline(_BRISK_EDGES_S, 0.0, frames.framing.hop_s)
-    return Timeline.of_hold(duration, frames.framing.hop_s)
+        return MovementTimeline(_BRISK_EDGES_S, 0.0, frames.framing.hop_s)
+    return MovementTimeline.of_hold(duration, frames.framing.hop_s)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, Protocol, TypeVar
 
 from bci_stream.core.arrays import Array
-from bci_stream.decoding.certainty import Certainty
+from bci_stream.decoding.accumulator import EvidenceAccumulator
 from bci_stream.decoding.events import Pace
 from bci_stream.decoding.stopping import Stopping
 
@@ -35,8 +35,8 @@ class Decision(NamedTuple):
     """Of an undecided attempt that may count towards the next: each class's probability by the HMM."""
 
     @staticmethod
-    def command(certainty: Certainty, probabilities: Array, demand: float) -> "Decision | None":
-        found = certainty.command(probabilities, demand)
+    def command(accumulator: EvidenceAccumulator, probabilities: Array, required: float) -> "Decision | None":
+        found = accumulator.command(probabilities, required)
         return Decision("command", *found) if found else None
 
 
@@ -55,7 +55,7 @@ class Tracker(Protocol[BOut]):
         """The next frame comes after a break."""
 
 
-class Watcher(Protocol[BIn]):
+class DecisionRule(Protocol[BIn]):
     """Serves one unbroken stretch of signal."""
 
     shares: Array | None
@@ -67,7 +67,7 @@ class Watcher(Protocol[BIn]):
         """What a movement that is still open comes to, because the signal ends here."""
 
 
-class Trial(Protocol[BIn]):
+class TrialClassifier(Protocol[BIn]):
     def step(self, belief: BIn, since_cue_s: float) -> None: ...
 
     def scores(self) -> Array:
@@ -76,14 +76,14 @@ class Trial(Protocol[BIn]):
     def probabilities(self) -> Array:
         """Each class's. What they leave of 1 is the chance that the person did not move."""
 
-    def certainty(self) -> float:
+    def accumulator(self) -> float:
         """The likeliest class's probability, without taking the cue's word for it that there is a movement."""
 
     def overrun_s(self) -> float:
         """By how much the movement may outlast a usual one, or 0."""
 
 
-class TrialRules(NamedTuple):
+class CuedParameters(NamedTuple):
     start_s: float
     """The first frame of a trial ends this long after the cue."""
     stop_s: float
@@ -95,11 +95,11 @@ class TrialRules(NamedTuple):
     """Whether a long hold puts `stop_s` off."""
     stopping: Stopping | None = None
 
-    def is_over(self, trial: Trial[Any], past_the_stop_s: float) -> bool:
+    def is_over(self, trial: TrialClassifier[Any], past_the_stop_s: float) -> bool:
         return past_the_stop_s >= 0 and (not self.awaits_the_end or past_the_stop_s >= trial.overrun_s())
 
 
-class Scheme(Protocol[B]):
+class Hmm(Protocol[B]):
     @property
     def classes(self) -> int: ...
 
@@ -123,11 +123,11 @@ class Scheme(Protocol[B]):
 
     def tracker(self) -> Tracker[B]: ...
 
-    def watcher(self, pace: Pace, certainty: Certainty | None = None) -> Watcher[B]: ...
+    def decision_rule(self, pace: Pace, accumulator: EvidenceAccumulator | None = None) -> DecisionRule[B]: ...
 
-    def trial(self) -> Trial[B]: ...
+    def trial(self) -> TrialClassifier[B]: ...
 
-    def trial_rules(self, pace: Pace, hop_s: float) -> TrialRules: ...
+    def trial_rules(self, pace: Pace, hop_s: float) -> CuedParameters: ...
 
     def label_span_s(self, pace: Pace, hop_s: float) -> tuple[float, float]:
         """The frames, from the marker, that label a trial for `decode --trials`."""

@@ -13,13 +13,13 @@ from bci_stream.core.errors import BciError, listing
 from bci_stream.features.filters import Band
 from bci_stream.features.spectral import FeatureKind
 from bci_stream.hmm.forward import Forward
-from bci_stream.training.data.alignment import learn_timeline
+from bci_stream.training.data.alignment import align_timeline
 from bci_stream.training.data.dataset import Dataset
 from bci_stream.training.data.folds import equal_blocks, fold_of_trials
-from bci_stream.training.data.frames import Frames
+from bci_stream.training.data.training_frames import Frames
 from bci_stream.training.options import Method, Options
 from bci_stream.training.papers.classifier import fit_bank
-from bci_stream.training.papers.design import Design, trial_sequences
+from bci_stream.training.papers.design import PaperFeatures, trial_sequences
 
 PROTOCOLS = {
     "runs": "by run or contiguous block",
@@ -82,7 +82,7 @@ def hmm_likelihoods(sequences: list[Array], guesses: list[Array], labels: Array,
     return np.array(results)
 
 
-class Bench:
+class TrialSet:
     """Features come from the live stages. The phases' timing is learned once, without the class labels."""
 
     def __init__(self, dataset: Dataset, options: Options, static: Variant | None = None) -> None:
@@ -92,9 +92,9 @@ class Bench:
         self.labels = dataset.labels
         self.measured = functools.cache(self._measure)
         self._likelihoods: dict[tuple[Variant, bytes, bytes], Array] = {}
-        self.electrodes = Design.of(dataset, options).electrodes
+        self.electrodes = PaperFeatures.of(dataset, options).electrodes
         frames, values = self.measured(Variant())
-        self.timeline = learn_timeline(frames, np.ones(len(values), bool), values.reshape(len(values), -1))
+        self.timeline = align_timeline(frames, np.ones(len(values), bool), values.reshape(len(values), -1))
 
     def _measure(self, variant: Variant) -> tuple[Frames, Array]:
         """The frames, and their (frames, electrodes, features)."""
@@ -107,7 +107,7 @@ class Bench:
             deltas=variant.deltas,
             laplacian=variant.laplacian,
         )
-        design = Design.of(self.dataset, options)
+        design = PaperFeatures.of(self.dataset, options)
         stage = replace(design.stages[0], band=variant.band or design.stages[0].band)
         frames = Frames.of(self.dataset, design.framing, design.inputs)
         return frames, frames.measure(stage.meter)

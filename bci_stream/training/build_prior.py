@@ -7,8 +7,8 @@ from dataclasses import replace
 from bci_stream.core.channels import key
 from bci_stream.core.errors import BciError
 from bci_stream.training.data.dataset import SHORTEST_REST_S, Dataset, Piece
-from bci_stream.training.default.prior.fitting import Person, common_channels, pool, portray, shared_classes
-from bci_stream.training.default.prior.population import Expectation, Prior
+from bci_stream.training.default.prior.fitting import Person, common_channels, pool, shared_classes, summarize
+from bci_stream.training.default.prior.population import ExpectedFigures, Prior
 from bci_stream.training.options import Options, Progress
 from bci_stream.training.start import start_with
 from bci_stream.training.validation.figures import assess, total_counts
@@ -27,17 +27,17 @@ def fit_prior(
 ) -> Prior:
     channels = common_channels(people)
     classes = tuple(dict.fromkeys(name for person in people for name in person.dataset.classes))
-    portraits = [portray(person, channels) for person in people]
-    prior = pool(portraits, channels, classes, credit)
+    summaries = [summarize(person, channels) for person in people]
+    prior = pool(summaries, channels, classes, credit)
     if prior.start is None:
         return prior
     known = set(map(key, channels))
     caps = [tuple(channels), *(cap for cap in _SMALLER_CAPS if set(map(key, cap)) < known)]
-    shared = shared_classes([portrait.classes for portrait in portraits])
+    shared = shared_classes([summary.classes for summary in summaries])
     outcomes: dict[tuple[tuple[str, ...], tuple[str, ...]], list[list[Outcome]]] = {}
     for index, person in enumerate(people):
         progress(f"Trying a start without calibration, person {index + 1} of {len(people)}", index / len(people))
-        others = pool([*portraits[:index], *portraits[index + 1 :]], channels, classes)
+        others = pool([*summaries[:index], *summaries[index + 1 :]], channels, classes)
         for dataset in _tasks(person.dataset, shared):
             for cap in (cap for cap in caps if len(cap) >= len(dataset.classes)):
                 if tried := _try_start(others, dataset, cap, imagined):
@@ -46,9 +46,9 @@ def fit_prior(
     return replace(prior, start=replace(prior.start, expectations=expectations))
 
 
-def _expectation(cap: tuple[str, ...], classes: tuple[str, ...], by_person: list[list[Outcome]]) -> Expectation:
+def _expectation(cap: tuple[str, ...], classes: tuple[str, ...], by_person: list[list[Outcome]]) -> ExpectedFigures:
     rights = [task.right / task.trials for task, _ in map(total_counts, by_person)]
-    return Expectation(
+    return ExpectedFigures(
         sites=cap,
         classes=len(classes),
         names=classes if len(classes) > 1 else (),

@@ -9,7 +9,7 @@ from bci_stream.core.errors import require
 
 
 @dataclass(frozen=True, eq=False)
-class Origin:
+class CapFitting:
     """The fitting of the cap for which the stages were made."""
 
     sites: tuple[str, ...]
@@ -106,7 +106,7 @@ def _blend(own: Array, earlier: Array, own_share: Array | float) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Lesson:
+class SufficientStatistics:
     """What training has learned in one stage's features."""
 
     reference: Array
@@ -116,7 +116,7 @@ class Lesson:
     phase_scale: float
     """What tempers these features' scores. 0 if they are not used."""
     class_scale: float
-    worth: Array
+    shrinkage: Array
     """(chain states,): the share of each contrast that is believed."""
 
     def __post_init__(self) -> None:
@@ -125,11 +125,11 @@ class Lesson:
 
 
 @dataclass(frozen=True, eq=False)
-class Memory:
+class TrainingStatistics:
     """Only the default method has one."""
 
     sites: tuple[str, ...]
-    lessons: tuple[Lesson, ...]
+    per_stage: tuple[SufficientStatistics, ...]
     """For the rhythms, and perhaps the slow potentials."""
     movement_edges_s: tuple[float, ...]
     """As in `Timeline`."""
@@ -144,17 +144,17 @@ class Memory:
     """The prior is used in its mirror image."""
 
     def __post_init__(self) -> None:
-        require(0 < len(self.lessons) <= 2 and len(self.movement_edges_s) == 4, "the memory is not whole")
-        require(all(own.reference.shape[1:] == (len(self.sites),) * 2 for own in self.lessons), "bad memory channels")
-        require(len(self.phase_edges_s) == len(self.lessons[0].phases.means), "the memory's phases do not fit")
+        require(0 < len(self.per_stage) <= 2 and len(self.movement_edges_s) == 4, "the memory is not whole")
+        require(all(own.reference.shape[1:] == (len(self.sites),) * 2 for own in self.per_stage), "bad memory channels")
+        require(len(self.phase_edges_s) == len(self.per_stage[0].phases.means), "the memory's phases do not fit")
         require(np.all(np.diff(self.phase_edges_s) > 0) and np.abs(self.phase_edges_s).max() < 120, "bad phase times")
         require(all(duration_s >= 0 for duration_s in self.durations_s), "bad durations")
 
     @property
     def has_slow_potentials(self) -> bool:
-        return len(self.lessons) > 1
+        return len(self.per_stage) > 1
 
     @property
     def trials(self) -> int:
         """The person's own. None after a start without calibration."""
-        return self.lessons[0].phases.trials
+        return self.per_stage[0].phases.trials

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 from bci_stream.core.arrays import Array
-from bci_stream.decoding.certainty import Certainty
+from bci_stream.decoding.accumulator import EvidenceAccumulator
 from bci_stream.decoding.events import Event, Pace
+from bci_stream.decoding.interfaces import SUSPECT_FRAMES, UNDECIDED, Belief, Decision, TrialClassifier
 from bci_stream.decoding.mode import REPEAT_CONFIDENCE, Mode
-from bci_stream.decoding.reliability import Reliability
-from bci_stream.decoding.scheme import SUSPECT_FRAMES, UNDECIDED, Belief, Decision, Trial
+from bci_stream.decoding.temperature import TemperaturePosterior
 from bci_stream.decoding.trained import TrainedModel
 
 CUE_MEMORY_S = 30.0
@@ -20,8 +20,8 @@ _AT_CHANCE = {True: 0.5, False: 0.01}
 """For an older model, by whether its verdict was "near chance": the probability that its classifier only guesses."""
 
 
-class Judge(Protocol):
-    certainty: Certainty
+class DecisionStage(Protocol):
+    accumulator: EvidenceAccumulator
 
     @property
     def shares(self) -> Array | None:
@@ -36,62 +36,62 @@ class Judge(Protocol):
     def cue(self, time_s: float) -> None: ...
 
 
-def judge_for(model: TrainedModel, mode: Mode, rate: float) -> Judge:
+def decision_stage_for(model: TrainedModel, mode: Mode, rate: float) -> DecisionStage:
     """Samples count at `rate`."""
-    kind = CuedJudge if mode.cued else SelfPacedJudge
-    return kind(model, mode.pace_for(model), rate, certainty_for(model, mode))
+    kind = CuedStage if mode.cued else SelfPacedStage
+    return kind(model, mode.pace_for(model), rate, accumulator_for(model, mode))
 
 
-def certainty_for(model: TrainedModel, mode: Mode) -> Certainty:
+def accumulator_for(model: TrainedModel, mode: Mode) -> EvidenceAccumulator:
     """A model from before format 5 keeps its own probabilities, unless a confidence is asked for."""
     confidence = mode.confidence or (REPEAT_CONFIDENCE if mode.repeat else None)
-    reliability = model.parts.reliability
-    if reliability is None and confidence:
+    temperature = model.pipeline.temperature
+    if temperature is None and confidence:
         is_near_chance = model.quality is not None and model.quality.verdict == "chance"
-        reliability = Reliability.usual(len(model.classes), _AT_CHANCE[is_near_chance])
-    return Certainty(reliability, confidence, mode.repeat)
+        temperature = TemperaturePosterior.usual(len(model.classes), _AT_CHANCE[is_near_chance])
+    return EvidenceAccumulator(temperature, confidence, mode.repeat)
 
 
-def _event(model: TrainedModel, certainty: Certainty, decision: Decision, time_s: float) -> Event:
+def _event(model: TrainedModel, accumulator: EvidenceAccumulator, decision: Decision, time_s: float) -> Event:
     """A command clears the count of attempts, and an undecided attempt may add to it."""
     if decision.label is not None:
-        attempts = certainty.attempts + 1 if certainty.repeat else None
-        certainty.clear()
+        attempts = accumulator.attempts + 1 if accumulator.repeat else None
+        accumulator.clear()
         return Event("command", time_s, model.classes[decision.label], decision.probability, attempts=attempts)
-    if decision.evidence is not None and (carried := certainty.carry(decision.evidence, time_s)):
+    if decision.evidence is not None and (carried := accumulator.carry(decision.evidence, time_s)):
         return Event("undecided", time_s, probability=float(carried.probabilities.max()), attempts=carried.attempts)
     return Event(decision.kind, time_s, probability=decision.probability)
 
 
-class SelfPacedJudge:
-    def __init__(self, model: TrainedModel, pace: Pace, rate: float, certainty: Certainty) -> None:
-        self.certainty = certainty
+class SelfPacedStage:
+    def __init__(self, model: TrainedModel, pace: Pace, rate: float, accumulator: EvidenceAccumulator) -> None:
+        self.accumulator = accumulator
         self._model = model
         self._pace = pace
         self._rate = rate
-        self._watcher = model.parts.scheme.watcher(pace, certainty)
+        self._decision_rule = model.pipeline.hmm.decision_rule(pace, accumulator)
         self._sample = 0
 
     @property
     def shares(self) -> Array | None:
-        return self._watcher.shares
+        return self._decision_rule.shares
 
     def step(self, sample: int, belief: Belief, threshold: float) -> list[Event]:
         self._sample = sample
         if self.shares is None:
-            self.certainty.expire(sample / self._rate)
-        return self._events(self._watcher.step(belief, threshold))
+            self.accumulator.expire(sample / self._rate)
+        return self._events(self._decision_rule.step(belief, threshold))
 
     def interrupt(self, sample: int) -> list[Event]:
-        events = self._events(self._watcher.conclude())
-        self._watcher = self._model.parts.scheme.watcher(self._pace, self.certainty)
+        events = self._events(self._decision_rule.conclude())
+        self._decision_rule = self._model.pipeline.hmm.decision_rule(self._pace, self.accumulator)
         return events
 
     def cue(self, time_s: float) -> None:
         raise ValueError("This decoder is self-paced. Make it with cued=True.")
 
     def _events(self, decisions: list[Decision]) -> list[Event]:
-        return [_event(self._model, self.certainty, decision, self._sample / self._rate) for decision in decisions]
+        return [_event(self._model, self.accumulator, decision, self._sample / self._rate) for decision in decisions]
 
 
 class _Moment(NamedTuple):
@@ -103,7 +103,7 @@ class _Moment(NamedTuple):
 @dataclass
 class _OpenTrial:
     cue: int
-    trial: Trial[Any]
+    trial: TrialClassifier[Any]
     newest: int
     """The end of its newest frame, but never before the cue."""
     frames: int = 0
@@ -115,19 +115,19 @@ class _OpenTrial:
         return self.clean_frames > max(SUSPECT_FRAMES, _LEAST_CLEAN_SHARE * self.frames)
 
 
-class CuedJudge:
+class CuedStage:
     """Each cue ends in one command or `undecided`. A trial is cut short by a break, and by the next cue.
 
     Markers travel apart from the EEG, and may arrive after it. A late cue is given the frames that it missed.
     """
 
-    def __init__(self, model: TrainedModel, pace: Pace, rate: float, certainty: Certainty) -> None:
+    def __init__(self, model: TrainedModel, pace: Pace, rate: float, accumulator: EvidenceAccumulator) -> None:
         self.shares: Array | None = None
-        self.certainty = certainty
+        self.accumulator = accumulator
         self._model = model
         self._rate = rate
-        framing = model.parts.framing
-        self._rules = model.parts.scheme.trial_rules(pace, framing.hop_s)
+        framing = model.pipeline.framing
+        self._rules = model.pipeline.hmm.trial_rules(pace, framing.hop_s)
         self._history: deque[_Moment] = deque(maxlen=framing.frames_in(CUE_MEMORY_S))
         self._cues: list[int] = []
         self._open: _OpenTrial | None = None
@@ -154,8 +154,8 @@ class CuedJudge:
 
     def _begin(self, cue: int) -> list[Event]:
         """Open a trial, and give it the frames so far that lie before the next cue."""
-        self.certainty.expire(cue / self._rate)
-        self._open = _OpenTrial(cue, self._model.parts.scheme.trial(), newest=cue)
+        self.accumulator.expire(cue / self._rate)
+        self._open = _OpenTrial(cue, self._model.pipeline.hmm.trial(), newest=cue)
         events = []
         for missed in self._history:
             if self._cues and self._cues[0] < missed.sample:
@@ -171,7 +171,7 @@ class CuedJudge:
         if moment.belief is None:
             if moment.sample > current.cue:
                 return self._conclude()
-            self._open = _OpenTrial(current.cue, self._model.parts.scheme.trial(), newest=current.cue)
+            self._open = _OpenTrial(current.cue, self._model.pipeline.hmm.trial(), newest=current.cue)
             return []
         since_cue_s = (moment.sample - current.cue) / self._rate
         if since_cue_s < rules.start_s:
@@ -184,11 +184,11 @@ class CuedJudge:
         current.clean_frames += moment.belief.clean
         probabilities = current.trial.probabilities()
         if probabilities.sum() > 0:
-            self.shares = self.certainty.shares(probabilities)
-        is_last = rules.is_over(current.trial, since_cue_s + self._model.parts.framing.hop_s - rules.stop_s)
+            self.shares = self.accumulator.shares(probabilities)
+        is_last = rules.is_over(current.trial, since_cue_s + self._model.pipeline.framing.hop_s - rules.stop_s)
         may_commit = moment.belief.clean and current.has_signal and since_cue_s > 0
-        is_early = may_commit and current.trial.certainty() >= rules.early_confidence
-        if is_last or (is_early and self.certainty.command(probabilities, 0.0)):
+        is_early = may_commit and current.trial.accumulator() >= rules.early_confidence
+        if is_last or (is_early and self.accumulator.command(probabilities, 0.0)):
             return self._conclude()
         if may_commit and self._has_waited_enough(since_cue_s) and self._command(probabilities):
             return self._conclude()
@@ -197,15 +197,15 @@ class CuedJudge:
     def _has_waited_enough(self, since_cue_s: float) -> bool:
         """Where the user asks for a confidence, all evidence is worth having."""
         stopping = self._rules.stopping
-        if stopping is None or self.shares is None or self.certainty.confidence:
+        if stopping is None or self.shares is None or self.accumulator.confidence:
             return False
         return not stopping.waiting_pays(self.shares, since_cue_s)
 
     def _command(self, probabilities: Array) -> Decision | None:
         """If no more evidence is to come."""
         stayed_still = 1 - probabilities.sum()
-        demand = max(self.certainty.final(self._rules.confidence), stayed_still)
-        return Decision.command(self.certainty, probabilities, demand)
+        required = max(self.accumulator.final(self._rules.confidence), stayed_still)
+        return Decision.command(self.accumulator, probabilities, required)
 
     def _conclude(self) -> list[Event]:
         current = self._open
@@ -216,4 +216,4 @@ class CuedJudge:
         decision = UNDECIDED
         if current.has_signal:
             decision = self._command(probabilities) or Decision("undecided", evidence=probabilities)
-        return [_event(self._model, self.certainty, decision, current.newest / self._rate)]
+        return [_event(self._model, self.accumulator, decision, current.newest / self._rate)]

@@ -30,7 +30,7 @@ def overconfidence(classes: int) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Reliability:
+class TemperaturePosterior:
     inverse_temperatures: Array
     weights: Array
     """The probability of each."""
@@ -41,18 +41,18 @@ class Reliability:
         require(0 <= self.inverse_temperatures.min() <= self.inverse_temperatures.max() < 100, "bad reliability")
 
     @staticmethod
-    def usual(classes: int, at_chance: float) -> "Reliability":
+    def usual(classes: int, at_chance: float) -> "TemperaturePosterior":
         """Before any trial of this person. `at_chance` is the share of people for whom the classifier only guesses."""
         usual = _USUAL_INVERSE_TEMPERATURE / overconfidence(classes)
         log_normal = np.exp(-0.5 * (np.log(_INVERSE_TEMPERATURES / usual) / _SPREAD) ** 2)
         weights = np.append(at_chance, (1 - at_chance) * log_normal / log_normal.sum())
-        return Reliability(np.append(0.0, _INVERSE_TEMPERATURES), weights)
+        return TemperaturePosterior(np.append(0.0, _INVERSE_TEMPERATURES), weights)
 
     @property
     def mean(self) -> float:
         return float(self.weights @ self.inverse_temperatures)
 
-    def given(self, scores: Array, labels: Array) -> "Reliability":
+    def given(self, scores: Array, labels: Array) -> "TemperaturePosterior":
         """The posterior, w(β) ∝ w(β) Π softmax(β s)[label], from held-out log scores s (trials, classes)."""
         scaled = self.inverse_temperatures[:, None, None] * scores
         log_probabilities = scaled - np.logaddexp.reduce(scaled, axis=2, keepdims=True)
