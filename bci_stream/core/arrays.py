@@ -31,3 +31,7 @@ def roughness(samples: Array) -> float:
     """The typical step between samples on the typical live channel: a size that ignores offsets and spikes."""
     sizes = channel_roughness(samples)
     return float(np.median(sizes[sizes > 0])) if sizes.any() else 0.0
+
+
+def blend(first: Array, second: Array, first_share: Array | float) -> Array:
+    return first_share * first + (1 - first_share) * second

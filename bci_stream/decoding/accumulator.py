@@ -1,6 +1,7 @@
 """From the HMM's posterior to the probability that a command is given with, and whether that is enough.
 
-With `repeat`, this is a sequential test over attempts: each undecided one adds its log likelihoods to the next.
+With `repeat`, this is a sequential probability ratio test over attempts (Wald 1945): each undecided one adds its log
+likelihoods to the next.
 """
 
 import math
@@ -43,13 +44,16 @@ class EvidenceAccumulator:
         self.clear()
 
     def clear(self) -> None:
-        self.attempts = 0
-        """The undecided ones that count."""
         self._log_likelihoods: Array | float = 0.0
         """(temperatures, classes), summed over them."""
         self._odds_of_moving = 1.0
         self._carried: AccumulatedEvidence | None = None
         self._until_s = math.inf
+
+    @property
+    def attempts(self) -> int:
+        """The undecided ones that count."""
+        return self._carried.attempts if self._carried else 0
 
     def expire(self, time_s: float) -> None:
         """The next attempt begins at this time, or later."""
@@ -68,12 +72,14 @@ class EvidenceAccumulator:
         likelihoods = moved * self._temperature.tempered(probabilities) + (1 - moved) / len(probabilities)
         self._log_likelihoods = self._log_likelihoods + np.log(likelihoods)
         self._odds_of_moving = min(self._odds_of_moving * moved / (1 - moved), 1 / (1 - _MOST_MOVEMENT))
-        self.attempts += 1
         self._until_s = time_s + CARRY_S
         return self._carried
 
     def shares(self, probabilities: Array) -> Array:
-        """Each class's probability if there was a movement: Σ w(β) softmax(discounted sum of the log likelihoods)."""
+        """(classes,): each class's probability if there was a movement, Σ_β w(β) softmax(Σ_k L_k(β) / (1 + ρ (n − 1))).
+
+        L_k(β) are the tempered log likelihoods of attempt k of n, and ρ is `_CORRELATION`.
+        """
         shares = probabilities / probabilities.sum()
         if self._temperature is None:
             return shares
@@ -101,11 +107,14 @@ class EvidenceAccumulator:
         Earlier attempts may settle the class, but never that there was a movement this time.
         """
         moved = float(probabilities.sum())
-        if moved < required:
+        if moved < required or (self.attempts and moved < _LEAST_MOVEMENT):
             return None
-        helped = moved * float(self.shares(probabilities).max()) if self.attempts and moved >= _LEAST_MOVEMENT else 0.0
-        if max(float(probabilities.max()), helped) < required or (self.attempts and not helped):
+        alone = float(probabilities.max())
+        with_earlier = moved * float(self.shares(probabilities).max()) if self.attempts else 0.0
+        if max(alone, with_earlier) < required:
             return None
         calibrated = self.calibrated(probabilities)
         best = int((calibrated if self.attempts else probabilities).argmax())
-        return (best, min(float(calibrated[best]), 1.0)) if calibrated[best] >= (self.confidence or 0.0) else None
+        if calibrated[best] < (self.confidence or 0.0):
+            return None
+        return best, min(float(calibrated[best]), 1.0)

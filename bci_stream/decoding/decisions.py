@@ -1,4 +1,4 @@
-"""From each frame's belief to events, self-paced or cued."""
+"""From each frame's belief to events: the self-paced and the cued decision stage."""
 
 import bisect
 from collections import deque
@@ -116,7 +116,10 @@ class _OpenTrial:
 
 
 class CuedStage:
-    """Each cue ends in one command or `undecided`. A trial is cut short by a break, and by the next cue.
+    """Each cue ends in one command or `undecided`.
+
+    Let P be the likeliest class's probability. A trial gives its command as soon as P ≥ `early_confidence` (at even
+    odds of a movement), or at its end if P ≥ `confidence`. A break and the next cue end it too.
 
     Markers travel apart from the EEG, and may arrive after it. A late cue is given the frames that it missed.
     """
@@ -187,7 +190,7 @@ class CuedStage:
             self.shares = self.accumulator.shares(probabilities)
         is_last = rules.is_over(current.trial, since_cue_s + self._model.pipeline.framing.hop_s - rules.stop_s)
         may_commit = moment.belief.clean and current.has_signal and since_cue_s > 0
-        is_early = may_commit and current.trial.accumulator() >= rules.early_confidence
+        is_early = may_commit and current.trial.peak_probability() >= rules.early_confidence
         if is_last or (is_early and self.accumulator.command(probabilities, 0.0)):
             return self._conclude()
         if may_commit and self._has_waited_enough(since_cue_s) and self._command(probabilities):

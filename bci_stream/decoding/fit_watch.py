@@ -15,6 +15,8 @@ _FITS, _MISFITS = 0.7, 0.85
 
 
 class FitWatch:
+    """spread = std(log eig S), for the whitened covariance S of the last 10 s. In training S is the identity."""
+
     def __init__(self, whitener: Array, framing: Framing) -> None:
         self.misfits = False
         self.spread = 0.0

@@ -1,7 +1,7 @@
-"""What the engine asks of a set of HMMs. `chains` and `banks` are the two kinds.
+"""What the engine asks of an HMM. `chains` and `banks` are the two kinds.
 
-A tracker turns each frame's features into a belief, whatever the mode. From those beliefs, a watcher finds and names
-self-paced movements, and a trial names the movement after one cue.
+A `Tracker` runs the forward algorithm, whatever the mode, and gives a `Belief` for each frame. From those, a
+`DecisionRule` detects and classifies self-paced movements, and a `TrialClassifier` classifies the one after a cue.
 """
 
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ SUSPECT_FRAMES = 2
 
 @dataclass(eq=False, slots=True)
 class Belief:
-    """What a tracker makes of the frames so far. Each scheme adds the evidence that its other parts need."""
+    """What a tracker makes of the frames so far. Each kind of HMM adds the evidence that its other parts need."""
 
     clean: bool
     """Whether this frame passed the artifact gate."""
@@ -76,8 +76,8 @@ class TrialClassifier(Protocol[BIn]):
     def probabilities(self) -> Array:
         """Each class's. What they leave of 1 is the chance that the person did not move."""
 
-    def accumulator(self) -> float:
-        """The likeliest class's probability, without taking the cue's word for it that there is a movement."""
+    def peak_probability(self) -> float:
+        """The likeliest class's probability, at even prior odds that the person moves at all."""
 
     def overrun_s(self) -> float:
         """By how much the movement may outlast a usual one, or 0."""

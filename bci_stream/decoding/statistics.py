@@ -1,10 +1,10 @@
-"""What a model keeps so that it can be adapted: summaries of the EEG that it was fitted on, never the EEG itself."""
+"""What a model keeps so that it can be adapted: sufficient statistics of its training, never the EEG itself."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from bci_stream.core.arrays import Array
+from bci_stream.core.arrays import Array, blend
 from bci_stream.core.errors import require
 
 
@@ -22,8 +22,8 @@ class CapFitting:
     """Those of the sites that the model has been adapted to do without."""
 
     def __post_init__(self) -> None:
-        require(self.covariance.shape == (len(self.sites),) * 2, "the origin's covariance does not fit")
-        require(np.linalg.eigvalsh(self.covariance)[0] > 0, "the origin's covariance is not one")
+        require(self.covariance.shape == (len(self.sites),) * 2, "the cap's covariance does not fit")
+        require(np.linalg.eigvalsh(self.covariance)[0] > 0, "the cap's covariance is not one")
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,18 +47,18 @@ class PhaseStatistics:
         require(self.frames.min() >= 0 and self.trials >= 0, "bad counts")
 
     def mapped(self, matrix: Array) -> "PhaseStatistics":
-        """Into other features, by (new features, features)."""
+        """μ → M μ and Σ → M Σ Mᵀ, for M of shape (new features, features)."""
         covariance = matrix @ self.covariance @ matrix.T
         return PhaseStatistics(self.means @ matrix.T, matrix @ self.idle, covariance, self.frames, self.trials)
 
     def joined(self, earlier: "PhaseStatistics", weight: float) -> "PhaseStatistics":
-        """As if fitted on both, with each earlier frame counting `weight`."""
+        """Pooled with earlier ones, as means weighted by their frames. Each earlier frame counts `weight`."""
         frames = self.frames + weight * earlier.frames
         own = _shares(self.frames, frames)
         return PhaseStatistics(
-            _blend(self.means, earlier.means, own[:-1, None]),
-            _blend(self.idle, earlier.idle, own[-1]),
-            _blend(self.covariance, earlier.covariance, self.frames.sum() / frames.sum()),
+            blend(self.means, earlier.means, own[:-1, None]),
+            blend(self.idle, earlier.idle, own[-1]),
+            blend(self.covariance, earlier.covariance, self.frames.sum() / frames.sum()),
             frames,
             self.trials + round(weight * earlier.trials),
         )
@@ -89,9 +89,9 @@ class ClassStatistics:
         frames = self.frames + weight * earlier.frames
         own = _shares(self.frames, frames)[:, None]
         return ClassStatistics(
-            _blend(self.centres, earlier.centres, own),
-            _blend(self.contrasts, earlier.contrasts, own),
-            _blend(self.covariance, earlier.covariance, self.frames.sum() / max(frames.sum(), 1e-9)),
+            blend(self.centres, earlier.centres, own),
+            blend(self.contrasts, earlier.contrasts, own),
+            blend(self.covariance, earlier.covariance, self.frames.sum() / max(frames.sum(), 1e-9)),
             frames,
             self.trials + round(weight * earlier.trials),
         )
@@ -101,13 +101,9 @@ def _shares(own: Array, total: Array) -> Array:
     return own / np.maximum(total, 1e-9)
 
 
-def _blend(own: Array, earlier: Array, own_share: Array | float) -> Array:
-    return own_share * own + (1 - own_share) * earlier
-
-
 @dataclass(frozen=True, eq=False)
 class SufficientStatistics:
-    """What training has learned in one stage's features."""
+    """Of one stage's features, with the weights that inner validation gave them."""
 
     reference: Array
     """(bands, channels, channels): the covariances that those features are relative to."""
@@ -117,7 +113,7 @@ class SufficientStatistics:
     """What tempers these features' scores. 0 if they are not used."""
     class_scale: float
     shrinkage: Array
-    """(chain states,): the share of each contrast that is believed."""
+    """(chain states,): the factor γ on each contrast."""
 
     def __post_init__(self) -> None:
         require(self.phases.means[1:].shape == self.classes.centres.shape, "the phases do not fit the classes")
@@ -132,10 +128,10 @@ class TrainingStatistics:
     per_stage: tuple[SufficientStatistics, ...]
     """For the rhythms, and perhaps the slow potentials."""
     movement_edges_s: tuple[float, ...]
-    """As in `Timeline`."""
+    """As in `MovementTimeline`."""
     duration_s: float
     phase_edges_s: tuple[float, ...]
-    """As in `Plan`."""
+    """As in `PhaseTiming`."""
     phases_use_prior: bool
     classes_use_prior: bool
     durations_s: tuple[float, ...] = ()
@@ -144,9 +140,16 @@ class TrainingStatistics:
     """The prior is used in its mirror image."""
 
     def __post_init__(self) -> None:
-        require(0 < len(self.per_stage) <= 2 and len(self.movement_edges_s) == 4, "the memory is not whole")
-        require(all(own.reference.shape[1:] == (len(self.sites),) * 2 for own in self.per_stage), "bad memory channels")
-        require(len(self.phase_edges_s) == len(self.per_stage[0].phases.means), "the memory's phases do not fit")
+        require(
+            0 < len(self.per_stage) <= 2 and len(self.movement_edges_s) == 4, "the training statistics are not whole"
+        )
+        require(
+            all(own.reference.shape[1:] == (len(self.sites),) * 2 for own in self.per_stage),
+            "bad channels in the training statistics",
+        )
+        require(
+            len(self.phase_edges_s) == len(self.per_stage[0].phases.means), "the training statistics' phases do not fit"
+        )
         require(np.all(np.diff(self.phase_edges_s) > 0) and np.abs(self.phase_edges_s).max() < 120, "bad phase times")
         require(all(duration_s >= 0 for duration_s in self.durations_s), "bad durations")
 

@@ -1,7 +1,7 @@
-"""How far a model's class probabilities can be believed: temperature scaling, with an uncertain temperature.
+"""Calibration of the class probabilities: temperature scaling (Guo et al. 2017), with an uncertain temperature.
 
 A few dozen trials do not settle the inverse temperature β, so a model keeps a distribution over it. The distribution
-has a share at β = 0, which stands for a person whose classes cannot be told apart. No amount of evidence then lifts
+has a share at β = 0, which stands for a person whose classes cannot be distinguished. No amount of evidence then lifts
 a class's probability beyond what that share leaves.
 """
 
@@ -36,9 +36,14 @@ class TemperaturePosterior:
     """The probability of each."""
 
     def __post_init__(self) -> None:
-        require(self.weights.ndim == 1 and self.weights.shape == self.inverse_temperatures.shape, "bad reliability")
-        require(self.weights.min() >= 0 and np.isclose(self.weights.sum(), 1), "bad reliability")
-        require(0 <= self.inverse_temperatures.min() <= self.inverse_temperatures.max() < 100, "bad reliability")
+        require(
+            self.weights.ndim == 1 and self.weights.shape == self.inverse_temperatures.shape,
+            "bad temperature posterior",
+        )
+        require(self.weights.min() >= 0 and np.isclose(self.weights.sum(), 1), "bad temperature posterior")
+        require(
+            0 <= self.inverse_temperatures.min() <= self.inverse_temperatures.max() < 100, "bad temperature posterior"
+        )
 
     @staticmethod
     def usual(classes: int, at_chance: float) -> "TemperaturePosterior":

@@ -35,14 +35,16 @@ class TrainedModel(Model):
         require(len(self.classes) == self.pipeline.hmm.classes, "the classes do not fit the classifier")
         stages = self.pipeline.stages
         if self.cap_fitting:
-            require(len(self.cap_fitting.sites) == stages[0].inputs, "the origin does not fit the stages")
+            require(len(self.cap_fitting.sites) == stages[0].inputs, "the cap's fitting does not fit the stages")
             require(
                 len(set(self.cap_fitting.sites) - set(self.cap_fitting.absent)) <= len(self.inputs), "bad absent sites"
             )
             offset = self.cap_fitting.rest_offset
             require(offset is None or offset.shape == (sum(stage.size for stage in stages),), "bad rest level")
         for stored in self.statistics.per_stage if self.statistics else ():
-            require(len(stored.classes.contrasts) == len(self.classes), "the memory does not fit the classes")
+            require(
+                len(stored.classes.contrasts) == len(self.classes), "the training statistics do not fit the classes"
+            )
 
     @property
     def rate(self) -> float:

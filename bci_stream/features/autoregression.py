@@ -6,16 +6,16 @@ from bci_stream.core.arrays import Array
 
 
 def autocorrelation(window: Array, order: int, lag: int = 1) -> Array:
-    """(order + 1, channels) at multiples of `lag` samples."""
+    """r[k] ∝ Σ_n x[n] x[n − k · lag] for k up to `order`: (order + 1, channels), from a window (samples, channels)."""
     centred = window - window.mean(axis=0)
     shifts = range(0, order * lag + 1, lag)
     return np.array([np.einsum("sc,sc->c", centred[k:], centred[: len(centred) - k]) for k in shifts]) / len(window)
 
 
 def levinson(correlation: Array) -> tuple[Array, Array, Array]:
-    """Predictor coefficients, reflection coefficients (both (order, channels)) and the residual variance.
+    """The Levinson–Durbin recursion, for the predictor x[n] = a[0] x[n−1] + a[1] x[n−2] + …
 
-    The predictor is x[n] = a[0] x[n-1] + a[1] x[n-2] + …
+    Returns the predictor coefficients, the reflection coefficients (both (order, channels)) and the residual variance.
     """
     order = len(correlation) - 1
     predictor, reflection = np.zeros((2, order, correlation.shape[1]))
@@ -29,7 +29,7 @@ def levinson(correlation: Array) -> tuple[Array, Array, Array]:
 
 
 def cepstrum(predictor: Array) -> Array:
-    """The first coefficients of the model's cepstrum, without the gain term."""
+    """c_n = a_n + Σ_{k<n} (k / n) c_k a_{n−k}, (order, channels): the AR model's cepstrum, without the gain term."""
     result = predictor.copy()
     for n in range(2, len(predictor) + 1):
         weights = np.arange(1, n)[:, None] / n

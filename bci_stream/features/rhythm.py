@@ -1,4 +1,4 @@
-"""Spatial features of the mu and beta rhythms: filter-bank covariances in the tangent space."""
+"""Spatial features of the mu and beta rhythms: filter-bank covariances in the tangent space (Barachant et al. 2012)."""
 
 import functools
 from dataclasses import dataclass
@@ -19,14 +19,17 @@ _USUAL_POWER = 0.75
 
 
 def whitening(covariances: Array, ridge: float) -> Array:
-    """The symmetric inverse square root, which keeps each output close to its own electrode."""
+    """W = (C + ridge · mean(eig C) · I)^(−1/2), for C of shape (..., channels, channels).
+
+    The symmetric root keeps each output close to its own electrode.
+    """
     values, vectors = np.linalg.eigh(covariances)
     values = np.maximum(values, 0) + ridge * values.mean(axis=-1, keepdims=True) + 1e-30
     return (vectors * values[..., None, :] ** -0.5) @ vectors.swapaxes(-1, -2)
 
 
 def robust_mean(covariances: Array) -> Array:
-    """The mean along the first axis, in which no loud frame counts extra."""
+    """mean_t C_t / max(1, tr C_t / median_t tr C_t), along the first axis. No loud frame counts extra."""
     power = np.trace(covariances, axis1=-2, axis2=-1)
     excess = np.maximum(power / (np.median(power, axis=0) + 1e-30), 1)
     return (covariances / excess[..., None, None]).mean(axis=0)
@@ -40,9 +43,14 @@ def layout(channels: int) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Rhythm:
-    """The matrix logarithm of the first band's whitened covariance, then the log powers in the other bands.
+    """The tangent vector of the first band's covariance, and the log powers in the other bands.
 
-    One second of a narrow band has too few degrees of freedom for a whole covariance, so only its diagonal is used.
+        S_b = W_b C_b W_b
+        x = [upper(logm(S_0 + ε I)), log(diag(S_b) + ε) for b ≥ 1]
+
+    C_b (channels, channels) is band b's covariance over the window, W_b its whitener, and ε is `FLOOR`. upper() takes
+    the upper triangle, with √2 on the cross terms. One second of a narrow band has too few degrees of freedom for a
+    whole covariance, so only its diagonal is used.
     """
 
     filters: Filters
@@ -94,6 +102,7 @@ class Rhythm:
         return lambda block: covariance.push(filters(block))
 
     def project(self, measurements: Array) -> Array:
+        """From covariances (..., bands, channels, channels) to x (..., size)."""
         frames = measurements.shape[:-3]
         white = self.whiteners @ measurements @ self.whiteners
         if self.filling is not None:

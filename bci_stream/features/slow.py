@@ -18,7 +18,10 @@ CLIP = 4.0
 
 @dataclass(frozen=True, eq=False)
 class Slow:
-    """Means over equal parts of the window, less the window's mean, spatially whitened and clipped."""
+    """x = clip(B W, ±4), flattened.
+
+    B (bins, channels) holds the means over equal parts of the window, less the window's mean. W whitens the channels.
+    """
 
     filters: Filters
     bins: int

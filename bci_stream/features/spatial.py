@@ -8,7 +8,7 @@ from bci_stream.core.arrays import Array
 
 
 def power(matrices: Array, exponent: float) -> Array:
-    """Of symmetric positive definite matrices (..., n, n)."""
+    """M^p = V diag(λ^p) Vᵀ, for symmetric positive definite matrices (..., n, n)."""
     values, vectors = np.linalg.eigh(matrices)
     values = np.maximum(values, 1e-12 * values.max(axis=-1, keepdims=True))
     return (vectors * values[..., None, :] ** exponent) @ vectors.swapaxes(-1, -2)
@@ -20,14 +20,15 @@ def among(matrices: Array, channels: Sequence[int]) -> Array:
 
 
 def completion(covariance: Array, present: Sequence[int]) -> Array:
-    """(present, all): keeps the channels that are present, and predicts each other from them by least squares."""
+    """C_pp⁻¹ C_p·, (present, all): keeps the channels that are present, and predicts the others by least squares."""
     return np.linalg.solve(among(covariance, present), covariance[list(present)])
 
 
 def alignment(source: Array, target: Array) -> Array:
-    """The symmetric M with M source M = target: of all maps that match the covariances, it moves signals least.
+    """M = S^(−1/2) (S^(1/2) T S^(1/2))^(1/2) S^(−1/2), so that M S M = T. All are (channels, channels).
 
-    It undoes a change of the electrodes' gains exactly.
+    Of all maps that match the covariances, it moves signals least (Olkin and Pukelsheim 1982). It undoes a change of
+    the electrodes' gains exactly.
     """
     root = power(source, 0.5)
     inverse_root = np.linalg.inv(root)
@@ -35,5 +36,5 @@ def alignment(source: Array, target: Array) -> Array:
 
 
 def whitened_view(covariances: Array, present: Sequence[int]) -> Array:
-    """(..., present, all): from all channels, whitened, to those present, whitened among themselves."""
+    """A = C_pp^(−1/2) (C^(1/2))_p·, (..., present, all): from all channels, whitened, to those present, whitened."""
     return power(among(covariances, present), -0.5) @ power(covariances, 0.5)[..., list(present), :]

@@ -29,7 +29,7 @@ class RunningDrift:
         """To be taken off the next frame's scores."""
 
     def follow(self, scores: Array, posterior: Array) -> None:
-        """Learn from a frame's shifted scores and the posterior that they led to.
+        """shift ← shift + step · (scores − posterior · expected), for a frame's shifted scores (states,).
 
         Only what the likely state does not explain counts as drift. Re-centring on the plain mean would move rest
         halfway towards movement whenever the person stays still.

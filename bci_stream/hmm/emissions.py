@@ -38,6 +38,7 @@ class Gaussian:
         return -0.5 / self.variances, -0.5 * np.log(2 * np.pi * self.variances).sum(axis=-1)
 
     def score(self, features: Array) -> Array:
+        """−½ Σ_f ((x_f − μ_f)² / σ²_f + log 2πσ²_f): from (..., features) to (..., classes, chains, states)."""
         weights, constant = self._terms
         own = features[..., self.first : self.features_needed]
         distance = own.reshape(*own.shape[:-1], 1, self.means.shape[1], 1, self.means.shape[3]) - self.means
@@ -65,6 +66,7 @@ class Linear:
         return len(self.weights)
 
     def score(self, features: Array) -> Array:
+        """wᵀx + b: from (..., features) to (..., classes, chains, states)."""
         flat = features[..., : len(self.weights)] @ self.weights.reshape(len(self.weights), -1)
         return flat.reshape(*features.shape[:-1], *self.shape) + self.bias
 

@@ -1,4 +1,4 @@
-"""The forward algorithm, one frame at a time."""
+"""The forward algorithm, one frame at a time: α_t ∝ (α_{t−1} A) · b_t (Rabiner 1989)."""
 
 import numpy as np
 

@@ -1,5 +1,6 @@
 """Everything that `evaluate` finds out."""
 
+import functools
 from dataclasses import asdict, dataclass, replace
 from importlib import metadata
 from itertools import product
@@ -28,7 +29,7 @@ from bci_stream.training.options import Options
 from bci_stream.training.papers.design import epoch_span
 from bci_stream.training.train import Progress, cross_validate
 from bci_stream.training.validation.choices import bits_per_choice
-from bci_stream.training.validation.figures import assess, total_counts
+from bci_stream.training.validation.figures import assess, mode_figures, total_counts
 from bci_stream.training.validation.outcomes import Outcome, run_model
 
 _LIBRARIES = ("bci-stream", "numpy", "scipy", "scikit-learn", "hmmlearn", "mne")
@@ -64,20 +65,21 @@ class Evaluation:
             )
         return rows
 
+    @functools.cached_property
     def by_confidence(self) -> list[dict[str, Any]]:
         """What each confidence gives in one attempt: at the model's default pace if it can be self-paced, and cued."""
         names: tuple[ModeName, ...] = ("cued",) if self.model.needs_cues else (self.model.paces[0], "cued")
         rows = []
         for name, confidence in product(names, (None, *CONFIDENCES)):
-            task, rest = total_counts(self.outcomes, replace(MODES[name], confidence=confidence))
-            at_rest = 60 * rest.commands / rest.seconds if rest.seconds and name != "cued" else None
+            found = total_counts(self.outcomes, replace(MODES[name], confidence=confidence))
+            figures = mode_figures(name, found)
             row = {
                 "mode": name,
                 "confidence": confidence,
-                "right_commands": task.right / task.trials,
-                "wrong_commands": (task.commands - task.right) / task.trials,
-                "rest_commands_per_min": at_rest,
-                "command_delay_s": task.command_delay_s,
+                "right_commands": figures.right_commands,
+                "wrong_commands": (found.task.commands - found.task.right) / found.task.trials,
+                "rest_commands_per_min": None if name == "cued" else figures.rest_commands_per_min,
+                "command_delay_s": figures.command_delay_s,
             }
             rows.append(row)
         return rows
@@ -97,7 +99,7 @@ class Evaluation:
             "warnings": [asdict(warning) for warning in self.warnings],
             "not_checked": self.skipped,
             "trade_off": self.trade_off(),
-            "by_confidence": self.by_confidence(),
+            "by_confidence": self.by_confidence,
             "score_over_time": score_over_time(self.trial_set) if comparable else [],
             "separability": separability.ranking(self.trial_set) if comparable else [],
             "reactive_bands_hz": reactive_bands(self.trial_set),

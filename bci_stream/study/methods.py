@@ -32,7 +32,7 @@ from bci_stream.training.train import fit
 from bci_stream.training.validation.outcomes import run_model
 
 Predict = Callable[[TrialSet, Array, Array], Array]
-"""(bench, trials to train on, trials to test) to predicted labels, with a column for each electrode or just one."""
+"""(trial set, trials to train on, trials to test) to predicted labels, with a column for each electrode or just one."""
 _WRIST_FEATURES = 10
 _CONTEXT_PAPER = "temporal context"
 _PARALLEL_PAPER = "parallel HMM"
@@ -93,7 +93,7 @@ def _stacked(estimator: Any, count: int, trial_set: TrialSet, train: Array, test
 
 
 def hand_channels(trial_set: TrialSet) -> list[str]:
-    """C3 and C4, or the outermost two of the bench's electrodes."""
+    """C3 and C4, or the outermost two of the trial set's electrodes."""
     named = [name for name in trial_set.dataset.eeg if trial_set.dataset.montage.sites.get(name) in ("C3", "C4")]
     return named if len(named) == 2 else list(dict.fromkeys((trial_set.electrodes[0], trial_set.electrodes[-1])))
 

@@ -21,7 +21,7 @@ def overview(found: Evaluation, style: dict[str, Any]) -> Overview:
     trial_set = found.trial_set
     bands = reactive_bands(trial_set)
     classes = len(trial_set.dataset.classes)
-    confidences = png(functools.partial(draw_confidences, found.by_confidence()), 7, 4.8, style)
+    confidences = png(functools.partial(draw_confidences, found.by_confidence), 7, 4.8, style)
     rhythms = png(functools.partial(brain_pictures.erd_curves, trial_set, bands), 7, 4.8, style)
     if not brain_pictures.can_map(trial_set):
         return Overview(confidences, rhythms, None)

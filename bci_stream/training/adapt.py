@@ -34,7 +34,7 @@ from bci_stream.training.options import FALSE_PER_MIN, Options, Progress, parse_
 from bci_stream.training.start import is_uncalibrated, start_from_rest
 
 _WITHOUT_REFITTING = 0.85
-"""With a smaller share of its electrodes, a model that has a memory gets new discriminants."""
+"""With a smaller share of its electrodes, a model that keeps its training statistics gets new discriminants."""
 
 
 def adapt(
@@ -116,7 +116,7 @@ def _to_rest(old: TrainedModel, dataset: Dataset, options: Options) -> TrainedMo
         pipeline = _realigned(old.pipeline, cap_fitting, rest, [cap_fitting.sites.index(site) for site in sites])
         cap_fitting = replace(cap_fitting, absent=tuple(site for site in cap_fitting.sites if site not in sites))
 
-    notes = [*dataset.notes, *rest.notes, *(fault.message for fault in cap_faults(dataset, rest.names))]
+    notes = [*dataset.notes, *rest.notes, *(fault.message for fault in cap_faults(dataset, rest.frames.names))]
     caveat = "These figures are from the fitting of the cap on which the model was trained, not today's."
     if missing := [site for site in _cap_fitting(old).sites if site not in sites]:
         notes.append(f"Adapted without {listing(missing)}.")
@@ -124,7 +124,7 @@ def _to_rest(old: TrainedModel, dataset: Dataset, options: Options) -> TrainedMo
     return replace(
         old,
         channels=dataset.channels,
-        inputs=tuple(rest.names),
+        inputs=tuple(rest.frames.names),
         settings={**old.settings, "adapted": f"to {sum(p.duration_s for p in dataset.pieces):.0f} s of rest"},
         notes=tuple(dict.fromkeys(notes)),
         simulated=old.simulated or dataset.simulated,

@@ -50,7 +50,10 @@ class Detections(NamedTuple):
 def lowest_threshold(detections_at: Callable[[int], Detections], false_per_min: float, usual_per_min: float) -> float:
     """The lowest of `THRESHOLDS` that keeps to the budget at rest or, if none was recorded, between the movements.
 
-    `detections_at` takes an index into them. `usual_per_min` is what such detectors give at a threshold of one half.
+        rate(θ) = (false detections + T · usual · √((1 − θ) / θ)) / (minutes + T)
+
+    That is a Poisson rate's posterior mean, with T = `_USUAL_MINUTES`. `detections_at` takes an index into the
+    thresholds. `usual_per_min` is what such detectors give at θ = 0.5.
     """
 
     def keeps_to_budget(index: int) -> bool:
@@ -82,9 +85,9 @@ class Calibration(NamedTuple):
 
 
 def calibrate(scores: Array, labels: Sequence[int] | Array) -> Calibration:
-    """For held-out class scores (trials, classes).
+    """Temperature scaling: the β that minimizes −Σ log softmax(β s)[label], for held-out s (trials, classes).
 
-    A few dozen trials fix the factor only roughly, so it is drawn towards the value that is usual across people.
+    A few dozen trials fix β only roughly, so it has a normal prior around the value that is usual across people.
     """
     centred = scores - scores.mean(axis=1, keepdims=True)
     size = np.sqrt(np.mean(centred**2)) + 1e-12
@@ -98,7 +101,7 @@ def calibrate(scores: Array, labels: Sequence[int] | Array) -> Calibration:
 
 
 def for_classes(classes: int, confidence: float) -> float:
-    """What the HMM must reach for a command to be as often right as one at this confidence with two classes."""
+    """logit q = overconfidence · logit(confidence): with more classes, q is as often right as that is with two."""
     factor = overconfidence(classes)
     return confidence if factor == 1 else float(special.expit(factor * special.logit(confidence)))
 

@@ -151,7 +151,7 @@ def _fit_numbered(dataset: Dataset, options: Options) -> TrainedModel:
 
 
 def _settled(model: TrainedModel) -> TrainedModel:
-    """As after a while in use. A lasting mean that has only just begun would take a trial's own class for drift."""
+    """As after a while in use. A long-term mean that has only just begun would take a trial's own class for drift."""
     hmm = model.pipeline.hmm
     assert isinstance(hmm, ChainHmm)
     detrending = replace(hmm.detrending, settled_frames=1 / hmm.detrending.long_term_step)

@@ -1,6 +1,7 @@
-"""Every constant of the default method that bears on its figures. `tools/ablate.py` changes them one at a time.
+"""Every constant of the default method. docs/method.md has the equations, and `tools/ablate.py` what each part gives.
 
-Chances are for each hop of 183 ms. Times from a marker are to the end of a frame's window.
+The classifier's regularization is `EmissionSettings.class_ridge`. Probabilities are for each hop of 183 ms. Times from
+a marker are to the end of a frame's window.
 """
 
 from dataclasses import dataclass, field, replace
@@ -59,7 +60,7 @@ class TransitionSettings:
 
 @dataclass(frozen=True)
 class DetrendingSettings:
-    """See `features.detrending.Levels`."""
+    """See `features.detrending.Detrending`."""
 
     short_term_s: float = 3.0
     long_term_s: float = 20.0
@@ -71,22 +72,24 @@ class DetrendingSettings:
 @dataclass(frozen=True)
 class EmissionSettings:
     phase_scale: float = 0.21
-    """Tempers the phases' scores, because frames overlap and are not independent."""
+    """τ for the phases: tempers their scores, because frames overlap and are not independent."""
     slow_phase_scale: float = 0.4
     """A waveform changes more from frame to frame than a rhythm's power does."""
     class_scale: float = 0.24
+    """τ for the classes."""
     scale_spread: float = 0.5
     """Without a prior, that scale is fitted to the person. This is how much its logarithm differs between people."""
     at_chance_with_prior: float = 0.05
     """The share of people for whom a classifier only guesses, although a prior knows its classes."""
     phase_ridge: tuple[float, float, float] = (0.5, 1.0, 1.0)
-    """For the broad band's powers, its many cross terms, and the narrow bands' powers."""
+    """λ, the detector's regularization: for the broad band's powers, its cross terms, and the narrow bands' powers."""
     class_ridge: tuple[float, float, float] = (0.35, 0.7, 1.1)
+    """λ, the classifier's regularization, for the same three. Each is a multiple of the features' mean variance."""
     auxiliary_ridge: float = 0.3
     idle_weight: float = 2.0
     """Idle frames count double: live use is mostly rest, and calibration mostly is not."""
     idle_shrinkage: float = 0.45
-    """Part of what sets idle rest apart is only the time at which it was recorded. This share is believed."""
+    """The factor on idle rest's offset. Part of that offset is only the time at which it was recorded."""
     idle_inflation: float = 0.3
     """For the same reason, that direction gets this much extra variance."""
     muscle_inflation: float = 2.0
@@ -97,7 +100,7 @@ class EmissionSettings:
     eyes_closed_share: float = 0.28
     """People differ in what closing the eyes does, so only this share of the usual change is expected."""
     usual_shrinkage: float = 0.6
-    """Without a prior: the share of a fitted class contrast that usually shows again in unseen trials."""
+    """γ without a prior: the share of a fitted class contrast that usually shows again in unseen trials."""
     shrinkage_spread: float = 0.3
     """How much that share differs between people."""
     shrinkage_spread_by_phase: float = 0.2
@@ -107,7 +110,7 @@ class EmissionSettings:
     class_idle_inflation: float = 4.0
     """The classes' extra variance in the direction in which idle rest differs from the task."""
     long_hold_weight: float = 0.5
-    """The share of the hold's class contrast that is believed beyond the usual length, where drift would add up."""
+    """The factor on the class score beyond the hold's usual length, where drift would add up."""
     onset_offset: float = 0.04
     """Added to the log scores of these phases. Many movements are fainter than the mean, and would pass for rest."""
     hold_offset: float = 0.025
@@ -116,7 +119,7 @@ class EmissionSettings:
 
 @dataclass(frozen=True)
 class PriorSettings:
-    """How many of the person's own trials the population is worth, for each part."""
+    """The prior's weights n₀, in trials: a person's own estimate from n trials gets the share n / (n + n₀)."""
 
     phases: float = 11.0
     phase_covariance: float = 20.0
@@ -145,7 +148,7 @@ class PriorSettings:
 
 @dataclass(frozen=True)
 class DecisionSettings:
-    """See `decoding.chains.pipeline.Rules` and `Following`.
+    """See `DecisionParameters` and `SemiMarkov` in `decoding/chains/parameters.py`.
 
     A confidence is for two classes. A margin is a share of the way from chance to certainty.
     """
@@ -177,9 +180,9 @@ class ChoiceSettings:
     """What inner validation tries, and how clearly it must speak before a default is given up."""
 
     auxiliary_mixes: tuple[tuple[float, float], ...] = ((1.0, 1.0), (0.5, 1.0), (0.0, 1.0))
-    """Weights of (rhythms, companion), tried against the rhythms alone."""
+    """Weights of (rhythms, auxiliary stream), tried against the rhythms alone."""
     barred: tuple[str, ...] = ()
-    """The names of companions that are never tried."""
+    """The names of auxiliary streams that are never tried."""
     f1_margin: float = 0.1
     log_loss_margin: float = 4.0
     without_prior: float = 2.0
@@ -195,7 +198,7 @@ class AdaptingSettings:
     gate_leeway: float = 0.6
     """Rest is calmer than use, so the gate's lowest limits rise by this share of the way to its ceiling."""
     realigned_long_term_share: float = 0.24
-    """In place of the levels' own. Rest tells the level of use only roughly, so more of that is followed."""
+    """In place of `long_term_share`. Rest shows the level of use only roughly, so more of that is followed."""
     threshold: float = 0.5
     """Without calibration, at the default budget of false alarms."""
     rest_covariance: float = 2.8
@@ -204,7 +207,7 @@ class AdaptingSettings:
     """Without calibration: how much of the usual difference between rest and use is expected of this person."""
     most_rest_covariance: float = 0.75
     log_prior_offsets: tuple[float, ...] = (0.0, 0.03, 0.06, 0.09, 0.12, 0.15)
-    """Added to the quiet states' log scores. The least that leaves the rest without a command is taken."""
+    """Added to the rest states' log scores. The least that leaves the rest without a command is taken."""
     offset_test_confidence: float = 0.5
     """That command would need only this confidence: half a minute of rest shows less than an hour of it will."""
     most_earlier_trials: int = 200

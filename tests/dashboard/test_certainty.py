@@ -25,11 +25,11 @@ def test_a_protocol_fills_the_fields_and_other_names_stay_possible(operator):
 def test_the_participant_is_asked_to_go_again_and_the_operator_sees_why(operator, hold_model, tmp_path):
     path = save_fif(cued_session(6, 10, strength=0.5, classes=("left", "left")), tmp_path / "a_raw.fif")
     window = operator.open(Launch(hold_model, replay=path, speed=10, mode=Mode(confidence=0.97)))
-    page, choice = window.live_page, window.live_page.certainty
+    page, choice = window.live_page, window.live_page.confidence_choice
     assert choice.confidence.currentText() == "97 %"
     operator.press(window, "+")
     choice.repeat.click()
     assert window.hub.mode == Mode(confidence=0.98, repeat=True)
-    assert window.practice_page.certainty.confidence.currentText() == "98 %"
+    assert window.practice_page.confidence_choice.confidence.currentText() == "98 %"
     operator.until(lambda: window.participant.text == "again" and "go again" in page.last.evidence.text())
     operator.until(lambda: any(own["event"] == "command" and own.get("attempts", 0) > 1 for own in operator.entries))

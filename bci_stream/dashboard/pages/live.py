@@ -68,8 +68,8 @@ class LivePage(QWidget):
         self.cued.clicked.connect(self._choose_mode)
         self.record_button = button("", self._toggle_recording)
         self.feedback_button = button("Feedback (F)", self._toggle_feedback)
-        self.certainty = ConfidenceChoice(hub, self._cueing)
-        deciding = label("Confidence (+ −)", "dim"), self.certainty, self.pace, self.cued
+        self.confidence_choice = ConfidenceChoice(hub, self._cueing)
+        deciding = label("Confidence (+ −)", "dim"), self.confidence_choice, self.pace, self.cued
         return row(self.arm_button, *deciding, None, self.record_button, self.feedback_button)
 
     def _make_signal_card(self) -> QWidget:
@@ -109,9 +109,9 @@ class LivePage(QWidget):
             "M": self.arm_button.click,
             "R": self.record_button.click,
             "F": self._toggle_feedback,
-            "+": lambda: self.certainty.step(1),
-            "=": lambda: self.certainty.step(1),
-            "-": lambda: self.certainty.step(-1),
+            "+": lambda: self.confidence_choice.step(1),
+            "=": lambda: self.confidence_choice.step(1),
+            "-": lambda: self.confidence_choice.step(-1),
         }
         for key, action in shortcuts.items():
             QShortcut(QKeySequence(key), self).activated.connect(action)

@@ -53,8 +53,10 @@ class PracticePage(QWidget):
         self.score = label("", "verdict", wrap=True)
         self.warning = label("", "warning", wrap=True)
         self.stored = label("", wrap=True)
-        self.certainty = ConfidenceChoice(hub, cueing)
-        fields = form(("Trials for each class", self.trials), ("Hold", self.vary_hold), ("Confidence", self.certainty))
+        self.confidence_choice = ConfidenceChoice(hub, cueing)
+        fields = form(
+            ("Trials for each class", self.trials), ("Hold", self.vary_hold), ("Confidence", self.confidence_choice)
+        )
         setup = card("Run", fields, self._length)
         learning = row(self.learn_button, (self.worker.bar, 1))
         result = card("Score", self.score, self._marks, self.warning, None, self.stored, learning)

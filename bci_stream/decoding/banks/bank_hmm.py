@@ -1,4 +1,4 @@
-"""A detector and a classifier as one scheme. Format 1 models run here, so its decisions must never change."""
+"""A detector and a classifier as one `Hmm`. Format 1 models run here, so its decisions must never change."""
 
 from collections import deque
 from dataclasses import dataclass
@@ -223,7 +223,7 @@ class BankTrialClassifier:
     def probabilities(self) -> Array:
         return self._likelihoods.probabilities() if self._likelihoods else self._movement
 
-    def accumulator(self) -> float:
+    def peak_probability(self) -> float:
         return float(self.probabilities().max())
 
     def overrun_s(self) -> float:

@@ -1,4 +1,4 @@
-"""The default method's HMM as a scheme."""
+"""The default method's HMM, behind the `Hmm` interface."""
 
 import functools
 from dataclasses import dataclass

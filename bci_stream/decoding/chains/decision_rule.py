@@ -1,9 +1,13 @@
-"""Self-paced decisions: the detector, and the classifier that follows each detected movement to its end.
+"""The self-paced decision rule of the default method. docs/method.md has it as inequalities.
 
-A detection claims the posterior that then lies in the chains. The claimed part goes on through the same HMM, so the
-later frames say exactly how probable it is that there was a movement, and of which class. Whatever enters the chains
-afterwards is unclaimed, and only that can be detected as the next movement. The movement is released
-when the claim has left the hold, or has been refuted.
+At a detection, the posterior mass that lies in the chains is set apart as δ. It goes on through the same forward
+recursion, so later frames give P(c): the probability that the detected movement was real, and of class c. Only the rest
+of the posterior, α − δ, can be detected as the next movement.
+
+    movement     Σ (α − δ) over the moving states > threshold
+    release      Σ δ over the onset and the hold < released_below
+    command      max P(c) ≥ the confidence that the pace requires now
+    undecided    the wait is over, or Σ P(c) < 0.05
 """
 
 from typing import NamedTuple
@@ -23,7 +27,7 @@ _SAME_MOVEMENT_FRAMES = 3
 _NO_MOVEMENT = 0.05
 """Below this probability, there was no movement."""
 _REMAINING_SHARE = 0.2
-"""The wait is ripe once this share of the claim has reached the ripe state, and over when only this much is unspent."""
+"""The wait is over when less than this share of δ has not yet passed the latest decision state."""
 
 
 class _Requirement(NamedTuple):
@@ -99,6 +103,7 @@ class ChainDecisionRule:
         return bool(self._detected @ self._holding < self._semi_markov.released_below)
 
     def _advance(self, belief: ChainBelief) -> None:
+        """δ ← (δ A) · b, with the scaling of the posterior itself. δ is (states,), and (classes, states) for P(c)."""
         network = belief.network
         self._detected = self._detected @ network.continuing * belief.likelihoods
         if self._open:
@@ -139,7 +144,11 @@ class ChainDecisionRule:
         return _Requirement(confidence, is_over)
 
     def _sure_requirement(self, moved: float) -> _Requirement:
-        """Each stage of the movement has its confidence. They are averaged, or in formats 2 and 3 one is picked."""
+        """q = p_hold · holding_confidence + p_early · early_confidence + p_late · sure_confidence.
+
+        The p are the probabilities that the movement is still held, is before the earliest decision state, or has
+        reached it. Formats 2 and 3 pick one of the last two confidences instead.
+        """
         rules = self._rules
         too_early = self._detected @ self._too_early
         is_over = bool(self._detected @ self._in_time < _REMAINING_SHARE * moved)

@@ -1,7 +1,7 @@
 """How long this person's movements last: a distribution over the state in which one ends, which is learned in use.
 
-The onset and the hold are a row of states, and a movement may end after any of them. That makes the HMM an explicit-
-duration one, in its expanded-state form.
+The onset and the hold are a row of states, and a movement may end after any of them. That makes the HMM a hidden
+semi-Markov model, in its expanded-state form (Yu 2010).
 """
 
 from dataclasses import dataclass
@@ -46,13 +46,13 @@ class Durations:
         return (1 - self.broad_share) * weights / weights.sum() + self.broad_share * self.broad
 
     def counted(self, counts: Array, posterior: Array) -> Array:
-        """`counts`, after one more movement with this posterior over its last state."""
+        """counts ← retention · counts + the smoothed posterior over one more movement's last state."""
         smoothed = posterior @ spread_over(self.lengths_s, self.lengths_s, self.broad, self.spread)
         return self.retention * counts + smoothed
 
 
 def spread_over(observed_s: Array, lengths_s: Array, broad: Array, spread: float) -> Array:
-    """(observed, lengths): a log-normal around each observed length, times `broad`, as probabilities."""
+    """(observed, lengths): p(l) ∝ broad(l) · exp(−log²(observed / l) / (2 spread²))."""
     distances = np.log(observed_s[:, None] / lengths_s) / spread
     log_shares = np.log(broad) - distances**2 / 2
     return np.exp(log_shares - np.logaddexp.reduce(log_shares, axis=1, keepdims=True))

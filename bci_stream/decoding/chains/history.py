@@ -1,7 +1,7 @@
-"""What the paths into each state have been through: per-survivor processing, with forward probabilities as weights.
+"""Per-survivor processing (Raheli et al. 1995): each state keeps a summary of the paths that lead to it.
 
-It serves two ends. The running means take up part of a movement, so what a state looks like depends on what came
-before it. And a state of the rebound knows how long the movement was that led to it.
+It serves two ends. The running means absorb part of a movement, so what a state looks like depends on what came before
+it. And a state of the rebound knows how long the movement was that led to it.
 """
 
 from dataclasses import dataclass
@@ -43,7 +43,7 @@ class Leakage:
 
 
 class History:
-    """One row for each state of the course. The classes share it."""
+    """One row for each state of the topology. The classes share it."""
 
     def __init__(self, leakage: Leakage, detrending: Detrending, moving: slice) -> None:
         """`moving` are the states of the onset and the hold."""
@@ -57,7 +57,7 @@ class History:
         self._own_pattern = np.eye(patterns)[leakage.patterns]
         self._own_ending = np.eye(moving.stop - moving.start)
         self._rows = np.zeros((states, 2 * patterns + len(self._own_ending)))
-        """Each pattern's share in the recent and in the lasting mean, and the last moving state's distribution."""
+        """Each pattern's share in the recent and in the long-term mean, and the last moving state's distribution."""
         self._frames = detrending.settled_frames
 
     @property
@@ -66,7 +66,7 @@ class History:
         return self._rows[:, self._ending]
 
     def advance(self, posterior: Array, transitions: Array) -> None:
-        """Each state inherits from its predecessors, by how probably it was reached from each."""
+        """h_j ← Σ_i α_i A_ij h_i / Σ_i α_i A_ij: each state's row h is the mean of its predecessors'."""
         self._rows[self._moving, self._ending] = self._own_ending
         flows = transitions.T * (posterior + _UNREACHED)
         self._rows = flows @ self._rows / (flows.sum(axis=1, keepdims=True) + _UNREACHED**1.5)

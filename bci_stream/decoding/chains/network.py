@@ -1,4 +1,4 @@
-"""The whole HMM, spelt out: the quiet states, and then each class's copy of the chain."""
+"""The whole HMM, spelt out: the rest states, and then each class's copy of the chain."""
 
 import copy
 
@@ -19,16 +19,16 @@ class Network:
         self.topology_state = np.concatenate(
             [np.arange(rest_states), np.tile(rest_states + np.arange(topology.length), classes)]
         )
-        """Each state's index in the course."""
+        """Each state's index in the topology."""
         self.position = self.topology_state - rest_states
-        """Each state's index in its chain; negative for quiet states."""
+        """Each state's index in its chain; negative for rest states."""
         label = np.concatenate([np.full(rest_states, -1), np.repeat(np.arange(classes), topology.length)])
         self.members = (label == np.arange(classes)[:, None]).astype(float)
         """(classes, states): 1 for the states of each class."""
         self.in_chain = self.members.sum(axis=0)
         self.moving = topology.moving[self.topology_state].astype(float)
         self.to_topology = np.eye(len(topology.phases))[self.topology_state]
-        """(states, the course's states): sums a posterior over the classes."""
+        """(states, the topology's states): sums a posterior over the classes."""
         self.summary = np.column_stack([self.moving, np.eye(len(PHASES))[topology.phases[self.topology_state]]])
         """Sums a posterior into the movement probability and each phase's."""
         self._connect(topology.transitions)

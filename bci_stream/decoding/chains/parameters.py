@@ -1,6 +1,6 @@
 """What a trained chain model consists of.
 
-Its states are a few quiet ones, of which the first is the rest between movements, and then one chain in time order.
+Its states are a few rest states, of which the first is the rest between movements, and then one chain in time order.
 Every class has a copy of that chain.
 """
 
@@ -71,7 +71,10 @@ class ChainTopology:
 
 @dataclass(frozen=True, eq=False)
 class Emissions:
-    """Linear discriminants, tempered because frames overlap. A state's log score is its phase's plus its class's."""
+    """log b(class, state) = w_stateᵀ u + b_state + w_class,stateᵀ v + b_class,state.
+
+    Two linear discriminants on the detrended features u and v. They are tempered already, because frames overlap.
+    """
 
     phase_weights: Array
     """(features, states)"""
@@ -114,7 +117,7 @@ class DecisionParameters:
     cued_confidence: float
     """Gives one at the end of a cued trial."""
     earliest_decision_state: int
-    """The chain state by which most of what tells this person's classes apart has been seen."""
+    """The chain state by which most of the evidence for the class has come."""
     latest_decision_state: int
     """The last chain state that is worth waiting for."""
     fast_frames: int
@@ -139,7 +142,7 @@ class DecisionParameters:
 
 @dataclass(frozen=True, eq=False)
 class SemiMarkov:
-    """What lets a model follow movements of any length, and say when they end. Formats 2 and 3 have none of it."""
+    """For movements of any length, and for their `release`. Formats 2 and 3 have none of it."""
 
     durations: Durations
     leakage: Leakage

@@ -1,4 +1,4 @@
-"""The forward algorithm over the whole network."""
+"""The forward algorithm over the whole network (Rabiner 1989)."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -37,7 +37,7 @@ class ChainBelief(Belief):
 
 class FrameScores(NamedTuple):
     phases: Array
-    """(states of the course,)"""
+    """(states of the topology,)"""
     classes: Array
     """(classes, chain states)"""
     projections: Array | None = None
@@ -60,6 +60,7 @@ class ChainFilter:
         self._posterior = self._at_rest
 
     def step(self, frame: FrameScores) -> ChainBelief:
+        """α ← (α A) · b / Σ, all (states,), where log b is a state's phase score plus its class score."""
         network = self.network
         shifted = frame.phases - self._drift.shift if self._drift else frame.phases
         scores = shifted[network.topology_state]
@@ -73,7 +74,7 @@ class ChainFilter:
         return self._belief(True, likelihoods, scores)
 
     def skip(self) -> ChainBelief:
-        """Time passes, without evidence."""
+        """α ← α A: time passes, without evidence."""
         self._posterior = self._posterior @ self.network.blind
         return self._belief(False, np.ones_like(self._posterior), np.zeros_like(self._posterior))
 
@@ -155,9 +156,10 @@ class ChainTracker:
 
 
 class SemiMarkovTracker(ChainTracker):
-    """The classes' features get back what the movements so far have added to the lasting mean.
+    """Adds back to v what the movements so far have put into the long-term mean: v + Σ r(c, phase) d(c, phase).
 
-    Otherwise a class that is asked for again and again would be taken for drift.
+    r is the running mean of each class's and phase's posterior, and d its contrast. Without this, a class that is
+    repeated would be taken for drift.
     """
 
     def __init__(self, detrending: Detrending, emissions: Emissions, network: Network, semi_markov: SemiMarkov) -> None:

@@ -46,7 +46,7 @@ class DurationHypotheses:
         """(paths,), if the cue is followed."""
         self.log_priors = np.log((1 - rules.ignored_cues) * priors)
         self.log_ignored = np.log(rules.ignored_cues / topology.rest_states) if rules.ignored_cues else -np.inf
-        """For each quiet state, in which the person may have stayed."""
+        """For each rest state, in which the person may have stayed."""
         self.log_odds_of_moving = np.log(1 / rules.ignored_cues - 1) if rules.ignored_cues else 0.0
 
     def states(self, since_cue_s: Array | float) -> Array:
@@ -60,6 +60,11 @@ class DurationHypotheses:
 
 
 class ChainTrialClassifier:
+    """log P(c, l) = log P(l) − log(classes) + Σ_t score_t(c, the state at time t if the hold lasts l).
+
+    That is (classes, lengths). P(c) sums over l, and competes with having stayed in a rest state.
+    """
+
     def __init__(self, paths: DurationHypotheses, classes: int) -> None:
         self._paths = paths
         self._moved = np.tile(paths.log_priors - np.log(classes), (classes, 1))
@@ -84,7 +89,7 @@ class ChainTrialClassifier:
     def probabilities(self) -> Array:
         return softmax(np.concatenate([self.scores(), self._still]))[: len(self._moved)]
 
-    def accumulator(self) -> float:
+    def peak_probability(self) -> float:
         at_even_odds = np.concatenate([self.scores(), self._still + self._paths.log_odds_of_moving])
         return float(softmax(at_even_odds)[: len(self._moved)].max())
 

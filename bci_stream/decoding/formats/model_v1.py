@@ -101,7 +101,7 @@ QUALITY = Record(
 
 
 def _migrate_pipeline(detector: DetectorModel, classifier: ClassifierModel | None, **others: Any) -> Pipeline:
-    """The detector and the classifier become a scheme that knows only the fast pace."""
+    """The detector and the classifier become an `Hmm` that knows only the fast pace."""
     return Pipeline(hmm=BankHmm(detector, classifier, sure_frames=None), **others)
 
 

@@ -1,4 +1,4 @@
-"""Model format 5, with a reliability, a stopping rule and swapped sides. Older keys are in older formats."""
+"""Model format 5, with a temperature posterior, a stopping rule and swapped sides. Older keys are in older formats."""
 
 from bci_stream.core.schema import ARRAY, FLAG, NUMBER, Attribute, Keys, Maybe, OneOf, Record
 from bci_stream.decoding.chains.chain_hmm import ChainHmm

@@ -117,7 +117,7 @@ def _slow_gain(products: Array, cuts: Array) -> Array:
 
 
 def _pull(edges_s: Array, clock: MovementTimeline) -> Array:
-    """For each cut, the negative log of a heavy-tailed prior around the clock's edges."""
+    """(cuts,): 3 Σ log(1 + (deviation / spread)²), from a Student's t prior around the markers' edges."""
     spread_s = 0.25 if clock.is_timed else 1.0
     deviations = (edges_s.T - clock.edges_s) / spread_s
     return 3 * np.log1p(deviations**2).sum(axis=1)

@@ -39,7 +39,7 @@ def fit_gate(frames: Frames, bands: tuple[Band, ...], window_s: float = 1.0, lee
     rejected = np.concatenate([gate.rejected(levels[p], bridged[p]) for p in frames.pieces if p.stop > p.start])
     shares = rejected.mean(axis=0)
     clean = rejected.sum(axis=1) == 0
-    worst = frames.dataset.channels[frames.columns[int(shares.argmax())]]
+    worst = frames.names[int(shares.argmax())]
     if shares.max() > max(_MOST_SPOILT, 2 * shares.min()):
         raise NoisyChannel(worst)
     if clean.mean() < _LEAST_CLEAN:
@@ -50,7 +50,7 @@ def fit_gate(frames: Frames, bands: tuple[Band, ...], window_s: float = 1.0, lee
 def cap_fitting_of(frames: Frames, gate: Gate, rest_offset: Array | None = None) -> CapFitting:
     """What another day's rest will be compared with."""
     dataset = frames.dataset
-    sites = tuple(dataset.montage.site_names([dataset.channels[column] for column in frames.columns]))
+    sites = tuple(dataset.montage.site_names(frames.names))
     if frames.idle.sum() < frames.framing.frames_in(SHORTEST_REST_S / 2):
         return CapFitting(sites, gate.covariance, rest_offset)
     at_rest = whitening(robust_mean(_scatters(frames, gate.filters).sample(frames.idle)), WHITENER_RIDGE)

@@ -33,7 +33,10 @@ class Probe:
 
 
 def held_out_accuracy(dataset: Dataset, features: Array) -> Callable[[Array], float]:
-    """For any labelling, the accuracy of a ridge classifier on (trials, ...) over the dataset's folds."""
+    """For any labelling, the accuracy of a ridge classifier on (trials, ...) over the dataset's folds.
+
+    Ŷ_test = K_test,train (K_train,train + I)⁻¹ Y_train,    K = X Xᵀ / features
+    """
     folds, _ = fold_of_trials(dataset)
     flat = features.reshape(len(features), -1)
     hat = np.zeros((len(flat), len(flat)))  # held-out predictions are linear in the training labels
@@ -104,9 +107,10 @@ def gaze_probe(dataset: Dataset) -> Probe | None:
 
 
 def outdoes_the_eyes(dataset: Dataset, electrodes: Sequence[str], gaze: Probe) -> bool:
-    """Whether these electrodes' slow waveform, with the eye channels regressed out, tells the class beyond doubt, and
-    better than the eyes do. Gaze is strongest at the eyes, so it cannot do that; but the brain's own slow potentials
-    reach the eye channels too, through the reference.
+    """Whether these electrodes' slow waveform classifies clearly better than the eyes', once those are regressed out.
+
+    Gaze is strongest at the eyes, so it cannot do that. But the brain's own slow potentials reach the eye channels too,
+    through the reference.
     """
     eyes = _slow_waves(dataset, dataset.eye_channels)
     waves = _slow_waves(dataset, electrodes)

@@ -23,12 +23,8 @@ class Rest:
     notes: list[str]
 
     @property
-    def names(self) -> list[str]:
-        return [self.frames.dataset.channels[column] for column in self.frames.columns]
-
-    @property
     def sites(self) -> tuple[str, ...]:
-        return tuple(self.frames.dataset.montage.site_names(self.names))
+        return tuple(self.frames.dataset.montage.site_names(self.frames.names))
 
 
 def gather_rest(rest: Sequence[Recording], markers: Mapping[str, str], rate: float | None = None) -> Dataset:

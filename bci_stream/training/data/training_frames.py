@@ -62,6 +62,11 @@ class Frames:
         times_s, idling, folds = (np.concatenate(values) for values in (times, idle, fold))
         return Frames(dataset, framing, dataset.columns(names), times_s, pieces, trials, idling, folds, trial_fold)
 
+    @property
+    def names(self) -> list[str]:
+        """Of the channels that are measured."""
+        return [self.dataset.channels[column] for column in self.columns]
+
     @functools.cached_property
     def labels(self) -> Array:
         return self.dataset.labels

@@ -1,10 +1,10 @@
 """The default method from end to end: features, timing, classes, phases and the threshold."""
 
 import functools
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from bci_stream.decoding.pipeline import Pipeline
-from bci_stream.decoding.statistics import CapFitting, SufficientStatistics, TrainingStatistics
+from bci_stream.decoding.statistics import SufficientStatistics, TrainingStatistics
 from bci_stream.features.filters import Band
 from bci_stream.features.frames import Framing
 from bci_stream.features.gate import RHYTHM_GATE, SWAY_BAND
@@ -29,36 +29,17 @@ from bci_stream.training.method import Fitted
 from bci_stream.training.options import Options
 
 _MOST_ADAPTABLE_CHANNELS = 40
-"""A memory grows with the fourth power of their number."""
+"""The training statistics grow with the fourth power of their number."""
 _CANNOT_LEARN = (
     "This model keeps no summary of its training. It can be adapted to rest, but cannot learn from new trials: "
     "train on the old and the new recordings together."
 )
 
 
-@dataclass(frozen=True, eq=False)
-class _Fit:
-    pipeline: Pipeline
-    timing: PhaseTiming
-    detector: Candidate
-    classifier: Candidate | None
-    """None for a single class."""
-    waits_s: float
-    """From the marker, for a trial that stays unsure."""
-    cap_fitting: CapFitting
-    statistics: TrainingStatistics | None
-    used_auxiliary: AuxiliaryStream | None
-    """None also if one was tried, and did not help."""
-
-    @property
-    def choices(self) -> list[Candidate]:
-        return [self.detector, self.classifier] if self.classifier else [self.detector]
-
-
 def fit_default(
     dataset: Dataset, options: Options, prior: Prior | None, statistics: TrainingStatistics | None = None
 ) -> Fitted:
-    """With a `statistics`, the dataset adds to what earlier days have taught, and has only electrodes that it knows."""
+    """With `statistics`, the dataset adds to what earlier days have taught, and has only electrodes that it knows."""
     if statistics:
         names = list(dataset.eeg)
     elif options.electrodes:
@@ -70,24 +51,7 @@ def fit_default(
     population = _population(dataset, names, prior, options, notes)
 
     fitted = _best_fit(frames, population, statistics, options, notes)
-    if fitted.used_auxiliary:
-        notes.append(fitted.used_auxiliary.note)
-    if fitted.statistics is None:
-        notes.append(_CANNOT_LEARN)
-
-    detector = _describe(fitted.detector, fitted.used_auxiliary, fitted.detector.with_prior)
-    settings = {"detector": detector, "phases": fitted.timing.describe()}
-    if fitted.classifier:
-        knows_classes = population is not None and population.contrasts is not None
-        settings["classifier"] = _describe(
-            fitted.classifier, fitted.used_auxiliary, fitted.classifier.with_prior and knows_classes
-        )
-    settings["sure pace"] = f"waits up to {fitted.waits_s:.1f} s from the marker, and longer for a longer hold"
-    if prior and any(choice.with_prior for choice in fitted.choices):
-        settings["prior"] = prior.description
-    elif population:
-        notes.append("The prior was not used: this person's own data did better without it.")
-    return Fitted(names, fitted.pipeline, settings, notes, fitted.cap_fitting, fitted.statistics)
+    return replace(fitted, notes=[*notes, *fitted.notes])
 
 
 def _best_fit(
@@ -96,21 +60,22 @@ def _best_fit(
     statistics: TrainingStatistics | None,
     options: Options,
     notes: list[str],
-) -> _Fit:
-    fitted = functools.partial(_fit_with, frames, population, statistics, options)
+) -> Fitted:
+    """With the first auxiliary stream that inner validation keeps, or else on the rhythms alone."""
+    fit_with = functools.partial(_fit_with, frames, population, statistics, options)
     rhythms_alone = None
     for auxiliary in _candidates(statistics, options):
         if not auxiliary.suits(frames, notes):
             continue
-        tried = fitted(RHYTHM_GATE, auxiliary)
-        if tried.used_auxiliary is None:
+        tried = fit_with(RHYTHM_GATE, auxiliary)
+        if len(tried.pipeline.stages) == 1:
             rhythms_alone = tried
             continue
         if auxiliary.gate_band != RHYTHM_GATE:  # the choice has to hold behind a gate that sees its artifacts too
-            tried = fitted(auxiliary.gate_band, auxiliary)
-        if tried.used_auxiliary:
+            tried = fit_with(auxiliary.gate_band, auxiliary)
+        if len(tried.pipeline.stages) > 1:
             return tried
-    return rhythms_alone or fitted(RHYTHM_GATE, None)
+    return rhythms_alone or fit_with(RHYTHM_GATE, None)
 
 
 def _candidates(statistics: TrainingStatistics | None, options: Options) -> list[AuxiliaryStream]:
@@ -127,7 +92,7 @@ def _fit_with(
     options: Options,
     band: Band,
     auxiliary: AuxiliaryStream | None,
-) -> _Fit:
+) -> Fitted:
     settings = options.method_settings
     gate, clean = fit_gate(frames, (band, SWAY_BAND))
     sets, values = feature_sets.fit_sets(frames, clean, auxiliary, settings.detrending)
@@ -145,15 +110,12 @@ def _fit_with(
     if population and is_swapped:
         population = population.with_sides_swapped()
 
+    stored = statistics_for(statistics, cap_fitting.sites) if statistics else ()
+    inner = InnerValidation(frames, clean, sets, timings[0], population, settings, stored)
     if statistics:
-        inner = InnerValidation(
-            frames, clean, sets, timings[0], population, settings, statistics_for(statistics, cap_fitting.sites)
-        )
         classifier = select_classifier(inner)
     else:
-        inner, classifier = _choose_timing(
-            InnerValidation(frames, clean, sets, timings[0], population, settings), timings[1:]
-        )
+        inner, classifier = _choose_timing(inner, timings[1:])
     earlier_s = statistics.durations_s if statistics else ()
     durations_s = (*earlier_s, *(trial.duration_s for trial in frames.trials))[-settings.durations.kept_trials :]
     expanded = expand_states(inner.timing, durations_s, settings)
@@ -167,26 +129,20 @@ def _fit_with(
     detrending = feature_sets.joined_detrending(sets)
     size = len(detrending.centre)
     hmm = builder.hmm(detrending, detector.discriminant, classifier.terms, detector.threshold)
-    is_adaptable = auxiliary in (None, ADAPTABLE)
-    learned = (
-        _sufficient_statistics(inner, sets, cap_fitting.sites, detector, classifier, durations_s)
-        if is_adaptable
-        else None
-    )
     stages = tuple(own.stage for own in sets)
     hit_span_s = inner.timing.timeline.hit_span_s
-    return _Fit(
-        pipeline=Pipeline(
-            frames.framing, stages, gate, signal_size(frames), hmm, hit_span_s, None, classifier.temperature
-        ),
-        timing=inner.timing,
-        detector=detector.choice,
-        classifier=classifier.choice if len(frames.dataset.classes) > 1 else None,
-        waits_s=hmm.trial_rules("sure", frames.framing.hop_s).stop_s,
-        cap_fitting=replace(cap_fitting, rest_offset=None if rest_offset is None else rest_offset[:size]),
-        statistics=learned and replace(learned, sides_swapped=is_swapped),
-        used_auxiliary=auxiliary,
-    )
+    size_uv = signal_size(frames)
+    pipeline = Pipeline(frames.framing, stages, gate, size_uv, hmm, hit_span_s, None, classifier.temperature)
+    cap_fitting = replace(cap_fitting, rest_offset=None if rest_offset is None else rest_offset[:size])
+
+    described, notes = _in_words(inner, detector.choice, classifier.choice, auxiliary, pipeline)
+    learned = None
+    if auxiliary in (None, ADAPTABLE) and len(cap_fitting.sites) <= _MOST_ADAPTABLE_CHANNELS:
+        learned = _sufficient_statistics(inner, sets, cap_fitting.sites, detector, classifier, durations_s)
+        learned = replace(learned, sides_swapped=is_swapped)
+    else:
+        notes.append(_CANNOT_LEARN)
+    return Fitted(frames.names, pipeline, described, notes, cap_fitting, learned)
 
 
 def _sufficient_statistics(
@@ -196,9 +152,7 @@ def _sufficient_statistics(
     detector: DetectorFit,
     classifier: ClassifierFit,
     durations_s: tuple[float, ...],
-) -> TrainingStatistics | None:
-    if len(sites) > _MOST_ADAPTABLE_CHANNELS:
-        return None
+) -> TrainingStatistics:
     per_stage = []
     for index, features in enumerate(sets):
         phases = inner.phase_statistics(features, inner.everything)
@@ -225,7 +179,7 @@ def _sufficient_statistics(
 
 
 def _choose_timing(inner: InnerValidation, others: list[PhaseTiming]) -> tuple[InnerValidation, ClassifierFit]:
-    """The first plan unless another tells the classes apart clearly better, cut where the evidence ends."""
+    """The first timing unless another tells the classes apart clearly better, cut where the evidence ends."""
     classifier = select_classifier(inner)
     for timing in others:
         rival = inner.retimed(timing)
@@ -253,6 +207,29 @@ def _population(
             notes.append(f"The prior was not used: {misfit}.")
         return None
     return prior.population(sites, dataset.classes)
+
+
+def _in_words(
+    inner: InnerValidation,
+    detector: Candidate,
+    classifier: Candidate,
+    auxiliary: AuxiliaryStream | None,
+    pipeline: Pipeline,
+) -> tuple[dict[str, str], list[str]]:
+    """The model's settings and notes."""
+    settings = {"detector": _describe(detector, auxiliary, detector.with_prior), "phases": inner.timing.describe()}
+    uses_prior = detector.with_prior
+    if pipeline.hmm.classes > 1:
+        settings["classifier"] = _describe(classifier, auxiliary, inner.knows_classes(classifier))
+        uses_prior |= classifier.with_prior
+    waits_s = pipeline.hmm.trial_rules("sure", pipeline.framing.hop_s).stop_s
+    settings["sure pace"] = f"waits up to {waits_s:.1f} s from the marker, and longer for a longer hold"
+    notes = [auxiliary.note] if auxiliary else []
+    if inner.population and uses_prior:
+        settings["prior"] = inner.population.description
+    elif inner.population:
+        notes.append("The prior was not used: this person's own data did better without it.")
+    return settings, notes
 
 
 def _describe(choice: Candidate, auxiliary: AuxiliaryStream | None, with_prior: bool) -> str:

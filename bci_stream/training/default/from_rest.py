@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bci_stream.core.arrays import Array
+from bci_stream.core.arrays import Array, blend
 from bci_stream.decoding.chains.chain_hmm import ChainHmm
 from bci_stream.decoding.pipeline import Pipeline
 from bci_stream.decoding.statistics import ClassStatistics, PhaseStatistics, SufficientStatistics, TrainingStatistics
@@ -23,7 +23,6 @@ from bci_stream.training.default.features.feature_sets import FeatureSet, fit_se
 from bci_stream.training.default.prior.population import Population, Prior, less_its_mean
 from bci_stream.training.default.states.timing import PhaseTiming
 from bci_stream.training.default.states.topology import expand_states
-from bci_stream.training.default.statistics.covariance import blend
 from bci_stream.training.default.statistics.stored import statistics_for, stored_timing
 from bci_stream.training.default.tuning.deadlines import fit_rules
 from bci_stream.training.method import Fitted
@@ -42,7 +41,7 @@ class StartingPoint:
 
 
 def prior_as_starting_point(prior: Prior, rest: Rest, threshold: float, settings: MethodSettings) -> StartingPoint:
-    """The population's, as the memory of someone who has not made a trial yet."""
+    """The population's, as the training statistics of someone who has not made a trial yet."""
     assert prior.start and prior.reference is not None
     start = prior.start
     classes = rest.frames.dataset.classes
@@ -119,7 +118,7 @@ def fit_from_rest(rest: Rest, known: StartingPoint, settings: MethodSettings) ->
         frames.framing, stages, rest.gate, signal_size(frames), hmm, hit_span_s, None, known.temperature
     )
     cap_fitting = cap_fitting_of(frames, rest.gate, rest_offset)
-    return Fitted(rest.names, pipeline, {"phases": timing.describe()}, list(rest.notes), cap_fitting)
+    return Fitted(rest.frames.names, pipeline, {"phases": timing.describe()}, list(rest.notes), cap_fitting)
 
 
 def _with_covariances_of(
@@ -129,7 +128,7 @@ def _with_covariances_of(
     population: Population | None,
     settings: AdaptingSettings,
 ) -> tuple[SufficientStatistics, Population | None]:
-    """Rest shows how this person's rhythms wax and wane on this cap: the better, the fewer the features."""
+    """Σ ← s Σ_rest + (1 − s) Σ, where s falls with the root of the number of features, as its estimate worsens."""
     share = min(settings.rest_covariance / np.sqrt(features.stage.size), settings.most_rest_covariance)
     for_phases = np.cov(features.for_phases[clean].T)
     for_classes = np.cov(features.for_classes[clean].T)
@@ -148,7 +147,11 @@ def _with_covariances_of(
 
 
 def _with_log_prior_offset(hmm: ChainHmm, features: Array, clean: Array, settings: AdaptingSettings) -> ChainHmm:
-    """Some people's rest swings as widely as other people's movements. Their model has to be slower to believe."""
+    """Adds the smallest of `log_prior_offsets` to the rest states' log likelihood that leaves the rest without a
+    command.
+
+    Some people's rest varies as widely as other people's movements.
+    """
     is_rest = np.arange(len(hmm.topology.phases)) < hmm.topology.rest_states
     eager = replace(hmm.rules, sure_confidence=settings.offset_test_confidence)
     for log_prior_offset in settings.log_prior_offsets:

@@ -47,7 +47,7 @@ def assess(outcomes: Sequence[Outcome], final: TrainedModel | None = None) -> Qu
     """`final` is the model that will be used, if the outcomes are those of its folds."""
     model = final or outcomes[0].model
     counts = {name: total_counts(outcomes, mode) for name, mode in MODES.items() if mode.cued or name in model.paces}
-    modes = {name: _mode_figures(name, found) for name, found in counts.items()}
+    modes = {name: mode_figures(name, found) for name, found in counts.items()}
     task, rest = counts[model.paces[0]]
     accuracy = _accuracy(outcomes) if len(model.classes) > 1 else None
     classes_differ = None
@@ -88,7 +88,7 @@ def _commands_beat_chance(task: Counts, accuracy: _Accuracy) -> bool:
     return bool(stats.binomtest(task.right, task.commands, accuracy.chance, "greater").pvalue < _SIGNIFICANT / 2)
 
 
-def _mode_figures(name: ModeName, found: Detections) -> ModeFigures:
+def mode_figures(name: ModeName, found: Detections) -> ModeFigures:
     task, rest = found
     return ModeFigures(
         mode=name,

@@ -20,7 +20,7 @@ from bci_stream.training.data.dataset import Dataset, Piece
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """One piece, decoded. No belief depends on the mode, so each mode's own judge is run over the same ones."""
+    """One piece, decoded. No belief depends on the mode, so each mode's decision stage is run over the same ones."""
 
     model: TrainedModel
     piece: Piece
@@ -48,13 +48,13 @@ class Outcome:
         return [str(trial.label) for trial in trials + labeller.finish()], labeller.probabilities
 
     def events(self, mode: Mode, threshold: float | None = None) -> list[Event]:
-        stage = decision_stage_for(self.model, mode, self.rate)
+        decisions = decision_stage_for(self.model, mode, self.rate)
         if mode.cued:
             for movement in self.truth:
-                stage.cue(movement.onset_s)
+                decisions.cue(movement.onset_s)
         level = threshold or self.model.threshold
-        events = [event for sample, belief in self.beliefs.items() for event in stage.step(sample, belief, level)]
-        return events + stage.interrupt(len(self.piece.samples))
+        events = [event for sample, belief in self.beliefs.items() for event in decisions.step(sample, belief, level)]
+        return events + decisions.interrupt(len(self.piece.samples))
 
     def counts(self, mode: Mode | None = None, threshold: float | None = None) -> Counts:
         """By default self-paced, at the model's own pace and threshold."""

@@ -1,4 +1,7 @@
-"""Puts discriminants, which are fitted for a plan's states, together into the HMM that runs."""
+"""Builds the HMM that runs, from discriminants that were fitted for the nominal states.
+
+The nominal states are those of `PhaseTiming`. The HMM has many in place of its last state of the hold.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -20,9 +23,9 @@ class ClassTerms(NamedTuple):
     """Tempered."""
 
     weights: Array
-    """(classes, the plan's states, features)"""
+    """(classes, nominal states, features)"""
     bias: Array
-    """(classes, the plan's states)"""
+    """(classes, nominal states)"""
     contrasts: Array
     """(classes, phases, features of the rhythms)"""
 
@@ -41,11 +44,11 @@ class HmmBuilder:
         self._class_shares = np.where(expanded.nominal == timing.last_hold_state, emissions.long_hold_weight, 1.0)
 
     def phase_scores(self, nominal: Array) -> Array:
-        """From (..., the plan's states with the quiet ones) to the HMM's."""
+        """From (..., nominal states with the rest states) to the HMM's."""
         return nominal[..., self._expanded.with_rest] + self._offsets
 
     def class_scores(self, nominal: Array) -> Array:
-        """From (..., classes, the plan's states) to the HMM's."""
+        """From (..., classes, nominal states) to the HMM's."""
         return nominal[..., self._expanded.nominal] * self._class_shares
 
     def hmm(self, detrending: Detrending, phases: PhaseDiscriminant, classes: ClassTerms, threshold: float) -> ChainHmm:

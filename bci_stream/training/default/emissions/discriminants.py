@@ -1,24 +1,27 @@
-"""Linear discriminants for the phases and the classes, shrunk towards a population where there is one."""
+"""LDA for the phases and for the classes, shrunk towards a population prior where there is one.
+
+Means and covariances move towards other people's as in Lotte and Guan (2010).
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bci_stream.core.arrays import Array
+from bci_stream.core.arrays import Array, blend
 from bci_stream.decoding.chains.history import Leakage
 from bci_stream.decoding.statistics import ClassStatistics, PhaseStatistics
 from bci_stream.features.rhythm import layout
 from bci_stream.training.default.features.feature_sets import FeatureSet
 from bci_stream.training.default.prior.population import Population
 from bci_stream.training.default.states.timing import PhaseTiming
-from bci_stream.training.default.statistics.covariance import RegularizedCovariance, blend
+from bci_stream.training.default.statistics.covariance import RegularizedCovariance
 from bci_stream.training.method_settings import MethodSettings
 
 
 @dataclass(frozen=True, eq=False)
 class PhaseDiscriminant:
-    """Untempered, for the quiet states and then the chain's."""
+    """Untempered, for the rest states and then the chain's."""
 
     weights: Array
     """(features, states)"""
@@ -43,9 +46,11 @@ class PhaseDiscriminant:
 
 @dataclass(frozen=True, eq=False)
 class ClassDiscriminant:
-    """For a contrast d from the centre m: w = C⁻¹d.
+    """The LDA log-likelihood ratio of a class against the mean of the classes, with a shrunken contrast.
 
-    If a share f of that contrast is real, the log score of features x is f w·(x − m) − f² w·d / 2.
+        score(v) = γ wᵀ(v − m) − γ² wᵀd / 2,    w = Σ̃⁻¹ d
+
+    m is the mean of the classes, d the class's contrast from it, and γ the shrinkage of d.
     """
 
     weights: Array
@@ -62,17 +67,17 @@ class ClassDiscriminant:
         return np.tensordot(features, self.weights, (1, 2)) - self.at_centre
 
     def tempered(self, scale: float, shrinkage: Array) -> tuple[Array, Array]:
-        """The weights and the bias of the log score, if the share `shrinkage` of each state's contrast is real."""
+        """The weights and the bias of scale · score(v), with γ (chain states,)."""
         weights = scale * shrinkage[:, None] * self.weights
         bias = -scale * (shrinkage * self.at_centre + shrinkage**2 * self.distance / 2)
         return weights, bias
 
     def expected_evidence(self, timing: PhaseTiming, shrinkage: Array) -> Array:
-        """(chain states,): f² w·d, times the state's frames. The true class's log score leads the mean by that."""
+        """(chain states,): γ² wᵀd, times the state's frames. The true class's log score leads the mean by that."""
         return shrinkage**2 * self.distance.mean(axis=0) * np.diff(timing.state_edges_s) / timing.timeline.hop_s
 
     def shrunken_contrasts(self, timing: PhaseTiming, shrinkage: Array) -> Array:
-        """(classes, phases, features): f d, for features whose groups are the phases."""
+        """(classes, phases, features): γ d, for features whose groups are the phases."""
         first_states = np.searchsorted(timing.phase_of_state, np.arange(timing.phases))
         return shrinkage[first_states, None] * self.contrasts
 
@@ -84,6 +89,10 @@ def phase_discriminant(
     population: Population | None,
     settings: MethodSettings,
 ) -> PhaseDiscriminant:
+    """score(u) = wᵀ(u − (μ + m) / 2) and w = Σ̃⁻¹(μ − m), for each state's mean μ and their centre m.
+
+    Σ is inflated by k · e eᵀ along each nuisance direction e: idle rest, and muscle noise.
+    """
     means = own.means.copy()
     covariance = own.covariance
     if population and population.mirror:
@@ -124,10 +133,11 @@ def class_discriminant(
     population: Population | None,
     settings: MethodSettings,
 ) -> ClassDiscriminant:
-    """Rest must not look like a class.
+    """See `ClassDiscriminant`. Its regularization is `class_ridge`.
 
-    So little weight goes on how idle rest differs from the rest between movements. In a long hold, none goes on how
-    the hold differs from rest: or rest would pass for an endless hold of the class that desynchronizes least.
+    Rest must not look like a class. So Σ is inflated along the difference between idle rest and the rest between
+    movements. In a long hold, the difference between hold and rest is projected out too: or rest would pass for an
+    endless hold of the class that desynchronizes least.
     """
     covariance = own.covariance
     contrasts = own.contrasts
@@ -155,10 +165,11 @@ def class_discriminant(
 def _blend_contrasts(
     own: Array, trials: int, population: Population, regularized: RegularizedCovariance, settings: MethodSettings
 ) -> Array:
-    """The population's contrasts, plus a share of the person's deviation from them.
+    """d = d₀ + Σ_k n / (n + n_k) · P_k (d_own − d₀), all (classes, phases, features), for n trials.
 
-    In phases that the population does not know, its contrast is taken as none. The deviation counts for most where
-    it involves a class that the population does not know, and next in the directions in which people differ most.
+    d₀ is the population's contrast, and 0 in phases that it does not know. The P_k split the person's deviation into
+    three parts, each with its prior weight n_k: that of classes which the population does not know, that along the
+    directions in which people differ most, and the remainder.
     """
     assert population.contrasts is not None
     phases = own.shape[1]
@@ -195,4 +206,5 @@ def _closing_eyes(features: FeatureSet, population: Population | None, settings:
 
 
 def _own_share(trials: int, population_trials: float) -> float:
+    """n / (n + n₀): the weight of the person's own estimate in a posterior mean."""
     return trials / (trials + population_trials)

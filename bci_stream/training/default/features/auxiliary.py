@@ -1,4 +1,4 @@
-"""Stages that may join the rhythms as a second stream. A model takes the first that clearly helps, or none."""
+"""Auxiliary feature streams, which may join the rhythms. A model takes the first that clearly helps, or none."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -41,8 +41,7 @@ def _slow_band_suits(frames: Frames, notes: list[str]) -> bool:
     if not slow_power >= _EMPTY_SLOW_BAND * rhythm_power:
         return False
     gaze = gaze_probe(frames.dataset)
-    electrodes = [frames.dataset.channels[column] for column in frames.columns]
-    if gaze and gaze.p_value < GAZE_ALPHA and not outdoes_the_eyes(frames.dataset, electrodes, gaze):
+    if gaze and gaze.p_value < GAZE_ALPHA and not outdoes_the_eyes(frames.dataset, frames.names, gaze):
         notes.append(
             f"{GAZE_TELLS} ({gaze}), so the slow band, "
             "which gaze reaches, was kept out of the classifier and the detector."
@@ -61,4 +60,4 @@ SLOW = AuxiliaryStream(
 )
 AUXILIARY_STREAMS = (SLOW,)
 ADAPTABLE = SLOW
-"""The only one that a model's memory can hold. A model with another adapts to rest, but not to new trials."""
+"""The only one that `TrainingStatistics` can hold. A model with another adapts to rest, but not to new trials."""

@@ -1,4 +1,4 @@
-"""The default method's sets of features, the rhythms and perhaps a companion, for every training frame."""
+"""The default method's sets of features, the rhythms and perhaps an auxiliary stream, for every training frame."""
 
 from dataclasses import dataclass, replace
 
@@ -55,7 +55,7 @@ class FeatureSet:
         """(bands, channels, channels): the covariances that the stage whitens."""
         if isinstance(self.stage, Rhythm):
             return power(self.stage.whiteners, -2)
-        assert isinstance(self.stage, Slow), "only what is remembered needs one"
+        assert isinstance(self.stage, Slow), "only what is stored needs one"
         return power(self.stage.whitener[None], -2)
 
     @property
@@ -104,7 +104,7 @@ def _relative(frames: Frames, clean: Array, features: Array, detrending: Detrend
 def fit_sets(
     frames: Frames, clean: Array, auxiliary: AuxiliaryStream | None, settings: DetrendingSettings
 ) -> tuple[list[FeatureSet], list[Array]]:
-    """The rhythms' set and perhaps a companion's, and their features as the stages give them."""
+    """The rhythms' set and perhaps an auxiliary stream's, and their features as the stages give them."""
     rhythm = fit_rhythm(frames, clean)
     values = [measure_rhythms(frames).project(rhythm)]
     sets = [FeatureSet.of(frames, rhythm, values[0], clean, settings)]

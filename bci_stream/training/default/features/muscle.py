@@ -17,7 +17,10 @@ _ENOUGH_CHANNELS = 21
 
 
 def muscle_directions(stage: Rhythm, covariances: Array) -> Array:
-    """(directions, features), from some frames' covariances (frames, bands, channels, channels)."""
+    """(directions, features): mean x(C + noise) − mean x(C), normalized, for white noise of three strengths.
+
+    `covariances` are some frames' C (frames, bands, channels, channels).
+    """
     frames = covariances[:: 1 + len(covariances) // _ENOUGH_FRAMES]
     widths = np.array([high - low for low, high in stage.filters.bands])
     noise = (widths / widths[0])[:, None, None] * np.eye(stage.inputs)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csgraph
 
-from bci_stream.core.arrays import Array
+from bci_stream.core.arrays import Array, blend
 from bci_stream.core.channels import key, pick
 from bci_stream.core.errors import BciError
 from bci_stream.core.montage import mirror_order
@@ -22,7 +22,6 @@ from bci_stream.training.default.features.feature_sets import fit_sets, rest_off
 from bci_stream.training.default.features.rhythms import measure_rhythms
 from bci_stream.training.default.prior.population import Mirror, Prior, UncalibratedStart, less_its_mean
 from bci_stream.training.default.states.timing import PhaseTiming, candidate_timings
-from bci_stream.training.default.statistics.covariance import blend
 from bci_stream.training.default.statistics.regression import Regression
 from bci_stream.training.method_settings import DEFAULTS, MethodSettings
 
@@ -76,7 +75,7 @@ def summarize(person: Person, sites: Sequence[str], settings: MethodSettings = D
 
 
 def mixed(own: SubjectSummary, other: SubjectSummary, other_share: float) -> SubjectSummary:
-    """Two portraits of one person. Executed and imagined movements look alike, so each steadies the other."""
+    """Two summaries of one person. Executed and imagined movements look alike, so each steadies the other."""
 
     def mix(name: str) -> Array:
         values = getattr(own, name).copy()

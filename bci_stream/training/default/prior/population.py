@@ -1,6 +1,6 @@
 """A population prior: what phases and classes look like in other people, after each is whitened.
 
-Its phases are those of `plan.py`, so the late ones count from the movement's end and serve holds of any length.
+Its phases are a `PhaseTiming`'s, so the late ones count from the movement's end and serve holds of any length.
 """
 
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bci_stream.core.arrays import Array
+from bci_stream.core.arrays import Array, blend
 from bci_stream.core.channels import key
 from bci_stream.core.class_names import meaning, sides_among
 from bci_stream.core.errors import listing, require
@@ -17,7 +17,6 @@ from bci_stream.decoding.quality import Quality
 from bci_stream.features.rhythm import BANDS, layout
 from bci_stream.training.data.electrodes import MOST_NAMED
 from bci_stream.training.default.features.subsets import rhythm_view
-from bci_stream.training.default.statistics.covariance import blend
 
 _FEWEST_CHANNELS = 6
 """For a prior whose features can only be picked."""
@@ -45,7 +44,7 @@ class Mirror:
         return None
 
     def patterns(self, own: Array, share: float) -> Array:
-        """(..., features), moved by `share` towards the mirror image."""
+        """(1 − share) p + share · mirrored(p), for p (..., features)."""
         return blend(own[..., self.twin], own, share)
 
     def contrasts(self, own: Array, share: float) -> Array:
@@ -72,6 +71,7 @@ class Population:
     mirror: Mirror | None
     sides: tuple[int, int] | None
     """The indices of the classes left and right, if both are among them."""
+    description: str
 
     def with_sides_swapped(self) -> "Population":
         """Its mirror image. A prior is symmetric, so a mirrored cap and exchanged markers look the same to it."""
@@ -212,6 +212,7 @@ class Prior:
             eyes_closed=None if self.eyes_closed is None else view @ self.eyes_closed,
             mirror=Mirror.of(channels, classes),
             sides=sides_among(classes),
+            description=self.description,
         )
 
 

@@ -112,7 +112,7 @@ class PhaseTiming:
 def candidate_timings(
     frames: Frames, clean: Array, features: list[Array], settings: PhaseSettings
 ) -> list[PhaseTiming]:
-    """One plan or, where the data cannot say how long the movement lasts, several with the likeliest first."""
+    """One timing or, where the data cannot say how long the movement lasts, several with the likeliest first."""
     clock = timeline_from_markers(frames)
     if frames.dataset.needs_cues and not clock.is_timed:
         guesses = (MovementTimeline.of_hold(hold_s, clock.hop_s) for hold_s in settings.epoch_holds_s)

@@ -1,4 +1,4 @@
-"""From a plan to the HMM's states and transitions, for movements of any length."""
+"""From a `PhaseTiming` to the HMM's states and transitions, for movements of any length."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -34,11 +34,11 @@ class ExpandedStates:
     topology: ChainTopology
     durations: Durations
     nominal: Array
-    """(chain states,): each one's state in the plan. All those of a long hold share one."""
+    """(chain states,): each one's state in the `PhaseTiming`. All those of a long hold share one."""
 
     @property
     def with_rest(self) -> Array:
-        """(states,): the same, with the quiet states in front."""
+        """(states,): the same, with the rest states in front."""
         return np.append(np.arange(len(RestState)), len(RestState) + self.nominal)
 
     def last_of(self, nominal_state: int) -> int:
@@ -103,7 +103,7 @@ def _durations(
 
 
 def _transitions(timing: PhaseTiming, phase: Array, states_s: Array, chances: TransitionSettings) -> Array:
-    """With every chain state leading to the next."""
+    """(states, states). A chain state that lasts s seconds is left for the next with probability hop / s."""
     chain = len(RestState) + np.arange(len(phase))
     first = chain[0]
     transitions = np.zeros((chain[-1] + 1, chain[-1] + 1))

@@ -27,6 +27,7 @@ class _Fit(NamedTuple):
 
 
 def _least_squares(regressors: Array, values: Array, weights: Array) -> _Fit:
+    """B = (XᵀWX + ridge · I)⁻¹ XᵀWY, for X (frames, regressors), Y (frames, features) and the weights W."""
     roots = np.sqrt(weights).astype(np.float32)[:, None]
     weighted = roots * regressors.astype(np.float32)
     residuals = roots * values
@@ -37,7 +38,7 @@ def _least_squares(regressors: Array, values: Array, weights: Array) -> _Fit:
 
 
 class Regression:
-    """For one plan's labels. Each method takes the frames to fit on."""
+    """For the frames' labels under one `PhaseTiming`. Each method takes the frames to fit on."""
 
     def __init__(self, frames: Frames, features: FeatureSet, timing: PhaseTiming, labels: Labels, clean: Array) -> None:
         self._frames = frames

@@ -1,4 +1,4 @@
-"""Using a model's memory on another day, with some or all of its electrodes."""
+"""Using a model's training statistics on another day, with some or all of its electrodes."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -33,13 +33,13 @@ def stored_timing(statistics: TrainingStatistics, framing: Framing, settings: Ph
 
 
 def statistics_for(statistics: TrainingStatistics, sites: Sequence[str]) -> list[SufficientStatistics]:
-    """In the features of these electrodes, which must be among the memory's."""
+    """In the features of these electrodes, which must be among those of `statistics`."""
     present = pick(sites, statistics.sites, "The model")
     per_stage = []
     for stored, view_of in zip(statistics.per_stage, (rhythm_view, slow_view), strict=False):
         view = view_of(stored.reference, present)
         if view.shape[1] != len(stored.phases.idle):
-            raise BciError("The model's memory does not fit its electrodes. Train it again.")
+            raise BciError("The model's training statistics do not fit its electrodes. Train it again.")
         phases = stored.phases.mapped(view)
         classes = stored.classes.mapped(view)
         per_stage.append(replace(stored, reference=among(stored.reference, present), phases=phases, classes=classes))

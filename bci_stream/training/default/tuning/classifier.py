@@ -1,4 +1,4 @@
-"""The class emissions: how much of each phase's contrast is real, and so how long waiting pays."""
+"""The classifier's feature sets, shrinkage and temperature, chosen by inner cross-validation."""
 
 from dataclasses import dataclass
 
@@ -24,7 +24,7 @@ class ClassifierFit:
     scales: list[float]
     """What tempers each feature set."""
     shrinkages: list[Array]
-    """For each feature set, the share of each chain state's contrast that is believed."""
+    """For each feature set, the factor γ on each chain state's contrast."""
     held_out: Array
     """(frames, classes, chain states): each frame's scores from a fit that did not see it."""
     evidence: Array
@@ -99,7 +99,7 @@ def fit_classifier(inner: InnerValidation, choice: Candidate) -> ClassifierFit:
 
 
 def _held_out(inner: InnerValidation, features: FeatureSet, choice: Candidate) -> tuple[Array, Array]:
-    """Each frame's leanings, and the distances that its fold's fit expects: both (frames, classes, chain states)."""
+    """Each frame's projections wᵀ(v − m) and distances wᵀd, by its fold's fit: (frames, classes, chain states)."""
     shape = len(inner.clean), len(inner.frames.dataset.classes), len(inner.timing.phase_of_state)
     projections = np.zeros(shape, np.float32)
     distances = np.zeros(shape, np.float32)
@@ -127,9 +127,10 @@ def _by_trial(inner: InnerValidation, values: Array) -> Array:
 
 
 def _shrinkage(shown: Array, expected: Array, settings: EmissionSettings) -> Array:
-    """The share of each phase's fitted contrast that shows again in unseen trials. Both arrays are (trials, phases).
+    """γ (phases,) = Σ wᵀ(v − m) / Σ wᵀd over held-out trials: the share of a fitted contrast that shows again.
 
-    The person's share is drawn towards the usual one, and each phase's towards the person's.
+    Both arrays are (trials, phases). By empirical Bayes, the person's γ is shrunk towards the usual one, and each
+    phase's towards the person's.
     """
     overall = _shrunk_ratio(
         shown.sum(axis=1), expected.sum(axis=1), settings.usual_shrinkage, settings.shrinkage_spread
@@ -139,7 +140,7 @@ def _shrinkage(shown: Array, expected: Array, settings: EmissionSettings) -> Arr
 
 
 def _shrunk_ratio(shown: Array, expected: Array, usual: Array | float, spread: float) -> Array:
-    """The ratio of sums over the first axis, combined with a normal prior."""
+    """The posterior mean (s² r + σ² usual) / (s² + σ²) of the ratio r of the sums, with its variance σ²."""
     total = expected.sum(axis=0) + 1e-12
     ratio = shown.sum(axis=0) / total
     variance = ((shown - ratio * expected) ** 2).sum(axis=0) / total**2 + 1e-12
@@ -148,7 +149,10 @@ def _shrunk_ratio(shown: Array, expected: Array, usual: Array | float, spread: f
 
 
 def _inverse_temperature(scores: Array, labels: Array, settings: EmissionSettings) -> float:
-    """The factor on `class_scale` that makes the held-out scores (trials, classes) honest log probabilities."""
+    """The β that maximizes Σ log softmax(β s)[label] − log²β / (2 scale_spread²), for held-out s (trials, classes).
+
+    This is temperature scaling (Guo et al. 2017) with a log-normal prior.
+    """
 
     def loss(log_factor: float) -> float:
         chosen = special.log_softmax(np.exp(log_factor) * scores, axis=1)[np.arange(len(labels)), labels]

@@ -36,7 +36,7 @@ def fit_rules(
     frames: Frames,
     settings: DecisionSettings,
 ) -> DecisionParameters:
-    """`evidence` is how far the true class's log score gets ahead of the classes' mean in each of the plan's states."""
+    """`evidence` is how far the true class's log score gets ahead of the classes' mean in each of nominal states."""
     framing = frames.framing
     classes = len(frames.dataset.classes)
     detected_s = timing.edges_s[0] + settings.detected_after_s
@@ -73,7 +73,7 @@ def _stopping(timing: PhaseTiming, evidence: Array, classes: int, cost_per_s: fl
 def _state_with(timing: PhaseTiming, evidence: Array, share: float) -> int:
     """The chain state by which this share of the evidence has come.
 
-    It is never before the rebound has begun, which is what bears a movement out.
+    It is never before the rebound has begun, which is what confirms a movement.
     """
     so_far = np.cumsum(evidence)
     state = int(np.searchsorted(so_far, share * so_far[-1]))

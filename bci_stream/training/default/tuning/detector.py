@@ -1,4 +1,4 @@
-"""The phase emissions and the threshold, tuned by running the live HMM over held-out scores."""
+"""The detector's feature sets and threshold, chosen by running the live HMM over held-out scores."""
 
 from dataclasses import dataclass
 from typing import NamedTuple

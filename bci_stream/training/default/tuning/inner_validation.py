@@ -1,4 +1,4 @@
-"""One person's frames under one plan, from which discriminants are fitted: on all frames, or without an inner fold."""
+"""Inner cross-validation: one person's frames, and the discriminants fitted on all of them or without a fold."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ from bci_stream.training.method_settings import MethodSettings
 
 
 class Candidate(NamedTuple):
-    """What the phases, or the classes, are told by."""
+    """One way to fit the detector or the classifier, which inner validation compares with the others."""
 
     mix: tuple[float, ...]
     """Each feature set's weight."""
