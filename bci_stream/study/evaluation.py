@@ -19,6 +19,7 @@ from bci_stream.features.filters import Band
 from bci_stream.hmm.gaussian_fit import NEEDS_HMMLEARN, fit_left_to_right, has_hmmlearn
 from bci_stream.study import separability
 from bci_stream.study.methods import person_bands
+from bci_stream.study.methods_paragraph import SAVED_MODEL
 from bci_stream.study.trial_set import TrialSet, Variant
 from bci_stream.study.validity import Warning, check_validity, seen_before, without_repeats
 from bci_stream.training.calibration import THRESHOLDS
@@ -130,7 +131,7 @@ def evaluate_model(model: TrainedModel, dataset: Dataset) -> Evaluation:
         )
     clock_rate(model, dataset.rate, "The recording")
     input_columns(model, dataset.source, "The recording")
-    scored = replace(model, settings={**model.settings, "validation": "a saved model on these recordings"})
+    scored = replace(model, settings={**model.settings, "validation": SAVED_MODEL})
     bridges = [fault.message for fault in cap_faults(dataset, model.inputs) if fault.kind == "bridged"]
     dataset = replace(dataset, notes=(*dataset.notes, *bridges))
     found = _examine(scored, run_model(model, dataset), dataset, Options())

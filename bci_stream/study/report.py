@@ -18,6 +18,7 @@ from bci_stream.study.confidence_picture import draw_confidences
 from bci_stream.study.drawing import picture, write_page
 from bci_stream.study.evaluation import Evaluation
 from bci_stream.study.methods import hand_channels
+from bci_stream.study.methods_paragraph import methods_paragraph
 
 _PHASE_COLOURS = ("#8a94a3", "#6a57cf", "#c29a3a")
 _WIDTH = 9
@@ -50,6 +51,7 @@ def write_report(path: Path, found: Evaluation, summary: Summary) -> None:
         rows=found.quality.rows(found.model.needs_cues),
         modes=found.quality.mode_table(),
         pictures=pictures,
+        methods=methods_paragraph(found.model),
     )
 
 
