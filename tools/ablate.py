@@ -140,7 +140,7 @@ def foot(path: Path, ablation: Ablation) -> float:
     thirds = [whole.crop(third * whole.length // 3, (third + 1) * whole.length // 3) for third in range(3)]
     for third in thirds:
         model = fit(prepare([other for other in thirds if other is not third], "move"), options)
-        model = replace(model, parts=replace(model.pipeline, hit_span_s=(-1.0, 2.0)))
+        model = replace(model, pipeline=replace(model.pipeline, hit_span_s=(-1.0, 2.0)))
         total += run_model(model, prepare([third], "move"))[0].counts()
     return total.f1
 

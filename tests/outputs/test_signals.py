@@ -215,22 +215,24 @@ def test_no_fault_forces_a_command_and_no_device_is_left_on(hold_model, session,
     rules = replace(
         hmm.rules, early_confidence=1.0, sure_confidence=0.3, earliest_decision_state=hmm.rules.latest_decision_state
     )
-    followings = replace(hmm.semi_markov, holding_confidence=1.0), None
+    variants = replace(hmm.semi_markov, holding_confidence=1.0), None
 
     @settings(max_examples=14, phases=[Phase.generate])
-    @example(following=None, sender=(), faults=[("gap", 9), ("gap", 18), ("drop", 27)], actions=[], end_s=27)
+    @example(semi_markov=None, sender=(), faults=[("gap", 9), ("gap", 18), ("drop", 27)], actions=[], end_s=27)
     @given(
-        following=st.sampled_from(followings),
+        semi_markov=st.sampled_from(variants),
         sender=st.sampled_from([(), ("chunks",), ("polled",)]),
         faults=st.lists(st.tuples(st.sampled_from(FAULTS), moments), min_size=1, max_size=3),
         actions=st.lists(st.tuples(moments, st.sampled_from(list(ACTIONS))), max_size=4),
         end_s=moments,
     )
-    def run(following, sender, faults, actions, end_s):
-        parts = replace(hold_model.pipeline, hmm=replace(hmm, rules=rules, following=following))
+    def run(semi_markov, sender, faults, actions, end_s):
+        pipeline = replace(hold_model.pipeline, hmm=replace(hmm, rules=rules, semi_markov=semi_markov))
         timed = [f"{kind}@{at_s:.2f}" for kind, at_s in faults]
         played, path = session.crop(0, round((end_s + 9) * 256)), tmp_path_factory.mktemp("faults") / "a.xdf"
-        forced_so_far.extend(check_a_run(replace(hold_model, parts=parts), played, [*sender, *timed], actions, path))
+        forced_so_far.extend(
+            check_a_run(replace(hold_model, pipeline=pipeline), played, [*sender, *timed], actions, path)
+        )
 
     run()
     assert len(forced_so_far) >= 3, "the faults hardly met an open movement"

@@ -42,8 +42,11 @@ def select_classifier(inner: InnerValidation) -> ClassifierFit:
         return best
     to_beat = best.log_loss
     for choice in others:
+        penalty = inner.margins_needed(choice) * inner.settings.choices.log_loss_margin
+        if penalty >= to_beat:  # not even a perfect classifier would be clearly better
+            continue
         classifier = fit_classifier(inner, choice)
-        penalized = classifier.log_loss + inner.margins_needed(choice) * inner.settings.choices.log_loss_margin
+        penalized = classifier.log_loss + penalty
         if penalized < to_beat:
             best = classifier
             to_beat = penalized

@@ -63,8 +63,11 @@ class DetectorTuner:
             return best, best_beliefs
         to_beat = self._f1(best_beliefs)
         for choice in others:
+            penalty = self._inner.margins_needed(choice) * self._inner.settings.choices.f1_margin
+            if 1 - penalty <= to_beat:  # not even a perfect detector would be clearly better
+                continue
             beliefs = self._beliefs(choice)
-            f1 = self._f1(beliefs) - self._inner.margins_needed(choice) * self._inner.settings.choices.f1_margin
+            f1 = self._f1(beliefs) - penalty
             if f1 > to_beat:
                 best = choice
                 best_beliefs = beliefs

@@ -63,6 +63,8 @@ class InnerValidation:
         self.folds = [Fold(train & clean, tested & clean) for train, tested, _ in frames.inner_folds()]
         self._phase_statistics: dict[tuple[FeatureSet, Fold], PhaseStatistics] = {}
         self._class_statistics: dict[tuple[FeatureSet, Fold], ClassStatistics] = {}
+        self._phases: dict[tuple[FeatureSet, Population | None, Fold], PhaseDiscriminant] = {}
+        self._classes: dict[tuple[FeatureSet, Population | None, Fold], ClassDiscriminant] = {}
 
     def retimed(self, timing: PhaseTiming) -> "InnerValidation":
         if timing == self.timing:
@@ -90,13 +92,19 @@ class InnerValidation:
         return choice.with_prior and self.population is not None and self.population.contrasts is not None
 
     def phases(self, features: FeatureSet, choice: Candidate, fold: Fold) -> PhaseDiscriminant:
-        own = self.phase_statistics(features, fold)
-        return phase_discriminant(features, self.timing, own, self._population(features, choice), self.settings)
+        population = self._population(features, choice)
+        if (key := (features, population, fold)) not in self._phases:
+            own = self.phase_statistics(features, fold)
+            self._phases[key] = phase_discriminant(features, self.timing, own, population, self.settings)
+        return self._phases[key]
 
     def classes(self, features: FeatureSet, choice: Candidate, fold: Fold) -> ClassDiscriminant:
-        own = self.class_statistics(features, fold)
-        phases = self.phase_statistics(features, fold)
-        return class_discriminant(features, self.timing, own, phases, self._population(features, choice), self.settings)
+        population = self._population(features, choice)
+        if (key := (features, population, fold)) not in self._classes:
+            own = self.class_statistics(features, fold)
+            phases = self.phase_statistics(features, fold)
+            self._classes[key] = class_discriminant(features, self.timing, own, phases, population, self.settings)
+        return self._classes[key]
 
     def phase_statistics(self, features: FeatureSet, fold: Fold) -> PhaseStatistics:
         if (features, fold) not in self._phase_statistics:
