@@ -41,6 +41,24 @@ hypothesis.settings.register_profile(
 hypothesis.settings.load_profile("quick")
 
 
+QUICK = (
+    *("core/", "features/", "hmm/", "participants/", "sources/", "recordings/", "test_stored_formats"),
+    *("decoding/test_modes", "decoding/test_any_rate", "training/test_verdict", "training/test_estimator"),
+)
+NOT_QUICK = ("sources/test_devices", "recordings/test_moabb")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="Only tests that need no stream, window or long training.")
+
+
+def pytest_ignore_collect(collection_path, config):
+    if config.getoption("quick") and collection_path.match("test_*.py"):
+        name = collection_path.relative_to(Path(__file__).parent).as_posix()
+        return name.startswith(NOT_QUICK) or not name.startswith(QUICK)
+    return None
+
+
 @pytest.fixture(autouse=True)
 def home(tmp_path, monkeypatch):
     monkeypatch.setenv("BCI_STREAM_HOME", str(tmp_path / "home"))

@@ -4,6 +4,7 @@ import re
 import shlex
 import subprocess
 import sys
+from dataclasses import replace
 
 import pytest
 import typer
@@ -13,7 +14,8 @@ from bci_stream.cli import app
 from bci_stream.live.playback import faults
 from bci_stream.outputs.kinds import KINDS
 from bci_stream.study.methods import METHODS
-from tests.helpers import ROOT, invoke
+from bci_stream.study.methods_paragraph import methods_paragraph
+from tests.helpers import FIXTURES, ROOT, cued_session, invoke, quick_fit
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 COMMANDS = typer.main.get_command(app).commands
@@ -33,6 +35,9 @@ def test_every_command_parses_and_every_link_resolves(page):
         assert COMMANDS[words[0]].make_context(words[0], words[1:]).params
     for target in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8")):
         assert (page.parent / target).exists(), target
+    for target, anchor in re.findall(r"\]\(([^)#]*)#([^)]+)", page.read_text("utf-8")):
+        headings = re.findall(r"^#+ (.*)", (page.parent / (target or page.name)).read_text("utf-8"), re.MULTILINE)
+        assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
 def test_the_rehearsal_and_the_python_example_run(tmp_path, monkeypatch):
@@ -63,6 +68,32 @@ def test_the_tutorial_leads_from_a_raw_to_a_command_in_another_program(tmp_path,
             assert consumer.stdout.readline().split()[1] in ("extension", "flexion")
         finally:
             consumer.kill()
+
+
+def test_the_workflow_runs_the_readmes_two_commands():
+    demo, tests = (block.strip() for block in blocks(ROOT / "README.md", "sh")[:2])
+    workflow = (ROOT / ".github" / "workflows" / "tests.yml").read_text("utf-8")
+    for command in (demo, tests):
+        assert f"run: {command}" in workflow
+        assert "run: " + command.replace("python3", "py").replace(".venv/bin/", ".venv\\Scripts\\") in workflow
+
+
+def test_the_paragraph_for_papers_is_the_reports_with_blanks_for_the_models_values():
+    shown = " ".join(re.findall(r"^> (.*)", (ROOT / "docs" / "method.md").read_text("utf-8"), re.MULTILINE))
+    model = quick_fit(cued_session(1, trials=12), "left,right")
+    model = replace(model, settings={**model.settings, "validation": "4 folds of contiguous blocks"})
+    pattern = "(.+?)".join(map(re.escape, re.split(r"\[.*?\]", shown)))
+    values = re.fullmatch(pattern, methods_paragraph(model)).groups()
+    assert {"21", "256", "left, right", f"{model.threshold:.2f}", "4 folds of contiguous blocks"} <= set(values)
+
+
+@pytest.mark.parametrize("file", sorted(FIXTURES.glob("model-v*.npz")), ids=lambda file: file.stem)
+def test_every_stored_model_gets_a_paragraph_of_its_own_method(file):
+    model = load(file)
+    paragraph = methods_paragraph(model)
+    assert ("FFT amplitudes" in paragraph) == ("paper" in file.name)
+    assert ("semi-Markov" in paragraph) == (file.stem in ("model-v4-auto", "model-v5-auto"))
+    assert f"exceeded {model.threshold:.2f}" in paragraph
 
 
 def test_the_reference_names_every_flag_fault_and_method():

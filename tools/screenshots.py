@@ -1,6 +1,6 @@
 """Photograph every screen of the dashboard. Needs a display of that size, such as xvfb-run's with -dpi 96.
 
-    python tools/screenshots.py                        the README's picture, from simulated data
+    python tools/screenshots.py                        the pictures of the README and the walk-through, simulated
     python tools/screenshots.py --all FOLDER [--replay FILE --train FILE... --classes MAP] [--size 1920x1080]
 
 Set QT_SCALE_FACTOR=2 for a high-DPI screen.
@@ -148,6 +148,30 @@ class Tour:
             self.shoot("connect", 700)
 
 
+def walk_through() -> None:
+    """The steps of docs/walkthrough.md, with the simulated person."""
+    window = open_window(Launch(speed=6.0))
+    card = window.connect_page.participants
+
+    def shoot(name: str) -> None:
+        QTest.qWait(500)
+        window.grab().save(str(ROOT / "docs" / f"walkthrough-{name}.png"))
+
+    card.new_code.setText("P01")
+    card.add_button.click()
+    shoot("connect")
+    window.connect_page.simulate_button.click()
+    card.quick_button.click()
+    wait_until(lambda: window.check_page.head.statuses)
+    shoot("check")
+    press(window.check_page.next_button)
+    wait_until(window.live_page.isVisible)
+    window.participant.close()
+    await_command(window)
+    shoot("live")
+    window.close()
+
+
 def press(button: QPushButton) -> None:
     QTest.qWait(60)
     wait_until(button.isEnabled)
@@ -180,3 +204,4 @@ if __name__ == "__main__":
         await_command(demo)
         demo.grab().save(str(ROOT / "docs" / "dashboard.png"))
         demo.close()
+        walk_through()

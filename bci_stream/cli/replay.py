@@ -7,7 +7,7 @@ from typer import Option
 from bci_stream.cli import flags, output
 
 _FAULTS = (
-    "Go wrong on purpose; may be repeated. At 10 s, or at KIND@SECONDS: drop, new-id, return-rate, return-channels, "
+    "Add a fault; may be repeated. At 10 s, or at KIND@SECONDS: drop, new-id, return-rate, return-channels, "
     "stall, gap, hiccup, slow-hiccup, delay, backwards, inf, flat, rail, pop, clench. "
     "Throughout: chunks, polled, bursts, single, push-stamps, unix, millis, drift, "
     "half-rate, nan, offset, mains, counter, shuffle, no-labels, volts, counts, wrong-unit, twin, bad-markers, "

@@ -92,6 +92,6 @@ def _plan(
 
     dataset = prepare(flags.read_all(person[1], reading), classes, rest_is_a_class=True)
     if len(dataset.classes) < 2:
-        raise BciError("One class leaves nothing to tell apart. Name another in --classes.")
+        raise BciError("One class leaves nothing to classify. Name another in --classes.")
     output.note(*dataset.notes)
     return plan(person[0], dataset, grid), dataset.simulated

@@ -14,7 +14,8 @@ def command(
     files: Annotated[
         list[Path] | None,
         Argument(
-            metavar="[FILE...]", help="Recordings, or moabb:DATASET/SUBJECT. Without any, --rest and the prior serve."
+            metavar="[FILE...]",
+            help="Recordings, or moabb:DATASET/SUBJECT. Without any, --rest and the prior are used.",
         ),
     ] = None,
     classes: flags.ClassesOrAll = None,

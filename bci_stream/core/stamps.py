@@ -36,7 +36,7 @@ class Timing(NamedTuple):
 
 
 def read_timing(stamps: Array, rate: float) -> Timing:
-    """By the same model as on the live path. Where the sender's clock was set back, it starts afresh."""
+    """By the same model as on the live path. Where the sender's clock was set back, it starts again."""
     measured = measured_rate(stamps)
     if 0.4 < measured / rate < 2.5 and abs(measured / rate - 1) > 0.05:
         rate = measured

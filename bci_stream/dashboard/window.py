@@ -149,7 +149,7 @@ class Window(QWidget):
             try:
                 self._earlier_model = load(person.model_path)
             except BciError as error:
-                self.hub.error.emit(f"{person.code}'s model cannot be opened. {error} Or begin anew with Quick start.")
+                self.hub.error.emit(f"{person.code}'s model cannot be opened. {error} Or begin again with Quick start.")
                 return
         if self.connect_page.connect_if_need_be():
             self._plan(opening)

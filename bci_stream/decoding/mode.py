@@ -10,7 +10,7 @@ from bci_stream.decoding.quality import ModeName
 from bci_stream.sources.marker_names import is_called
 
 NEEDS_CUES = (
-    "This model was trained on epochs without rest, so it cannot tell when a movement begins. "
+    "This model was trained on epochs without rest, so it cannot detect when a movement begins. "
     "Add --cued, and each cue gives one command."
 )
 REPEAT_CONFIDENCE = 0.95

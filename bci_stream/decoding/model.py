@@ -28,7 +28,7 @@ class Model(ABC):
     simulated: bool
     quality: Quality | None
     needs_cues: bool = False
-    """It was trained on epochs without rest, so it cannot tell when a movement begins."""
+    """It was trained on epochs without rest, so it cannot detect when a movement begins."""
 
     @property
     @abstractmethod

@@ -85,7 +85,7 @@ def with_wiring(
     """Each electrode's status with the cap's faults in it, and those faults with what the statuses show together."""
     humming = [name for name, contact in zip(names, contacts, strict=True) if contact.status == "mains"]
     if len(humming) > max(1, _MOSTLY_HUM * len(names)) and not any(own.kind == "reference" for own in faults):
-        faults = [_reference_is_off("Nearly every electrode hums with the mains", humming), *faults]
+        faults = [_reference_is_off("Nearly every electrode has mains hum", humming), *faults]
     judged = list(contacts)
     for fault in faults:
         explained = ("good", "mains", "noisy") if fault.kind == "reference" else ("good",)
@@ -171,7 +171,7 @@ def _layout(
     message = (
         f"{_MISFIT}: electrodes that should be neighbours are no more alike than distant ones. "
         "Probably the names are in another order than the wires, or the amplifier's program has another cap's montage. "
-        "Follow each wire to its input, and correct the names (--channels). Bipolar or Laplacian channels look so too."
+        "Follow each wire to its input, and correct the names (--channels). Bipolar or Laplacian channels look like this too."
     )
     return Miswiring("layout", message)
 

@@ -86,4 +86,4 @@ class SerialSender(Sender):
         self._line.reset_output_buffer()
         self._gone_at = None
         self._is_line_cut = True
-        return Purged("The device takes nothing, so what waited for it was purged. Check that its program reads.")
+        return Purged("The device takes nothing, so what waited for it was discarded. Check that its program reads.")

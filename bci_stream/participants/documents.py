@@ -17,7 +17,7 @@ def read_document(path: Path, version: int, types: dict[str, type]) -> dict[str,
     try:
         stored = json.loads(path.read_bytes())
     except (OSError, ValueError, RecursionError) as error:
-        raise BciError(f"Cannot read {path}: {first_line(error)}. Mend or remove it.") from error
+        raise BciError(f"Cannot read {path}: {first_line(error)}. Fix or remove it.") from error
     if not (isinstance(stored, dict) and isinstance(stored.get("version"), int)):
         raise damaged(path, "version")
     if stored["version"] > version:
@@ -29,4 +29,4 @@ def read_document(path: Path, version: int, types: dict[str, type]) -> dict[str,
 
 
 def damaged(path: Path, key: str) -> BciError:
-    return BciError(f"{path} has no valid '{key}'. Mend or remove it.")
+    return BciError(f"{path} has no valid '{key}'. Fix or remove it.")

@@ -73,7 +73,7 @@ class Score:
         right = sum(trial.is_right for trial in named)
         if sum(math.comb(len(named), count) for count in range(right + 1)) / 2 ** len(named) > _SWAPPED_ALPHA:
             return ""
-        how = f"{len(named) - right} of {len(named)} commands named the other hand"
+        how = f"{len(named) - right} of {len(named)} commands were for the other hand"
         return f"{SIDES_LOOK_SWAPPED.format(how=how)} Correct that, or let the model learn from this run."
 
     def __str__(self) -> str:

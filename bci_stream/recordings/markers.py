@@ -25,5 +25,5 @@ class OperatorLog:
 
     thresholds: dict[int, float] = field(default_factory=dict)
     fresh_starts: list[int] = field(default_factory=list)
-    """The breaks at which it began anew, because it was given a model."""
+    """The breaks at which it began again, because it was given a model."""
     modes: dict[int, LoggedMode] = field(default_factory=dict)

@@ -147,7 +147,5 @@ def _damaged(path: Path, error: BaseException) -> BciError:
     if isinstance(error, FileNotFoundError) and error.filename and Path(error.filename).name != path.name:
         return BciError(f"Cannot read {path}: it needs {Path(error.filename).name}. Put that file beside it.")
     cause = root_cause(error)
-    problem = (
-        "its content is not what that format prescribes" if isinstance(cause, _SAYS_NOTHING) else first_line(cause)
-    )
+    problem = "its content is not valid for that format" if isinstance(cause, _SAYS_NOTHING) else first_line(cause)
     return BciError(f"Cannot read {path}: {problem}. Check that it is whole, or export it again.")

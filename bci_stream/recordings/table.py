@@ -112,7 +112,7 @@ class Table:
         return [(np.concatenate([s for s, _ in own]), np.concatenate([v for _, v in own])) for own in found]
 
     def excerpts(self) -> Array:
-        """A few seconds from several places, because amplifiers settle and electrodes are mended."""
+        """A few seconds from several places, because amplifiers settle and electrodes are fixed."""
         length = max(round(_EXCERPT_S * self.rate), _SHORTEST_EXCERPT)
         length = min(length, max(_SHORTEST_EXCERPT, BLOCK_VALUES // _EXCERPTS // len(self.declared.columns)))
         if self.length <= _EXCERPTS * length:

@@ -80,7 +80,7 @@ def in_full(classes: Mapping[str, str], in_order: Sequence[str]) -> tuple[dict[s
         for name in found:
             if classes[rival := asked_as.setdefault(name, wanted)] != classes[wanted]:
                 raise BciError(
-                    f"The marker {name} answers to both {rival} and {wanted}, so its class is unclear. "
+                    f"The marker {name} matches both {rival} and {wanted}, so its class is unclear. "
                     f"Name the markers in full{', or by their key, as in label=left=left' * is_record(name)}."
                 )
         _check_once_a_trial(wanted, [name for name in in_order if asked_as.get(name) == wanted and is_record(name)])

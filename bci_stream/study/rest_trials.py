@@ -12,7 +12,7 @@ from bci_stream.features.spectral import AR_ORDER
 from bci_stream.training.data.dataset import MIN_TRIALS, Dataset, Piece, Trial
 
 TASKS = ("classes", "detection", "with-rest")
-SYNTHETIC = "Rest was synthesized from an AR model, because too little was recorded. Real rest is harder to tell apart."
+SYNTHETIC = "Rest was synthesized from an AR model, because too little was recorded. Real rest is harder to classify."
 _SETTLING_SAMPLES = 1000
 
 
@@ -39,9 +39,7 @@ def for_task(dataset: Dataset, task: str) -> Dataset:
         raise BciError(f"--task {task} is unknown. Choose from {listing(TASKS)}.")
     if task == "classes":
         if len(dataset.classes) < 2:
-            raise BciError(
-                "One class leaves nothing to tell apart. Name another in --classes, or use --task detection."
-            )
+            raise BciError("One class leaves nothing to classify. Name another in --classes, or use --task detection.")
         return dataset
     hold_s = float(np.median([trial.duration_s for piece in dataset.pieces for trial in piece.trials]))
     spacing_s = max(7.0, hold_s + 4)

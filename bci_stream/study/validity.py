@@ -26,7 +26,7 @@ class Warning:
     kind: str
     message: str
     affects_model: bool
-    """Whether the model that was scored can be reading this."""
+    """Whether the model that was scored may be reading this."""
 
 
 def check_validity(trial_set: TrialSet, model: TrainedModel, quality: Quality) -> tuple[list[Warning], list[str]]:
@@ -65,7 +65,7 @@ def without_repeats(warnings: Sequence[Warning], notes: Sequence[str]) -> tuple[
 def _gaze_warning(gaze: Probe, trial_set: TrialSet, model: TrainedModel) -> Warning:
     lowest_hz, _ = model.pipeline.gate.filters.bands[0]  # the gate covers all that any stage listens to
     exposed = lowest_hz < _GAZE_BELOW_HZ or bool(trial_set.dataset.montage.near_eyes(model.inputs))
-    why = "This model can be reading gaze." if exposed else "This model uses neither the slow band nor those channels."
+    why = "This model may be reading gaze." if exposed else "This model uses neither the slow band nor those channels."
     return Warning("gaze", f"{GAZE_TELLS} ({gaze}). {why} Use central cues.", exposed)
 
 
@@ -73,13 +73,13 @@ def _muscle_warning(muscle: Probe, trial_set: TrialSet, model: TrainedModel) -> 
     own = _muscle_probe(trial_set, [name for name in trial_set.dataset.eeg if name in model.inputs])
     exposed = bool(trial_set.dataset.montage.at_edge(model.inputs)) or own is None or own.p_value <= ALPHA
     why = "It reaches this model's electrodes too." if exposed else "It does not show on this model's electrodes."
-    text = f"High-frequency power at the edge of the cap tells the class ({muscle}). {why}"
+    text = f"High-frequency power at the edge of the cap predicts the class ({muscle}). {why}"
     return Warning("muscle", f"{text} Have the person relax their jaw and neck.", exposed)
 
 
 def seen_before(model: TrainedModel, trial_set: TrialSet) -> list[Warning]:
     names = [name for mark, name in trial_set.dataset.fingerprints.items() if mark in model.fingerprints]
-    message = f"The model was trained on {listing(names)}, so these figures flatter it. Score it on new recordings."
+    message = f"The model was trained on {listing(names)}, so these figures are too high. Score it on new recordings."
     return [Warning("seen", message, True)] if names else []
 
 
@@ -96,7 +96,7 @@ def _blocks(labels: Array) -> list[Warning]:
         return []
     message = (
         f"The classes were recorded in blocks: the class changes {changes} times, where a shuffled order gives about "
-        f"{by_chance.mean():.0f}. Any model can take drift for class. Record with the classes interleaved."
+        f"{by_chance.mean():.0f}. Any model can mistake drift for a class. Record with the classes interleaved."
     )
     return [Warning("blocks", message, True)]
 
@@ -117,7 +117,7 @@ def _baseline(trial_set: TrialSet) -> list[Warning]:
         trial_set.dataset, _log_powers(trial_set, list(trial_set.dataset.eeg), (stop_s - 1.5, stop_s), _BASELINE_BANDS)
     )
     message = (
-        f"The class can be told before the movement begins ({found}), so any model can be reading something "
+        f"The class can be predicted before the movement begins ({found}), so any model may be reading something "
         "other than the movement. Shuffle the order, and keep the set-up the same for all classes."
     )
     return [Warning("baseline", message, True)] if found.p_value <= ALPHA else []

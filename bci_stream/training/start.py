@@ -90,7 +90,7 @@ def _electrodes(prior: Prior, dataset: Dataset, options: Options) -> list[str]:
     if options.electrodes:
         names = electrodes.named(dataset, options.electrodes)
         if misfit := prior.misfit(dataset.montage.site_names(names)):
-            raise BciError(f"The prior cannot serve these --electrodes: {misfit}. Name others, or leave the flag out.")
+            raise BciError(f"The prior does not fit these --electrodes: {misfit}. Name others, or leave the flag out.")
         return names
     names = [name for name in dataset.eeg if prior.has_site(dataset.montage.sites.get(name, ""))]
     _check_cover(prior, dataset.montage.site_names(names), dataset)

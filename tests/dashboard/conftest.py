@@ -2,9 +2,10 @@ import pytest
 
 
 @pytest.fixture
-def operator(qtbot):
+def operator(qtbot, monkeypatch):
     from tests.dashboard.operator import Operator
 
+    monkeypatch.setattr("bci_stream.dashboard.state.hub.FRAME_MS", 60)  # painting is most of these tests' work
     person = Operator(qtbot)
     yield person
     for window in person.windows:

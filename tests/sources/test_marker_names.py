@@ -48,7 +48,7 @@ def test_a_running_number_is_no_code():
 
 @pytest.mark.parametrize("name", [lambda n, side: f"{side}/after/left", lambda n, side: f"label={side};last=left"])
 def test_a_marker_that_answers_to_two_classes_is_refused(name):
-    with pytest.raises(BciError, match="answers to both left and right"):
+    with pytest.raises(BciError, match="matches both left and right"):
         prepare([named(SESSION, name)], "left,right")
 
 

@@ -83,6 +83,7 @@ def test_the_report_is_self_contained_leads_with_the_verdict_and_keeps_names_as_
     assert re.findall(r'(?:src|href)="(.{10})', page) == ["data:image"] * 7
     assert "<script>" not in page
     assert "a&amp;b_raw.fif" in page
+    assert "from 5 channels (FC3, C3, Cz, C4, CP4) at 256 Hz" in page
     assert "'@down taken for" in (tmp_path / "r.csv").read_text("utf-8")
 
 

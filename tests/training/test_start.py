@@ -12,7 +12,7 @@ from bci_stream.features.spatial import among, power
 from bci_stream.training.build_prior import fit_prior
 from bci_stream.training.default.features.subsets import rhythm_view
 from bci_stream.training.default.prior.file import PRIOR_FILE, load_prior
-from bci_stream.training.default.prior.fitting import Person
+from bci_stream.training.default.prior.fitting import Person, pool, summarize
 from bci_stream.training.train import prepare
 from bci_stream.training.validation.figures import assess
 from bci_stream.training.validation.outcomes import run_model
@@ -123,7 +123,8 @@ def test_real_people_whom_the_prior_has_never_seen(data, tmp_path):
         runs, (rest,) = ([read(path) for path in physionet(data, subject, *own)] for own in ((3, 7), (1,)))
         return prepare(runs, FISTS, [rest])
 
-    PRIOR_FILE.save(tmp_path / "prior.npz", fit_prior([Person(person(subject)) for subject in (1, 2, 5, 7)]))
+    summaries = [summarize(Person(person(subject)), MOTOR) for subject in (1, 2, 5, 7)]
+    PRIOR_FILE.save(tmp_path / "prior.npz", pool(summaries, MOTOR, ("left", "right")))
     rest = read(physionet(data, 4, 1)[0]).crop(0, 30 * 160)
     model = train([], FISTS, rest=[rest], prior=tmp_path / "prior.npz")
     assert assess(run_model(model, person(4))).accuracy >= 0.75

@@ -70,8 +70,8 @@ def test_a_person_who_was_never_measured_is_promised_nothing():
 
 def test_chance_and_gaze_are_said_once():
     gaze, note = (
-        Warning("gaze", "The eye channels alone tell the class.", False),
-        "The eye channels alone tell the class,",
+        Warning("gaze", "The eye channels alone predict the class.", False),
+        "The eye channels alone predict the class,",
     )
     assert without_repeats([Warning("chance", "Near chance", True), gaze], [note, "Other"]) == ([gaze], ["Other"])
     assert without_repeats([], [note]) == ([], [note])

@@ -21,7 +21,7 @@ from bci_stream.features.wiring import SECONDS, Miswiring, in_seconds, judge_wir
 from bci_stream.sources.own_profiles import profile_name, save_profile
 from bci_stream.sources.rates import timing_notes
 
-_ADVICE = "Ask the participant to sit still. Mend every marked electrode before you go on."
+_ADVICE = "Ask the participant to sit still. Fix every marked electrode before you go on."
 _JUDGING_S = 0.5
 _JUDGING_WIRING_S = 2.0
 

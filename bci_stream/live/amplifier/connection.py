@@ -56,7 +56,7 @@ class GapCounter:
         samples = round(missing_s * rate)
         self._lost_samples += samples
         counted = f"{missing_s:.2f} s of samples are missing ({samples}; {self._lost_samples} so far)."
-        return [Notice("gap", f"{counted} Decoding starts afresh after them.", samples=samples)]
+        return [Notice("gap", f"{counted} Decoding starts again after them.", samples=samples)]
 
 
 class Connection:

@@ -145,5 +145,5 @@ class LiveDecoder:
         without = listing((f"{spelled(name)} ({why})" for name, why in out.items()), 6)
         going_on = f"Decoding goes on without {without}. An electrode that recovers is taken back." if out else ""
         if len(out) > _MANY_OUT * len(self._model.inputs):
-            going_on += " With so many out, expect few commands: mend them, or adapt the model to the others."
+            going_on += " With so many out, expect few commands: fix them, or adapt the model to the others."
         yield Notice("electrodes", self.engine.stopped or going_on, channels=out)

@@ -81,7 +81,7 @@ def _without_timeless_ends(cells: Cells, name: str) -> Cells:
     for column, changes in cells.words.items():
         at_the_start = [text for row, text in changes if row <= kept.start][-1]
         words[column] = [(0, at_the_start), *((row - kept.start, text) for row, text in changes if row in kept[1:])]
-    note = f"Rows at the start or the end of {name} tell no time, so they are no samples: {count - len(kept)}."
+    note = f"Rows at the start or the end of {name} have no time, so they are no samples: {count - len(kept)}."
     return Cells(cells.values[kept.start : kept.stop], words, [*cells.notes, note])
 
 

@@ -23,7 +23,7 @@ class NoisyChannel(BciError):
     """One channel would keep the gate shut for much of the time."""
 
     def __init__(self, channel: str) -> None:
-        super().__init__(f"{channel} is full of spikes or dropouts. Mend that electrode, or name other --electrodes.")
+        super().__init__(f"{channel} is full of spikes or dropouts. Fix that electrode, or name other --electrodes.")
         self.channel = channel
         self.note = f"Left out, because it is full of spikes or dropouts: {channel}. Check the contact."
 
@@ -43,7 +43,7 @@ def fit_gate(frames: Frames, bands: tuple[Band, ...], window_s: float = 1.0, lee
     if shares.max() > max(_MOST_SPOILT, 2 * shares.min()):
         raise NoisyChannel(worst)
     if clean.mean() < _LEAST_CLEAN:
-        raise BciError(f"Artifacts spoil most of the recording, above all on {worst}. Check the cap and record again.")
+        raise BciError(f"Artifacts cover most of the recording, above all on {worst}. Check the cap and record again.")
     return gate, clean
 
 

@@ -15,7 +15,7 @@ PERMUTATIONS = 999
 _ALPHA = 0.05
 _BEYOND_DOUBT = 0.002
 _CLEARLY_BETTER = 0.1
-GAZE_TELLS = "The eye channels alone tell the class"
+GAZE_TELLS = "The eye channels alone predict the class"
 GAZE_ALPHA = 0.05
 """Below this p-value, training takes it that the eyes give the class away."""
 

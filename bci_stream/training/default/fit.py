@@ -199,7 +199,9 @@ def _population(
     if prior is None:
         return None
     if not {*dataset.fingerprints, *dataset.motor_fingerprints}.isdisjoint(prior.fingerprints):
-        notes.append("The prior was not used: it was fitted on these very recordings, which would flatter the figures.")
+        notes.append(
+            "The prior was not used: it was fitted on these very recordings, which would make the figures too high."
+        )
         return None
     sites = dataset.montage.site_names(names)
     if misfit := prior.misfit(sites):

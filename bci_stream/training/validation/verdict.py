@@ -73,7 +73,7 @@ def grade_model(found: HeldOutFigures) -> GradedVerdict:
     advice = _advice(found)
     trials = found.task.trials
     if found.classes_differ is False:
-        summary = f"Near chance: these {trials} trials do not show that the classes can be told apart."
+        summary = f"Near chance: these {trials} trials do not show that the classes can be distinguished."
         if found.detects and not found.needs_cues:
             summary += " Movement itself is detected."
         return GradedVerdict("chance", summary, advice, None)
