@@ -52,15 +52,15 @@ WITHOUT = {
     "Idle and eyes-closed states": Ablation({"transitions.to_idle": 0.0, "transitions.eyes": 0.0}),
     "A movement that begins in the last one's rebound": Ablation({"transitions.begin_in_rebound": 0.0}),
     "Learning the duration in use": Ablation({"durations.trained_weight": 1e9}),
-    "The fast running mean": Ablation({"levels.recent_share": 0.0}),
+    "The fast running mean": Ablation({"detrending.short_term_share": 0.0}),
     "Variance inflation for muscle noise": Ablation(
-        {"emissions.muscle_doubt": 0.0, "emissions.class_muscle_doubt": 0.0}
+        {"emissions.muscle_inflation": 0.0, "emissions.class_muscle_inflation": 0.0}
     ),
-    "Variance inflation for idle rest, phases": Ablation({"emissions.idle_doubt": 0.0}),
-    "Variance inflation for idle rest, classes": Ablation({"emissions.class_idle_variance": 0.0}),
+    "Variance inflation for idle rest, phases": Ablation({"emissions.idle_inflation": 0.0}),
+    "Variance inflation for idle rest, classes": Ablation({"emissions.class_idle_inflation": 0.0}),
     "Double weight on idle frames": Ablation({"emissions.idle_weight": 1.0}),
-    "Shrinkage of the phases' means": Ablation({"emissions.phase_shrinkage": 1.0}),
-    "Less weight on a long hold": Ablation({"emissions.long_hold_worth": 1.0}),
+    "Shrinkage of the phases' means": Ablation({"emissions.phase_kept_share": 1.0}),
+    "Less weight on a long hold": Ablation({"emissions.long_hold_weight": 1.0}),
     "The phases' offsets": Ablation({f"emissions.{phase}_offset": 0.0 for phase in ("onset", "hold", "rebound")}),
     "The person's mirror image": Ablation({"prior.mirror_share": 0.0}),
     "Smoothing across phases": Ablation({"prior.neighbour_share": 0.0}),
@@ -68,12 +68,12 @@ WITHOUT = {
     "Late detection": Ablation({"decisions.late_threshold": 1.0}),
     "The population prior": Ablation({}, "trials"),
     "The prior, and the fitted shrinkage of contrasts": Ablation(
-        {"emissions.worth_spread": 1e-6, "emissions.phase_worth_spread": 1e-6}, "trials"
+        {"emissions.shrinkage_spread": 1e-6, "emissions.shrinkage_spread_by_phase": 1e-6}, "trials"
     ),
     "The prior, and the fitted temperature": Ablation({"emissions.scale_spread": 1e-3}, "trials"),
     "Calibration": Ablation({}, "prior"),
     "Calibration, and the rest's own covariance": Ablation({"adapting.rest_covariance": 0.0}, "prior"),
-    "Calibration, and the offset that keeps rest quiet": Ablation({"adapting.reluctances": (0.0,)}, "prior"),
+    "Calibration, and the offset that keeps rest quiet": Ablation({"adapting.log_prior_offsets": (0.0,)}, "prior"),
 }
 
 

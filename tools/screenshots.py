@@ -150,7 +150,7 @@ class Tour:
 
 def walk_through() -> None:
     """The steps of docs/walkthrough.md, with the simulated person."""
-    window = open_window(Launch(speed=6.0))
+    window = open_window(Launch())
     card = window.connect_page.participants
 
     def shoot(name: str) -> None:
@@ -162,7 +162,8 @@ def walk_through() -> None:
     shoot("connect")
     window.connect_page.simulate_button.click()
     card.quick_button.click()
-    wait_until(lambda: window.check_page.head.statuses)
+    window.hub.set_playback(False, 5.0)
+    wait_until(lambda: window.check_page.head.statuses and window.hub.scope.now_s > 12)
     shoot("check")
     press(window.check_page.next_button)
     wait_until(window.live_page.isVisible)

@@ -97,12 +97,12 @@ class EvidenceAccumulator:
         wanted = self._odds_of_moving * moved / (self._odds_of_moving * moved + max(1 - moved, 0.0))
         return wanted * self.shares(probabilities)
 
-    def final(self, required: float) -> float:
-        """What a model demands when no more evidence is to come. It gives way to a lower confidence."""
+    def deadline_limit(self, required: float) -> float:
+        """The model's limit when no more evidence is to come, or the user's confidence if that is lower."""
         return min(required, self.confidence or required)
 
     def command(self, probabilities: Array, required: float) -> tuple[int, float] | None:
-        """The class and its probability, if the HMM meets the model's own `required`, and the result the user's.
+        """The class and its probability, if the HMM's reaches `required` and the calibrated one reaches `confidence`.
 
         Earlier attempts may settle the class, but never that there was a movement this time.
         """

@@ -58,7 +58,9 @@ def _event(model: TrainedModel, accumulator: EvidenceAccumulator, decision: Deci
         attempts = accumulator.attempts + 1 if accumulator.repeat else None
         accumulator.clear()
         return Event("command", time_s, model.classes[decision.label], decision.probability, attempts=attempts)
-    if decision.evidence is not None and (carried := accumulator.carry(decision.evidence, time_s)):
+    if decision.class_probabilities is not None and (
+        carried := accumulator.carry(decision.class_probabilities, time_s)
+    ):
         return Event("undecided", time_s, probability=float(carried.probabilities.max()), attempts=carried.attempts)
     return Event(decision.kind, time_s, probability=decision.probability)
 
@@ -130,7 +132,7 @@ class CuedStage:
         self._model = model
         self._rate = rate
         framing = model.pipeline.framing
-        self._rules = model.pipeline.hmm.trial_rules(pace, framing.hop_s)
+        self._rules = model.pipeline.hmm.cued_parameters(pace, framing.hop_s)
         self._history: deque[_Moment] = deque(maxlen=framing.frames_in(CUE_MEMORY_S))
         self._cues: list[int] = []
         self._open: _OpenTrial | None = None
@@ -207,7 +209,7 @@ class CuedStage:
     def _command(self, probabilities: Array) -> Decision | None:
         """If no more evidence is to come."""
         stayed_still = 1 - probabilities.sum()
-        required = max(self.accumulator.final(self._rules.confidence), stayed_still)
+        required = max(self.accumulator.deadline_limit(self._rules.confidence), stayed_still)
         return Decision.command(self.accumulator, probabilities, required)
 
     def _conclude(self) -> list[Event]:
@@ -218,5 +220,5 @@ class CuedStage:
         probabilities = current.trial.probabilities()
         decision = UNDECIDED
         if current.has_signal:
-            decision = self._command(probabilities) or Decision("undecided", evidence=probabilities)
+            decision = self._command(probabilities) or Decision("undecided", class_probabilities=probabilities)
         return [_event(self._model, self.accumulator, decision, current.newest / self._rate)]

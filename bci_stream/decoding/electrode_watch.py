@@ -14,13 +14,13 @@ MARKED_BAD = "marked bad"
 _NO_SIGNAL = ("flat", "missing")
 
 
-def shortage(sites: Sequence[str], left: Collection[str], least_share: float = 0.5) -> str:
-    """Why the electrodes that are `left` of a model's will not do, or nothing."""
-    if len(left) < max(min(2, len(sites)), least_share * len(sites)):
-        return f"only {len(left)} of its {len(sites)} electrodes are left"
+def shortage(sites: Sequence[str], remaining: Collection[str], least_share: float = 0.5) -> str:
+    """Why the `remaining` electrodes of a model's are not enough. Empty if they are."""
+    if len(remaining) < max(min(2, len(sites)), least_share * len(sites)):
+        return f"only {len(remaining)} of its {len(sites)} electrodes are left"
     for side, sign in (("left", -1), ("right", 1)):
         on_that_side = [site for site in sites if (place := cell(site)) and sign * place[1] > 0]
-        if on_that_side and not any(site in left for site in on_that_side):
+        if on_that_side and not any(site in remaining for site in on_that_side):
             return f"no electrode is left on the {side} side"
     return ""
 

@@ -7,6 +7,7 @@ from bci_stream.core.arrays import Array
 from bci_stream.decoding.accumulator import AccumulatedEvidence
 
 PHASES = ("rest", "desynchronization", "rebound")
+"""As users see them. Training divides the last two further: see `PhaseTiming`."""
 REST, DESYNCHRONIZATION, REBOUND = range(len(PHASES))
 Pace = Literal["sure", "fast"]
 PACES: tuple[Pace, ...] = ("sure", "fast")

@@ -31,7 +31,7 @@ class Decision(NamedTuple):
     kind: Literal["movement", "release", "command", "undecided"]
     label: int | None = None
     probability: float | None = None
-    evidence: Array | None = None
+    class_probabilities: Array | None = None
     """Of an undecided attempt that may count towards the next: each class's probability by the HMM."""
 
     @staticmethod
@@ -127,7 +127,7 @@ class Hmm(Protocol[B]):
 
     def trial(self) -> TrialClassifier[B]: ...
 
-    def trial_rules(self, pace: Pace, hop_s: float) -> CuedParameters: ...
+    def cued_parameters(self, pace: Pace, hop_s: float) -> CuedParameters: ...
 
     def label_span_s(self, pace: Pace, hop_s: float) -> tuple[float, float]:
         """The frames, from the marker, that label a trial for `decode --trials`."""

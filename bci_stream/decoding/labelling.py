@@ -31,7 +31,7 @@ class TrialLabeller:
         self._model = model
         self._rate = rate
         self._span_s = model.pipeline.hmm.label_span_s(pace, model.pipeline.framing.hop_s)
-        self._rules = model.pipeline.hmm.trial_rules(pace, model.pipeline.framing.hop_s)
+        self._rules = model.pipeline.hmm.cued_parameters(pace, model.pipeline.framing.hop_s)
         self._breaks = breaks
         following_s = [*(marker.time_s for marker in markers[1:]), math.inf]
         self._waiting = deque(self._epoch(marker, next_s) for marker, next_s in zip(markers, following_s, strict=False))

@@ -9,8 +9,8 @@ from bci_stream.core.errors import require
 
 
 @dataclass(frozen=True, eq=False)
-class CapFitting:
-    """The fitting of the cap for which the stages were made."""
+class CapPlacement:
+    """The placement of the cap for which the stages were made."""
 
     sites: tuple[str, ...]
     """The stages' channels, under the names by which another cap knows them."""
@@ -159,5 +159,5 @@ class TrainingStatistics:
 
     @property
     def trials(self) -> int:
-        """The person's own. None after a start without calibration."""
+        """The person's own."""
         return self.per_stage[0].phases.trials

@@ -11,7 +11,7 @@ from bci_stream.decoding.events import Pace
 from bci_stream.decoding.formats import model_v1, model_v2, model_v3, model_v4, model_v5
 from bci_stream.decoding.model import Model
 from bci_stream.decoding.pipeline import Pipeline
-from bci_stream.decoding.statistics import CapFitting, TrainingStatistics
+from bci_stream.decoding.statistics import CapPlacement, TrainingStatistics
 
 IMAGINED = "imagined"
 
@@ -23,7 +23,7 @@ class TrainedModel(Model):
     pipeline: Pipeline
     fingerprints: tuple[str, ...]
     """A digest of each training recording."""
-    cap_fitting: CapFitting | None = None
+    cap_placement: CapPlacement | None = None
     """None in formats 1 and 2."""
     statistics: TrainingStatistics | None = None
 
@@ -34,12 +34,13 @@ class TrainedModel(Model):
         require(set(self.markers.values()) == set(self.classes), "the markers do not fit the classes")
         require(len(self.classes) == self.pipeline.hmm.classes, "the classes do not fit the classifier")
         stages = self.pipeline.stages
-        if self.cap_fitting:
-            require(len(self.cap_fitting.sites) == stages[0].inputs, "the cap's fitting does not fit the stages")
+        if self.cap_placement:
+            require(len(self.cap_placement.sites) == stages[0].inputs, "the cap placement does not fit the stages")
             require(
-                len(set(self.cap_fitting.sites) - set(self.cap_fitting.absent)) <= len(self.inputs), "bad absent sites"
+                len(set(self.cap_placement.sites) - set(self.cap_placement.absent)) <= len(self.inputs),
+                "bad absent sites",
             )
-            offset = self.cap_fitting.rest_offset
+            offset = self.cap_placement.rest_offset
             require(offset is None or offset.shape == (sum(stage.size for stage in stages),), "bad rest level")
         for stored in self.statistics.per_stage if self.statistics else ():
             require(

@@ -171,7 +171,8 @@ def _layout(
     message = (
         f"{_MISFIT}: electrodes that should be neighbours are no more alike than distant ones. "
         "Probably the names are in another order than the wires, or the amplifier's program has another cap's montage. "
-        "Follow each wire to its input, and correct the names (--channels). Bipolar or Laplacian channels look like this too."
+        "Follow each wire to its input, and correct the names (--channels). "
+        "Bipolar or Laplacian channels look like this too."
     )
     return Miswiring("layout", message)
 

@@ -15,7 +15,7 @@ from bci_stream.decoding.electrode_watch import shortage
 from bci_stream.decoding.inputs import input_columns
 from bci_stream.decoding.model import Model, known_markers
 from bci_stream.decoding.pipeline import Pipeline
-from bci_stream.decoding.statistics import CapFitting
+from bci_stream.decoding.statistics import CapPlacement
 from bci_stream.decoding.trained import TrainedModel, as_trained
 from bci_stream.features.frames import Framing
 from bci_stream.features.spatial import alignment, among, completion
@@ -75,7 +75,7 @@ def _todays_names(model: TrainedModel, sites: Sequence[str], dataset: Dataset, l
     """Today's working electrode for each of the model's sites that has one."""
     if is_unlabelled(model.channels) or is_unlabelled(dataset.channels):
         columns = input_columns(model, dataset.source, "Today's recording").columns
-        in_use = [site for site in _cap_fitting(model).sites if site not in _cap_fitting(model).absent]
+        in_use = [site for site in _cap_placement(model).sites if site not in _cap_placement(model).absent]
         today = {key(site): dataset.channels[column] for site, column in zip(in_use, columns, strict=True)}
     else:
         today = dict(zip(map(key, dataset.montage.site_names(dataset.channels)), dataset.channels, strict=True))
@@ -96,29 +96,29 @@ def _known_by_sites(dataset: Dataset, names: Mapping[str, str]) -> Dataset:
     return replace(dataset, source=replace(dataset.source, montage=montage))
 
 
-def _cap_fitting(model: TrainedModel) -> CapFitting:
-    return model.cap_fitting or CapFitting(model.inputs, model.pipeline.gate.covariance, None)
+def _cap_placement(model: TrainedModel) -> CapPlacement:
+    return model.cap_placement or CapPlacement(model.inputs, model.pipeline.gate.covariance, None)
 
 
 def _to_rest(old: TrainedModel, dataset: Dataset, options: Options) -> TrainedModel:
-    cap_fitting = _cap_fitting(old)
+    cap_placement = _cap_placement(old)
     gate = old.pipeline.gate
     framing = old.pipeline.framing
-    names = _todays_names(old, cap_fitting.sites, dataset, least_share=0 if old.statistics else 0.5)
+    names = _todays_names(old, cap_placement.sites, dataset, least_share=0 if old.statistics else 0.5)
     dataset = _known_by_sites(dataset, names)
     window_s = (gate.hold_frames - 1) * framing.hop_s
     leeway = DEFAULTS.adapting.gate_leeway
     rest = measure_rest(dataset, list(names.values()), framing, gate.filters.bands, leeway, window_s)
     sites = list(rest.sites)
-    if old.statistics and len(sites) < _WITHOUT_REFITTING * len(cap_fitting.sites):
-        pipeline, cap_fitting = _refitted(old, rest, sites, options)
+    if old.statistics and len(sites) < _WITHOUT_REFITTING * len(cap_placement.sites):
+        pipeline, cap_placement = _refitted(old, rest, sites, options)
     else:
-        pipeline = _realigned(old.pipeline, cap_fitting, rest, [cap_fitting.sites.index(site) for site in sites])
-        cap_fitting = replace(cap_fitting, absent=tuple(site for site in cap_fitting.sites if site not in sites))
+        pipeline = _realigned(old.pipeline, cap_placement, rest, [cap_placement.sites.index(site) for site in sites])
+        cap_placement = replace(cap_placement, absent=tuple(site for site in cap_placement.sites if site not in sites))
 
     notes = [*dataset.notes, *rest.notes, *(fault.message for fault in cap_faults(dataset, rest.frames.names))]
     caveat = "These figures are from the fitting of the cap on which the model was trained, not today's."
-    if missing := [site for site in _cap_fitting(old).sites if site not in sites]:
+    if missing := [site for site in _cap_placement(old).sites if site not in sites]:
         notes.append(f"Adapted without {listing(missing)}.")
         caveat += " With fewer electrodes, expect less until it has learned from a labelled run."
     return replace(
@@ -131,19 +131,19 @@ def _to_rest(old: TrainedModel, dataset: Dataset, options: Options) -> TrainedMo
         quality=replace(old.quality, caveat=caveat) if old.quality else None,
         pipeline=pipeline,
         fingerprints=tuple(dict.fromkeys((*old.fingerprints, *dataset.fingerprints))),
-        cap_fitting=cap_fitting,
+        cap_placement=cap_placement,
     )
 
 
-def _realigned(pipeline: Pipeline, cap_fitting: CapFitting, rest: Rest, present: list[int]) -> Pipeline:
+def _realigned(pipeline: Pipeline, cap_placement: CapPlacement, rest: Rest, present: list[int]) -> Pipeline:
     """The same stages and HMMs, fed so that today's rest has the covariance that rest had then."""
-    aligning = alignment(rest.gate.covariance, among(cap_fitting.covariance, present))
-    feed = aligning @ completion(cap_fitting.covariance, present)
+    aligning = alignment(rest.gate.covariance, among(cap_placement.covariance, present))
+    feed = aligning @ completion(cap_placement.covariance, present)
     pipeline = replace(pipeline, gate=rest.gate, feed=feed, roughness_uv=signal_size(rest.frames))
     if not isinstance(pipeline.hmm, ChainHmm):
         return pipeline
     level = _mean_features(pipeline, rest)
-    centre = level if cap_fitting.rest_offset is None else level - cap_fitting.rest_offset
+    centre = level if cap_placement.rest_offset is None else level - cap_placement.rest_offset
     detrending = replace(
         pipeline.hmm.detrending, centre=centre, long_term_share=DEFAULTS.adapting.realigned_long_term_share
     )
@@ -163,9 +163,9 @@ def _mean_features(pipeline: Pipeline, rest: Rest) -> Array:
     return np.concatenate([mean_of(stage) for stage in stages])
 
 
-def _refitted(old: TrainedModel, rest: Rest, sites: list[str], options: Options) -> tuple[Pipeline, CapFitting]:
+def _refitted(old: TrainedModel, rest: Rest, sites: list[str], options: Options) -> tuple[Pipeline, CapPlacement]:
     statistics = old.statistics
-    cap_fitting = _cap_fitting(old)
+    cap_placement = _cap_placement(old)
     hmm = old.pipeline.hmm
     assert statistics and isinstance(hmm, ChainHmm)
     prior = load_prior(options.prior, options.imagined)
@@ -173,16 +173,16 @@ def _refitted(old: TrainedModel, rest: Rest, sites: list[str], options: Options)
     if population and statistics.sides_swapped:
         population = population.with_sides_swapped()
     rest_offset = None
-    if cap_fitting.rest_offset is not None:
+    if cap_placement.rest_offset is not None:
         reference = among(
-            statistics.per_stage[0].reference, [statistics.sites.index(site) for site in cap_fitting.sites]
+            statistics.per_stage[0].reference, [statistics.sites.index(site) for site in cap_placement.sites]
         )
-        view = rhythm_view(reference, [cap_fitting.sites.index(site) for site in sites])
-        rest_offset = view @ cap_fitting.rest_offset[: view.shape[1]]
+        view = rhythm_view(reference, [cap_placement.sites.index(site) for site in sites])
+        rest_offset = view @ cap_placement.rest_offset[: view.shape[1]]
     known = StartingPoint(statistics, population, rest_offset, hmm.threshold, old.pipeline.temperature)
     fitted = fit_from_rest(rest, known, options.method_settings)
-    assert fitted.cap_fitting
-    return fitted.pipeline, fitted.cap_fitting
+    assert fitted.cap_placement
+    return fitted.pipeline, fitted.cap_placement
 
 
 def _learn(

@@ -19,7 +19,7 @@ AT_CHANCE = 0.5
 _USUAL_MINUTES = 4.0
 """How much recording the usual rate of false alarms is worth. It steadies counts from a few minutes of data."""
 _BUSY_ALLOWANCE = 3.0
-"""Between cued trials, late detections count as false too, so this many times the budget is allowed there."""
+"""Between cued trials people are not at rest, so this many times the budget is allowed there."""
 _USUAL_FACTOR = 0.7
 _FACTOR_SPREAD = 0.3
 """Across people, for class scores that are scaled to a size of 1."""

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from bci_stream.decoding.pipeline import Pipeline
-from bci_stream.decoding.statistics import CapFitting, TrainingStatistics
+from bci_stream.decoding.statistics import CapPlacement, TrainingStatistics
 from bci_stream.decoding.trained import IMAGINED, TrainedModel
 from bci_stream.training.data.dataset import Dataset
 from bci_stream.training.data.electrodes import unplaced_note
@@ -16,7 +16,7 @@ class Fitted:
     pipeline: Pipeline
     settings: dict[str, str]
     notes: list[str] = field(default_factory=list)
-    cap_fitting: CapFitting | None = None
+    cap_placement: CapPlacement | None = None
     statistics: TrainingStatistics | None = None
 
 
@@ -36,6 +36,6 @@ def model_of(dataset: Dataset, fitted: Fitted, options: Options) -> TrainedModel
         needs_cues=dataset.needs_cues,
         pipeline=fitted.pipeline,
         fingerprints=tuple(dataset.fingerprints),
-        cap_fitting=fitted.cap_fitting,
+        cap_placement=fitted.cap_placement,
         statistics=fitted.statistics,
     )

@@ -1,7 +1,8 @@
-"""Every constant of the default method. docs/method.md has the equations, and `tools/ablate.py` what each part gives.
+"""The default method's settings. docs/method.md has the equations, and `tools/ablate.py` what each part gives.
 
 The classifier's regularization is `EmissionSettings.class_ridge`. Probabilities are for each hop of 183 ms. Times from
-a marker are to the end of a frame's window.
+a marker are to the end of a frame's window. Constants that stored models rely on, such as the bands, are in their own
+modules.
 """
 
 from dataclasses import dataclass, field, replace
@@ -88,7 +89,7 @@ class EmissionSettings:
     auxiliary_ridge: float = 0.3
     idle_weight: float = 2.0
     """Idle frames count double: live use is mostly rest, and calibration mostly is not."""
-    idle_shrinkage: float = 0.45
+    idle_kept_share: float = 0.45
     """The factor on idle rest's offset. Part of that offset is only the time at which it was recorded."""
     idle_inflation: float = 0.3
     """For the same reason, that direction gets this much extra variance."""
@@ -105,7 +106,7 @@ class EmissionSettings:
     """How much that share differs between people."""
     shrinkage_spread_by_phase: float = 0.2
     """How much it differs between one person's phases."""
-    phase_shrinkage: float = 0.75
+    phase_kept_share: float = 0.75
     """The share of the rhythms' fitted differences between the phases that is expected to show again."""
     class_idle_inflation: float = 4.0
     """The classes' extra variance in the direction in which idle rest differs from the task."""
@@ -170,7 +171,6 @@ class DecisionSettings:
     waiting_cost_per_s: float = 0.0
     """See `decoding.stopping.Stopping`. With 0, a cued trial waits for all its evidence."""
     ignored_cues: float = 0.02
-    unusual_holds: float = 0.05
     usual_false_per_min: float = 1.45
     """What this detector typically gives at a threshold of one half."""
 
@@ -236,8 +236,8 @@ class MethodSettings:
             self.emissions,
             phase_scale=0.26,
             class_scale=0.3,
-            phase_shrinkage=1.05,
-            idle_shrinkage=0.1,
+            phase_kept_share=1.05,
+            idle_kept_share=0.1,
             long_hold_weight=0.85,
             onset_offset=0.025,
             rebound_offset=0.06,

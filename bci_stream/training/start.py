@@ -44,8 +44,8 @@ def start_from_rest(
     dataset = gather_rest(rest, markers)
     model = start_with(prior, dataset, options)
     notes += [fault.message for fault in cap_faults(dataset, model.inputs)]
-    assert model.cap_fitting and prior.start
-    expectation = _expectation(prior, model.cap_fitting.sites, model.classes)
+    assert model.cap_placement and prior.start
+    expectation = _expectation(prior, model.cap_placement.sites, model.classes)
     if len(model.classes) == 1 and not prior.offsets(model.classes).any():
         movement = "either hand" if options.prior == "auto" else "the prior's movements"
         notes.append(f"This switch responds to {movement}.")

@@ -7,7 +7,7 @@ import pytest
 
 from bci_stream import Decoder, Event, adapt, decode, read, train
 from bci_stream.decoding.chains.durations import with_distribution
-from bci_stream.decoding.chains.history import History, Leakage
+from bci_stream.decoding.chains.history import DetrendingCorrection, History
 from bci_stream.decoding.engine import Engine
 from bci_stream.decoding.formats.phase_means import before_running_means
 from bci_stream.decoding.labelling import TrialLabeller
@@ -173,7 +173,9 @@ def test_the_transitions_give_the_distribution_of_lengths(hold_model):
 def test_along_a_known_path_the_corrected_scores_are_gaussian_log_likelihoods():
     rng, path = np.random.default_rng(0), np.repeat([0, 1, 2, 0], [5, 40, 8, 9])
     means = rng.normal(size=(3, 3))
-    history = History(Leakage(np.arange(3), means.T, means @ means.T, means @ means.T), LEVELS, slice(1, 2))
+    history = History(
+        DetrendingCorrection(np.arange(3), means.T, means @ means.T, means @ means.T), LEVELS, slice(1, 2)
+    )
     running, noiseless, transitions = RunningMeans(LEVELS), RunningMeans(LEVELS), np.full((3, 3), 1 / 3)
     for before, state in zip([0, *path], path, strict=False):
         features, expected = running(means[state] + rng.normal(size=3))[0], noiseless(means[state])[0]

@@ -29,7 +29,7 @@ from tests.live.rig import Rig, unique_name
 
 def test_every_gap_leaves_time_for_the_slowest_decision_and_its_result(hold_model):
     steps = practice_steps(hold_model, 6, seed=0)
-    slowest_s = hold_model.pipeline.hmm.trial_rules("sure", hold_model.pipeline.framing.hop_s).stop_s
+    slowest_s = hold_model.pipeline.hmm.cued_parameters("sure", hold_model.pipeline.framing.hop_s).stop_s
     trials = [(cue, gap) for cue, gap in pairwise(steps) if cue.kind == "cue"]
     assert sorted(cue.label for cue, _ in trials) == ["left"] * 6 + ["right"] * 6
     assert all(cue.seconds == 4 and 4 + gap.seconds > slowest_s + RESULT_S for cue, gap in trials)
@@ -37,7 +37,7 @@ def test_every_gap_leaves_time_for_the_slowest_decision_and_its_result(hold_mode
 
 def test_varied_holds_leave_that_time_too(hold_model):
     steps = practice_steps(hold_model, 4, seed=0, vary_hold=True)
-    slowest_s = hold_model.pipeline.hmm.trial_rules("sure", hold_model.pipeline.framing.hop_s).stop_s
+    slowest_s = hold_model.pipeline.hmm.cued_parameters("sure", hold_model.pipeline.framing.hop_s).stop_s
     trials = [(cue.seconds, gap.seconds) for cue, gap in pairwise(steps) if cue.kind == "cue"]
     assert {held_s for held_s, _ in trials} == {1, 2, 4, 8}
     assert all(held_s + gap_s > slowest_s + max(0, held_s - 4) + RESULT_S for held_s, gap_s in trials)

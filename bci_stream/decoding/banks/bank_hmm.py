@@ -73,7 +73,7 @@ class BankHmm:
     def trial(self) -> "BankTrialClassifier":
         return BankTrialClassifier(self.classifier)
 
-    def trial_rules(self, pace: Pace, hop_s: float) -> CuedParameters:
+    def cued_parameters(self, pace: Pace, hop_s: float) -> CuedParameters:
         classifier = self.classifier
         if classifier is None:
             return CuedParameters(0.0, 3.0, self.threshold, self.threshold)
@@ -86,7 +86,7 @@ class BankHmm:
     def label_span_s(self, pace: Pace, hop_s: float) -> tuple[float, float]:
         if self.classifier and pace == self.paces[0]:
             return self.classifier.trial_span_s
-        rules = self.trial_rules(pace, hop_s)
+        rules = self.cued_parameters(pace, hop_s)
         return rules.start_s, rules.stop_s
 
     def longest_wait_s(self, pace: Pace, hop_s: float) -> float:
@@ -157,7 +157,7 @@ class BankDecisionRule:
             else:
                 moved = np.array([belief.movement])
                 decisions.append(
-                    Decision.command(self._accumulator, moved, 0.0) or Decision("undecided", evidence=moved)
+                    Decision.command(self._accumulator, moved, 0.0) or Decision("undecided", class_probabilities=moved)
                 )
         if self._is_held and self._trigger.is_armed:
             decisions.append(RELEASE)
@@ -192,7 +192,7 @@ class BankDecisionRule:
         still_moving = self._moved >= _STILL_MOVING * (self._waited + 1)
         if clean and still_moving and not suspect:
             command = Decision.command(self._accumulator, shares, self._needed_confidence(classifier, late))
-            return command or (Decision("undecided", evidence=shares) if late else None)
+            return command or (Decision("undecided", class_probabilities=shares) if late else None)
         return UNDECIDED if late or (suspect and not clean) else None
 
     def _needed_confidence(self, classifier: ClassifierModel, late: bool) -> float:
@@ -201,7 +201,7 @@ class BankDecisionRule:
         is_wary = self._since_artifact < _WARY_FRAMES and not self._is_format_1
         if is_wary:
             return (classifier.confidence + classifier.early_confidence) / 2
-        return self._accumulator.final(classifier.confidence)
+        return self._accumulator.deadline_limit(classifier.confidence)
 
 
 class BankTrialClassifier:

@@ -77,7 +77,7 @@ class ChainHmm:
     def trial(self) -> ChainTrialClassifier:
         return ChainTrialClassifier(self._paths, self.classes)
 
-    def trial_rules(self, pace: Pace, hop_s: float) -> CuedParameters:
+    def cued_parameters(self, pace: Pace, hop_s: float) -> CuedParameters:
         start_s = float(self.topology.edges_s[0])
         stop_s = float(self.topology.edges_s[self.rules.latest_decision_state + 1])
         if pace == "fast":
@@ -89,7 +89,7 @@ class ChainHmm:
         )
 
     def label_span_s(self, pace: Pace, hop_s: float) -> tuple[float, float]:
-        rules = self.trial_rules(pace, hop_s)
+        rules = self.cued_parameters(pace, hop_s)
         return rules.start_s, rules.stop_s
 
     def longest_wait_s(self, pace: Pace, hop_s: float) -> float:

@@ -17,7 +17,7 @@ _UNREACHED = 1e-200
 
 
 @dataclass(frozen=True, eq=False)
-class Leakage:
+class DetrendingCorrection:
     """How the phases' mean features M, (patterns, features), show in the running means.
 
     Let m be the share of each pattern in what is taken off the features y. A state with mean μ then expects μ − mM,
@@ -35,26 +35,26 @@ class Leakage:
     """(patterns, patterns): MΣ⁻¹Mᵀ."""
 
     def __post_init__(self) -> None:
-        require(self.patterns.ndim == 1 and self.weights.ndim == 2, "the leakage has the wrong shape")
+        require(self.patterns.ndim == 1 and self.weights.ndim == 2, "the correction has the wrong shape")
         count = self.weights.shape[1]
         require(self.patterns.dtype.kind == "i" and np.isin(self.patterns, range(count)).all(), "a pattern is unknown")
-        require(self.at_means.shape == (len(self.patterns), count), "the leakage does not fit the states")
-        require(self.gram.shape == (count, count), "the leakage does not fit its patterns")
+        require(self.at_means.shape == (len(self.patterns), count), "the correction does not fit the states")
+        require(self.gram.shape == (count, count), "the correction does not fit its patterns")
 
 
 class History:
     """One row for each state of the topology. The classes share it."""
 
-    def __init__(self, leakage: Leakage, detrending: Detrending, moving: slice) -> None:
+    def __init__(self, correction: DetrendingCorrection, detrending: Detrending, moving: slice) -> None:
         """`moving` are the states of the onset and the hold."""
-        states, patterns = leakage.at_means.shape
-        self._leakage = leakage
+        states, patterns = correction.at_means.shape
+        self._correction = correction
         self._detrending = detrending
         self._moving = moving
         self._short_term = slice(0, patterns)
         self._long_term = slice(patterns, 2 * patterns)
         self._ending = slice(2 * patterns, None)
-        self._own_pattern = np.eye(patterns)[leakage.patterns]
+        self._own_pattern = np.eye(patterns)[correction.patterns]
         self._own_ending = np.eye(moving.stop - moving.start)
         self._rows = np.zeros((states, 2 * patterns + len(self._own_ending)))
         """Each pattern's share in the recent and in the long-term mean, and the last moving state's distribution."""
@@ -71,12 +71,12 @@ class History:
         flows = transitions.T * (posterior + _UNREACHED)
         self._rows = flows @ self._rows / (flows.sum(axis=1, keepdims=True) + _UNREACHED**1.5)
 
-    def correction(self, projections: Array) -> Array:
+    def score_offsets(self, projections: Array) -> Array:
         """(states,): to be added to the log scores of a frame whose features have these projections, MΣ⁻¹y."""
-        leakage = self._leakage
+        correction = self._correction
         short_term = self._detrending.short_term_share * self._rows[:, self._short_term]
-        leaked = short_term + self._detrending.long_term_share * self._rows[:, self._long_term]
-        return (leaked * (leakage.at_means - projections - leaked @ leakage.gram / 2)).sum(axis=1)
+        absorbed = short_term + self._detrending.long_term_share * self._rows[:, self._long_term]
+        return (absorbed * (correction.at_means - projections - absorbed @ correction.gram / 2)).sum(axis=1)
 
     def follow(self) -> None:
         """The running means have taken in a frame."""

@@ -12,7 +12,7 @@ import numpy as np
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import require
 from bci_stream.decoding.chains.durations import Durations
-from bci_stream.decoding.chains.history import Leakage
+from bci_stream.decoding.chains.history import DetrendingCorrection
 from bci_stream.decoding.events import PHASES, REST
 from bci_stream.decoding.stopping import Stopping
 from bci_stream.hmm.forward import check_transitions
@@ -109,7 +109,7 @@ class DecisionParameters:
     """A movement that was missed as it began is still detected once its whole chain is this probable."""
     refractory_frames: int
     early_confidence: float
-    """Gives a command at once, at either pace."""
+    """The limit while waiting at the fast pace and in cued mode; at the sure pace, early in the rebound."""
     sure_confidence: float
     """Gives one from `earliest_decision_state` on."""
     fast_confidence: float
@@ -126,8 +126,8 @@ class DecisionParameters:
     """The fast deadline, from a cue."""
     ignored_cues: float
     """The prior probability that no movement follows a cue."""
-    unusual_holds: float
-    """The prior probability that a cued hold is much shorter or longer than in training."""
+    unusual_holds: float = 0.05
+    """Used only by formats 2 and 3: the prior probability that a cued hold is unlike those in training."""
     stopping: Stopping | None = None
     """With this, a cued trial ends when waiting stops paying, and no long hold puts its end off."""
 
@@ -145,7 +145,7 @@ class SemiMarkov:
     """For movements of any length, and for their `release`. Formats 2 and 3 have none of it."""
 
     durations: Durations
-    leakage: Leakage
+    correction: DetrendingCorrection
     contrasts: Array
     """(classes, patterns, features): how far each class lies from the mean of the classes."""
     holding_confidence: float
@@ -154,13 +154,13 @@ class SemiMarkov:
     """A movement has ended when the probability that it goes on is below this."""
 
     def __post_init__(self) -> None:
-        features, patterns = self.leakage.weights.shape
+        features, patterns = self.correction.weights.shape
         require(self.contrasts.shape[1:] == (patterns, features), "the contrasts do not fit the patterns")
         require(0 <= self.holding_confidence <= 1 and 0 < self.released_below < 1, "a confidence is invalid")
 
     def check(self, topology: ChainTopology, classes: int, features: int) -> None:
         """Raise `ValueError` unless it fits these."""
-        require(self.leakage.patterns.shape == topology.phases.shape, "the patterns do not fit the states")
+        require(self.correction.patterns.shape == topology.phases.shape, "the patterns do not fit the states")
         require(len(self.durations.lengths_s) == topology.last_hold_state + 1, "the lengths do not fit the hold")
         require(self.durations.lengths_s[-1] < _LONGEST_S, "the longest movement is out of range")
         require(self.contrasts.shape[::2] == (classes, features), "the contrasts do not fit the classes")

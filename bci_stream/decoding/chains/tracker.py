@@ -41,7 +41,7 @@ class FrameScores(NamedTuple):
     classes: Array
     """(classes, chain states)"""
     projections: Array | None = None
-    """For `History.correction`."""
+    """For `History.score_offsets`."""
 
 
 class ChainFilter:
@@ -92,7 +92,7 @@ class SemiMarkovFilter(ChainFilter):
         topology = network.topology
         self._durations = semi_markov.durations
         self._history = History(
-            semi_markov.leakage,
+            semi_markov.correction,
             detrending,
             slice(topology.rest_states, topology.rest_states + topology.last_hold_state + 1),
         )
@@ -110,7 +110,7 @@ class SemiMarkovFilter(ChainFilter):
     def step(self, frame: FrameScores) -> ChainBelief:
         assert frame.projections is not None
         self._history.advance(self._pooled(), self.network.topology_transitions)
-        belief = super().step(frame._replace(phases=frame.phases + self._history.correction(frame.projections)))
+        belief = super().step(frame._replace(phases=frame.phases + self._history.score_offsets(frame.projections)))
         self._history.follow()
         self._learn_duration()
         return belief
@@ -165,17 +165,17 @@ class SemiMarkovTracker(ChainTracker):
     def __init__(self, detrending: Detrending, emissions: Emissions, network: Network, semi_markov: SemiMarkov) -> None:
         super().__init__(detrending, emissions, SemiMarkovFilter(network, semi_markov, detrending))
         classes, patterns, features = semi_markov.contrasts.shape
-        has_pattern = np.eye(patterns)[semi_markov.leakage.patterns[network.topology_state]]
+        has_pattern = np.eye(patterns)[semi_markov.correction.patterns[network.topology_state]]
         self._to_cells = (network.members.T[:, :, None] * has_pattern[:, None, :]).reshape(-1, classes * patterns)
         """Sums a posterior into that of each class in each phase."""
         self._contrasts = semi_markov.contrasts.reshape(-1, features)
-        self._leaking = semi_markov.leakage.weights
+        self._correction_weights = semi_markov.correction.weights
         self._long_term_shares = np.zeros(classes * patterns)
 
     def _score(self, for_phases: Array, for_classes: Array) -> ChainBelief:
         phases = self._emissions.phase_scores(for_phases)
         classes = self._emissions.class_scores(for_classes + self._long_term_shares @ self._contrasts)
-        belief = self._filter.step(FrameScores(phases, classes, for_phases @ self._leaking))
+        belief = self._filter.step(FrameScores(phases, classes, for_phases @ self._correction_weights))
         self._long_term_shares += self._detrending.long_term_step * (
             belief.posterior @ self._to_cells - self._long_term_shares
         )

@@ -21,7 +21,7 @@ from bci_stream.decoding.formats.phase_means import before_running_means
 from bci_stream.decoding.pipeline import Pipeline
 from bci_stream.decoding.quality import Quality
 from bci_stream.decoding.statistics import (
-    CapFitting,
+    CapPlacement,
     ClassStatistics,
     PhaseStatistics,
     SufficientStatistics,
@@ -64,7 +64,8 @@ _CHANGED: Keys = {
     "quality": Maybe(QUALITY),
     "parts": Attribute("pipeline", PIPELINE),
     "origin": Attribute(
-        "cap_fitting", Maybe(Record(CapFitting, sites=TEXTS, covariance=ARRAY, rest_offset=Maybe(ARRAY), absent=TEXTS))
+        "cap_placement",
+        Maybe(Record(CapPlacement, sites=TEXTS, covariance=ARRAY, rest_offset=Maybe(ARRAY), absent=TEXTS)),
     ),
     "memory": Attribute("statistics", Maybe(STATISTICS)),
 }

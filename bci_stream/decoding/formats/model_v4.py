@@ -4,7 +4,7 @@ from bci_stream.core.schema import ARRAY, FLAG, NUMBER, Attribute, Items, Keys, 
 from bci_stream.decoding.banks.bank_hmm import BankHmm
 from bci_stream.decoding.chains.chain_hmm import ChainHmm
 from bci_stream.decoding.chains.durations import Durations
-from bci_stream.decoding.chains.history import Leakage
+from bci_stream.decoding.chains.history import DetrendingCorrection
 from bci_stream.decoding.chains.parameters import SemiMarkov
 from bci_stream.decoding.formats import model_v1, model_v2, model_v3
 from bci_stream.decoding.pipeline import Pipeline
@@ -23,7 +23,9 @@ SEMI_MARKOV = Record(
         retention=NUMBER,
         spread=NUMBER,
     ),
-    leakage=Record(Leakage, patterns=ARRAY, weights=ARRAY, at_means=ARRAY, gram=ARRAY),
+    leakage=Attribute(
+        "correction", Record(DetrendingCorrection, patterns=ARRAY, weights=ARRAY, at_means=ARRAY, gram=ARRAY)
+    ),
     contrasts=ARRAY,
     holding_confidence=NUMBER,
     released_below=NUMBER,

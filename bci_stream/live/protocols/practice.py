@@ -73,7 +73,7 @@ def practice_steps(model: TrainedModel, trials: int, seed: int | None = None, va
 
 
 def _gap_s(model: TrainedModel, cue: Step) -> float:
-    decided_s = model.pipeline.hmm.trial_rules(model.paces[0], model.pipeline.framing.hop_s).stop_s
+    decided_s = model.pipeline.hmm.cued_parameters(model.paces[0], model.pipeline.framing.hop_s).stop_s
     return max(_LEAST_GAP_S, decided_s - min(cue.seconds, hold_s(model)) + RESULT_S + 0.5)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from bci_stream.core.arrays import Array, roughness
 from bci_stream.core.errors import BciError
-from bci_stream.decoding.statistics import CapFitting
+from bci_stream.decoding.statistics import CapPlacement
 from bci_stream.features.filters import Band, FilterBank, Filters
 from bci_stream.features.frames import Framing
 from bci_stream.features.gate import WHITENER_RIDGE, Gate, LevelMeter
@@ -47,14 +47,14 @@ def fit_gate(frames: Frames, bands: tuple[Band, ...], window_s: float = 1.0, lee
     return gate, clean
 
 
-def cap_fitting_of(frames: Frames, gate: Gate, rest_offset: Array | None = None) -> CapFitting:
+def cap_placement_of(frames: Frames, gate: Gate, rest_offset: Array | None = None) -> CapPlacement:
     """What another day's rest will be compared with."""
     dataset = frames.dataset
     sites = tuple(dataset.montage.site_names(frames.names))
     if frames.idle.sum() < frames.framing.frames_in(SHORTEST_REST_S / 2):
-        return CapFitting(sites, gate.covariance, rest_offset)
+        return CapPlacement(sites, gate.covariance, rest_offset)
     at_rest = whitening(robust_mean(_scatters(frames, gate.filters).sample(frames.idle)), WHITENER_RIDGE)
-    return CapFitting(sites, power(at_rest, -2), rest_offset)
+    return CapPlacement(sites, power(at_rest, -2), rest_offset)
 
 
 def _scatters(frames: Frames, filters: Filters) -> Measurements:

@@ -10,7 +10,7 @@ from bci_stream.features.frames import Framing
 from bci_stream.features.gate import RHYTHM_GATE, SWAY_BAND
 from bci_stream.training.data import electrodes
 from bci_stream.training.data.dataset import Dataset
-from bci_stream.training.data.gating import cap_fitting_of, fit_gate, signal_size
+from bci_stream.training.data.gating import cap_placement_of, fit_gate, signal_size
 from bci_stream.training.data.training_frames import Frames
 from bci_stream.training.default.emissions.builder import HmmBuilder
 from bci_stream.training.default.features import feature_sets
@@ -22,7 +22,7 @@ from bci_stream.training.default.states.timing import PhaseTiming, candidate_tim
 from bci_stream.training.default.states.topology import expand_states
 from bci_stream.training.default.statistics.stored import compact, statistics_for, stored_timing
 from bci_stream.training.default.tuning.classifier import ClassifierFit, fit_classifier, select_classifier
-from bci_stream.training.default.tuning.deadlines import fit_rules, trimmed_timing
+from bci_stream.training.default.tuning.deadlines import fit_decision_parameters, trimmed_timing
 from bci_stream.training.default.tuning.detector import DetectorFit, DetectorTuner
 from bci_stream.training.default.tuning.inner_validation import Candidate, InnerValidation
 from bci_stream.training.method import Fitted
@@ -97,7 +97,7 @@ def _fit_with(
     gate, clean = fit_gate(frames, (band, SWAY_BAND))
     sets, values = feature_sets.fit_sets(frames, clean, auxiliary, settings.detrending)
     rest_offset = feature_sets.rest_offset(frames, clean, values)
-    cap_fitting = cap_fitting_of(frames, gate)
+    cap_placement = cap_placement_of(frames, gate)
     if statistics:
         timings = [stored_timing(statistics, frames.framing, settings.phases)]
     else:
@@ -110,7 +110,7 @@ def _fit_with(
     if population and is_swapped:
         population = population.with_sides_swapped()
 
-    stored = statistics_for(statistics, cap_fitting.sites) if statistics else ()
+    stored = statistics_for(statistics, cap_placement.sites) if statistics else ()
     inner = InnerValidation(frames, clean, sets, timings[0], population, settings, stored)
     if statistics:
         classifier = select_classifier(inner)
@@ -119,7 +119,9 @@ def _fit_with(
     earlier_s = statistics.durations_s if statistics else ()
     durations_s = (*earlier_s, *(trial.duration_s for trial in frames.trials))[-settings.durations.kept_trials :]
     expanded = expand_states(inner.timing, durations_s, settings)
-    rules = fit_rules(inner.timing, expanded, classifier.evidence, classifier.temperature, frames, settings.decisions)
+    rules = fit_decision_parameters(
+        inner.timing, expanded, classifier.evidence, classifier.temperature, frames, settings.decisions
+    )
     builder = HmmBuilder(inner.timing, expanded, rules, settings)
     detector = DetectorTuner(inner, classifier, builder).fit(options.false_per_min)
 
@@ -133,16 +135,16 @@ def _fit_with(
     hit_span_s = inner.timing.timeline.hit_span_s
     size_uv = signal_size(frames)
     pipeline = Pipeline(frames.framing, stages, gate, size_uv, hmm, hit_span_s, None, classifier.temperature)
-    cap_fitting = replace(cap_fitting, rest_offset=None if rest_offset is None else rest_offset[:size])
+    cap_placement = replace(cap_placement, rest_offset=None if rest_offset is None else rest_offset[:size])
 
     described, notes = _in_words(inner, detector.choice, classifier.choice, auxiliary, pipeline)
     learned = None
-    if auxiliary in (None, ADAPTABLE) and len(cap_fitting.sites) <= _MOST_ADAPTABLE_CHANNELS:
-        learned = _sufficient_statistics(inner, sets, cap_fitting.sites, detector, classifier, durations_s)
+    if auxiliary in (None, ADAPTABLE) and len(cap_placement.sites) <= _MOST_ADAPTABLE_CHANNELS:
+        learned = _sufficient_statistics(inner, sets, cap_placement.sites, detector, classifier, durations_s)
         learned = replace(learned, sides_swapped=is_swapped)
     else:
         notes.append(_CANNOT_LEARN)
-    return Fitted(frames.names, pipeline, described, notes, cap_fitting, learned)
+    return Fitted(frames.names, pipeline, described, notes, cap_placement, learned)
 
 
 def _sufficient_statistics(
@@ -224,7 +226,7 @@ def _in_words(
     if pipeline.hmm.classes > 1:
         settings["classifier"] = _describe(classifier, auxiliary, inner.knows_classes(classifier))
         uses_prior |= classifier.with_prior
-    waits_s = pipeline.hmm.trial_rules("sure", pipeline.framing.hop_s).stop_s
+    waits_s = pipeline.hmm.cued_parameters("sure", pipeline.framing.hop_s).stop_s
     settings["sure pace"] = f"waits up to {waits_s:.1f} s from the marker, and longer for a longer hold"
     notes = [auxiliary.note] if auxiliary else []
     if inner.population and uses_prior:

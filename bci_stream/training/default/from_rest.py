@@ -9,7 +9,7 @@ from bci_stream.decoding.chains.chain_hmm import ChainHmm
 from bci_stream.decoding.pipeline import Pipeline
 from bci_stream.decoding.statistics import ClassStatistics, PhaseStatistics, SufficientStatistics, TrainingStatistics
 from bci_stream.decoding.temperature import TemperaturePosterior
-from bci_stream.training.data.gating import cap_fitting_of, signal_size
+from bci_stream.training.data.gating import cap_placement_of, signal_size
 from bci_stream.training.data.movement_timeline import MovementTimeline
 from bci_stream.training.data.rest import Rest
 from bci_stream.training.default.emissions.builder import ClassTerms, HmmBuilder
@@ -24,7 +24,7 @@ from bci_stream.training.default.prior.population import Population, Prior, less
 from bci_stream.training.default.states.timing import PhaseTiming
 from bci_stream.training.default.states.topology import expand_states
 from bci_stream.training.default.statistics.stored import statistics_for, stored_timing
-from bci_stream.training.default.tuning.deadlines import fit_rules
+from bci_stream.training.default.tuning.deadlines import fit_decision_parameters
 from bci_stream.training.method import Fitted
 from bci_stream.training.method_settings import AdaptingSettings, MethodSettings
 
@@ -107,7 +107,7 @@ def fit_from_rest(rest: Rest, known: StartingPoint, settings: MethodSettings) ->
     if known.rest_offset is not None:
         rest_offset[: len(known.rest_offset)] = known.rest_offset
     expanded = expand_states(timing, statistics.durations_s, settings)
-    rules = fit_rules(timing, expanded, evidence, known.temperature, frames, settings.decisions)
+    rules = fit_decision_parameters(timing, expanded, evidence, known.temperature, frames, settings.decisions)
     builder = HmmBuilder(timing, expanded, rules, settings)
     terms = ClassTerms(np.concatenate(class_weights, axis=-1), np.sum(class_biases, axis=0), contrasts)
     hmm = builder.hmm(replace(detrending, centre=detrending.centre - rest_offset), phase, terms, known.threshold)
@@ -117,8 +117,8 @@ def fit_from_rest(rest: Rest, known: StartingPoint, settings: MethodSettings) ->
     pipeline = Pipeline(
         frames.framing, stages, rest.gate, signal_size(frames), hmm, hit_span_s, None, known.temperature
     )
-    cap_fitting = cap_fitting_of(frames, rest.gate, rest_offset)
-    return Fitted(rest.frames.names, pipeline, {"phases": timing.describe()}, list(rest.notes), cap_fitting)
+    cap_placement = cap_placement_of(frames, rest.gate, rest_offset)
+    return Fitted(rest.frames.names, pipeline, {"phases": timing.describe()}, list(rest.notes), cap_placement)
 
 
 def _with_covariances_of(

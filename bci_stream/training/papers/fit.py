@@ -7,7 +7,7 @@ from bci_stream.decoding.pipeline import Pipeline
 from bci_stream.features.gate import RHYTHM_GATE, SLOW_GATE
 from bci_stream.training.data.alignment import align_timeline
 from bci_stream.training.data.dataset import Dataset
-from bci_stream.training.data.gating import cap_fitting_of, fit_gate, signal_size
+from bci_stream.training.data.gating import cap_placement_of, fit_gate, signal_size
 from bci_stream.training.data.probes import GAZE_ALPHA, GAZE_TELLS, gaze_probe
 from bci_stream.training.data.training_frames import Frames
 from bci_stream.training.method import Fitted
@@ -51,4 +51,4 @@ def fit_paper(dataset: Dataset, options: Options) -> Fitted:
     pipeline = Pipeline(
         design.framing, design.stages, gate, signal_size(frames), hmm, timeline.hit_span_s, None, temperature
     )
-    return Fitted(design.inputs, pipeline, settings, notes, cap_fitting_of(frames, gate))
+    return Fitted(design.inputs, pipeline, settings, notes, cap_placement_of(frames, gate))

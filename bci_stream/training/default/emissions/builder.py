@@ -41,7 +41,7 @@ class HmmBuilder:
         phase = timing.phase_of_state[expanded.nominal]
         by_phase = emissions.onset_offset, emissions.hold_offset, emissions.rebound_offset
         self._offsets = np.append(np.zeros(len(RestState)), np.choose(1 + np.sign(phase - HOLD), by_phase))
-        self._class_shares = np.where(expanded.nominal == timing.last_hold_state, emissions.long_hold_weight, 1.0)
+        self._class_weights = np.where(expanded.nominal == timing.last_hold_state, emissions.long_hold_weight, 1.0)
 
     def phase_scores(self, nominal: Array) -> Array:
         """From (..., nominal states with the rest states) to the HMM's."""
@@ -49,7 +49,7 @@ class HmmBuilder:
 
     def class_scores(self, nominal: Array) -> Array:
         """From (..., classes, nominal states) to the HMM's."""
-        return nominal[..., self._expanded.nominal] * self._class_shares
+        return nominal[..., self._expanded.nominal] * self._class_weights
 
     def hmm(self, detrending: Detrending, phases: PhaseDiscriminant, classes: ClassTerms, threshold: float) -> ChainHmm:
         """Of as many features as `detrending` has."""
@@ -65,18 +65,18 @@ class HmmBuilder:
         return ChainHmm(detrending, emissions, self._expanded.topology, self._rules, threshold, semi_markov)
 
     def _semi_markov(self, phases: PhaseDiscriminant, contrasts: Array, size: int) -> SemiMarkov:
-        leakage = phases.leakage
-        assert leakage
+        correction = phases.correction
+        assert correction
         states = self._expanded.with_rest
         decisions = self._settings.decisions
         none_at_rest = 1, 1
         return SemiMarkov(
             durations=self._expanded.durations,
-            leakage=replace(
-                leakage,
-                patterns=leakage.patterns[states],
-                weights=leakage.weights[:size],
-                at_means=leakage.at_means[states],
+            correction=replace(
+                correction,
+                patterns=correction.patterns[states],
+                weights=correction.weights[:size],
+                at_means=correction.at_means[states],
             ),
             contrasts=np.pad(contrasts, ((0, 0), none_at_rest, (0, size - contrasts.shape[-1]))),
             holding_confidence=for_classes(len(contrasts), decisions.holding_confidence),

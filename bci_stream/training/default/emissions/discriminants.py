@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bci_stream.core.arrays import Array, blend
-from bci_stream.decoding.chains.history import Leakage
+from bci_stream.decoding.chains.history import DetrendingCorrection
 from bci_stream.decoding.statistics import ClassStatistics, PhaseStatistics
 from bci_stream.features.rhythm import layout
 from bci_stream.training.default.features.feature_sets import FeatureSet
@@ -26,44 +26,47 @@ class PhaseDiscriminant:
     weights: Array
     """(features, states)"""
     bias: Array
-    leakage: Leakage | None
+    correction: DetrendingCorrection | None
     """Its patterns are rest, the phases and closed eyes. None for features from which no running mean is taken."""
 
     @staticmethod
-    def joined(pipeline: Sequence["PhaseDiscriminant"], scales: Sequence[float]) -> "PhaseDiscriminant":
+    def joined(parts: Sequence["PhaseDiscriminant"], scales: Sequence[float]) -> "PhaseDiscriminant":
         """Those of several feature sets, each tempered. The rhythms come first."""
-        pairs = list(zip(scales, pipeline, strict=True))
+        pairs = list(zip(scales, parts, strict=True))
         weights = np.concatenate([scale * part.weights for scale, part in pairs])
-        scale, leakage = scales[0], pipeline[0].leakage
-        assert leakage
-        padded = np.pad(leakage.weights, ((0, len(weights) - len(leakage.weights)), (0, 0)))
+        scale, correction = scales[0], parts[0].correction
+        assert correction
+        padded = np.pad(correction.weights, ((0, len(weights) - len(correction.weights)), (0, 0)))
         return PhaseDiscriminant(
             weights,
             np.sum([scale * part.bias for scale, part in pairs], axis=0),
-            replace(leakage, weights=scale * padded, at_means=scale * leakage.at_means, gram=scale * leakage.gram),
+            replace(
+                correction, weights=scale * padded, at_means=scale * correction.at_means, gram=scale * correction.gram
+            ),
         )
 
 
 @dataclass(frozen=True, eq=False)
 class ClassDiscriminant:
-    """The LDA log-likelihood ratio of a class against the mean of the classes, with a shrunken contrast.
+    """The LDA log-likelihood ratio of a class against the mean of the classes: the second term of equation (4).
 
-        score(v) = γ wᵀ(v − m) − γ² wᵀd / 2,    w = Σ̃⁻¹ d
+        score(v) = γ aᵀ(v − m) − γ² aᵀd / 2,    a = Σ̃⁻¹ d
 
-    m is the mean of the classes, d the class's contrast from it, and γ the shrinkage of d.
+    m is the mean of the classes, and d the class's contrast from it. γ is the share of d that is kept: 1 is no
+    shrinkage.
     """
 
     weights: Array
-    """(classes, chain states, features): w."""
+    """(classes, chain states, features): a."""
     at_centre: Array
-    """(classes, chain states): w·m."""
+    """(classes, chain states): aᵀm."""
     distance: Array
-    """(classes, chain states): w·d."""
+    """(classes, chain states): aᵀd."""
     contrasts: Array
     """(classes, groups, features): d, less its part along the difference between the hold and rest."""
 
     def projections(self, features: Array) -> Array:
-        """(frames, classes, chain states): w·(x − m)."""
+        """(frames, classes, chain states): aᵀ(v − m)."""
         return np.tensordot(features, self.weights, (1, 2)) - self.at_centre
 
     def tempered(self, scale: float, shrinkage: Array) -> tuple[Array, Array]:
@@ -73,7 +76,7 @@ class ClassDiscriminant:
         return weights, bias
 
     def expected_evidence(self, timing: PhaseTiming, shrinkage: Array) -> Array:
-        """(chain states,): γ² wᵀd, times the state's frames. The true class's log score leads the mean by that."""
+        """(chain states,): γ² aᵀd, times the state's frames. The true class's log score leads the mean by that."""
         return shrinkage**2 * self.distance.mean(axis=0) * np.diff(timing.state_edges_s) / timing.timeline.hop_s
 
     def shrunken_contrasts(self, timing: PhaseTiming, shrinkage: Array) -> Array:
@@ -89,9 +92,10 @@ def phase_discriminant(
     population: Population | None,
     settings: MethodSettings,
 ) -> PhaseDiscriminant:
-    """score(u) = wᵀ(u − (μ + m) / 2) and w = Σ̃⁻¹(μ − m), for each state's mean μ and their centre m.
+    """The first term of equation (4): score(u) = wᵀ(u − (μ_p + μ) / 2), with w = Σ̃⁻¹(μ_p − μ).
 
-    Σ is inflated by k · e eᵀ along each nuisance direction e: idle rest, and muscle noise.
+    μ_p is a state's mean, and μ the mean of the phases and rest. Σ is inflated by k · e eᵀ along each nuisance
+    direction e.
     """
     means = own.means.copy()
     covariance = own.covariance
@@ -107,9 +111,9 @@ def phase_discriminant(
     covariance = covariance + settings.emissions.muscle_inflation * features.muscle.T @ features.muscle
     centre = means.mean(axis=0)
     if features.is_rhythm:
-        means = blend(means, centre, settings.emissions.phase_shrinkage)
+        means = blend(means, centre, settings.emissions.phase_kept_share)
     between = means[0]
-    idle = between + settings.emissions.idle_shrinkage * own.idle if features.is_rhythm else between
+    idle = between + settings.emissions.idle_kept_share * own.idle if features.is_rhythm else between
     closing_eyes = _closing_eyes(features, population, settings)
     eyes_closed = idle + closing_eyes
     states = np.vstack([between, idle, eyes_closed, means[1 + features.groups(timing)]])
@@ -121,8 +125,10 @@ def phase_discriminant(
         return PhaseDiscriminant(weights.T, bias, None)
     patterns = np.vstack([means, between + closing_eyes])
     of_state = np.append([0, 0, len(means)], 1 + timing.phase_of_state)
-    leaking = regularized.weights(patterns).T
-    return PhaseDiscriminant(weights.T, bias, Leakage(of_state, leaking, states @ leaking, patterns @ leaking))
+    projecting = regularized.weights(patterns).T
+    return PhaseDiscriminant(
+        weights.T, bias, DetrendingCorrection(of_state, projecting, states @ projecting, patterns @ projecting)
+    )
 
 
 def class_discriminant(

@@ -30,7 +30,7 @@ def _migrate_means(**stored: Any) -> Prior:
 def _migrate_v1(phases: Array, covariance: Array, contrasts: Array, brisk: bool, **others: Any) -> Prior:
     """Format 1 knew one phase of onset, and a rebound as long as the first two phases after the movement.
 
-    `brisk` kept it from holds of another length, which phases that count from the movement's end make needless.
+    `brisk` is ignored. Phases now count from the movement's end, so any hold fits.
     """
     require(phases.shape[:1] == (4,) and contrasts.shape[1:2] == (2,), "its arrays do not fit its channels")
     rest, onset, hold, rebound = range(4)

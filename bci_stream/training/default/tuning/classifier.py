@@ -102,7 +102,7 @@ def fit_classifier(inner: InnerValidation, choice: Candidate) -> ClassifierFit:
 
 
 def _held_out(inner: InnerValidation, features: FeatureSet, choice: Candidate) -> tuple[Array, Array]:
-    """Each frame's projections wᵀ(v − m) and distances wᵀd, by its fold's fit: (frames, classes, chain states)."""
+    """Each frame's projections aᵀ(v − m) and distances aᵀd, by its fold's fit: (frames, classes, chain states)."""
     shape = len(inner.clean), len(inner.frames.dataset.classes), len(inner.timing.phase_of_state)
     projections = np.zeros(shape, np.float32)
     distances = np.zeros(shape, np.float32)
@@ -130,7 +130,7 @@ def _by_trial(inner: InnerValidation, values: Array) -> Array:
 
 
 def _shrinkage(shown: Array, expected: Array, settings: EmissionSettings) -> Array:
-    """γ (phases,) = Σ wᵀ(v − m) / Σ wᵀd over held-out trials: the share of a fitted contrast that shows again.
+    """γ (phases,) = Σ aᵀ(v − m) / Σ aᵀd over held-out trials: the share of a fitted contrast that shows again.
 
     Both arrays are (trials, phases). By empirical Bayes, the person's γ is shrunk towards the usual one, and each
     phase's towards the person's.

@@ -28,7 +28,7 @@ def trimmed_timing(inner: InnerValidation, classifier: ClassifierFit) -> PhaseTi
     return timing.first(max(timing.shared_phases, int(telling), known))
 
 
-def fit_rules(
+def fit_decision_parameters(
     timing: PhaseTiming,
     expanded: ExpandedStates,
     evidence: Array,
@@ -57,7 +57,6 @@ def fit_rules(
         fast_frames=framing.frames_in(fast_wait_s),
         fast_trial_s=detected_s + fast_wait_s,
         ignored_cues=0.0 if knows_only_movement else settings.ignored_cues,
-        unusual_holds=settings.unusual_holds,
         stopping=stopping,
     )
 

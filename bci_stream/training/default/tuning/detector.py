@@ -84,8 +84,8 @@ class DetectorTuner:
         return [share * (settings.phase_scale if own.is_rhythm else settings.slow_phase_scale) for own, share in pairs]
 
     def _discriminant(self, choice: Candidate, fold: Fold) -> PhaseDiscriminant:
-        pipeline = [self._inner.phases(features, choice, fold) for features in self._inner.sets]
-        return PhaseDiscriminant.joined(pipeline, self._scales(choice))
+        parts = [self._inner.phases(features, choice, fold) for features in self._inner.sets]
+        return PhaseDiscriminant.joined(parts, self._scales(choice))
 
     def _frames_to_test(self) -> Array:
         frames = self._inner.frames
@@ -102,14 +102,14 @@ class DetectorTuner:
         hmm = self._builder.hmm(joined_detrending(inner.sets), final, self._classifier.terms, _LIKELY_THRESHOLDS[0])
         assert hmm.semi_markov
         scores = np.zeros((len(inner.clean), len(RestState) + len(inner.timing.phase_of_state)))
-        projections = np.zeros((len(inner.clean), len(hmm.semi_markov.leakage.gram)))
+        projections = np.zeros((len(inner.clean), len(hmm.semi_markov.correction.gram)))
         for fold in inner.folds:
             discriminant = self._discriminant(choice, fold)
-            assert discriminant.leakage
+            assert discriminant.correction
             tested = fold.tested & self._tested
             features = np.hstack([own.for_phases[tested] for own in inner.sets])
             scores[tested] = features @ discriminant.weights + discriminant.bias
-            projections[tested] = features @ discriminant.leakage.weights
+            projections[tested] = features @ discriminant.correction.weights
         scores = self._builder.phase_scores(scores)
         stretches = []
         for piece in inner.frames.pieces:
