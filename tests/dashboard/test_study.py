@@ -53,8 +53,8 @@ def test_quick_start_practice_learning_returning_and_commands_at_a_socket(operat
     assert not window.hub.mode.cued
 
     operator.click(practice.learn_button)
-    operator.until(lambda: "neither had seen" in practice.stored.text())
-    is_kept = "is kept" in practice.stored.text()
+    operator.until(lambda: "neither had seen" in practice.learned.text())
+    is_kept = "is kept" in practice.learned.text()
     assert window.hub.model.statistics.trials == 16 if is_kept else window.hub.model is first
     assert practice.progress.scores == [score]
 

@@ -14,7 +14,7 @@ C3, C4 = 8, 12
 RATE = 256
 
 
-def rejected(recording, columns, kind, start_s=0, stop_s=None):
+def with_artifact(recording, columns, kind, start_s=0, stop_s=None):
     samples = recording.samples().copy()
     part = samples[start_s * RATE : stop_s and stop_s * RATE]
     loud = part[:, columns] + 30 * noise(len(part), len(columns), rate=1)
@@ -29,7 +29,7 @@ def run(model, recording):
 
 @pytest.mark.parametrize("kind", ["flat", "missing", "loud", "hissing"])
 def test_one_electrode_is_left_out_while_it_is_bad_and_commands_go_on(hold_model, kind):
-    session = rejected(cued_session(5, 12), [C3], kind, stop_s=70)
+    session = with_artifact(cued_session(5, 12), [C3], kind, stop_s=70)
     states = [state for state, _ in run(hold_model, session)]
     out_s = [state.sample / RATE for state in states if state.out]
     assert {name for state in states for name in state.out} == {"C3"}
@@ -46,7 +46,7 @@ def test_twenty_switches_at_rest_add_no_command(rested_model, columns):
     rest = resting(21, 200)
     undisturbed = commands(offline(rested_model, rest))
     for start_s in range(5, 190, 20):
-        rest = rejected(rest, columns, "flat", start_s, start_s + 8)
+        rest = with_artifact(rest, columns, "flat", start_s, start_s + 8)
     assert len(commands(offline(rested_model, rest))) <= len(undisturbed)
 
 
@@ -55,7 +55,7 @@ def test_twenty_switches_at_rest_add_no_command(rested_model, columns):
     [(list(range(14)), "only 7 of its 21"), ([row + column for row in (0, 7, 14) for column in range(3)], "left side")],
 )
 def test_with_too_little_left_it_stops_and_says_why_until_they_return(hold_model, columns, why):
-    session = rejected(cued_session(5, 8), columns, "flat", stop_s=30)
+    session = with_artifact(cued_session(5, 8), columns, "flat", stop_s=30)
     steps = run(hold_model, session)
     assert why in steps[50][1]
     assert steps[-1][1] == ""
@@ -65,14 +65,18 @@ def test_with_too_little_left_it_stops_and_says_why_until_they_return(hold_model
 
 
 def test_a_long_clench_costs_no_electrode(hold_model):
-    assert not any(state.out for state, _ in run(hold_model, rejected(resting(21), list(range(21)), "loud", 5, 15)))
+    assert not any(
+        state.out for state, _ in run(hold_model, with_artifact(resting(21), list(range(21)), "loud", 5, 15))
+    )
 
 
 def test_the_papers_method_and_format_1_carry_on_too(paper_model, recording):
-    whole, without = (offline(paper_model, own, cued=True) for own in (recording, rejected(recording, [0], "flat")))
+    whole, without = (
+        offline(paper_model, own, cued=True) for own in (recording, with_artifact(recording, [0], "flat"))
+    )
     assert commands(without) == commands(whole) != []
     old = load(FIXTURES / "model-v1-auto.npz")
-    events = Decoder(old, recording.channels).push(rejected(recording, [1], "flat").samples())
+    events = Decoder(old, recording.channels).push(with_artifact(recording, [1], "flat").samples())
     assert "movement" in [event.event for event in events]  # from two electrodes of three, classes are rarely sure
 
 

@@ -97,7 +97,7 @@ class Amplifier:
 
     def __init__(self, name, source_id="", serial=0, kind="EEG"):
         self.outlet = stream(name, kind, ("C3", "C4", "Markers"), self.RATE, source_id=source_id)
-        self.uid, self.cap_placement = self.outlet.get_info().uid(), lsl.now()
+        self.uid, self.origin = self.outlet.get_info().uid(), lsl.now()
         self.hiccup, self.codes, self.sent = threading.Event(), [], 0
         self._serial, self._stop = serial, threading.Event()
         self._thread = threading.Thread(target=self._send, daemon=True)
@@ -123,7 +123,7 @@ class Amplifier:
                 self._push(self.sent + 10)  # the first packet, and then the radio's buffer
                 time.sleep(0.02)
                 self.hiccup.clear()
-            self._push(int((lsl.now() - self.cap_placement) * self.RATE))
+            self._push(int((lsl.now() - self.origin) * self.RATE))
 
     def _push(self, until):
         times = np.arange(self.sent, until) / self.RATE

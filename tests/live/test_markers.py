@@ -42,7 +42,7 @@ def test_hiccups_move_no_cue_and_lose_no_sample(tmp_path):
         receiver.take(100)
     stored = read(tmp_path / "a.xdf", unit="uV")
     taken = np.vstack(receiver.samples)[[round(marker.time_s * stored.rate) for marker in stored.markers], 0]
-    assert taken == pytest.approx(np.array(shown) - amplifier.cap_placement, abs=0.05)
+    assert taken == pytest.approx(np.array(shown) - amplifier.origin, abs=0.05)
     assert not health(receiver.entries, "gap") + health(receiver.entries, "clock")
     assert stored.breaks == ()
 
@@ -120,6 +120,6 @@ def test_sources_can_be_chosen_and_one_event_on_two_counts_once(experiment, chos
         amplifier.codes += [1, 2]
         receiver.until(lambda: 2 in np.vstack(receiver.samples)[:, 2])
         samples = np.vstack(receiver.samples)
-        experiment.push_sample(["2"], amplifier.cap_placement + samples[samples[:, 2] == 2][0, 0])
+        experiment.push_sample(["2"], amplifier.origin + samples[samples[:, 2] == 2][0, 0])
         receiver.take(150)
     assert names(receiver.entries) == heard

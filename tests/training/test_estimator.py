@@ -83,10 +83,10 @@ def test_adaptive_gives_the_labels_of_the_live_decoder(tmp_path):
 
 def test_a_model_of_band_passed_epochs_works_on_the_unfiltered_stream_of_real_eeg(data, tmp_path):
     *seen, unseen = map(read, physionet(data, 4, 3, 7, 11))
-    pipeline = [cut(run, markers=("T1", "T2")) for run in seen]
+    parts = [cut(run, markers=("T1", "T2")) for run in seen]
     trials, labels = (
-        np.concatenate([own.get_data() for own, _ in pipeline]),
-        np.concatenate([own for _, own in pipeline]),
+        np.concatenate([own.get_data() for own, _ in parts]),
+        np.concatenate([own for _, own in parts]),
     )
     Classifier(unseen.channels, 160, classes=["T1", "T2"], prior="none").fit(trials, labels).save(tmp_path / "m.npz")
     model = load(tmp_path / "m.npz")

@@ -52,14 +52,14 @@ class PracticePage(QWidget):
         self._marks = label("", wrap=True)
         self.score = label("", "verdict", wrap=True)
         self.warning = label("", "warning", wrap=True)
-        self.stored = label("", wrap=True)
+        self.learned = label("", wrap=True)
         self.confidence_choice = ConfidenceChoice(hub, cueing)
         fields = form(
             ("Trials for each class", self.trials), ("Hold", self.vary_hold), ("Confidence", self.confidence_choice)
         )
         setup = card("Run", fields, self._length)
         learning = row(self.learn_button, (self.worker.bar, 1))
-        result = card("Score", self.score, self._marks, self.warning, None, self.stored, learning)
+        result = card("Score", self.score, self._marks, self.warning, None, self.learned, learning)
         left = column(setup, self.panel, (result, 1))
         right = card("Progress", (self.progress, 1))
         body = row((left, 1), (right, 1))
@@ -79,7 +79,7 @@ class PracticePage(QWidget):
         self._hub.settings.practice_vary_hold = self.vary_hold.isChecked()
         path = self.output
         self.output = None
-        self.stored.clear()
+        self.learned.clear()
         self.warning.clear()
         self._practising.start(trials, self._varies(), path)
 
@@ -114,15 +114,15 @@ class PracticePage(QWidget):
 
         def take(result: tuple[str, TrainedModel | None]) -> None:
             words, new = result
-            self.stored.setText(words)
+            self.learned.setText(words)
             if new and (path := self._hub.save_model(new)):
                 self._hub.use_model(new, path)
 
-        self.stored.setText("Learning…")
-        self.worker.start(work, take, self.stored.setText)
+        self.learned.setText("Learning…")
+        self.worker.start(work, take, self.learned.setText)
 
     def _forget(self) -> None:
-        for text in (self.score, self._marks, self.warning, self.stored):
+        for text in (self.score, self._marks, self.warning, self.learned):
             text.clear()
         self._plot()
 

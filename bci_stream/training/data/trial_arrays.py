@@ -104,11 +104,11 @@ class TrialArray:
         return assemble(_NAME, table, ReadOptions(self.channels, device="none"))
 
 
-def _joined(pipeline: list[Any]) -> Any:
+def _joined(parts: list[Any]) -> Any:
     """`mne.concatenate_epochs` takes a second for a hundred parts."""
-    first = pipeline[0]
-    values = np.concatenate([part.get_data(verbose="error") for part in pipeline])
-    codes = np.concatenate([part.events[:, 2] for part in pipeline])
+    first = parts[0]
+    values = np.concatenate([part.get_data(verbose="error") for part in parts])
+    codes = np.concatenate([part.events[:, 2] for part in parts])
     events = np.column_stack([np.arange(len(codes)), np.zeros_like(codes), codes])
-    event_id = {name: code for part in pipeline for name, code in part.event_id.items() if code in codes}
+    event_id = {name: code for part in parts for name, code in part.event_id.items() if code in codes}
     return mne.EpochsArray(values, first.info, events, first.tmin, event_id, proj=False, verbose="error")
