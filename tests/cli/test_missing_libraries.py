@@ -43,7 +43,7 @@ def test_pylsls_advice_about_the_visual_c_runtime_is_passed_on(tmp_path):
     """pylsl itself fails to load a file that is no library, on what it takes for Windows."""
     (tmp_path / "lsl.dll").write_text("no library")
     as_windows = f"""
-import os, platform, bci_stream.cli, bci_stream.live.discovery
+import os, platform, bci_stream.cli, bci_stream.live.amplifier.discovery
 os.environ["PYLSL_LIB"], platform.system = {str(tmp_path / "lsl.dll")!r}, lambda: "Windows"
 bci_stream.cli.main()
 """

@@ -181,7 +181,7 @@ def test_along_a_known_path_the_corrected_scores_are_gaussian_log_likelihoods():
         features, expected = running(means[state] + rng.normal(size=3))[0], noiseless(means[state])[0]
         history.advance(np.eye(3)[before], transitions)
         plain = -np.sum((features - means[state]) ** 2) / 2
-        corrected = plain + history.correction(features @ means.T)[state]
+        corrected = plain + history.score_offsets(features @ means.T)[state]
         assert corrected == pytest.approx(-np.sum((features - expected) ** 2) / 2)
         history.follow()
 

@@ -64,7 +64,7 @@ from pynput.keyboard import Controller
 from PyQt5.QtTest import QTest
 from bci_stream import load
 from bci_stream.core.files import bundled
-from bci_stream.dashboard import orders
+from bci_stream.dashboard.backend import orders
 from bci_stream.dashboard.application import application
 from bci_stream.dashboard.launch import Launch
 from bci_stream.dashboard.window import Window

@@ -129,7 +129,7 @@ def test_openbcis_first_row_of_zeros_is_no_sample_and_its_title_counts_the_elect
     ]
     found = opened(tmp_path, [*preamble, ",".join(["0.0"] * (channels + 16)), *rows])
     np.testing.assert_allclose(found.samples(), values, atol=1e-4)
-    assert (found.breaks, "tell no time" in found.notes[0]) == ((), True)
+    assert (found.breaks, "have no time" in found.notes[0]) == ((), True)
 
 
 @pytest.mark.parametrize(("row", "text", "kept"), [(0, "0", 99), (99, "Total", 99), (50, "?", 100), (50, "", 100)])
@@ -141,7 +141,7 @@ def test_a_row_without_a_time_never_stops_a_file_from_opening(tmp_path, row, tex
     )
     expected = VALUES if kept == 100 else np.delete(VALUES, row, axis=0)
     np.testing.assert_allclose(found.samples(), expected[:, :2], atol=1e-3)
-    assert (found.rate, any("tell no time" in note for note in found.notes)) == (250, kept < 100)
+    assert (found.rate, any("have no time" in note for note in found.notes)) == (250, kept < 100)
 
 
 def test_a_rate_in_kilohertz(tmp_path):

@@ -5,12 +5,13 @@ from sklearn.utils.estimator_checks import check_estimator
 
 from bci_stream.recordings.simulated import simulate
 from bci_stream.study import reactivity, separability
-from bci_stream.study import trial_set as benches
 from bci_stream.study.comparison import compare
 from bci_stream.study.evaluation import score_over_time, segment_trials
 from bci_stream.study.lvq import LVQ
 from bci_stream.study.methods import METHODS, person_bands
 from bci_stream.study.rest_trials import SYNTHETIC, for_task, synthesize_rest
+from bci_stream.study.trial_set import TrialSet
+from bci_stream.study.trial_set import test_masks as masks_of
 from bci_stream.training.options import Options
 from bci_stream.training.train import prepare
 from tests.helpers import CLASSES, noise, only, with_samples
@@ -32,7 +33,7 @@ def planted(classes=("left", "right"), trials=24, size=1.0, where=(1, 1, 1)):
 
 @pytest.fixture(scope="module")
 def trial_set():
-    return benches.Bench(prepare([only(simulate(40, 1, strength=1.5), *FEW)], CLASSES), Options())
+    return TrialSet(prepare([only(simulate(40, 1, strength=1.5), *FEW)], CLASSES), Options())
 
 
 def test_every_method_finds_a_planted_effect():
@@ -49,10 +50,10 @@ def test_without_an_effect_nested_scores_stay_at_chance_below_the_optimistic_one
 
 
 def test_the_papers_protocols(trial_set):
-    halves, folds = (benches.test_masks(trial_set.dataset, name) for name in ("halves", "10x5"))
+    halves, folds = (masks_of(trial_set.dataset, name) for name in ("halves", "10x5"))
     assert [np.bincount(trial_set.labels[mask]).tolist() for mask in halves] == [[10, 10]] * 16
     assert (len(folds), np.sum(folds, axis=0).tolist()) == (50, [10] * 40)
-    assert np.array_equal(folds, benches.test_masks(trial_set.dataset, "10x5"))
+    assert np.array_equal(folds, masks_of(trial_set.dataset, "10x5"))
 
 
 @pytest.mark.parametrize(("task", "classes"), [("detection", 2), ("with-rest", 3)])
@@ -115,7 +116,7 @@ def test_overlap_runs_from_zero_to_one_and_ranks_four_classes():
         np.column_stack([labels * 10 + np.tile(range(50), 2) / 50, np.tile(range(50), 2)]), labels
     )
     assert (apart, same) == (pytest.approx(0, abs=1e-9), pytest.approx(1))
-    best = separability.ranking(benches.Bench(planted(("a", "b", "c", "d"), 32, where=(0, 1, 0)), Options()))
+    best = separability.ranking(TrialSet(planted(("a", "b", "c", "d"), 32, where=(0, 1, 0)), Options()))
     assert {row["channel"] for row in best} == {"C3"}
 
 

@@ -73,9 +73,8 @@ def fit_classifier(inner: InnerValidation, choice: Candidate) -> ClassifierFit:
         projections, distances = _held_out(inner, features, choice)
         # A prior has shrunk the contrasts already, and better than a few dozen trials can.
         if not (features.is_rhythm and inner.knows_classes(choice)):
-            shrinkage[:] = _shrinkage(_by_trial(inner, projections), _by_trial(inner, distances), settings)[
-                timing.phase_of_state
-            ]
+            by_phase = _shrinkage(_by_trial(inner, projections), _by_trial(inner, distances), settings)
+            shrinkage[:] = by_phase[timing.phase_of_state]
         scale = share * settings.class_scale
         held_out += scale * (shrinkage * projections - shrinkage**2 * distances / 2)
         final = inner.classes(features, choice, inner.everything)
@@ -87,17 +86,17 @@ def fit_classifier(inner: InnerValidation, choice: Candidate) -> ClassifierFit:
         bias += own_bias
     by_trial = _by_class(inner, held_out)
     totals = by_trial.sum(axis=1)
-    inverse_temperature = 1.0 if inner.knows_classes(choice) else _inverse_temperature(totals, frames.labels, settings)
+    scale_factor = 1.0 if inner.knows_classes(choice) else _scale_factor(totals, frames.labels, settings)
     at_chance = settings.at_chance_with_prior if inner.knows_classes(choice) else AT_CHANCE
     return ClassifierFit(
         choice,
-        terms=ClassTerms(inverse_temperature * np.concatenate(weights, axis=-1), inverse_temperature * bias, contrasts),
-        scales=[inverse_temperature * share * settings.class_scale for share in choice.mix],
+        terms=ClassTerms(scale_factor * np.concatenate(weights, axis=-1), scale_factor * bias, contrasts),
+        scales=[scale_factor * share * settings.class_scale for share in choice.mix],
         shrinkages=shrinkages,
-        held_out=inverse_temperature * held_out,
+        held_out=scale_factor * held_out,
         evidence=expected if inner.knows_classes(choice) else _evidence(inner, by_trial),
         log_loss=calibrate(totals, frames.labels).log_loss,
-        temperature=TemperaturePosterior.usual(classes, at_chance).given(inverse_temperature * totals, frames.labels),
+        temperature=TemperaturePosterior.usual(classes, at_chance).given(scale_factor * totals, frames.labels),
     )
 
 
@@ -151,10 +150,10 @@ def _shrunk_ratio(shown: Array, expected: Array, usual: Array | float, spread: f
     return weight * ratio + (1 - weight) * usual
 
 
-def _inverse_temperature(scores: Array, labels: Array, settings: EmissionSettings) -> float:
-    """The β that maximizes Σ log softmax(β s)[label] − log²β / (2 scale_spread²), for held-out s (trials, classes).
+def _scale_factor(scores: Array, labels: Array, settings: EmissionSettings) -> float:
+    """The factor k on τ_class that maximizes Σ log softmax(k s)[label] − log²k / (2 scale_spread²).
 
-    This is temperature scaling (Guo et al. 2017) with a log-normal prior.
+    s are the held-out scores (trials, classes). This is temperature scaling (Guo et al. 2017), with a log-normal prior.
     """
 
     def loss(log_factor: float) -> float:
