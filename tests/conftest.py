@@ -46,6 +46,12 @@ QUICK = (
     *("decoding/test_modes", "decoding/test_any_rate", "training/test_verdict", "training/test_estimator"),
 )
 NOT_QUICK = ("sources/test_devices", "recordings/test_moabb")
+WAITING = ("cli", "dashboard", "live", "outputs")
+
+
+def is_quick(path):
+    name = path.relative_to(Path(__file__).parent).as_posix()
+    return name.startswith(QUICK) and not name.startswith(NOT_QUICK)
 
 
 def pytest_addoption(parser):
@@ -54,9 +60,20 @@ def pytest_addoption(parser):
 
 def pytest_ignore_collect(collection_path, config):
     if config.getoption("quick") and collection_path.match("test_*.py"):
-        name = collection_path.relative_to(Path(__file__).parent).as_posix()
-        return name.startswith(NOT_QUICK) or not name.startswith(QUICK)
+        return not is_quick(collection_path)
     return None
+
+
+def pytest_collection_modifyitems(items):
+    """Files that wait for streams alternate with those that compute, and the quick ones go last.
+
+    That keeps both cores busy to the end. The longest files happen to be late in the alphabet, so it is reversed.
+    """
+    slow = sorted({item.path for item in items if not is_quick(item.path)}, key=lambda path: path.name, reverse=True)
+    waiting = [path for path in slow if path.parent.name in WAITING]
+    computing = [path for path in slow if path not in waiting]
+    places = {path: rank / len(files) for files in (waiting, computing) for rank, path in enumerate(files)}
+    items.sort(key=lambda item: places.get(item.path, 1))
 
 
 @pytest.fixture(autouse=True)

@@ -5,7 +5,7 @@ import pytest
 def operator(qtbot, monkeypatch):
     from tests.dashboard.operator import Operator
 
-    monkeypatch.setattr("bci_stream.dashboard.state.hub.FRAME_MS", 60)  # painting is most of these tests' work
+    monkeypatch.setattr("bci_stream.dashboard.state.hub.FRAME_MS", 60)  # spares the cores most of the painting
     person = Operator(qtbot)
     yield person
     for window in person.windows:
