@@ -1,14 +1,16 @@
 """The public API is a promise. Additions are fine; changing a line here breaks somebody's program."""
 
+import ast
 import dataclasses
 import inspect
 import json
+from collections import Counter
 
 import typer
 
 import bci_stream
 from bci_stream.cli import app
-from tests.helpers import FIXTURES
+from tests.helpers import FIXTURES, ROOT
 
 
 def public_surface():
@@ -31,6 +33,12 @@ def public_surface():
 
 def test_the_public_surface_is_the_pinned_one():
     assert public_surface() == json.loads((FIXTURES / "api.json").read_text())
+
+
+def test_no_two_classes_of_the_package_share_a_name():
+    trees = (ast.parse(path.read_text("utf-8")) for path in (ROOT / "bci_stream").rglob("*.py"))
+    names = Counter(node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_read_train_save_load_and_push(tmp_path):

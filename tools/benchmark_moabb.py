@@ -21,7 +21,7 @@ from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 from bci_stream import BciError, Classifier
-from bci_stream.core.errors import listing
+from bci_stream.core.errors import first_line, listing
 from bci_stream.core.files import csv_bytes, write_atomically
 from bci_stream.recordings.public.moabb_names import MoabbName
 from bci_stream.recordings.public.moabb_sets import open_dataset
@@ -131,3 +131,5 @@ if __name__ == "__main__":
         main()
     except BciError as error:
         sys.exit(f"Error: {error}")
+    except OSError as error:
+        sys.exit(f"Error: {first_line(error)}. Check the connection, and the folders for the data and the output.")

@@ -69,7 +69,7 @@ class Classifier(ClassifierMixin, BaseEstimator):
         labels, indices = _encode(y, len(trials.values))
         names = self._class_names(labels, indices, trials)
         dataset = trials.dataset(indices, names)
-        options = Options(prior=self.prior, electrodes=self.electrodes, imagined=self.imagined)
+        options = Options(prior=self.prior or "none", electrodes=self.electrodes, imagined=self.imagined)
         are_two_numbers = len(names) == 2 and all(map(_is_number, names))
         self.model_ = _fit_numbered(dataset, options) if are_two_numbers else fit(dataset, options)
         self.classes_ = labels

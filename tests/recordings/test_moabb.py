@@ -133,6 +133,12 @@ def test_what_cannot_be_loaded_gets_one_message(name, words):
     assert words in refusal("inspect", name)
 
 
+def test_a_data_folder_that_cannot_be_made_is_named(tmp_path, monkeypatch):
+    (tmp_path / "a file").touch()
+    monkeypatch.setenv("MNE_DATA", str(tmp_path / "a file" / "data"))
+    assert "set MNE_DATA" in refusal("inspect", "moabb:Ofner2017/1")
+
+
 def test_without_the_extra_the_message_says_how_to_get_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "moabb.datasets.utils", None)
     assert "pip install" in refusal("replay", "moabb:Ofner2017/1")

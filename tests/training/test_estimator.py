@@ -123,6 +123,17 @@ def test_many_unnamed_channels_in_a_pipeline_with_words_sorted_by_class(trials):
     assert pipeline.score(unseen, words[truth]) >= 0.85
 
 
+def test_trials_that_come_sorted_by_class_do_as_well_as_mixed_ones():
+    classes = "left", "right", "feet", "flexion"
+    (seen, labels), (unseen, truth) = (
+        cut(cued_session(seed, count, gap_s=3, strength=1, classes=classes), markers=classes)
+        for seed, count in ((1, 48), (2, 32))
+    )
+    orders = np.arange(48), np.argsort(labels, kind="stable")
+    mixed, by_class = (Classifier(CHANNELS, 256).fit(seen.get_data()[own], labels[own]) for own in orders)
+    assert by_class.score(unseen, truth) >= mixed.score(unseen, truth) - 0.1 > 0.5
+
+
 def test_numbers_are_taken_for_the_two_hands_where_the_trials_look_so(trials):
     model = Classifier(CHANNELS, 256).fit(*trials[:2]).model_
     assert (model.classes, model.settings["classifier"]) == (("0", "1"), "rhythms, with the prior")
@@ -142,6 +153,7 @@ def test_bad_input_names_its_remedy(fitted, trials):
         "axes must be": lambda: fitted.predict(seen.transpose(0, 2, 1)),
         "trials, channels, times": lambda: fitted.predict(seen[0]),
         "shorter than a frame": lambda: fitted.predict(seen[..., :100]),
+        "correct tmin": lambda: clone(fitted).set_params(tmin=-3).fit(seen, labels),
         "one label for each": lambda: clone(fitted).fit(seen, labels[1:]),
         "from 2 to": lambda: clone(fitted).fit(seen, 0 * labels),
         "one name each": lambda: clone(fitted).set_params(classes=["left"]).fit(seen, labels),

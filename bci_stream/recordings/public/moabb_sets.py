@@ -126,7 +126,12 @@ def _providers(dataset: Any) -> list[str]:
 
     if mne.get_config(_PROVIDER) or dataset.nemar_id is None:
         return [get_download_provider()]
-    has_mirrored_files = (nemar_store(dataset.code, dataset.nemar_id) / "sourcedata").is_dir()
+    try:
+        has_mirrored_files = (nemar_store(dataset.code, dataset.nemar_id) / "sourcedata").is_dir()
+    except OSError as error:
+        raise BciError(
+            f"Cannot use {_cache()} for MOABB's files. Create it, or set MNE_DATA to another folder."
+        ) from error
     return ["auto"] if has_mirrored_files else ["upstream", "auto"]
 
 

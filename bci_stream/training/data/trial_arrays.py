@@ -71,6 +71,11 @@ class TrialArray:
                 f"Trials of {times} samples at {self.rate:g} Hz are shorter than a frame of {WINDOW_S:g} s. "
                 "Cut longer ones; 3 s or more work best."
             )
+        if not self.tmin + times / self.rate >= WINDOW_S:
+            raise BadTrials(
+                f"These trials end {self.tmin + times / self.rate:.2g} s from the cue, before a movement shows. "
+                "Cut longer ones, or correct tmin."
+            )
 
     @property
     def event_names(self) -> list[str] | None:
@@ -92,7 +97,7 @@ class TrialArray:
         samples = np.split(gathered.pieces[0].samples, len(labels))
         trials = (Trial(-self.tmin, 0.0, int(label)) for label in labels)
         pieces = tuple(Piece(own, self.rate, (trial,), 0) for own, trial in zip(samples, trials, strict=True))
-        return replace(gathered, pieces=pieces, needs_cues=True)
+        return replace(gathered, pieces=tuple(pieces[index] for index in _mixed_order(labels)), needs_cues=True)
 
     def _recording(self) -> Recording:
         """Described like any file, which also tells volts from microvolts."""
@@ -102,6 +107,19 @@ class TrialArray:
         declared = Declared(_NAME, tuple(map(Column, self.channels)))
         table = Table(declared, self.rate, len(flat), lambda start, stop: flat[start:stop], reads_triggers=False)
         return assemble(_NAME, table, ReadOptions(self.channels, device="none"))
+
+
+def _mixed_order(labels: Array) -> Array:
+    """The trials' own order or, if they come sorted by class, one in which the classes take turns.
+
+    Otherwise the running mean would take each class for drift, and an inner fold would hold all of one class.
+    """
+    counts = np.bincount(labels)
+    changes_by_chance = len(labels) * (1 - np.sum((counts / len(labels)) ** 2))
+    if np.count_nonzero(np.diff(labels)) >= changes_by_chance / 2:
+        return np.arange(len(labels))
+    rank_in_class = np.eye(len(counts))[labels].cumsum(axis=0)[np.arange(len(labels)), labels]
+    return np.argsort((rank_in_class - 0.5) / counts[labels], kind="stable")
 
 
 def _joined(parts: list[Any]) -> Any:
