@@ -43,9 +43,9 @@ hypothesis.settings.load_profile("quick")
 
 QUICK = (
     *("core/", "features/", "hmm/", "participants/", "sources/", "recordings/", "test_stored_formats"),
-    *("decoding/test_modes", "decoding/test_any_rate", "training/test_verdict", "training/test_estimator"),
+    *("training/test_verdict", "decoding/test_stopping"),
 )
-NOT_QUICK = ("sources/test_devices", "recordings/test_moabb")
+NOT_QUICK = ("sources/test_devices", "sources/test_marker_names", "recordings/test_files", "recordings/test_moabb")
 WAITING = ("cli", "dashboard", "live", "outputs")
 
 
