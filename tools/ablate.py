@@ -63,6 +63,7 @@ WITHOUT = {
     "Less weight on a long hold": Ablation({"emissions.long_hold_weight": 1.0}),
     "The phases' offsets": Ablation({f"emissions.{phase}_offset": 0.0 for phase in ("onset", "hold", "rebound")}),
     "The person's mirror image": Ablation({"prior.mirror_share": 0.0}),
+    "Smoothing across phases": Ablation({"prior.neighbour_share": 0.0}),
     "The directions in which people differ": Ablation({"prior.varying_contrasts": DEFAULTS.prior.contrasts}),
     "Late detection": Ablation({"decisions.late_threshold": 1.0}),
     "The population prior": Ablation({}, "trials"),

@@ -134,6 +134,8 @@ class PriorSettings:
     """How many such directions a new prior keeps."""
     mirror_share: float = 0.3
     """With left and right, how far a person's own contrasts and covariances move towards their mirror image."""
+    neighbour_share: float = 0.2
+    """What is peculiar to a person is noisy, so each phase borrows this much from the phases beside it."""
     other_kind_share: float = 0.3
     """In a new prior for executed movements, the share of each person's imagined ones; and the other way round."""
     drift_share: float = 0.7

@@ -187,10 +187,11 @@ def _blend_contrasts(
     of_unknown_classes = deviation - personal
     if population.is_known.sum() > 2:
         personal = personal - settings.prior.drift_share * personal.mean(axis=1, keepdims=True)
-    varying = np.zeros_like(own)
-    if population.directions is not None:
-        varying = regularized.along(population.directions, personal)
-    peculiar = personal - varying
+    varying = (
+        np.zeros_like(own) if population.directions is None else regularized.along(population.directions, personal)
+    )
+    neighbours = np.eye(phases) + settings.prior.neighbour_share * (np.eye(phases, k=1) + np.eye(phases, k=-1))
+    peculiar = neighbours / neighbours.sum(axis=1, keepdims=True) @ (personal - varying)
     return (
         usual
         + _own_share(trials, settings.prior.varying_contrasts) * varying
