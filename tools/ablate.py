@@ -1,16 +1,18 @@
 """What each part of the default method contributes: the same figures with that part taken out.
 
-    python tools/ablate.py DATA [--only TEXT...]
+    python tools/ablate.py DATA [--harder] [--only TEXT...]
 
 DATA holds eegmmidb/ and selfpaced/. For each of 17 subjects, two executed runs and 30 s of rest train, and the third
 run, the other 30 s and a minute with closed eyes test. All is high-passed at 6 Hz, and each subject's prior is fitted
-without them. "Mixed" is spliced from the test run, as in `splices.py`.
+without them. "Mixed" is spliced from the test run, as in `splices.py`. With --harder, the parts that show little there
+are tried on the tasks for which they exist, which `ablation_tasks.py` describes.
 """
 
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+import ablation_tasks as tasks
 import joblib
 import numpy as np
 from common import CLASSES, EXECUTED, SUBJECTS, arguments, high_passed, markdown, priors_without_each_subject, runs
@@ -43,6 +45,9 @@ class Ablation(NamedTuple):
             settings = replace(settings, **{group: replace(getattr(settings, group), **{setting: value})})
         return settings
 
+    def options(self, prior: Path | str) -> Options:
+        return Options(prior="none" if self.trained_on == "trials" else prior, settings=self.settings)
+
 
 WITHOUT = {
     "Nothing taken out": Ablation({}),
@@ -65,6 +70,7 @@ WITHOUT = {
     "The person's mirror image": Ablation({"prior.mirror_share": 0.0}),
     "Smoothing across phases": Ablation({"prior.neighbour_share": 0.0}),
     "The directions in which people differ": Ablation({"prior.varying_contrasts": DEFAULTS.prior.contrasts}),
+    "Discounting a contrast that may be drift": Ablation({"prior.drift_share": 0.0}),
     "Late detection": Ablation({"decisions.late_threshold": 1.0}),
     "The population prior": Ablation({}, "trials"),
     "The prior, and the fitted shrinkage of contrasts": Ablation(
@@ -74,6 +80,26 @@ WITHOUT = {
     "Calibration": Ablation({}, "prior"),
     "Calibration, and the rest's own covariance": Ablation({"adapting.rest_covariance": 0.0}, "prior"),
     "Calibration, and the offset that keeps rest quiet": Ablation({"adapting.log_prior_offsets": (0.0,)}, "prior"),
+}
+
+HARDER = {
+    tasks.NO_DURATIONS: ["Forced alignment"],
+    tasks.MUSCLE_NOISE: ["Variance inflation for muscle noise"],
+    tasks.LONG_HOLDS: ["Less weight on a long hold", "Learning the duration in use"],
+    tasks.FLICKS: ["Learning the duration in use"],
+    tasks.FOUR_CLASSES: [
+        "Smoothing across phases",
+        "The directions in which people differ",
+        "Discounting a contrast that may be drift",
+    ],
+    tasks.IMAGERY: [
+        "The directions in which people differ",
+        "The person's mirror image",
+        "A movement that begins in the last one's rebound",
+        "The prior, and the fitted temperature",
+        "Double weight on idle frames",
+        "Variance inflation for idle rest, phases",
+    ],
 }
 
 
@@ -86,10 +112,10 @@ class Fold(NamedTuple):
 
 def fists(folder: Path, prior: Path, ablations: list[Ablation]) -> list[list[float]]:
     """One subject's figures for each ablation."""
-    task = [high_passed(path) for path in runs(folder, EXECUTED)]
+    task = [high_passed(read(path)) for path in runs(folder, EXECUTED)]
     rest = []
     unseen = []
-    if quiet := [high_passed(path) for path in runs(folder, (1, 2))]:
+    if quiet := [high_passed(read(path)) for path in runs(folder, (1, 2))]:
         rest = [quiet[0].crop(0, 4800)]
         unseen = [quiet[0].crop(4960, 9760), quiet[1]]
     rng = np.random.default_rng(int(folder.name[1:]))
@@ -102,7 +128,7 @@ def fists(folder: Path, prior: Path, ablations: list[Ablation]) -> list[list[flo
 
 
 def cross_validated(folds: list[Fold], prior: Path, ablation: Ablation) -> list[float]:
-    options = Options(prior="none" if ablation.trained_on == "trials" else prior, settings=ablation.settings)
+    options = ablation.options(prior)
     figures = np.full(len(COLUMNS) - 1, np.nan)
     totals = [Counts()] * len(folds[0].test.pieces)
     correct = []
@@ -134,7 +160,7 @@ def foot(path: Path, ablation: Ablation) -> float:
     """These electrodes and movements cannot start without calibration."""
     if ablation.trained_on == "prior":
         return np.nan
-    options = Options(prior="none" if ablation.trained_on == "trials" else "auto", settings=ablation.settings)
+    options = ablation.options("auto")
     whole = read(path)
     total = Counts()
     thirds = [whole.crop(third * whole.length // 3, (third + 1) * whole.length // 3) for third in range(3)]
@@ -145,7 +171,39 @@ def foot(path: Path, ablation: Ablation) -> float:
     return total.f1
 
 
-def main(data: Path, only: list[str]) -> None:
+def in_task(task: tasks.Task, folder: Path, prior: Path, ablations: list[Ablation]) -> list[tuple[float, float]]:
+    """One subject's right commands and precision for each ablation."""
+    folds = task.folds(folder)
+    figures = []
+    for ablation in ablations:
+        options = replace(ablation.options(prior), imagined=task.imagined)
+        outcomes = [own for train, test in folds for own in run_model(fit(train, options), test)]
+        figures.append(right_and_precision(sum((own.counts() for own in outcomes), Counts())))
+    return figures
+
+
+def harder_table(data: Path, only: list[str]) -> list[list[object]]:
+    """What each part adds to the right commands and to the precision: the mean over people ± its standard error."""
+    priors = {kind: priors_without_each_subject(data / "eegmmidb", imagined=kind) for kind in (False, True)}
+    rows: list[list[object]] = [["Part", "Task", "Gain in right commands", "Gain in precision"]]
+    for task, parts in HARDER.items():
+        chosen = {part: WITHOUT[part] for part in parts if any(text in part for text in only)}
+        kinds = sorted({own.trained_on for own in chosen.values()})
+        ablations = [*(Ablation({}, kind) for kind in kinds), *chosen.values()]
+        people = np.array(
+            joblib.Parallel(-1, backend="multiprocessing")(
+                joblib.delayed(in_task)(task, data / "eegmmidb" / name, priors[task.imagined] / f"{name}.npz", ablations)
+                for name in task.subjects
+            )
+        )
+        for index, (part, ablation) in enumerate(chosen.items(), len(kinds)):
+            gains = people[:, kinds.index(ablation.trained_on)] - people[:, index]
+            errors = gains.std(axis=0, ddof=1) / np.sqrt(len(gains))
+            rows.append([part, task.name, *map("{:+.3f} ± {:.3f}".format, gains.mean(axis=0), errors)])
+    return rows
+
+
+def main_table(data: Path, only: list[str]) -> list[list[object]]:
     priors = priors_without_each_subject(data / "eegmmidb")
     chosen = {part: own for part, own in WITHOUT.items() if any(text in part for text in only)}
     ablations = list(chosen.values())
@@ -157,11 +215,14 @@ def main(data: Path, only: list[str]) -> None:
         feet = parallel(joblib.delayed(foot)(data / "selfpaced" / "dorsiflexion_raw.fif", own) for own in ablations)
     means = np.column_stack([np.nanmean(people, axis=0), feet])
     rows = [[part, *(f"{value:.2f}" for value in own)] for part, own in zip(chosen, means, strict=True)]
-    print(markdown([["Without", *COLUMNS], *rows]).replace("nan", ""))
+    return [["Without", *COLUMNS], *rows]
 
 
 if __name__ == "__main__":
     parser = arguments(__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("--only", nargs="+", default=[""])
-    main(**vars(parser.parse_args()))
+    parser.add_argument("--harder", action="store_true")
+    given = parser.parse_args()
+    table = harder_table if given.harder else main_table
+    print(markdown(table(given.data, given.only)).replace("nan", ""))

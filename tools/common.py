@@ -76,9 +76,8 @@ def downloaded_physionet() -> Path:
     return paths[0].parent.parent
 
 
-def high_passed(path: Path) -> Recording:
+def high_passed(recording: Recording) -> Recording:
     """At 6 Hz, causally. Below that, gaze gives the class away in PhysioNet's runs."""
-    recording = read(path)
     samples = recording.samples().astype(float)
     sections = signal.butter(8, 6, "highpass", fs=recording.rate, output="sos")
     filtered = signal.sosfilt(sections, samples - samples[0], axis=0).astype(np.float32)

@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy import signal
 
+from bci_stream import read
 from bci_stream.core.channels import pick
 from bci_stream.decoding.events import PHASES
 from bci_stream.decoding.mode import Mode
@@ -75,7 +76,7 @@ def draw_states(figure: Figure) -> None:
 
 
 def draw_trial(files: list[Path], figure: Figure) -> None:
-    *seen, unseen = map(high_passed, files)
+    *seen, unseen = (high_passed(read(path)) for path in files)
     model = fit(prepare(seen, CLASSES), Options(prior="none"))
     cue = [marker for marker in unseen.markers if marker.name == "T1"][TRIAL]
     hops = [step for step in steps(model, unseen, Mode()) if isinstance(step, Hop)]

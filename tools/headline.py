@@ -29,7 +29,7 @@ from common import (
 from matplotlib.figure import Figure
 from splices import mixed_use
 
-from bci_stream import BciError, Event, Marker, Model, Recording, decode, train
+from bci_stream import BciError, Event, Marker, Model, Recording, decode, read, train
 from bci_stream.training.options import Options, parse_classes
 from bci_stream.training.train import fit, prepare
 
@@ -113,8 +113,8 @@ def seconds(recording: Recording, start_s: float, stop_s: float) -> Recording:
 
 
 def score_person(folder: Path, prior: Path) -> dict[str, dict[str, float]]:
-    task = [high_passed(path) for path in runs(folder, EXECUTED)]
-    eyes_open = [high_passed(path) for path in runs(folder, (1,)) if folder.name in RESTED]
+    task = [high_passed(read(path)) for path in runs(folder, EXECUTED)]
+    eyes_open = [high_passed(read(path)) for path in runs(folder, (1,)) if folder.name in RESTED]
     known_rest = [seconds(rest, 0, 30) for rest in eyes_open]
     unseen_rest = [seconds(rest, 31, 61) for rest in eyes_open]
     uncalibrated = train([], CLASSES, rest=known_rest, prior=prior) if known_rest else None

@@ -23,6 +23,7 @@ from common import (
     runs,
 )
 
+from bci_stream import read
 from bci_stream.decoding.matching import Windows, match_commands
 from bci_stream.decoding.mode import Mode
 from bci_stream.training.data.dataset import Dataset
@@ -36,7 +37,7 @@ MODES = {"sure pace": Mode(), "cued": Mode(cued=True)}
 
 
 def person(folder: Path, numbers: tuple[int, ...]) -> Dataset:
-    return prepare([high_passed(path) for path in runs(folder, numbers)], CLASSES)
+    return prepare([high_passed(read(path)) for path in runs(folder, numbers)], CLASSES)
 
 
 def commands_of(folder: Path, prior: Path, imagined: bool) -> dict[str, list[tuple[float, bool]]]:

@@ -36,10 +36,14 @@ class _Tape:
         self.samples = np.vstack([self.samples[:-fade], joint, piece[fade:]])
 
 
-def mixed_use(
-    run: Recording, rest: Recording, cue_names: set[str], rng: np.random.Generator, holds_s: tuple[int, ...] = HOLDS_S
+def mixed_use(run: Recording, rest: Recording, cue_names: set[str], rng: np.random.Generator) -> Recording:
+    return spliced(run, cue_names, rng, HOLDS_S, rest)
+
+
+def spliced(
+    run: Recording, cue_names: set[str], rng: np.random.Generator, holds_s: tuple[int, ...], rest: Recording | None = None
 ) -> Recording:
-    """The run's whole trials in a new order, with each of `holds_s` in turn, and a pause before each."""
+    """The run's whole trials in a new order, with each of `holds_s` in turn, and a pause of any `rest` before each."""
 
     def piece(source: Recording, start_s: float, stop_s: float) -> np.ndarray:
         return source.samples(round(start_s * run.rate), round((stop_s + _FADE_S) * run.rate))
@@ -50,9 +54,10 @@ def mixed_use(
     steady_from_s, steady_to_s = _STEADY_S
     for index, hold_s in zip(rng.permutation(len(trials)), cycle(holds_s)):
         cue, following = trials[index]
-        pause_s = rng.uniform(*PAUSES_S)
-        pause_from_s = rng.uniform(0, rest.duration_s - pause_s - _FADE_S)
-        tape.add(piece(rest, pause_from_s, pause_from_s + pause_s))
+        if rest:
+            pause_s = rng.uniform(*PAUSES_S)
+            pause_from_s = rng.uniform(0, rest.duration_s - pause_s - _FADE_S)
+            tape.add(piece(rest, pause_from_s, pause_from_s + pause_s))
         markers.append(Marker(tape.next_s, cue.name, cue.duration_s + hold_s - _RECORDED_HOLD_S))
 
         cut_s = max(0, _RECORDED_HOLD_S - hold_s)
@@ -62,5 +67,5 @@ def mixed_use(
         for other in rng.choice(others, added, replace=False):
             tape.add(piece(run, other.time_s + steady_from_s, other.time_s + steady_to_s))
         tape.add(piece(run, cue.time_s + steady_to_s, following.time_s))
-    tape.add(piece(rest, 0, 1))
+    tape.add(piece(rest or run, 0, 1))
     return Recording.from_array(tape.samples, run.rate, run.channels, markers)
