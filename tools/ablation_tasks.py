@@ -42,10 +42,14 @@ def without_durations(run: Recording, rng: np.random.Generator) -> Recording:
 def with_muscle_noise(run: Recording, rng: np.random.Generator) -> Recording:
     """Bursts of noise above 15 Hz, independent in each channel."""
     samples = run.samples()
-    noise = signal.sosfilt(signal.butter(2, 15, "highpass", fs=run.rate, output="sos"), rng.normal(size=samples.T.shape))
+    noise = signal.sosfilt(
+        signal.butter(2, 15, "highpass", fs=run.rate, output="sos"), rng.normal(size=samples.T.shape)
+    )
     burst = round(_MUSCLE_BURST_S * run.rate)
     is_tense = np.repeat(rng.random(run.length // burst + 1) < _MUSCLE_SHARE, burst)[: run.length]
-    return Recording.from_array(samples + _MUSCLE_MICROVOLTS * (noise * is_tense).T, run.rate, run.channels, run.markers)
+    return Recording.from_array(
+        samples + _MUSCLE_MICROVOLTS * (noise * is_tense).T, run.rate, run.channels, run.markers
+    )
 
 
 def joined(parts: list[Recording]) -> Recording:
@@ -55,7 +59,9 @@ def joined(parts: list[Recording]) -> Recording:
         for part, start_s in zip(parts, starts_s, strict=False)
         for marker in part.markers
     ]
-    return Recording.from_array(np.vstack([part.samples() for part in parts]), parts[0].rate, parts[0].channels, markers)
+    return Recording.from_array(
+        np.vstack([part.samples() for part in parts]), parts[0].rate, parts[0].channels, markers
+    )
 
 
 class Task(NamedTuple):

@@ -16,7 +16,7 @@ from scipy import signal
 
 from bci_stream import read
 from bci_stream.core.channels import pick
-from bci_stream.decoding.events import PHASES
+from bci_stream.decoding.events import PHASE_GROUPS
 from bci_stream.decoding.mode import Mode
 from bci_stream.decoding.offline import Hop, steps
 from bci_stream.recordings.public.physionet import fetch_runs
@@ -95,8 +95,8 @@ def draw_trial(files: list[Path], figure: Figure) -> None:
         power.plot(times_s[shown], (decibels[:, column] - np.median(decibels[:, column]))[shown], color=colour)
     traces.set(ylabel="EEG above\n6 Hz (µV)", title="The grey band is the cued fist")
     power.set(ylabel="13–30 Hz over\nthe window (dB)")
-    by_phase = np.array([hop.state.phases for hop in hops]).T
-    phases.stackplot(hops_s, by_phase, labels=PHASES, colors=[COLOURS[name] for name in PHASES])
+    by_phase = np.array([hop.state.phase_groups for hop in hops]).T
+    phases.stackplot(hops_s, by_phase, labels=PHASE_GROUPS, colors=[COLOURS[name] for name in PHASE_GROUPS])
     phases.set(ylabel="Posterior α", ylim=(0, 1))
 
     left = [hop.state.classes[0] if hop.state.is_deciding else np.nan for hop in hops]

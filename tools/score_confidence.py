@@ -48,9 +48,9 @@ def commands_of(folder: Path, prior: Path, imagined: bool) -> dict[str, list[tup
         for outcome in run_model(model, fold.test):
             for name, mode in MODES.items():
                 given = [event for event in outcome.events(mode) if event.event == "command"]
-                judged = match_commands(given, outcome.truth, Windows.of(model.pipeline, "sure"))
+                matched = match_commands(given, outcome.truth, Windows.of(model.pipeline, "sure"))
                 found[name] += [
-                    (own.probability, its.verdict == "right") for own, its in zip(given, judged, strict=True)
+                    (own.probability, its.verdict == "right") for own, its in zip(given, matched, strict=True)
                 ]
     return found
 

@@ -2,7 +2,7 @@
 
 python tools/score_wiring.py DATA/eegmmidb
 
-The layout is judged on 10 s, as by `check`. The sides are judged on single runs, with a prior of the other people.
+The layout is checked on 10 s, as by `check`. The sides are checked on single runs, with a prior of the other people.
 """
 
 from collections import defaultdict
@@ -14,7 +14,7 @@ from common import CLASSES, EXECUTED, IMAGINED, SUBJECTS, arguments, markdown, p
 from bci_stream import Recording, read
 from bci_stream.core.channels import pick
 from bci_stream.core.montage import MOTOR, Montage
-from bci_stream.features.wiring import SECONDS, in_seconds, judge_wiring
+from bci_stream.features.wiring import SECONDS, check_wiring, in_seconds
 from bci_stream.training.miswiring import looks_mirrored
 from bci_stream.training.options import Options
 from bci_stream.training.train import prepare
@@ -34,7 +34,7 @@ def on_cap(recording: Recording, cap: tuple[str, ...] | None) -> Recording:
     return Recording.from_array(samples, recording.rate, cap or recording.channels, recording.markers)
 
 
-def judge_layouts(run: Recording, rng: np.random.Generator, found: dict[str, list[bool]]) -> None:
+def check_layouts(run: Recording, rng: np.random.Generator, found: dict[str, list[bool]]) -> None:
     names = run.channels
     for start_s in STARTS_S:
         seconds = in_seconds(run.samples(), run.rate)[start_s : start_s + SECONDS]
@@ -42,19 +42,18 @@ def judge_layouts(run: Recording, rng: np.random.Generator, found: dict[str, lis
         exchanged = np.arange(len(names))
         exchanged[pair] = pair[::-1]
         orders = np.arange(len(names)), rng.permutation(len(names)), exchanged
-        verdicts = (judge_wiring(seconds[..., order], names, Montage.from_names(names)) for order in orders)
+        verdicts = (check_wiring(seconds[..., order], names, Montage.from_names(names)) for order in orders)
         right, shuffled, two = ([own for own in faults if own.kind == "layout"] for faults in verdicts)
         found["Shuffled names, noticed"].append(bool(shuffled))
-        found["Two wires exchanged, and those two named"].append(
-            bool(two) and set(two[0].electrodes) == {names[index] for index in pair}
-        )
-        found["Right names, accused"].append(bool(right))
+        names_both = bool(two) and set(two[0].electrodes) == {names[index] for index in pair}
+        found["Two wires exchanged, and both reported"].append(names_both)
+        found["Right names, falsely reported"].append(bool(right))
 
 
-def judge_sides(run: Recording, is_executed: bool, options: Options, found: dict[str, list[bool]]) -> None:
+def check_sides(run: Recording, is_executed: bool, options: Options, found: dict[str, list[bool]]) -> None:
     kind = "executed" if is_executed else "imagined"
     found[f"Swapped {kind} runs, noticed"].append(looks_mirrored(prepare([run], SWAPPED), options))
-    found["Right runs, accused"].append(looks_mirrored(prepare([run], CLASSES), options))
+    found["Right sides, falsely reported"].append(looks_mirrored(prepare([run], CLASSES), options))
 
 
 if __name__ == "__main__":
@@ -69,7 +68,7 @@ if __name__ == "__main__":
             whole = read(runs(data / subject, (number,))[0])
             for size, cap in CAPS.items():
                 run = on_cap(whole, cap)
-                judge_layouts(run, rng, results[size])
-                judge_sides(run, number in EXECUTED, Options(prior=priors / f"{subject}.npz"), results[size])
+                check_layouts(run, rng, results[size])
+                check_sides(run, number in EXECUTED, Options(prior=priors / f"{subject}.npz"), results[size])
     rows = [[row, *(f"{sum(own[row])} of {len(own[row])}" for own in results.values())] for row in results[8]]
     print(markdown([["Electrodes", *CAPS], *rows]))

@@ -41,7 +41,11 @@ def mixed_use(run: Recording, rest: Recording, cue_names: set[str], rng: np.rand
 
 
 def spliced(
-    run: Recording, cue_names: set[str], rng: np.random.Generator, holds_s: tuple[int, ...], rest: Recording | None = None
+    run: Recording,
+    cue_names: set[str],
+    rng: np.random.Generator,
+    holds_s: tuple[int, ...],
+    rest: Recording | None = None,
 ) -> Recording:
     """The run's whole trials in a new order, with each of `holds_s` in turn, and a pause of any `rest` before each."""
 

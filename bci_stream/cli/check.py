@@ -26,16 +26,16 @@ def command(
     save_device: flags.SaveDevice = None,
     rate: flags.Rate = None,
     accept_rate: flags.AcceptRate = False,
-    seconds: Annotated[float, Option(metavar="S", min=2, max=60, help="How much signal to judge.")] = 10.0,
+    seconds: Annotated[float, Option(metavar="S", min=2, max=60, help="How much signal to check.")] = 10.0,
     wait: flags.Wait = 20.0,
     json: flags.Json = False,
     local: flags.Local = False,
 ) -> None:
-    """Describe a live stream, and judge each electrode, the wiring of the cap and the rate."""
+    """Describe a live stream, and check each electrode, the wiring of the cap and the rate."""
     from bci_stream.core.arrays import roughness
-    from bci_stream.core.units import unit_doubt
-    from bci_stream.features.contact import ADVICE, SECONDS, judge_contacts
-    from bci_stream.features.wiring import in_seconds, judge_wiring, with_wiring
+    from bci_stream.core.units import unit_warning
+    from bci_stream.features.contact import ADVICE, SECONDS, check_contacts
+    from bci_stream.features.wiring import check_wiring, in_seconds, with_wiring
     from bci_stream.live.amplifier.discovery import StreamFinder
     from bci_stream.live.amplifier.source import Source, StreamChoice
     from bci_stream.recordings.xdf.stream_header import CUES
@@ -59,9 +59,9 @@ def command(
             f"The stream {description.name} has no EEG, only {listing(description.names)}. "
             "Choose another with --stream, or name its electrodes with --channels."
         )
-    doubt = unit_doubt(roughness(samples[:, columns]))
-    if doubt and not any("unlike EEG" in note for note in description.notes):
-        output.note(f"LSL stream {description.name} {doubt}")
+    warning = unit_warning(roughness(samples[:, columns]))
+    if warning and not any("unlike EEG" in note for note in description.notes):
+        output.note(f"LSL stream {description.name} {warning}")
     if source.header and source.header.simulated:
         output.note("This EEG is simulated.")
     descriptions.save(description, save_device, accept_rate)
@@ -70,8 +70,8 @@ def command(
     names = [channel.name for channel in electrodes]
     true_rate = delivery.rate if delivery and delivery.contradicts(description.rate) else description.rate
     newest = samples[-max(8, round(SECONDS * true_rate)) :, columns]
-    faults = judge_wiring(in_seconds(samples[:, columns], true_rate), names, description.montage)
-    contacts, faults = with_wiring(judge_contacts(newest, true_rate), names, faults)
+    faults = check_wiring(in_seconds(samples[:, columns], true_rate), names, description.montage)
+    contacts, faults = with_wiring(check_contacts(newest, true_rate), names, faults)
     warnings: list[tuple[str, str]] = [(fault.kind, fault.message) for fault in faults]
     if not (accept_rate and true_rate != description.rate):
         warnings += [("rate", note) for note in timing_notes(description, f"The stream {description.name}")]
@@ -94,7 +94,7 @@ def command(
 
 
 def _listen(source: "Source", wait: float, seconds: float) -> tuple["Description", "Array"]:
-    """A stream that ends or stalls sooner is judged on what it has sent, if that is enough for the contacts."""
+    """A stream that ends or stalls sooner is checked on what it has sent, if that is enough for the contacts."""
     import numpy as np
 
     from bci_stream.cli.terminal import stop_on_signals, ticks

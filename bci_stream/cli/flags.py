@@ -192,7 +192,7 @@ def by_person(paths: Sequence[Path]) -> dict[Path, list[Path]]:
 
     people: dict[Path, list[Path]] = {}
     for path in paths:
-        person = Path(str(moabb_name(path)._replace(session="", run=""))) if is_moabb(path) else path.resolve().parent
+        person = Path(str(moabb_name(path).whole_subject)) if is_moabb(path) else path.resolve().parent
         people.setdefault(person, []).append(path)
     return people
 

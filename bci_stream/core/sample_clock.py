@@ -5,8 +5,12 @@ rate. A chunk's stamps therefore look exact however late it was: together they a
 pushed one by one in a burst get bunched stamps, of which only the last is a measurement.
 
 A measurement can be late, but never early. So the true times are the lowest line, at the sampling rate, that touches
-the stamps, and a stamp's height above that line is its lateness. The line follows any lower stamp at once. Samples that
-are later than this sender usually is are held back until several more chunks have told which it was:
+the stamps, and a stamp's height above that line is its lateness. For stamps s and the sampling period T:
+
+    t_n = min(t_{n−1} + T, s_n)        lateness_n = s_n − t_n
+
+Moon, Skelly and Towsley (1999) fit such a line under network delays. Samples that are later than this sender usually is
+are held back until several more chunks have told which it was:
 
     the stamps come down to the line    a late chunk, or a hiccup
     they are falling                    a hiccup that catches up slowly
@@ -89,7 +93,7 @@ class SampleClock:
         return self._release(force=False)
 
     def flush(self) -> list[Stretch]:
-        """The stream has ended, so whatever is held is judged as it stands."""
+        """The stream has ended, so whatever is held is handed on as it stands."""
         return self._release(force=True)
 
     def lateness_s(self, stamps: Array) -> Array:
@@ -112,7 +116,7 @@ class SampleClock:
             if not (count := self._count_usual(lateness_s)):
                 if not (evidence := self._count_evidence(force or is_gap)):
                     break
-                lifted_s, is_another_gap = self._judge(lateness_s[:evidence])
+                lifted_s, is_another_gap = self._explain_lateness(lateness_s[:evidence])
                 missing_s += lifted_s
                 is_gap |= is_another_gap
                 lateness_s = self._held_lateness_s()
@@ -163,7 +167,7 @@ class SampleClock:
         is_enough = count * self._period > max(_VERDICT_S, _VERDICT_CHUNKS * self.chunk_s)
         return count if is_enough and held[count - 1] - held[0] > _VERDICT_S / 2 else 0
 
-    def _judge(self, lateness_s: Array) -> tuple[float, bool]:
+    def _explain_lateness(self, lateness_s: Array) -> tuple[float, bool]:
         """Take these held samples for a backlog, or lift the line to them. Returns the lift, and if it is a gap."""
         floor_s = float(lateness_s.min())
         half = len(lateness_s) // 2

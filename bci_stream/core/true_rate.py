@@ -103,18 +103,19 @@ def _rate_between_losses(stamps: Array, rough_rate: float) -> float | None:
 
 
 def _slips_s(stamps: Array, rate: float) -> Array:
-    """How far each sample falls behind this rate for good. A late stamp that is caught up with counts for nothing."""
+    """L_{n+1} − L_n, with L_n = min_{k ≥ n} (s_k − k / rate) for stamps s (samples,).
+
+    That is how far each sample falls behind this rate for good. A late stamp that is caught up with gives 0.
+    """
     lags_s = stamps - np.arange(len(stamps)) / rate
     long_term_s = np.minimum.accumulate(lags_s[::-1])[::-1]
-    settled = long_term_s[
-        : len(stamps) - min(round(2 * rate), len(stamps) // 5)
-    ]  # the last may still be caught up with
-    slips_s = np.diff(settled)
+    unsettled = min(round(2 * rate), len(stamps) // 5)  # the last may still be caught up with
+    slips_s = np.diff(long_term_s[: len(stamps) - unsettled])
     return np.where(slips_s < _PAUSE_S, slips_s, 0.0)
 
 
 def _irregularity(slips_s: Array, count: int) -> float:
-    """About 1 for slips at random, and near 0 for even ones.
+    """var(each window's sum of slips) / (Σ slip² / windows): about 1 for slips at random, and near 0 for even ones.
 
     Random slips make a compound Poisson process, in which the variance of a sum is the sum of their squares.
     """

@@ -51,7 +51,7 @@ def is_no_voltage(unit: str) -> bool:
     return re.fullmatch(others, unit.strip().casefold()) is not None
 
 
-def unit_doubt(step_uv: float) -> str:
+def unit_warning(step_uv: float) -> str:
     """What to say of EEG with this typical step if its unit cannot be right, or nothing."""
     low, high = EEG_STEP_UV
     if not step_uv or low < step_uv < high:

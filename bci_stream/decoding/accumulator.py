@@ -75,15 +75,15 @@ class EvidenceAccumulator:
         self._until_s = time_s + CARRY_S
         return self._carried
 
-    def shares(self, probabilities: Array) -> Array:
+    def class_posterior(self, probabilities: Array) -> Array:
         """(classes,): each class's probability if there was a movement, Σ_β w(β) softmax(Σ_k L_k(β) / (1 + ρ (n − 1))).
 
         L_k(β) are the tempered log likelihoods of attempt k of n, and ρ is `_CORRELATION`.
         """
-        shares = probabilities / probabilities.sum()
+        class_posterior = probabilities / probabilities.sum()
         if self._temperature is None:
-            return shares
-        tempered = self._temperature.tempered(shares)
+            return class_posterior
+        tempered = self._temperature.tempered(class_posterior)
         if self.attempts:
             summed = (self._log_likelihoods + np.log(tempered)) / (1 + _CORRELATION * self.attempts)
             tempered = np.exp(summed - np.logaddexp.reduce(summed, axis=1, keepdims=True))
@@ -95,7 +95,7 @@ class EvidenceAccumulator:
         if self._temperature is None or moved == 0:
             return probabilities
         wanted = self._odds_of_moving * moved / (self._odds_of_moving * moved + max(1 - moved, 0.0))
-        return wanted * self.shares(probabilities)
+        return wanted * self.class_posterior(probabilities)
 
     def deadline_limit(self, required: float) -> float:
         """The model's limit when no more evidence is to come, or the user's confidence if that is lower."""
@@ -110,7 +110,7 @@ class EvidenceAccumulator:
         if moved < required or (self.attempts and moved < _LEAST_MOVEMENT):
             return None
         alone = float(probabilities.max())
-        with_earlier = moved * float(self.shares(probabilities).max()) if self.attempts else 0.0
+        with_earlier = moved * float(self.class_posterior(probabilities).max()) if self.attempts else 0.0
         if max(alone, with_earlier) < required:
             return None
         calibrated = self.calibrated(probabilities)

@@ -24,7 +24,7 @@ class DecisionStage(Protocol):
     accumulator: EvidenceAccumulator
 
     @property
-    def shares(self) -> Array | None:
+    def class_posterior(self) -> Array | None:
         """Each class's probability at the last frame, if a movement was being classified."""
 
     def step(self, sample: int, belief: Belief, threshold: float) -> list[Event]:
@@ -75,12 +75,12 @@ class SelfPacedStage:
         self._sample = 0
 
     @property
-    def shares(self) -> Array | None:
-        return self._decision_rule.shares
+    def class_posterior(self) -> Array | None:
+        return self._decision_rule.class_posterior
 
     def step(self, sample: int, belief: Belief, threshold: float) -> list[Event]:
         self._sample = sample
-        if self.shares is None:
+        if self.class_posterior is None:
             self.accumulator.expire(sample / self._rate)
         return self._events(self._decision_rule.step(belief, threshold))
 
@@ -127,12 +127,12 @@ class CuedStage:
     """
 
     def __init__(self, model: TrainedModel, pace: Pace, rate: float, accumulator: EvidenceAccumulator) -> None:
-        self.shares: Array | None = None
+        self.class_posterior: Array | None = None
         self.accumulator = accumulator
         self._model = model
         self._rate = rate
         framing = model.pipeline.framing
-        self._rules = model.pipeline.hmm.cued_parameters(pace, framing.hop_s)
+        self._parameters = model.pipeline.hmm.cued_parameters(pace, framing.hop_s)
         self._history: deque[_Moment] = deque(maxlen=framing.frames_in(CUE_MEMORY_S))
         self._cues: list[int] = []
         self._open: _OpenTrial | None = None
@@ -148,7 +148,7 @@ class CuedStage:
 
     def _take(self, now: _Moment) -> list[Event]:
         events = []
-        self.shares = None
+        self.class_posterior = None
         while self._cues and self._cues[0] < now.sample:
             if self._open and self._open.cue <= self._cues[0] < self._open.newest:  # it has had the next trial's frames
                 events += self._begin(self._open.cue)
@@ -170,7 +170,7 @@ class CuedStage:
 
     def _feed(self, moment: _Moment) -> list[Event]:
         current = self._open
-        rules = self._rules
+        parameters = self._parameters
         if current is None:
             return []
         if moment.belief is None:
@@ -179,9 +179,10 @@ class CuedStage:
             self._open = _OpenTrial(current.cue, self._model.pipeline.hmm.trial(), newest=current.cue)
             return []
         since_cue_s = (moment.sample - current.cue) / self._rate
-        if since_cue_s < rules.start_s:
+        if since_cue_s < parameters.start_s:
             return []
-        if rules.is_over(current.trial, since_cue_s - rules.stop_s):  # the cue came too late to be given any frame
+        past_the_stop_s = since_cue_s - parameters.stop_s
+        if parameters.is_over(current.trial, past_the_stop_s):  # the cue came too late to be given any frame
             return self._conclude()
         current.trial.step(moment.belief, since_cue_s)
         current.newest = max(current.cue, moment.sample)
@@ -189,10 +190,11 @@ class CuedStage:
         current.clean_frames += moment.belief.clean
         probabilities = current.trial.probabilities()
         if probabilities.sum() > 0:
-            self.shares = self.accumulator.shares(probabilities)
-        is_last = rules.is_over(current.trial, since_cue_s + self._model.pipeline.framing.hop_s - rules.stop_s)
+            self.class_posterior = self.accumulator.class_posterior(probabilities)
+        next_frame_s = since_cue_s + self._model.pipeline.framing.hop_s
+        is_last = parameters.is_over(current.trial, next_frame_s - parameters.stop_s)
         may_commit = moment.belief.clean and current.has_signal and since_cue_s > 0
-        is_early = may_commit and current.trial.peak_probability() >= rules.early_confidence
+        is_early = may_commit and current.trial.peak_probability() >= parameters.early_confidence
         if is_last or (is_early and self.accumulator.command(probabilities, 0.0)):
             return self._conclude()
         if may_commit and self._has_waited_enough(since_cue_s) and self._command(probabilities):
@@ -201,15 +203,15 @@ class CuedStage:
 
     def _has_waited_enough(self, since_cue_s: float) -> bool:
         """Where the user asks for a confidence, all evidence is worth having."""
-        stopping = self._rules.stopping
-        if stopping is None or self.shares is None or self.accumulator.confidence:
+        stopping = self._parameters.stopping
+        if stopping is None or self.class_posterior is None or self.accumulator.confidence:
             return False
-        return not stopping.waiting_pays(self.shares, since_cue_s)
+        return not stopping.waiting_pays(self.class_posterior, since_cue_s)
 
     def _command(self, probabilities: Array) -> Decision | None:
         """If no more evidence is to come."""
         stayed_still = 1 - probabilities.sum()
-        required = max(self.accumulator.deadline_limit(self._rules.confidence), stayed_still)
+        required = max(self.accumulator.deadline_limit(self._parameters.confidence), stayed_still)
         return Decision.command(self.accumulator, probabilities, required)
 
     def _conclude(self) -> list[Event]:

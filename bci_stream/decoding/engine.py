@@ -141,10 +141,13 @@ class Engine:
     def _hop(self, sample: int, features: Array | None) -> Hop:
         belief = self._tracker.step(features)
         events = self._decisions.step(sample, belief, self._threshold)
-        shares = self._decisions.shares
-        classes = self._even if shares is None else shares
+        class_posterior = self._decisions.class_posterior
+        is_classifying = class_posterior is not None
+        classes = self._even if class_posterior is None else class_posterior
         faults = self._front.faults
         out = self._front.electrodes.out
         carried = self._decisions.accumulator.carried(sample / self.rate)
-        state = DecoderState(sample, belief.movement, belief.phases, classes, faults, out, shares is not None, carried)
+        state = DecoderState(
+            sample, belief.movement, belief.phase_groups, classes, faults, out, is_classifying, carried
+        )
         return Hop(state, belief, events)

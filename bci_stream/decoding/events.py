@@ -6,9 +6,9 @@ from typing import Any, Literal
 from bci_stream.core.arrays import Array
 from bci_stream.decoding.accumulator import AccumulatedEvidence
 
-PHASES = ("rest", "desynchronization", "rebound")
+PHASE_GROUPS = ("rest", "desynchronization", "rebound")
 """As users see them. Training divides the last two further: see `PhaseTiming`."""
-REST, DESYNCHRONIZATION, REBOUND = range(len(PHASES))
+REST, DESYNCHRONIZATION, REBOUND = range(len(PHASE_GROUPS))
 Pace = Literal["sure", "fast"]
 PACES: tuple[Pace, ...] = ("sure", "fast")
 
@@ -36,8 +36,8 @@ class DecoderState:
     sample: int
     """Samples taken so far; the window ends here."""
     movement: float
-    phases: Array
-    """Posterior of each of `PHASES`."""
+    phase_groups: Array
+    """Posterior of each of `PHASE_GROUPS`."""
     classes: Array
     """Class probabilities: even, unless a movement is being classified."""
     faults: dict[str, str]

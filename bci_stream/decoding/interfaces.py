@@ -23,8 +23,8 @@ class Belief:
     clean: bool
     """Whether this frame passed the artifact gate."""
     movement: float
-    phases: Array
-    """The posterior of each of `PHASES`."""
+    phase_groups: Array
+    """The posterior of each of `PHASE_GROUPS`."""
 
 
 class Decision(NamedTuple):
@@ -58,7 +58,7 @@ class Tracker(Protocol[BOut]):
 class DecisionRule(Protocol[BIn]):
     """Serves one unbroken stretch of signal."""
 
-    shares: Array | None
+    class_posterior: Array | None
     """Each class's probability at the last frame, if a movement was being classified."""
 
     def step(self, belief: BIn, threshold: float) -> list[Decision]: ...

@@ -31,7 +31,7 @@ class TrialLabeller:
         self._model = model
         self._rate = rate
         self._span_s = model.pipeline.hmm.label_span_s(pace, model.pipeline.framing.hop_s)
-        self._rules = model.pipeline.hmm.cued_parameters(pace, model.pipeline.framing.hop_s)
+        self._parameters = model.pipeline.hmm.cued_parameters(pace, model.pipeline.framing.hop_s)
         self._breaks = breaks
         following_s = [*(marker.time_s for marker in markers[1:]), math.inf]
         self._waiting = deque(self._epoch(marker, next_s) for marker, next_s in zip(markers, following_s, strict=False))
@@ -53,7 +53,7 @@ class TrialLabeller:
         return [self._label(epoch) for epoch in (*self._open, *self._waiting)]
 
     def _is_over(self, epoch: _Epoch, time_s: float) -> bool:
-        return time_s >= epoch.limit_s or self._rules.is_over(epoch.trial, time_s - epoch.stop_s)
+        return time_s >= epoch.limit_s or self._parameters.is_over(epoch.trial, time_s - epoch.stop_s)
 
     def _epoch(self, marker: Marker, next_s: float) -> _Epoch:
         """A trial keeps between the breaks around its marker, and ends at the next marker. Format 1's did neither."""

@@ -125,16 +125,16 @@ class MatchedCommand(NamedTuple):
 def match_commands(commands: Sequence[Event], truth: Sequence[Movement], windows: Windows) -> list[MatchedCommand]:
     """Both are in the order of time. A movement is open until its first command, or until the next one shows."""
     opens_s = [own.onset_s + windows.first_command_s for own in truth]
-    judged = []
+    matched = []
     answered = -1
     for command in commands:
         movement = bisect.bisect_right(opens_s, command.time) - 1
         if movement == answered or command.time >= windows.closes_s(truth[movement]):
-            judged.append(MatchedCommand("false"))
+            matched.append(MatchedCommand("false"))
             continue
         answered = movement
         onset, label, _ = truth[movement]
-        judged.append(
+        matched.append(
             MatchedCommand("right" if command.label == label else "wrong", movement, float(command.time - onset))
         )
-    return judged
+    return matched

@@ -82,6 +82,7 @@ class ClassStatistics:
         require(self.frames.min() >= 0 and self.trials >= 0, "bad counts")
 
     def mapped(self, matrix: Array) -> "ClassStatistics":
+        """As `PhaseStatistics.mapped`."""
         covariance = matrix @ self.covariance @ matrix.T
         return ClassStatistics(self.centres @ matrix.T, self.contrasts @ matrix.T, covariance, self.frames, self.trials)
 

@@ -26,7 +26,7 @@ class Stopping:
         require(self.times_s.ndim == 1 and self.times_s.shape == self.separations.shape, "bad stopping rule")
         require((np.diff(self.times_s) >= 0).all() and (np.diff(self.separations) >= 0).all(), "bad stopping rule")
 
-    def waiting_pays(self, shares: Array, since_cue_s: float) -> bool:
+    def waiting_pays(self, class_posterior: Array, since_cue_s: float) -> bool:
         """Whether it does for any time still to come.
 
         Let p and q be the two leading classes' probabilities, L = log(p / q), and d′ the separation still to come.
@@ -34,7 +34,7 @@ class Stopping:
         """
         if since_cue_s < self.times_s[0]:
             return True
-        second, first = np.maximum(np.sort(shares)[-2:], _LEAST)
+        second, first = np.maximum(np.sort(class_posterior)[-2:], _LEAST)
         ahead = self.times_s > since_cue_s
         to_come = self.separations[ahead] - np.interp(since_cue_s, self.times_s, self.separations)
         distances = np.sqrt(np.maximum(to_come, _LEAST))

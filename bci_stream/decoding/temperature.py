@@ -47,7 +47,10 @@ class TemperaturePosterior:
 
     @staticmethod
     def usual(classes: int, at_chance: float) -> "TemperaturePosterior":
-        """Before any trial of this person. `at_chance` is the share of people for whom the classifier only guesses."""
+        """The prior: w(0) = `at_chance`, and w(β) ∝ exp(−log²(β / β₀) / 2σ²) for the rest.
+
+        `at_chance` is the share of people for whom the classifier only guesses.
+        """
         usual = _USUAL_INVERSE_TEMPERATURE / overconfidence(classes)
         log_normal = np.exp(-0.5 * (np.log(_INVERSE_TEMPERATURES / usual) / _SPREAD) ** 2)
         weights = np.append(at_chance, (1 - at_chance) * log_normal / log_normal.sum())
@@ -65,7 +68,7 @@ class TemperaturePosterior:
         weights = self.weights * np.exp(log_likelihoods - log_likelihoods.max())
         return replace(self, weights=weights / weights.sum())
 
-    def tempered(self, shares: Array) -> Array:
-        """(temperatures, classes): softmax(β log shares)."""
-        powers = np.maximum(shares, _LEAST_PROBABILITY) ** self.inverse_temperatures[:, None]
+    def tempered(self, class_posterior: Array) -> Array:
+        """(temperatures, classes): softmax(β log class_posterior)."""
+        powers = np.maximum(class_posterior, _LEAST_PROBABILITY) ** self.inverse_temperatures[:, None]
         return powers / powers.sum(axis=1, keepdims=True)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import signal
 
 from bci_stream.core.arrays import Array, roughness
-from bci_stream.core.units import unit_doubt
+from bci_stream.core.units import unit_warning
 from bci_stream.features.filters import MAINS_HZ
 from bci_stream.features.frames import ABSURD_UV
 
@@ -49,11 +49,11 @@ class _Measures(NamedTuple):
     missing_share: float
 
 
-def judge_contacts(samples: Array, rate: float) -> list[Contact]:
+def check_contacts(samples: Array, rate: float) -> list[Contact]:
     """One verdict for each channel of (samples, channels), in microvolts."""
     readings = _measure(samples, rate)
     usual = _Measures(*np.median(readings, axis=0))
-    is_wrong_unit = bool(unit_doubt(roughness(samples)))
+    is_wrong_unit = bool(unit_warning(roughness(samples)))
     return [Contact(_status(own, usual, is_wrong_unit), own.rms_uv, own.mains_uv) for own in readings]
 
 

@@ -135,7 +135,7 @@ class Gate:
         return power(self.whitener, -2)
 
     def using(self, channels: Sequence[int]) -> "Gate":
-        """A gate in which the other channels reach none of these, and are judged by what these do not explain."""
+        """A gate in which the other channels reach none of these, and are tested on what these do not explain."""
         covariance = self.covariance
         whitener = np.eye(len(covariance))
         whitener[list(channels)] -= completion(covariance, channels)

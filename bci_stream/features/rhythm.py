@@ -102,7 +102,7 @@ class Rhythm:
         return lambda block: covariance.push(filters(block))
 
     def project(self, measurements: Array) -> Array:
-        """From covariances (..., bands, channels, channels) to x (..., size)."""
+        """Equation (1) of docs/method.md, from covariances (..., bands, channels, channels) to x (..., size)."""
         frames = measurements.shape[:-3]
         white = self.whiteners @ measurements @ self.whiteners
         if self.filling is not None:

@@ -86,7 +86,7 @@ class Spectral:
         return measurements.reshape(*measurements.shape[:-2], self.size)
 
     def _fft(self, length: int) -> Meter:
-        """Amplitudes in microvolts, from a rectangular window."""
+        """(electrodes, lines): 2 / N · |Σ_n x_n exp(−2πi k n / N)|, in microvolts, from a rectangular window."""
         ring = Ring(length, (self.electrodes,))
         started = False
         lines = np.arange(self.lines.start, self.lines.stop)

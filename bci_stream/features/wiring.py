@@ -51,7 +51,7 @@ class Miswiring(NamedTuple):
     kind: Literal["reference", "bridged", "layout", "sides"]
     message: str
     electrodes: tuple[str, ...] = ()
-    """Those to blame, if they are known."""
+    """Those at fault, if they are known."""
 
 
 def in_seconds(samples: Array, rate: float) -> Array:
@@ -60,7 +60,7 @@ def in_seconds(samples: Array, rate: float) -> Array:
     return samples[len(samples) % length :].reshape(-1, length, samples.shape[1])
 
 
-def judge_wiring(seconds: Array, names: Sequence[str], montage: Montage) -> list[Miswiring]:
+def check_wiring(seconds: Array, names: Sequence[str], montage: Montage) -> list[Miswiring]:
     """`seconds` is (seconds, samples, channels). A cap that is too small to tell gets no verdict."""
     if not len(seconds) or len(names) < 2 or seconds.shape[1] < 2 * _BAND_HZ.stop:
         return []
@@ -86,17 +86,20 @@ def with_wiring(
     humming = [name for name, contact in zip(names, contacts, strict=True) if contact.status == "mains"]
     if len(humming) > max(1, _MOSTLY_HUM * len(names)) and not any(own.kind == "reference" for own in faults):
         faults = [_reference_is_off("Nearly every electrode has mains hum", humming), *faults]
-    judged = list(contacts)
+    checked = list(contacts)
     for fault in faults:
         explained = ("good", "mains", "noisy") if fault.kind == "reference" else ("good",)
         for index, name in enumerate(names):
-            if name in fault.electrodes and judged[index].status in explained:
-                judged[index] = replace(judged[index], status=_STATUSES[fault.kind])
-    return judged, faults
+            if name in fault.electrodes and checked[index].status in explained:
+                checked[index] = replace(checked[index], status=_STATUSES[fault.kind])
+    return checked, faults
 
 
 def electrical_distances(seconds: Array) -> tuple[Array, Array]:
-    """Each channel's variance, and var(x_i − x_j) for each pair, in µV². Both are medians over the seconds."""
+    """C_ii (channels,) and var(x_i − x_j) = C_ii + C_jj − 2 C_ij (channels, channels), in µV².
+
+    C is one second's covariance in the band, from its Hann-tapered spectrum. Both are medians over the seconds.
+    """
     length = seconds.shape[1]
     taper = signal.windows.hann(length)
     covariances = []
@@ -140,7 +143,10 @@ def _bridges(distances: Array, names: Sequence[str]) -> Miswiring | None:
 def _layout(
     distances: Array, variances: Array, names: Sequence[str], montage: Montage, seconds: int
 ) -> Miswiring | None:
-    """The fit is the correlation between the logarithms of the electrical distances and of those on the scalp."""
+    """fit = Σ E_ij S_ij / (‖E‖ ‖S‖): the matrix correlation of Mantel (1967). All are (channels, channels).
+
+    E and S are the `_interactions` of the logarithms of the electrical distances and of those on the scalp.
+    """
     positions = {
         name: own for name, own in montage.head_positions(names).items() if montage.points or key(name) not in _EARS
     }
@@ -178,14 +184,21 @@ def _layout(
 
 
 def _has_structure(electrical: Array, distances: Array, variances: Array, seconds: int) -> bool:
-    """Unrelated signals, such as an amplifier's own noise, fit no layout and so accuse none."""
+    """Unrelated signals, such as an amplifier's own noise, fit no layout, so they give no warning.
+
+    The correlation of two channels with variances v and distance d is (v_i + v_j − d_ij) / (2 √(v_i v_j)).
+    """
     correlations = (variances[:, None] + variances - distances) / (2 * np.sqrt(np.outer(variances, variances)))
     closest = np.sort(np.abs(correlations), axis=1)[:, -2]
     return bool(np.median(closest) > 0.3 and np.std(_pairs(electrical)) > max(0.12, 0.5 / np.sqrt(seconds)))
 
 
 def _interactions(matrix: Array) -> Array:
-    """A symmetric matrix less what each electrode adds to all its pairs, as a poor contact does. The diagonal is 0."""
+    """M_ij − (r_i + r_j) / (n − 2) + Σ r / ((n − 1)(n − 2)), for M (n, n) with off-diagonal row sums r.
+
+    This is the U-centring of Székely and Rizzo (2014). It removes what each electrode adds to all its pairs, as a poor
+    contact does. The diagonal is 0.
+    """
     count = len(matrix)
     off_diagonal = 1 - np.eye(count)
     sums = (matrix * off_diagonal).sum(axis=1)
@@ -204,7 +217,10 @@ def _chords(positions: Array) -> Array:
 
 
 def _best_order(electrical: Array, on_scalp: Array) -> Array:
-    """The signal that each name gets, after exchanging two at a time for as long as that clearly improves the fit."""
+    """(channels,): the signal that each name gets, after exchanging two at a time while that clearly raises the fit.
+
+    With F = E S, exchanging i and j adds 2 (F_ij + F_ji − F_ii − F_jj + 2 E_ij S_ij).
+    """
     count = len(electrical)
     order = np.arange(count)
     for _ in range(_MOST_EXCHANGES + 1):

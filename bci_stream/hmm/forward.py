@@ -39,6 +39,7 @@ class Forward:
     def step(self, log_emissions: Array, transitions: Array | None = None) -> Array:
         """Take one frame's log emissions (..., states); return the posterior given the frames so far.
 
+        α ← (α A) · b / c, and the log likelihood gains log c: the scaled forward step of Rabiner (1989).
         `transitions` replaces the usual ones for the step into this frame.
         """
         predicted = self.posterior

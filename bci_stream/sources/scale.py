@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from bci_stream.core.arrays import Array, roughness
-from bci_stream.core.units import EEG_STEP_UV, flag_factor, unit_doubt, unit_name
+from bci_stream.core.units import EEG_STEP_UV, flag_factor, unit_name, unit_warning
 from bci_stream.sources.description import Channel, Column, Declared
 from bci_stream.sources.recognition import Device
 
@@ -27,19 +27,19 @@ def find_units(
         _with_unit(channel, column, unit or own_unit, device_unit)
         for channel, column, own_unit in zip(channels, declared.columns, own_units, strict=True)
     ]
-    judged = [index for index, channel in enumerate(found) if channel.role == "eeg"]
-    judged = judged or [index for index, channel in enumerate(found) if channel.is_signal]
-    if not judged:
+    checked = [index for index, channel in enumerate(found) if channel.role == "eeg"]
+    checked = checked or [index for index, channel in enumerate(found) if channel.is_signal]
+    if not checked:
         return found, ""
-    evidence = {found[index].unit_from for index in judged}
-    factors = np.array([found[index].factor for index in judged])
-    step_uv = 0.0 if samples is None else roughness(samples[:, judged] * factors)
+    evidence = {found[index].unit_from for index in checked}
+    factors = np.array([found[index].factor for index in checked])
+    step_uv = 0.0 if samples is None else roughness(samples[:, checked] * factors)
 
     if "user" not in evidence and 0 < step_uv < 1e-3 and step_uv * _VOLT > EEG_STEP_UV[0]:
         return _rescaled(found, _VOLT), f"The values in {what} are tiny, so they were taken as volts. {_REMEDY}"
     if step_uv > _IMPOSSIBLE_STEP_UV and _VOLT in factors:
         return _rescaled(found, 1 / _VOLT), f"{what} gives microvolts as if they were volts; corrected. {_REMEDY}"
-    if advice := unit_doubt(step_uv):
+    if advice := unit_warning(step_uv):
         return found, f"{what} {advice}"
     if evidence == {"assumed"}:
         return found, f"{what} gives no unit, so microvolts were assumed. {_REMEDY}"

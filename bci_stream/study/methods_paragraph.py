@@ -11,6 +11,7 @@ from bci_stream.features.rhythm import Rhythm
 from bci_stream.features.slow import Slow
 from bci_stream.features.spectral import Spectral
 from bci_stream.features.stage import Stage
+from bci_stream.training.start import is_uncalibrated
 
 _SPECTRAL_KINDS = {
     "fft": "FFT amplitudes",
@@ -75,7 +76,7 @@ def _banks(model: TrainedModel, hmm: BankHmm) -> str:
 
 def _training(model: TrainedModel) -> str:
     prior = model.settings.get("prior")
-    if model.settings.get("calibration") == "none":
+    if is_uncalibrated(model):
         return f"They were taken from a population prior ({prior}), and fitted to the participant's rest alone."
     trials = f"{model.statistics.trials} " if model.statistics else ""
     fitted = f"The model was fitted to {trials}{'simulated ' * model.simulated}trials"
@@ -84,17 +85,17 @@ def _training(model: TrainedModel) -> str:
 
 
 def _decision_rule(model: TrainedModel, hmm: ChainHmm) -> str:
-    rules = hmm.rules
+    parameters = hmm.parameters
     if model.needs_cues:
         return (
             f"After each cue, a command was given once a class's posterior probability reached "
-            f"{rules.early_confidence:.2f}, or {rules.cued_confidence:.2f} at the end of the trial."
+            f"{parameters.early_confidence:.2f}, or {parameters.cued_confidence:.2f} at the end of the trial."
         )
-    highest = hmm.semi_markov.holding_confidence if hmm.semi_markov else rules.early_confidence
+    highest = hmm.semi_markov.holding_confidence if hmm.semi_markov else parameters.early_confidence
     return (
         f"A movement was detected when its forward probability exceeded {model.threshold:.2f}. At the default pace, a "
         f"command was given once a class's posterior probability reached a limit that fell from {highest:.3g} during "
-        f"the movement to {rules.sure_confidence:.2f} late in the rebound."
+        f"the movement to {parameters.sure_confidence:.2f} late in the rebound."
     )
 
 

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bci_stream.core.channels import spelled
-from bci_stream.decoding.events import DESYNCHRONIZATION, PHASES, REBOUND
+from bci_stream.decoding.events import DESYNCHRONIZATION, PHASE_GROUPS, REBOUND
 from bci_stream.decoding.matching import Counts
 from bci_stream.decoding.quality import DETAIL
 from bci_stream.study import brain_pictures, reactivity
@@ -104,25 +104,25 @@ def _phase_spectra(found: Evaluation, axis: Axes) -> None:
     trial_set = found.trial_set
     columns = trial_set.dataset.columns(trial_set.dataset.eeg)
     window = np.arange(-found.model.window_samples, 0)
-    totals = np.zeros((len(PHASES), 1))
-    weights = np.zeros(len(PHASES))
+    totals = np.zeros((len(PHASE_GROUPS), 1))
+    weights = np.zeros(len(PHASE_GROUPS))
     for outcome in found.outcomes:
-        clean = {end: belief.phases for end, belief in outcome.beliefs.items() if belief.clean}
+        clean = {end: belief.phase_groups for end, belief in outcome.beliefs.items() if belief.clean}
         if not clean:
             continue
         ends = np.array(list(clean))
-        phases = np.array(list(clean.values()))
+        phase_groups = np.array(list(clean.values()))
         samples = np.nan_to_num(outcome.piece.samples[:, columns], posinf=0, neginf=0)
         derived = brain_pictures.derived(trial_set, samples)
         hertz, power = reactivity.spectrum(derived[ends[:, None] + window], trial_set.dataset.rate)
         decibels = 10 * np.log10(power.mean(axis=2) + 1e-12)
-        totals = totals + phases.T @ decibels
-        weights += phases.sum(axis=0)
+        totals = totals + phase_groups.T @ decibels
+        weights += phase_groups.sum(axis=0)
 
     for phase in np.flatnonzero(weights):
         shown = (hertz >= 4) & (hertz <= 40)
         mean = totals[phase, shown] / weights[phase]
-        axis.plot(hertz[shown], mean, color=_PHASE_COLOURS[phase], label=PHASES[phase])
+        axis.plot(hertz[shown], mean, color=_PHASE_COLOURS[phase], label=PHASE_GROUPS[phase])
     channels = " and ".join(spelled(name) for name in hand_channels(trial_set))
     axis.set(xlabel="Frequency (Hz)", ylabel="Power (dB re 1 µV²/Hz)", title=f"The detector's phases at {channels}")
     axis.legend()

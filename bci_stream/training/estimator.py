@@ -28,7 +28,10 @@ from bci_stream.training.options import Options
 from bci_stream.training.train import fit
 
 _SIDES = ("left", "right")
-_AS_SIDES = "The labels are numbers. They look like the left and the right hand, so the prior for those was used."
+_AS_SIDES = (
+    "The labels are numbers. They were taken for the left and the right hand, and the prior for those was used. "
+    "That is a guess: name them with `classes`."
+)
 
 
 class Classifier(ClassifierMixin, BaseEstimator):
@@ -86,7 +89,7 @@ class Classifier(ClassifierMixin, BaseEstimator):
         for index, values in enumerate(trials.values):
             if not self.adaptive:
                 engine.forget()
-            probabilities[index] = accumulator.shares(_decode_trial(model, engine, values.T, trials.tmin))
+            probabilities[index] = accumulator.class_posterior(_decode_trial(model, engine, values.T, trials.tmin))
         return probabilities
 
     def predict(self, X: Any) -> Array:

@@ -176,7 +176,7 @@ class DecisionSettings:
 
 
 @dataclass(frozen=True)
-class ChoiceSettings:
+class SelectionSettings:
     """What inner validation tries, and how clearly it must speak before a default is given up."""
 
     auxiliary_mixes: tuple[tuple[float, float], ...] = ((1.0, 1.0), (0.5, 1.0), (0.0, 1.0))
@@ -223,7 +223,7 @@ class MethodSettings:
     emissions: EmissionSettings = field(default_factory=EmissionSettings)
     prior: PriorSettings = field(default_factory=PriorSettings)
     decisions: DecisionSettings = field(default_factory=DecisionSettings)
-    choices: ChoiceSettings = field(default_factory=ChoiceSettings)
+    selection: SelectionSettings = field(default_factory=SelectionSettings)
     adapting: AdaptingSettings = field(default_factory=AdaptingSettings)
 
     def for_imagery(self) -> "MethodSettings":

@@ -12,7 +12,7 @@ from bci_stream.decoding.statistics import TrainingStatistics
 from bci_stream.decoding.trained import TrainedModel
 from bci_stream.features.frames import Framing
 from bci_stream.features.gate import RHYTHM_GATE, SWAY_BAND
-from bci_stream.features.wiring import Miswiring, in_seconds, judge_wiring
+from bci_stream.features.wiring import Miswiring, check_wiring, in_seconds
 from bci_stream.training.data.dataset import Dataset
 from bci_stream.training.data.gating import NoisyChannel, fit_gate
 from bci_stream.training.data.training_frames import Frames
@@ -49,8 +49,8 @@ def cap_faults(dataset: Dataset, inputs: Sequence[str]) -> list[Miswiring]:
     for source, pieces in groupby(dataset.pieces, key=lambda piece: piece.source):
         whole = [second for piece in pieces for second in in_seconds(piece.samples, dataset.rate)]
         seconds = np.array([second[:, columns] for second in whole[:: 1 + len(whole) // _MOST_SECONDS]])
-        of_the_cap = judge_wiring(seconds, dataset.eeg, dataset.montage)
-        of_the_inputs = judge_wiring(seconds[..., used], [dataset.eeg[index] for index in used], dataset.montage)
+        of_the_cap = check_wiring(seconds, dataset.eeg, dataset.montage)
+        of_the_inputs = check_wiring(seconds[..., used], [dataset.eeg[index] for index in used], dataset.montage)
         faults = [own for own in of_the_cap if own.kind != "bridged"]
         for fault in faults + [own for own in of_the_inputs if own.kind == "bridged"]:
             found.setdefault(fault.kind, {})[names[source]] = fault

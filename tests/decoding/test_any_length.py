@@ -153,7 +153,7 @@ def test_a_break_in_the_hold_releases_and_gives_no_command(hold_model):
     hmm = hold_model.pipeline.hmm
     emissions = hmm.emissions
     blind = replace(emissions, class_weights=0 * emissions.class_weights, class_bias=0 * emissions.class_bias)
-    patient = replace(hmm, emissions=blind, rules=replace(hmm.rules, sure_confidence=0.3))
+    patient = replace(hmm, emissions=blind, parameters=replace(hmm.parameters, sure_confidence=0.3))
     session = cued_session(2, trials=2)
     cut = session.crop(0, round((session.markers[0].time_s + 2.6) * 256))
     model = replace(hold_model, pipeline=replace(hold_model.pipeline, hmm=patient))

@@ -38,7 +38,10 @@ def test_the_posterior_is_that_of_hmmlearns_forward_algorithm(hold_model):
     hmm, rng = hold_model.pipeline.hmm, np.random.default_rng(0)
     network = hmm.network
     forward = ChainFilter(network)
-    phases, classes = rng.normal(size=(40, len(hmm.topology.phases))), rng.normal(size=(40, 2, hmm.topology.length))
+    phases, classes = (
+        rng.normal(size=(40, len(hmm.topology.phase_groups))),
+        rng.normal(size=(40, 2, hmm.topology.length)),
+    )
     posterior = [forward.step(FrameScores(*frame)) for frame in zip(phases, classes, strict=True)][-1].posterior
     oracle = GivenScores(len(posterior))
     oracle.startprob_, oracle.transmat_ = network.transitions[0], network.transitions
@@ -137,7 +140,7 @@ def test_an_early_or_late_cue_gives_the_same_decision(hold_model, paper_model, s
 
 def test_a_late_cue_takes_its_frames_back_from_the_trial_before(hold_model, session):
     hmm, first_s = hold_model.pipeline.hmm, session.markers[0].time_s
-    patient = replace(hmm, rules=replace(hmm.rules, early_confidence=1.0))
+    patient = replace(hmm, parameters=replace(hmm.parameters, early_confidence=1.0))
     model, samples = (
         replace(hold_model, pipeline=replace(hold_model.pipeline, hmm=patient)),
         session.samples(0, 20 * 256),
@@ -152,7 +155,7 @@ def test_a_late_cue_takes_its_frames_back_from_the_trial_before(hold_model, sess
 
 def test_a_trial_that_is_cut_short_is_decided_on_what_it_has(hold_model, session):
     hmm = hold_model.pipeline.hmm
-    patient = replace(hmm, rules=replace(hmm.rules, early_confidence=1.0, ignored_cues=0.5))
+    patient = replace(hmm, parameters=replace(hmm.parameters, early_confidence=1.0, ignored_cues=0.5))
     model, cue = replace(hold_model, pipeline=replace(hold_model.pipeline, hmm=patient)), session.markers[0]
     cut = round((cue.time_s + 3.5) * 256)
     by_break = offline(model, replace(session, markers=(cue,), breaks=(cut,)), cued=True)

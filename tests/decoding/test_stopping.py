@@ -14,10 +14,14 @@ def test_the_expected_gain_is_that_of_a_simulation(leading, distance):
     truth = np.where(rng.random(400_000) < leading, 1, -1)
     later = np.log(leading / (1 - leading)) + rng.normal(truth * distance**2 / 2, distance)
     gain = np.mean(np.sign(later) == truth) - leading
-    shares, times_s, separations = np.array([1 - leading, leading]), np.array([3.0, 4.0]), np.array([0, distance**2])
-    assert Stopping(times_s, separations, gain - 0.005).waiting_pays(shares, 3.0)
-    assert not Stopping(times_s, separations, gain + 0.005).waiting_pays(shares, 3.0)
-    assert Stopping(times_s, separations, 1.0).waiting_pays(shares, 2.9)
+    class_posterior, times_s, separations = (
+        np.array([1 - leading, leading]),
+        np.array([3.0, 4.0]),
+        np.array([0, distance**2]),
+    )
+    assert Stopping(times_s, separations, gain - 0.005).waiting_pays(class_posterior, 3.0)
+    assert not Stopping(times_s, separations, gain + 0.005).waiting_pays(class_posterior, 3.0)
+    assert Stopping(times_s, separations, 1.0).waiting_pays(class_posterior, 2.9)
 
 
 def test_imagery_is_decided_sooner_unless_a_confidence_is_asked_for(tmp_path):

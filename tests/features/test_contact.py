@@ -1,6 +1,6 @@
 import numpy as np
 
-from bci_stream.features.contact import judge_contacts
+from bci_stream.features.contact import check_contacts
 from tests.helpers import noise
 
 
@@ -11,5 +11,5 @@ def test_each_kind_of_bad_contact_is_named():
     samples[:, 2] *= 30
     samples[:, 3] += 200 * np.sin(2 * np.pi * 60 * np.arange(500) / 250)
     samples[:, 4] = np.nan
-    statuses = [contact.status for contact in judge_contacts(samples, 250)]
+    statuses = [contact.status for contact in check_contacts(samples, 250)]
     assert statuses == ["flat", "railed", "noisy", "mains", "flat", *["good"] * 5]

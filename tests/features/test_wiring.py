@@ -6,8 +6,8 @@ import pytest
 from bci_stream import read
 from bci_stream.core.channels import pick
 from bci_stream.core.montage import MOTOR, Montage
-from bci_stream.features.contact import judge_contacts
-from bci_stream.features.wiring import in_seconds, judge_wiring, with_wiring
+from bci_stream.features.contact import check_contacts
+from bci_stream.features.wiring import check_wiring, in_seconds, with_wiring
 from tests.helpers import invoke, noise, physionet, resting
 from tests.live.rig import Sender, unique_name
 
@@ -18,7 +18,7 @@ OWN_NOISE = 0.03 * noise(12, 21, 256)
 
 
 def judged(samples, names=MOTOR, rate=256):
-    return judge_wiring(in_seconds(samples, rate), names, Montage.from_names(names))
+    return check_wiring(in_seconds(samples, rate), names, Montage.from_names(names))
 
 
 def kinds(*given):
@@ -62,7 +62,7 @@ def test_a_bridged_pair_is_named():
 
 @pytest.mark.parametrize("samples", [EEG[:, [10]] + OWN_NOISE, EEG[:, [10]] + HUM + OWN_NOISE, EEG + HUM])
 def test_one_signal_or_hum_everywhere_names_the_reference_and_the_ground(samples):
-    contacts, (fault,) = with_wiring(judge_contacts(samples[-512:], 256), MOTOR, judged(samples))
+    contacts, (fault,) = with_wiring(check_contacts(samples[-512:], 256), MOTOR, judged(samples))
     assert "the reference and the ground" in fault.message
     assert {contact.status for contact in contacts} == {"reference"}
 

@@ -70,7 +70,7 @@ def test_our_own_cues_open_trials(hold_model, session):
 
 def test_stopping_publishes_no_command(hold_model, session):
     hmm = hold_model.pipeline.hmm
-    patient = replace(hmm, rules=replace(hmm.rules, early_confidence=1.0, ignored_cues=0.9))
+    patient = replace(hmm, parameters=replace(hmm.parameters, early_confidence=1.0, ignored_cues=0.9))
     model = replace(hold_model, pipeline=replace(hold_model.pipeline, hmm=patient))
     with Rig(model, session, speed=8, mode=CUED) as rig:
         rig.until(lambda: rig.session.count > (session.markers[0].time_s + 3.5) * 256)

@@ -212,8 +212,11 @@ def test_no_fault_forces_a_command_and_no_device_is_left_on(hold_model, session,
     One is like those of formats 2 and 3, which give no release and are decided even in the hold.
     """
     hmm, forced_so_far = hold_model.pipeline.hmm, []
-    rules = replace(
-        hmm.rules, early_confidence=1.0, sure_confidence=0.3, earliest_decision_state=hmm.rules.latest_decision_state
+    parameters = replace(
+        hmm.parameters,
+        early_confidence=1.0,
+        sure_confidence=0.3,
+        earliest_decision_state=hmm.parameters.latest_decision_state,
     )
     variants = replace(hmm.semi_markov, holding_confidence=1.0), None
 
@@ -227,7 +230,7 @@ def test_no_fault_forces_a_command_and_no_device_is_left_on(hold_model, session,
         end_s=moments,
     )
     def run(semi_markov, sender, faults, actions, end_s):
-        pipeline = replace(hold_model.pipeline, hmm=replace(hmm, rules=rules, semi_markov=semi_markov))
+        pipeline = replace(hold_model.pipeline, hmm=replace(hmm, parameters=parameters, semi_markov=semi_markov))
         timed = [f"{kind}@{at_s:.2f}" for kind, at_s in faults]
         played, path = session.crop(0, round((end_s + 9) * 256)), tmp_path_factory.mktemp("faults") / "a.xdf"
         forced_so_far.extend(

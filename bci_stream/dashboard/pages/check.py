@@ -16,14 +16,14 @@ from bci_stream.dashboard.plots.head_map import STATUS_COLOURS, HeadMap
 from bci_stream.dashboard.plots.traces import Traces
 from bci_stream.dashboard.state.hub import Hub
 from bci_stream.dashboard.state.scope import Scope
-from bci_stream.features.contact import ADVICE, Contact, judge_contacts
-from bci_stream.features.wiring import SECONDS, Miswiring, in_seconds, judge_wiring, with_wiring
+from bci_stream.features.contact import ADVICE, Contact, check_contacts
+from bci_stream.features.wiring import SECONDS, Miswiring, check_wiring, in_seconds, with_wiring
 from bci_stream.sources.own_profiles import profile_name, save_profile
 from bci_stream.sources.rates import timing_notes
 
 _ADVICE = "Ask the participant to sit still. Fix every marked electrode before you go on."
-_JUDGING_S = 0.5
-_JUDGING_WIRING_S = 2.0
+_CHECK_EVERY_S = 0.5
+_CHECK_WIRING_EVERY_S = 2.0
 
 
 class CheckPage(QWidget):
@@ -32,7 +32,7 @@ class CheckPage(QWidget):
     def __init__(self, hub: Hub) -> None:
         super().__init__()
         self._hub = hub
-        self._judged_at = self._wiring_judged_at = 0.0
+        self._checked_at = self._wiring_checked_at = 0.0
         self._faults: list[Miswiring] = []
         self.head = HeadMap()
         self.traces = Traces(time_axis=True)
@@ -65,23 +65,23 @@ class CheckPage(QWidget):
         scope = self._hub.scope
         if not self.isVisible():
             return
-        if time.monotonic() - self._judged_at > _JUDGING_S:
-            self._judged_at = time.monotonic()
-            self._judge()
+        if time.monotonic() - self._checked_at > _CHECK_EVERY_S:
+            self._checked_at = time.monotonic()
+            self._check()
         faults = {name: status for name, status in self.head.statuses.items() if status != "good"}
         self.traces.display(scope, list(range(len(scope.names))) if scope else [], faults)
 
-    def _judge(self) -> None:
+    def _check(self) -> None:
         scope = self._hub.scope
         if not (scope and self._hub.flowing and scope.received >= len(scope.raw)):
             self._faults = []
             self._show({})
             self._warn([])
             return
-        if time.monotonic() - self._wiring_judged_at > _JUDGING_WIRING_S:
-            self._wiring_judged_at = time.monotonic()
+        if time.monotonic() - self._wiring_checked_at > _CHECK_WIRING_EVERY_S:
+            self._wiring_checked_at = time.monotonic()
             self._faults = _wiring_of(scope)
-        contacts, faults = with_wiring(judge_contacts(scope.raw, scope.rate), scope.names, self._faults)
+        contacts, faults = with_wiring(check_contacts(scope.raw, scope.rate), scope.names, self._faults)
         self._show(dict(zip(scope.names, contacts, strict=True)))
         self._warn([fault.message for fault in faults])
 
@@ -149,4 +149,4 @@ def _wiring_of(scope: Scope) -> list[Miswiring]:
     """The traces' first second is left out, in which their filter settles."""
     seconds = min(SECONDS, int(scope.received / scope.rate) - 1)
     traces = in_seconds(scope.traces, scope.shown_rate)[-seconds:]
-    return judge_wiring(traces, scope.names, scope.source.montage)
+    return check_wiring(traces, scope.names, scope.source.montage)

@@ -21,7 +21,7 @@ from bci_stream.dashboard.state.hub import Hub
 from bci_stream.dashboard.state.jobs import CANCELLED, Worker
 from bci_stream.decoding.trained import TrainedModel, as_trained
 from bci_stream.features.wiring import GRAVE
-from bci_stream.recordings.public.moabb_names import title_of
+from bci_stream.recordings.public.moabb_names import PREFIX, title_of
 from bci_stream.recordings.read import open_runs, read
 from bci_stream.recordings.recording import Recording, marker_counts
 from bci_stream.recordings.table import ReadOptions
@@ -255,7 +255,7 @@ class TrainPage(QWidget):
 
     def _add_data_set(self) -> None:
         name = self.data_set.text().strip()
-        path = Path(name if name.lower().startswith("moabb:") else f"moabb:{name}")
+        path = Path(name if name.lower().startswith(PREFIX) else PREFIX + name)
 
         def take(fetched: Fetched) -> None:
             markers = fetched.markers

@@ -15,7 +15,7 @@ from PyQt5.QtCore import QProcess
 from PyQt5.QtWidgets import QDialog, QProgressBar, QWidget
 
 from bci_stream.dashboard.common.widgets import button, column, label, row
-from bci_stream.recordings.public.moabb_names import title_of
+from bci_stream.recordings.public.moabb_names import PREFIX, title_of
 
 _TERMINAL_CODES = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
 _TQDM_LINE = re.compile(r"(\d+)%\|[^|]*\|\s*(.*)")
@@ -73,7 +73,8 @@ class DownloadDialog(QDialog):
         if facts and not exit_code:
             self.accept()
             found = json.loads(facts)
-            self._then(Fetched(found["markers"], [note for note in found["notes"] if note.startswith("moabb:")]))
+            notes = [note for note in found["notes"] if note.startswith(PREFIX)]
+            self._then(Fetched(found["markers"], notes))
             return
         if not self._newest_line.startswith(_ERROR):
             self.status.setText("Loading ended early, perhaps for lack of memory. Close other programs, and try again.")

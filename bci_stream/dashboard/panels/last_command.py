@@ -26,7 +26,7 @@ class LastCommand(QWidget):
         self._cueing = cueing
         self._participant = participant
         self._last: Decided | None = None
-        self._last_shares: Array | None = None
+        self._last_posterior: Array | None = None
         self.command = CommandDisplay()
         self.bars = ClassBars()
         self.evidence = label("", "dim")
@@ -37,12 +37,12 @@ class LastCommand(QWidget):
 
     def _forget(self) -> None:
         self._last = None
-        self._last_shares = None
+        self._last_posterior = None
 
     def _hear(self, entry: Logged) -> None:
         if isinstance(entry, Decided) and entry.event.event == "command":
             self._last = entry
-            self._last_shares = None
+            self._last_posterior = None
 
     def _redraw(self) -> None:
         hub = self._hub
@@ -65,10 +65,10 @@ class LastCommand(QWidget):
     def _keep_shares(self, state: DecoderState | None) -> None:
         """A command is reported just before the state that it came from."""
         scope = self._hub.scope
-        if not (self._last and scope and state) or self._last_shares is not None:
+        if not (self._last and scope and state) or self._last_posterior is not None:
             return
         if state.sample / scope.rate > self._last.time - SAME_HOP_S:
-            self._last_shares = shares_behind(self._last.event, self._last_command()[0], scope.states, scope.rate)
+            self._last_posterior = shares_behind(self._last.event, self._last_command()[0], scope.states, scope.rate)
 
     def _give_feedback(self, state: DecoderState | None, open_movement: Weighing | None) -> None:
         if self._last and not self._last.withheld:
@@ -96,8 +96,8 @@ class LastCommand(QWidget):
             f"{age_s:.0f} s ago",
             f"withheld: {last.withheld}" if last.withheld else f"p = {last.event.probability:.2f}",
         ]
-        if judged := hub.tally.verdicts().get(last.event):
-            facts.append(VERDICT_SIGNS[judged.verdict][0])
+        if matched := hub.tally.verdicts().get(last.event):
+            facts.append(VERDICT_SIGNS[matched.verdict][0])
         colour = theme.DIM if last.withheld else class_colour(index)
         self.command.display(str(last.event.label), colour, " · ".join(facts))
 
@@ -112,8 +112,8 @@ class LastCommand(QWidget):
         elif carried:
             shares = carried.probabilities
             self.evidence.setText(f"Not sure after attempt {carried.attempts}: go again.")
-        elif self._last and self._last_shares is not None:
-            shares = self._last_shares
+        elif self._last and self._last_posterior is not None:
+            shares = self._last_posterior
             self.evidence.setText("The evidence behind that command.")
         else:
             shares = np.full(len(classes), 1 / max(len(classes), 2))

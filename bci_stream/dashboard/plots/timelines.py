@@ -17,7 +17,7 @@ from bci_stream.dashboard.plots.traces import RIGHT
 from bci_stream.dashboard.state.hub import Hub
 from bci_stream.dashboard.state.scope import COLUMN_S, LINES_HZ, SPAN_S, Scope
 from bci_stream.dashboard.state.tally import Tally
-from bci_stream.decoding.events import PHASES, DecoderState
+from bci_stream.decoding.events import PHASE_GROUPS, DecoderState
 
 RANGE_DB = 10
 CHANGE_COLOURS = ("#a99cf0", "#5a4cb0", theme.PANEL, "#8f8460", "#f5eed8")
@@ -85,12 +85,12 @@ class Timelines(QWidget):
         self._change_title = label("", "dim")
         keys = [(f"■ −{RANGE_DB} dB", CHANGE_COLOURS[0]), (f"■ +{RANGE_DB} dB", CHANGE_COLOURS[-1])]
         key_colours = "#66748a", *theme.PHASE_COLOURS[1:]  # rest's own is too dark for text
-        phases = [(f"■ {name}", colour) for name, colour in zip(PHASES, key_colours, strict=True)]
+        phase_groups = [(f"■ {name}", colour) for name, colour in zip(PHASE_GROUPS, key_colours, strict=True)]
         signs = ("╌ threshold", theme.WARNING), ("▬ moving", _SPAN_COLOUR)
         layout = column(
             self._legend(self._change_title, keys),
             spectrogram,
-            self._legend(label("HMM phase and P(move)", "dim"), [*phases, *signs]),
+            self._legend(label("HMM phase and P(move)", "dim"), [*phase_groups, *signs]),
             ribbon,
             movement,
             decisions,
@@ -141,7 +141,7 @@ class Timelines(QWidget):
     def _draw_beliefs(self, states: list[DecoderState], rate: float) -> None:
         """In each column of the ribbon, the phases are stacked as high as they are probable."""
         times_s = np.array([state.sample for state in states]) / rate
-        tops = np.cumsum([state.phases for state in states], axis=1)[:, None, :-1]
+        tops = np.cumsum([state.phase_groups for state in states], axis=1)[:, None, :-1]
         heights = np.linspace(0.03, 0.97, _RIBBON_ROWS)[:, None]
         phase_by_row = (heights > tops).sum(axis=2)
         column_times_s = times_s[-1] - np.arange(SPAN_S, 0, -_RIBBON_COLUMN_S)

@@ -21,10 +21,10 @@ class Weighing(NamedTuple):
 
     def support(self, index: int | None = None) -> float:
         """From 0, when nothing speaks for this class, to 1. By default for the class that leads."""
-        shares = self.state.classes
-        if len(shares) == 1:
-            return 1 - float(self.state.phases[REST])
-        return support(shares, index)
+        class_posterior = self.state.classes
+        if len(class_posterior) == 1:
+            return 1 - float(self.state.phase_groups[REST])
+        return support(class_posterior, index)
 
 
 def support(probabilities: Array, index: int | None = None) -> float:
@@ -47,7 +47,9 @@ def weighing(states: Sequence[DecoderState], rate: float, decided_s: float, hold
     if not since:
         return None
     held_s = _DETECTED_AFTER_S + (since[0].sample - since[-1].sample) / rate
-    has_ended = any(own.phases[REBOUND] > max(own.phases[DESYNCHRONIZATION], own.phases[REST]) for own in since)
+    has_ended = any(
+        own.phase_groups[REBOUND] > max(own.phase_groups[DESYNCHRONIZATION], own.phase_groups[REST]) for own in since
+    )
     return Weighing(since[0], has_ended or held_s >= hold_s)
 
 

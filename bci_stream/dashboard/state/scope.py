@@ -110,7 +110,7 @@ class Scope:
         if not self.states:
             return 1.0
         state = self.states[-1]
-        return 0.0 if state.faults else max(float(state.phases[REST]) ** 2, _LEAST_REST_WEIGHT)
+        return 0.0 if state.faults else max(float(state.phase_groups[REST]) ** 2, _LEAST_REST_WEIGHT)
 
     def change_db(self) -> Array:
         """(columns, lines): each spectrum against the rest spectrum, lightly smoothed."""

@@ -31,15 +31,15 @@ class Tally:
         self.truth: list[Movement] = []
         self._windows = windows
         self._since_s = since_s
-        self._judged: dict[Event, MatchedCommand] | None = None
+        self._matched: dict[Event, MatchedCommand] | None = None
 
     def add_event(self, event: Event) -> None:
         self.events.append(event)
-        self._judged = None
+        self._matched = None
 
     def add_movement(self, movement: Movement) -> None:
         self.truth = sorted([*self.truth, movement])
-        self._judged = None
+        self._matched = None
 
     def spans_s(self, since_s: float, now_s: float) -> list[tuple[float, float]]:
         """From each `movement` to its `release`, or until now, the newest first. For a model that releases."""
@@ -58,19 +58,19 @@ class Tally:
         """For each command, if there are markers to judge by."""
         if not (self.truth and self._windows):
             return {}
-        if self._judged is None:
+        if self._matched is None:
             commands = [event for event in self.events if event.event == "command"]
-            self._judged = dict(zip(commands, match_commands(commands, self.truth, self._windows), strict=True))
-        return self._judged
+            self._matched = dict(zip(commands, match_commands(commands, self.truth, self._windows), strict=True))
+        return self._matched
 
     def standing(self, now_s: float) -> Standing | None:
         windows = self._windows
-        judged = self.verdicts().values()
+        matched = self.verdicts().values()
         if not (self.truth and windows):
             return None
         expired = sum(windows.closes_s(own) < now_s for own in self.truth)
         begun = sum(own.onset_s + windows.first_command_s <= now_s for own in self.truth)
-        answered = max((own.movement + 1 for own in judged), default=0)
+        answered = max((own.movement + 1 for own in matched), default=0)
         settled = max(expired, begun - 1, answered)
         open_onset_s = self.truth[settled].onset_s if settled < len(self.truth) else math.inf
         # A detection counts once it can no longer be a hit for a movement that is open, or yet to be marked.
@@ -78,5 +78,5 @@ class Tally:
         until_s = min(now_s + min(earliest_hit_s, 0), open_onset_s + earliest_hit_s)
         counted = [event for event in self.events if event.event == "command" or event.time < until_s]
         counts = match(counted, self.truth[:settled], windows, until_s - self._since_s)
-        verdicts = [own.verdict for own in judged]
+        verdicts = [own.verdict for own in matched]
         return Standing(counts, verdicts.count("wrong"), verdicts.count("false"))

@@ -10,7 +10,7 @@ from bci_stream.core.errors import require
 from bci_stream.decoding.accumulator import EvidenceAccumulator
 from bci_stream.decoding.banks.classifier import MAX_FRAMES, ClassifierModel, ClassLikelihoods, FrameEvidence
 from bci_stream.decoding.banks.detector import Detector, DetectorModel, Trigger
-from bci_stream.decoding.events import PACES, PHASES, REST, Pace
+from bci_stream.decoding.events import PACES, PHASE_GROUPS, REST, Pace
 from bci_stream.decoding.interfaces import RELEASE, SUSPECT_FRAMES, UNDECIDED, Belief, CuedParameters, Decision
 from bci_stream.features.baseline import RunningBaseline
 
@@ -61,7 +61,7 @@ class BankHmm:
         banks = self.classifier.banks if self.classifier else ()
         emissions = [self.detector.emission, *(bank.emission for bank in banks)]
         require(all(emission.features_needed <= size for emission in emissions), "emissions need absent features")
-        states = len(self.detector.phases)
+        states = len(self.detector.phase_groups)
         require(all(b.timing is None or b.timing.max() < states for b in banks), "timing names an absent state")
 
     def tracker(self) -> "BankTracker":
@@ -86,8 +86,8 @@ class BankHmm:
     def label_span_s(self, pace: Pace, hop_s: float) -> tuple[float, float]:
         if self.classifier and pace == self.paces[0]:
             return self.classifier.trial_span_s
-        rules = self.cued_parameters(pace, hop_s)
-        return rules.start_s, rules.stop_s
+        parameters = self.cued_parameters(pace, hop_s)
+        return parameters.start_s, parameters.stop_s
 
     def longest_wait_s(self, pace: Pace, hop_s: float) -> float:
         return self._deadline_frames(pace) * hop_s
@@ -101,7 +101,7 @@ class BankHmm:
 class BankTracker:
     def __init__(self, hmm: BankHmm) -> None:
         self._hmm = hmm
-        self._phase_sums = (hmm.detector.phases[:, None] == np.arange(len(PHASES))).astype(float)
+        self._phase_sums = (hmm.detector.phase_groups[:, None] == np.arange(len(PHASE_GROUPS))).astype(float)
         self.restart()
 
     def restart(self) -> None:
@@ -119,18 +119,18 @@ class BankTracker:
             scores = model.scores(self._recent_level(features) if self._recent_level else features)
         posterior, timing = self._detector.step(scores)
         movement = min(float(posterior @ model.moving), 1.0)
-        phases = posterior @ self._phase_sums
+        phase_groups = posterior @ self._phase_sums
         if features is not None:
-            relative = self._resting_level(features, phases[REST]) if self._resting_level else features
+            relative = self._resting_level(features, phase_groups[REST]) if self._resting_level else features
             evidence = FrameEvidence(relative, timing)
-        return BankBelief(evidence is not None, movement, phases, evidence)
+        return BankBelief(evidence is not None, movement, phase_groups, evidence)
 
 
 class BankDecisionRule:
     """Starts the class HMMs a little before each detection, and decides by a deadline."""
 
     def __init__(self, hmm: BankHmm, deadline_frames: int, accumulator: EvidenceAccumulator) -> None:
-        self.shares: Array | None = None
+        self.class_posterior: Array | None = None
         self._accumulator = accumulator
         self._classifier = hmm.classifier
         self._deadline_frames = deadline_frames
@@ -147,7 +147,7 @@ class BankDecisionRule:
 
     def step(self, belief: BankBelief, threshold: float) -> list[Decision]:
         decisions = []
-        self.shares = None
+        self.class_posterior = None
         self._since_artifact = self._since_artifact + 1 if belief.clean else 0
         if self._trigger.step(belief.movement, threshold, belief.clean and self._likelihoods is None):
             decisions.append(Decision("movement", probability=belief.movement))
@@ -165,9 +165,9 @@ class BankDecisionRule:
         if self._classifier and self._likelihoods:
             self._likelihoods.step(belief.evidence)
             self._waited += 1
-            self._moved += 1 - belief.phases[REST]
+            self._moved += 1 - belief.phase_groups[REST]
             probabilities = self._likelihoods.probabilities()
-            self.shares = self._accumulator.shares(probabilities)
+            self.class_posterior = self._accumulator.class_posterior(probabilities)
             if decision := self._decide(self._classifier, probabilities, belief.clean):
                 decisions.append(decision)
                 self._likelihoods = None
@@ -186,13 +186,13 @@ class BankDecisionRule:
         for earlier in self._recent:
             self._likelihoods.step(earlier)
 
-    def _decide(self, classifier: ClassifierModel, shares: Array, clean: bool) -> Decision | None:
+    def _decide(self, classifier: ClassifierModel, probabilities: Array, clean: bool) -> Decision | None:
         late = self._waited >= self._deadline_frames
         suspect = self._waited <= SUSPECT_FRAMES
         still_moving = self._moved >= _STILL_MOVING * (self._waited + 1)
         if clean and still_moving and not suspect:
-            command = Decision.command(self._accumulator, shares, self._needed_confidence(classifier, late))
-            return command or (Decision("undecided", class_probabilities=shares) if late else None)
+            command = Decision.command(self._accumulator, probabilities, self._needed_confidence(classifier, late))
+            return command or (Decision("undecided", class_probabilities=probabilities) if late else None)
         return UNDECIDED if late or (suspect and not clean) else None
 
     def _needed_confidence(self, classifier: ClassifierModel, late: bool) -> float:

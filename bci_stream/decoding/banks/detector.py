@@ -6,7 +6,7 @@ import numpy as np
 
 from bci_stream.core.arrays import Array
 from bci_stream.core.errors import require
-from bci_stream.decoding.events import PHASES, REST
+from bci_stream.decoding.events import PHASE_GROUPS, REST
 from bci_stream.features.baseline import Baseline
 from bci_stream.hmm.drift import Drift, RunningDrift
 from bci_stream.hmm.emissions import Emission
@@ -19,8 +19,8 @@ class DetectorModel:
     scale: float
     """Tempers the emissions, because frames overlap and are not independent."""
     transitions: Array
-    phases: Array
-    """Each state's index into `PHASES`. State 0 is rest."""
+    phase_groups: Array
+    """Each state's index into `PHASE_GROUPS`. State 0 is rest."""
     moving: Array
     """1 for the states whose posterior counts as movement, else 0."""
     threshold: float
@@ -33,8 +33,11 @@ class DetectorModel:
         check_transitions(self.transitions)
         states = (self.emission.shape[2],)
         require(self.emission.shape[0] == 1 and self.transitions.shape == 2 * states, "the detector's parts do not fit")
-        require(self.phases.shape == self.moving.shape == states, "the detector's phases do not fit")
-        require(self.phases.dtype.kind == "i" and np.isin(self.phases, range(len(PHASES))).all(), "a phase is unknown")
+        require(self.phase_groups.shape == self.moving.shape == states, "the detector's phases do not fit")
+        require(
+            self.phase_groups.dtype.kind == "i" and np.isin(self.phase_groups, range(len(PHASE_GROUPS))).all(),
+            "a phase is unknown",
+        )
         require(np.isin(self.moving, (0, 1)).all() and self.scale > 0, "the detector's weights are out of range")
         require(0 < self.threshold < 1 and 0 <= self.refractory_frames <= 1000, "the threshold is out of range")
         if self.drift:
@@ -51,7 +54,7 @@ class Detector:
     def __init__(self, model: DetectorModel) -> None:
         self._drift = RunningDrift(model.drift) if model.drift else None
         self._forward = Forward(model.transitions)
-        resting = model.phases == REST
+        resting = model.phase_groups == REST
         self._blind = np.where(resting[:, None], np.eye(len(resting)), model.transitions)  # no movement begins unseen
 
     def step(self, scores: Array | None) -> tuple[Array, Array]:

@@ -22,20 +22,22 @@ class ChainHmm:
     detrending: Detrending
     emissions: Emissions
     topology: ChainTopology
-    rules: DecisionParameters
+    parameters: DecisionParameters
     threshold: float
     semi_markov: SemiMarkov | None = None
     drift: Drift | None = None
     """Formats 2 and 3 have this in place of `semi_markov`."""
 
     def __post_init__(self) -> None:
-        states = len(self.topology.phases)
+        states = len(self.topology.phase_groups)
         require(self.emissions.phase_bias.shape == (states,), "the emissions do not fit the states")
         require(self.emissions.class_bias.shape[1] == self.topology.length, "the emissions do not fit the chain")
         require(self.drift is None or self.drift.expected.shape == (states, states), "the drift model does not fit")
         if self.semi_markov:
             self.semi_markov.check(self.topology, self.classes, len(self.emissions.phase_weights))
-        require(self.rules.latest_decision_state < self.topology.length, "the deciding states lie outside the chain")
+        require(
+            self.parameters.latest_decision_state < self.topology.length, "the deciding states lie outside the chain"
+        )
         require(0 < self.threshold < 1, "the threshold is out of range")
         require(self.classes <= MAX_CLASSES, "it has too many classes")
 
@@ -61,7 +63,9 @@ class ChainHmm:
 
     @functools.cached_property
     def _paths(self) -> DurationHypotheses:
-        return DurationHypotheses(self.topology, self.rules, self.semi_markov.durations if self.semi_markov else None)
+        return DurationHypotheses(
+            self.topology, self.parameters, self.semi_markov.durations if self.semi_markov else None
+        )
 
     def check_features(self, size: int) -> None:
         require(len(self.detrending.centre) == len(self.emissions.phase_weights) == size, "the features do not fit")
@@ -72,28 +76,35 @@ class ChainHmm:
         return ChainTracker(self.detrending, self.emissions, ChainFilter(self.network, self.drift))
 
     def decision_rule(self, pace: Pace, accumulator: EvidenceAccumulator | None = None) -> ChainDecisionRule:
-        return ChainDecisionRule(self.network, self.rules, pace, self.semi_markov, accumulator or EvidenceAccumulator())
+        return ChainDecisionRule(
+            self.network, self.parameters, pace, self.semi_markov, accumulator or EvidenceAccumulator()
+        )
 
     def trial(self) -> ChainTrialClassifier:
         return ChainTrialClassifier(self._paths, self.classes)
 
     def cued_parameters(self, pace: Pace, hop_s: float) -> CuedParameters:
         start_s = float(self.topology.edges_s[0])
-        stop_s = float(self.topology.edges_s[self.rules.latest_decision_state + 1])
+        parameters = self.parameters
+        stop_s = float(self.topology.edges_s[parameters.latest_decision_state + 1])
         if pace == "fast":
-            stop_s = min(stop_s, self.rules.fast_trial_s)
-        rules = self.rules
-        awaits_the_end = pace == "sure" and self.semi_markov is not None and rules.stopping is None
+            stop_s = min(stop_s, parameters.fast_trial_s)
+        awaits_the_end = pace == "sure" and self.semi_markov is not None and parameters.stopping is None
         return CuedParameters(
-            start_s, stop_s, rules.early_confidence, rules.cued_confidence, awaits_the_end, rules.stopping
+            start_s,
+            stop_s,
+            parameters.early_confidence,
+            parameters.cued_confidence,
+            awaits_the_end,
+            parameters.stopping,
         )
 
     def label_span_s(self, pace: Pace, hop_s: float) -> tuple[float, float]:
-        rules = self.cued_parameters(pace, hop_s)
-        return rules.start_s, rules.stop_s
+        parameters = self.cued_parameters(pace, hop_s)
+        return parameters.start_s, parameters.stop_s
 
     def longest_wait_s(self, pace: Pace, hop_s: float) -> float:
         if pace == "fast":
-            return self.rules.fast_frames * hop_s
+            return self.parameters.fast_frames * hop_s
         start_s, stop_s = self.label_span_s(pace, hop_s)
         return stop_s - start_s

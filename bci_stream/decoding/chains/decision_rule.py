@@ -40,21 +40,21 @@ class ChainDecisionRule:
     def __init__(
         self,
         network: Network,
-        rules: DecisionParameters,
+        parameters: DecisionParameters,
         pace: Pace,
         semi_markov: SemiMarkov | None,
         accumulator: EvidenceAccumulator,
     ) -> None:
-        self.shares: Array | None = None
+        self.class_posterior: Array | None = None
         self._network = network
-        self._rules = rules
+        self._parameters = parameters
         self._pace = pace
         self._semi_markov = semi_markov
         self._accumulator = accumulator
-        self._sure_confidence = accumulator.deadline_limit(rules.sure_confidence)
+        self._sure_confidence = accumulator.deadline_limit(parameters.sure_confidence)
         self._holding = network.in_chain * (network.position <= network.topology.last_hold_state)
-        self._too_early = network.in_chain * (network.position < rules.earliest_decision_state)
-        self._in_time = network.in_chain * (network.position <= rules.latest_decision_state)
+        self._too_early = network.in_chain * (network.position < parameters.earliest_decision_state)
+        self._in_time = network.in_chain * (network.position <= parameters.latest_decision_state)
         self._ongoing_mass = np.zeros(len(network.topology_state))
         """The part of the posterior in which the last detected movement is still under way."""
         self._class_mass = np.zeros_like(network.members)
@@ -63,11 +63,11 @@ class ChainDecisionRule:
         """It still awaits its command."""
         self._is_held = False
         """It still awaits its release."""
-        self._waited = rules.refractory_frames
+        self._waited = parameters.refractory_frames
 
     def step(self, belief: ChainBelief, threshold: float) -> list[Decision]:
         decisions = []
-        self.shares = None
+        self.class_posterior = None
         self._waited += 1
         self._advance(belief)
         if probability := self._detect(belief, threshold):
@@ -113,21 +113,21 @@ class ChainDecisionRule:
             self._class_mass = self._class_mass @ transitions * belief.likelihoods
 
     def _detect(self, belief: ChainBelief, threshold: float) -> float | None:
-        """The probability of a new movement, if it is high enough."""
-        if not belief.clean or self._waited <= self._rules.refractory_frames:
+        """The probability of a new movement, Σ (α − δ), if it is high enough: the first line of rule (8)."""
+        if not belief.clean or self._waited <= self._parameters.refractory_frames:
             return None
         new_mass = belief.posterior - self._ongoing_mass
         p_moving = float(new_mass @ self._network.moving)
         if p_moving > threshold:
             return min(p_moving, 1.0)
         p_in_a_chain = float(new_mass @ self._network.in_chain)
-        return min(p_in_a_chain, 1.0) if p_in_a_chain > max(threshold, self._rules.late_threshold) else None
+        return min(p_in_a_chain, 1.0) if p_in_a_chain > max(threshold, self._parameters.late_threshold) else None
 
     def _decide(self, clean: bool) -> Decision | None:
         probabilities = self._class_mass.sum(axis=1)
         p_real = float(probabilities.sum())
         if p_real > 0:
-            self.shares = self._accumulator.shares(probabilities)
+            self.class_posterior = self._accumulator.class_posterior(probabilities)
         is_fast_switch = self._pace == "fast" and len(probabilities) == 1  # it has nothing to classify
         if is_fast_switch and (command := Decision.command(self._accumulator, probabilities, 0.0)):
             return command
@@ -143,11 +143,9 @@ class ChainDecisionRule:
         )
 
     def _fast_requirement(self) -> _Requirement:
-        is_over = self._waited >= self._rules.fast_frames
-        confidence = (
-            self._accumulator.deadline_limit(self._rules.fast_confidence) if is_over else self._rules.early_confidence
-        )
-        return _Requirement(confidence, is_over)
+        is_over = self._waited >= self._parameters.fast_frames
+        at_the_end = self._accumulator.deadline_limit(self._parameters.fast_confidence)
+        return _Requirement(at_the_end if is_over else self._parameters.early_confidence, is_over)
 
     def _sure_requirement(self, p_real: float) -> _Requirement:
         """q = p_hold · holding_confidence + p_early · early_confidence + p_late · sure_confidence.
@@ -155,15 +153,15 @@ class ChainDecisionRule:
         The p are the probabilities that the movement is still held, is before the earliest decision state, or has
         reached it. Formats 2 and 3 pick one of the last two confidences instead.
         """
-        rules = self._rules
+        parameters = self._parameters
         too_early = self._ongoing_mass @ self._too_early
         is_over = bool(self._ongoing_mass @ self._in_time < _REMAINING_SHARE * p_real)
         if self._semi_markov is None or p_real == 0:
             return _Requirement(
-                self._sure_confidence if too_early < (1 - _REMAINING_SHARE) * p_real else rules.early_confidence,
+                self._sure_confidence if too_early < (1 - _REMAINING_SHARE) * p_real else parameters.early_confidence,
                 is_over,
             )
         holding = self._ongoing_mass @ self._holding
         stages = np.array([holding, too_early - holding, p_real - too_early]) / p_real
-        confidences = self._semi_markov.holding_confidence, rules.early_confidence, self._sure_confidence
+        confidences = self._semi_markov.holding_confidence, parameters.early_confidence, self._sure_confidence
         return _Requirement(float(stages @ confidences), is_over)

@@ -7,7 +7,7 @@ import numpy as np
 from bci_stream.core.arrays import Array
 from bci_stream.decoding.chains.durations import with_distribution
 from bci_stream.decoding.chains.parameters import ChainTopology
-from bci_stream.decoding.events import PHASES
+from bci_stream.decoding.events import PHASE_GROUPS
 
 
 class Network:
@@ -27,10 +27,11 @@ class Network:
         """(classes, states): 1 for the states of each class."""
         self.in_chain = self.members.sum(axis=0)
         self.moving = topology.moving[self.topology_state].astype(float)
-        self.to_topology = np.eye(len(topology.phases))[self.topology_state]
+        self.to_topology = np.eye(len(topology.phase_groups))[self.topology_state]
         """(states, the topology's states): sums a posterior over the classes."""
-        self.summary = np.column_stack([self.moving, np.eye(len(PHASES))[topology.phases[self.topology_state]]])
-        """Sums a posterior into the movement probability and each phase's."""
+        to_phase_group = np.eye(len(PHASE_GROUPS))[topology.phase_groups[self.topology_state]]
+        self.summary = np.column_stack([self.moving, to_phase_group])
+        """Sums a posterior into the movement probability and each phase group's."""
         self._connect(topology.transitions)
 
     def with_durations(self, distribution: Array) -> "Network":

@@ -13,7 +13,7 @@ from bci_stream.core.arrays import Array
 from bci_stream.core.errors import require
 from bci_stream.decoding.chains.durations import Durations
 from bci_stream.decoding.chains.history import DetrendingCorrection
-from bci_stream.decoding.events import PHASES, REST
+from bci_stream.decoding.events import PHASE_GROUPS, REST
 from bci_stream.decoding.stopping import Stopping
 from bci_stream.hmm.forward import check_transitions
 
@@ -27,8 +27,8 @@ class ChainTopology:
 
     transitions: Array
     """(states, states). What leads into the chain's first state is shared evenly among the classes."""
-    phases: Array
-    """Each state's index into `PHASES`."""
+    phase_groups: Array
+    """Each state's index into `PHASE_GROUPS`."""
     moving: Array
     """1 for the states whose posterior counts as movement, else 0."""
     edges_s: Array
@@ -40,10 +40,14 @@ class ChainTopology:
         check_transitions(self.transitions)
         states = self.transitions.shape[:1]
         require(
-            self.transitions.ndim == 2 and self.phases.shape == self.moving.shape == states, "the states do not fit"
+            self.transitions.ndim == 2 and self.phase_groups.shape == self.moving.shape == states,
+            "the states do not fit",
         )
-        require(self.phases.dtype.kind == "i" and np.isin(self.phases, range(len(PHASES))).all(), "a phase is unknown")
-        require(self.rest_states > 0 and (np.diff(self.phases) >= 0).all(), "the phases are out of order")
+        require(
+            self.phase_groups.dtype.kind == "i" and np.isin(self.phase_groups, range(len(PHASE_GROUPS))).all(),
+            "a phase is unknown",
+        )
+        require(self.rest_states > 0 and (np.diff(self.phase_groups) >= 0).all(), "the phases are out of order")
         require(
             np.isin(self.moving, (0, 1)).all() and not self.moving[: self.rest_states].any(), "rest counts as movement"
         )
@@ -57,11 +61,11 @@ class ChainTopology:
     @functools.cached_property
     def rest_states(self) -> int:
         """The number of states before the chain."""
-        return int(np.sum(self.phases == REST))
+        return int(np.sum(self.phase_groups == REST))
 
     @property
     def length(self) -> int:
-        return len(self.phases) - self.rest_states
+        return len(self.phase_groups) - self.rest_states
 
     @property
     def release_s(self) -> float:
@@ -160,7 +164,7 @@ class SemiMarkov:
 
     def check(self, topology: ChainTopology, classes: int, features: int) -> None:
         """Raise `ValueError` unless it fits these."""
-        require(self.correction.patterns.shape == topology.phases.shape, "the patterns do not fit the states")
+        require(self.correction.patterns.shape == topology.phase_groups.shape, "the patterns do not fit the states")
         require(len(self.durations.lengths_s) == topology.last_hold_state + 1, "the lengths do not fit the hold")
         require(self.durations.lengths_s[-1] < _LONGEST_S, "the longest movement is out of range")
         require(self.contrasts.shape[::2] == (classes, features), "the contrasts do not fit the classes")

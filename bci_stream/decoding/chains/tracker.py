@@ -36,7 +36,7 @@ class ChainBelief(Belief):
 
 
 class FrameScores(NamedTuple):
-    phases: Array
+    phase_scores: Array
     """(states of the topology,)"""
     classes: Array
     """(classes, chain states)"""
@@ -62,7 +62,7 @@ class ChainFilter:
     def step(self, frame: FrameScores) -> ChainBelief:
         """α ← (α A) · b / Σ, all (states,), where log b is a state's phase score plus its class score."""
         network = self.network
-        shifted = frame.phases - self._drift.shift if self._drift else frame.phases
+        shifted = frame.phase_scores - self._drift.shift if self._drift else frame.phase_scores
         scores = shifted[network.topology_state]
         scores[-frame.classes.size :] += frame.classes.ravel()
         likelihoods = np.exp(np.maximum(scores - np.maximum.reduce(scores), _LEAST_LOG_LIKELIHOOD))
@@ -110,7 +110,9 @@ class SemiMarkovFilter(ChainFilter):
     def step(self, frame: FrameScores) -> ChainBelief:
         assert frame.projections is not None
         self._history.advance(self._pooled(), self.network.topology_transitions)
-        belief = super().step(frame._replace(phases=frame.phases + self._history.score_offsets(frame.projections)))
+        belief = super().step(
+            frame._replace(phase_scores=frame.phase_scores + self._history.score_offsets(frame.projections))
+        )
         self._history.follow()
         self._learn_duration()
         return belief

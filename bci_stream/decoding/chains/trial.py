@@ -19,18 +19,18 @@ _SURELY_OVER = 0.8
 """The quantile of the posterior over lengths that a trial waits for."""
 
 
-def _near_the_usual(topology: ChainTopology, rules: DecisionParameters) -> tuple[Array, Array]:
+def _near_the_usual(topology: ChainTopology, parameters: DecisionParameters) -> tuple[Array, Array]:
     """The overruns that formats 2 and 3 allow, and their probabilities."""
     spare_s = max(0.0, topology.release_s - topology.edges_s[0] - _SHORTEST_MOVEMENT_S)
     shorter_steps = round(spare_s / _STEP_S)
     longer_steps = round(_LONGEST_OVERRUN_S / _STEP_S)
     overruns_s = _STEP_S * np.arange(-shorter_steps, longer_steps + 1)
     usual = softmax(-0.5 * (overruns_s / _USUAL_SPREAD_S) ** 2)
-    return overruns_s, (1 - rules.unusual_holds) * usual + rules.unusual_holds / len(usual)
+    return overruns_s, (1 - parameters.unusual_holds) * usual + parameters.unusual_holds / len(usual)
 
 
 class DurationHypotheses:
-    def __init__(self, topology: ChainTopology, rules: DecisionParameters, durations: Durations | None) -> None:
+    def __init__(self, topology: ChainTopology, parameters: DecisionParameters, durations: Durations | None) -> None:
         self.topology = topology
         if durations:
             ends_s = topology.edges_s[0] + durations.lengths_s
@@ -38,16 +38,18 @@ class DurationHypotheses:
             priors = durations.distribution()
         else:
             ends_s = topology.edges_s[1 : topology.last_hold_state + 2]
-            overruns_s, priors = _near_the_usual(topology, rules)
+            overruns_s, priors = _near_the_usual(topology, parameters)
         self._moving_edges_s = ends_s[:-1]
         self.overruns_s = overruns_s
         """(paths,): how much longer than usual each path's hold is."""
         self.priors = priors
         """(paths,), if the cue is followed."""
-        self.log_priors = np.log((1 - rules.ignored_cues) * priors)
-        self.log_ignored = np.log(rules.ignored_cues / topology.rest_states) if rules.ignored_cues else -np.inf
+        self.log_priors = np.log((1 - parameters.ignored_cues) * priors)
+        self.log_ignored = (
+            np.log(parameters.ignored_cues / topology.rest_states) if parameters.ignored_cues else -np.inf
+        )
         """For each rest state, in which the person may have stayed."""
-        self.log_odds_of_moving = np.log(1 / rules.ignored_cues - 1) if rules.ignored_cues else 0.0
+        self.log_odds_of_moving = np.log(1 / parameters.ignored_cues - 1) if parameters.ignored_cues else 0.0
 
     def states(self, since_cue_s: Array | float) -> Array:
         """(..., paths): each path's chain state at these times. One past the last means that it is over."""

@@ -60,13 +60,13 @@ CHAINS = Record(
         Record(
             ChainTopology,
             transitions=ARRAY,
-            phases=ARRAY,
+            phases=Attribute("phase_groups", ARRAY),
             moving=ARRAY,
             edges_s=ARRAY,
             holding_on=Attribute("last_hold_state", INTEGER),
         ),
     ),
-    rules=DECISION_PARAMETERS,
+    rules=Attribute("parameters", DECISION_PARAMETERS),
     threshold=NUMBER,
 )
 BANKS = Record(BankHmm, detector=model_v1.DETECTOR, classifier=Maybe(model_v1.CLASSIFIER), sure_frames=Maybe(INTEGER))

@@ -11,9 +11,8 @@ from bci_stream.decoding.temperature import TemperaturePosterior
 
 _TEMPERATURE = Record(TemperaturePosterior, inverse_temperatures=ARRAY, weights=ARRAY)
 _STOPPING = Record(Stopping, times_s=ARRAY, separations=ARRAY, cost_per_s=NUMBER)
-_CHANGED_CHAINS: Keys = {
-    "rules": Record(DecisionParameters, **model_v2.DECISION_PARAMETERS.keys, stopping=Maybe(_STOPPING))
-}
+_PARAMETERS = Record(DecisionParameters, **model_v2.DECISION_PARAMETERS.keys, stopping=Maybe(_STOPPING))
+_CHANGED_CHAINS: Keys = {"rules": Attribute("parameters", _PARAMETERS)}
 _CHANGED_PIPELINE: Keys = {
     "scheme": Attribute(
         "hmm", OneOf(chains=Record(ChainHmm, **(model_v4.CHAINS.keys | _CHANGED_CHAINS)), banks=model_v4.BANKS)

@@ -29,7 +29,8 @@ _SETTLING_CYCLES = 6
 def before_running_means(means: Array, edges_s: Sequence[float] | None = None) -> Array:
     """(1 + phases, features), rest first. Without `edges_s`, the phases are those of a hold of 4 s.
 
-    In a steady cycle of such trials, the stored means are a linear mixture of the wanted ones, which is solved for.
+    In a steady cycle of such trials, the stored means are M μ, and that is solved for the wanted μ.
+    M (1 + phases, 1 + phases) is what the running means leave of each phase in each other.
     """
     lengths_s = np.array(_USUAL_LENGTHS_S[: len(means) - 1]) if edges_s is None else np.diff(edges_s)
     require(means.ndim == 2 and len(lengths_s) == len(means) - 1, "the phases do not fit their times")

@@ -107,7 +107,7 @@ class SenderClock:
             self._recent_count -= len(self._recent.popleft())
 
     def flush(self) -> list[Stretch]:
-        """The stream has ended, so whatever is held is judged as it stands."""
+        """The stream has ended, so whatever is held is handed on as it stands."""
         stretches = []
         if not self._is_adopted and len(self._first_stamps) > 1:
             stamps = self._adopt()

@@ -5,7 +5,7 @@ import time
 from dataclasses import replace
 from typing import Any
 
-from bci_stream.decoding.events import PHASES, DecoderState
+from bci_stream.decoding.events import PHASE_GROUPS, DecoderState
 from bci_stream.live import lsl
 from bci_stream.outputs.dispatch import Outputs
 from bci_stream.outputs.target import MOVEMENT, RELEASE, UNDECIDED
@@ -41,7 +41,7 @@ class Outlets:
             self._commands = self._open(text_header(COMMANDS, "Markers", ("command",)))
             # Not of type Markers, or a program that takes the first such stream would get it for the commands.
             self._events = self._open(text_header(EVENTS, "Decisions", ("event",)))
-        labels = ("movement", *PHASES, "artifact", *(f"class {name}" for name in classes))
+        labels = ("movement", *PHASE_GROUPS, "artifact", *(f"class {name}" for name in classes))
         header = StreamHeader(
             STATE, "State", 1 / hop_s, "float32", labels, ("misc",) * len(labels), ("",) * len(labels)
         )
@@ -52,7 +52,7 @@ class Outlets:
             self._state_header = header
 
     def state(self, state: DecoderState, stamp: float) -> None:
-        values = [state.movement, *state.phases.tolist(), float(bool(state.faults)), *state.classes.tolist()]
+        values = [state.movement, *state.phase_groups.tolist(), float(bool(state.faults)), *state.classes.tolist()]
         self._state.push_sample(values, stamp)
         self._pushed_at = time.monotonic()
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from bci_stream.core.errors import BciError
 
-_PREFIX = "moabb:"
+PREFIX = "moabb:"
 
 
 class MoabbName(NamedTuple):
@@ -14,16 +14,20 @@ class MoabbName(NamedTuple):
     session: str = ""
     run: str = ""
 
+    @property
+    def whole_subject(self) -> "MoabbName":
+        return MoabbName(self.dataset, self.subject)
+
     def __str__(self) -> str:
-        return _PREFIX + "/".join(filter(None, self))
+        return PREFIX + "/".join(filter(None, self))
 
 
 def is_moabb(path: Path) -> bool:
-    return path.as_posix().lower().startswith(_PREFIX) and not path.is_file()
+    return path.as_posix().lower().startswith(PREFIX) and not path.is_file()
 
 
 def moabb_name(path: Path) -> MoabbName:
-    parts = path.as_posix()[len(_PREFIX) :].split("/")
+    parts = path.as_posix()[len(PREFIX) :].split("/")
     if not (2 <= len(parts) <= len(MoabbName._fields) and all(parts)):
         raise BciError(f"{path.as_posix()} is not moabb:DATASET/SUBJECT. Write it like moabb:BNCI2014_001/1.")
     return MoabbName(*parts)

@@ -156,7 +156,7 @@ def _choose(offered: dict[str, Any], wanted: str, what: str, name: MoabbName) ->
 
 
 def _notes(name: MoabbName, kind: str, sessions: list[str]) -> list[str]:
-    person = name._replace(session="", run="")
+    person = name.whole_subject
     if kind and not name.session:
         other = _KINDS[1 - _KINDS.index(kind)]
         return [f"{person} gives the {kind} movements. For the {other} ones, name {person}/{other}."]

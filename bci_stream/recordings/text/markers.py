@@ -18,7 +18,7 @@ _SEVERAL_CODES = re.compile(r"\d+(:\d+)+")
 """OpenViBE joins the events of one sample so."""
 
 
-def levels(changes: WordChanges, length: int, numbers: Numbers) -> Array | None:
+def trigger_levels(changes: WordChanges, length: int, numbers: Numbers) -> Array | None:
     """The column's value in each row, if it is numbers that idle at some level. None if it idles empty."""
     rows = [row for row, _ in changes]
     spans = np.diff(rows, append=length)
@@ -32,7 +32,7 @@ def levels(changes: WordChanges, length: int, numbers: Numbers) -> Array | None:
     return np.repeat([numbers.parse(text, row) for row, text in changes], spans)
 
 
-def markers(changes: WordChanges, length: int, rate: float, numbers: Numbers) -> list[Marker]:
+def word_markers(changes: WordChanges, length: int, rate: float, numbers: Numbers) -> list[Marker]:
     """A marker for each text. Zero is a code too, unless it is what the column usually holds."""
     spans: Counter[str] = Counter()
     for (row, text), end in zip(changes, [*(row for row, _ in changes[1:]), length], strict=True):

@@ -14,11 +14,17 @@ from bci_stream.core.stamps import UNIX_SECONDS, read_timing
 from bci_stream.core.true_rate import measure_delivery
 from bci_stream.core.units import declared_factor
 from bci_stream.recordings.table import ReadOptions, Table
-from bci_stream.recordings.text import clock as text_clock
-from bci_stream.recordings.text import markers as text_markers
 from bci_stream.recordings.text.cells import Cells, read_cells
+from bci_stream.recordings.text.clock import (
+    clock_label,
+    is_clock_label,
+    seconds_from_numbers,
+    seconds_from_words,
+    stated_rate,
+)
 from bci_stream.recordings.text.delimited import Numbers, Sheet
 from bci_stream.recordings.text.layout import Layout, find_layout, too_few_headings
+from bci_stream.recordings.text.markers import dated_markers, trigger_levels, word_markers
 from bci_stream.recordings.text.sidecars import Sidecar, find_sidecar
 from bci_stream.sources.description import Column, Declared
 from bci_stream.sources.signal import is_counter
@@ -47,7 +53,7 @@ def read_text_table(path: Path, options: ReadOptions) -> Table:
     if not length:
         raise BciError(f"{path.name} holds no samples. Record it again or choose another file.")
     for column, changes in list(cells.words.items()):
-        if (levels := text_markers.levels(changes, length, numbers)) is not None:
+        if (levels := trigger_levels(changes, length, numbers)) is not None:
             values[:, column] = levels
             del cells.words[column]
 
@@ -63,7 +69,7 @@ def read_text_table(path: Path, options: ReadOptions) -> Table:
 
     clock = _clock(declared, cells, options)
     _set_rate(table, sidecar.rate or _stated_rate(layout, cells), clock, options)
-    table.texts = {c: text_markers.markers(changes, length, table.rate, numbers) for c, changes in cells.words.items()}
+    table.texts = {c: word_markers(changes, length, table.rate, numbers) for c, changes in cells.words.items()}
     if clock and table.delivery and abs(table.delivery.rate / table.rate - 1) < _SAME_CLOCK:
         times, gaps = read_timing(clock.stamps, table.rate)
         table.add_breaks(gaps, "the time column")
@@ -77,7 +83,7 @@ def _column(index: int, layout: Layout, cells: Cells, sidecar: Sidecar) -> Colum
     values = cells.values[:, index]
     if index >= len(layout.columns) - layout.unnamed:
         return replace(column, label="marker")
-    if not layout.has_header and (clock := text_clock.clock_label(values, cells.words.get(index, ()))):
+    if not layout.has_header and (clock := clock_label(values, cells.words.get(index, ()))):
         return replace(column, label=clock)
     if index in cells.words:
         return replace(column, has_words=True)
@@ -92,7 +98,7 @@ def _check_unnamed(sheet: Sheet, layout: Layout, values: Array) -> None:
     """Rows are wider than the header also if they begin with their number, or if commas split the numbers."""
     begins_with_its_number = is_counter(values[:500, 0]) and np.all(np.diff(values[:500, 0]) == 1)
     first_label = layout.columns[0].label
-    is_named_as_a_count = role_by_name(first_label) == "other" and not text_clock.is_clock_label(first_label)
+    is_named_as_a_count = role_by_name(first_label) == "other" and not is_clock_label(first_label)
     if channel_roughness(values[:, -layout.unnamed :]).any() or (begins_with_its_number and not is_named_as_a_count):
         raise too_few_headings(sheet, len(layout.columns) - layout.unnamed, len(layout.columns))
 
@@ -101,12 +107,12 @@ def _clock(declared: Declared, cells: Cells, options: ReadOptions) -> _Clock | N
     """From the first column that tells the time. Numbers are finer than times of day."""
     is_renamed = options.channels is not None and len(options.channels) == len(declared.columns)
     labels = options.channels if is_renamed and options.channels else declared.labels
-    clocks = [index for index, label in enumerate(labels) if text_clock.is_clock_label(label)]
+    clocks = [index for index, label in enumerate(labels) if is_clock_label(label)]
     for index in sorted(clocks, key=lambda index: index in cells.words):
         if index in cells.words:
-            stamps = text_clock.seconds_from_words(cells.words[index], len(cells.values))
+            stamps = seconds_from_words(cells.words[index], len(cells.values))
         else:
-            stamps = text_clock.seconds_from_numbers(cells.values[:, index], labels[index])
+            stamps = seconds_from_numbers(cells.values[:, index], labels[index])
         if stamps is not None:
             return _Clock(stamps, index in cells.words or bool(stamps[0] > UNIX_SECONDS))
     return None
@@ -117,8 +123,8 @@ def _stated_rate(layout: Layout, cells: Cells) -> float | None:
     for index, column in enumerate(layout.columns):
         if key(column.label) == "SAMPLING RATE":
             first = next((text for _, text in cells.words.get(index, ()) if text), str(cells.values[0, index]))
-            return text_clock.stated_rate(f"sampling rate {first}")
-    return text_clock.stated_rate(layout.preamble)
+            return stated_rate(f"sampling rate {first}")
+    return stated_rate(layout.preamble)
 
 
 def _set_rate(table: Table, stated: float | None, clock: _Clock | None, options: ReadOptions) -> None:
@@ -170,7 +176,7 @@ def _add_timed_markers(table: Table, cells: Cells, sidecar: Sidecar, times: Arra
     if set(_OPENVIBE_EVENTS) <= set(keys):
         codes, dates, durations = (cells.words.get(keys.index(name), []) for name in _OPENVIBE_EVENTS)
         if any(text for _, text in dates):
-            dated = text_markers.dated_markers(codes, dates, durations, times, table.rate)
+            dated = dated_markers(codes, dates, durations, times, table.rate)
             table.texts[keys.index(_OPENVIBE_EVENTS[0])] = dated
     inside = [marker for marker in sidecar.markers if times[0] <= marker.time_s <= times[-1]]
     if inside:

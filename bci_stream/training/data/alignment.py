@@ -149,7 +149,10 @@ def _explained(products: Array, edges: Array) -> tuple[Array, Array]:
 
 
 def _shared_products(features: Array, clean: Array, grid: _TrialGrid) -> Array:
-    """(times, times): products of the average trial's whitened features, free of each trial's own noise."""
+    """(times, times): G(s, t) = the mean of x_i(s)ᵀ x_j(t) over pairs of different trials i ≠ j.
+
+    x are the whitened features, less their trial's mean. G estimates the average trial's products without bias.
+    """
     mean, whitener = _whitening(features, clean)
     valid = grid.valid[..., None]
     trials = (features[grid.frame] - mean) @ whitener * valid
@@ -165,7 +168,7 @@ def _shared_products(features: Array, clean: Array, grid: _TrialGrid) -> Array:
 
 
 def _whitening(features: Array, clean: Array) -> tuple[Array, Array]:
-    """The clean frames' mean, and a matrix that whitens them, with a ridge as large as their mean variance."""
+    """The clean frames' mean, and W (features, features) with Wᵀ(Σ + diag Σ) W = I: whitening with a ridge."""
     sample = features[np.flatnonzero(clean)[:: 1 + len(clean) // _ENOUGH_FRAMES]].astype(float)
     mean = sample.mean(axis=0)
     spread = sample.std(axis=0) + 1e-12

@@ -60,7 +60,8 @@ def label(recordings: Sequence[Recording], classes: Mapping[str, str], rest_is_a
 def declared_classes(recordings: Sequence[Recording]) -> list[str]:
     """Those of a public data set that occur in these runs."""
     declared = (name for recording in recordings for name in description_of(recording).tasks)
-    return [name for name in dict.fromkeys(declared) if name in marker_counts(recordings)]
+    present = marker_counts(recordings)
+    return [name for name in dict.fromkeys(declared) if name in present]
 
 
 def _without_other_classes(
@@ -72,7 +73,7 @@ def _without_other_classes(
     """
     declared = declared_classes(recordings)
     others = [name for name in declared if name not in wanted and not has_rest([name])]
-    if not others or not all(name in marker_counts(recordings) for name in wanted):  # a wrong name has its own message
+    if not others or not set(wanted) <= marker_counts(recordings).keys():  # a wrong name has its own message
         return recordings, []
     kept = []
     for recording in recordings:

@@ -13,7 +13,7 @@ from bci_stream.training.data.folds import fold_of_trials
 
 PERMUTATIONS = 999
 _ALPHA = 0.05
-_BEYOND_DOUBT = 0.002
+_STRICT_ALPHA = 0.002
 _CLEARLY_BETTER = 0.1
 GAZE_TELLS = "The eye channels alone predict the class"
 GAZE_ALPHA = 0.05
@@ -64,7 +64,11 @@ def _robustly_scaled(features: Array, train: Array) -> Array:
 
 
 def probe(dataset: Dataset, features: Array) -> Probe:
-    """One permutation test of a classifier, for diffuse effects, and of the best single feature, for local ones."""
+    """One permutation test of a classifier, for diffuse effects, and of the best single feature, for local ones.
+
+    `features` are (trials, ...). The two are combined by the smaller p value (Westfall and Young 1993):
+    p = the share of labellings whose min(p_classifier, p_feature) is at most the true labelling's.
+    """
     accuracy = held_out_accuracy(dataset, features)
     best_rank_sum = _best_rank_sum(dataset, features)
     rng = np.random.default_rng(0)
@@ -84,7 +88,10 @@ def probe(dataset: Dataset, features: Array) -> Probe:
 
 
 def _best_rank_sum(dataset: Dataset, features: Array) -> Callable[[Array], float]:
-    """For any labelling, the largest Kruskal-Wallis statistic of any one feature, up to a factor."""
+    """For any labelling (trials,), the largest Kruskal-Wallis statistic of any one feature, up to a factor.
+
+    That is Σ_c R_c² / n_c, where R_c is the sum of the centred ranks of class c's n_c trials.
+    """
     one_hot = np.eye(len(dataset.classes))
     ranks = stats.rankdata(features.reshape(len(features), -1), axis=0) - (len(features) + 1) / 2
     class_sizes = np.maximum(one_hot[dataset.labels].sum(axis=0), 1)[:, None]
@@ -109,6 +116,7 @@ def gaze_probe(dataset: Dataset) -> Probe | None:
 def outdoes_the_eyes(dataset: Dataset, electrodes: Sequence[str], gaze: Probe) -> bool:
     """Whether these electrodes' slow waveform classifies clearly better than the eyes', once those are regressed out.
 
+    The remainder is W − E E⁺ W, for waves W (times, electrodes) and E (times, eye channels), as in EOG regression.
     Gaze is strongest at the eyes, so it cannot do that. But the brain's own slow potentials reach the eye channels too,
     through the reference.
     """
@@ -116,7 +124,7 @@ def outdoes_the_eyes(dataset: Dataset, electrodes: Sequence[str], gaze: Probe) -
     waves = _slow_waves(dataset, electrodes)
     leakage = np.linalg.lstsq(np.concatenate(eyes), np.concatenate(waves))[0]
     remainder = probe(dataset, waves - eyes @ leakage)
-    return remainder.p_value <= _BEYOND_DOUBT and remainder.accuracy >= gaze.accuracy + _CLEARLY_BETTER
+    return remainder.p_value <= _STRICT_ALPHA and remainder.accuracy >= gaze.accuracy + _CLEARLY_BETTER
 
 
 def _slow_waves(dataset: Dataset, names: Sequence[str]) -> Array:

@@ -79,7 +79,7 @@ def _best_fit(
 
 
 def _candidates(statistics: TrainingStatistics | None, options: Options) -> list[AuxiliaryStream]:
-    allowed = [auxiliary for auxiliary in AUXILIARY_STREAMS if auxiliary.name not in options.settings.choices.barred]
+    allowed = [auxiliary for auxiliary in AUXILIARY_STREAMS if auxiliary.name not in options.settings.selection.barred]
     if statistics is None:
         return allowed
     return [ADAPTABLE] if statistics.has_slow_potentials and ADAPTABLE in allowed else []
@@ -119,13 +119,13 @@ def _fit_with(
     earlier_s = statistics.durations_s if statistics else ()
     durations_s = (*earlier_s, *(trial.duration_s for trial in frames.trials))[-settings.durations.kept_trials :]
     expanded = expand_states(inner.timing, durations_s, settings)
-    rules = fit_decision_parameters(
+    parameters = fit_decision_parameters(
         inner.timing, expanded, classifier.evidence, classifier.temperature, frames, settings.decisions
     )
-    builder = HmmBuilder(inner.timing, expanded, rules, settings)
+    builder = HmmBuilder(inner.timing, expanded, parameters, settings)
     detector = DetectorTuner(inner, classifier, builder).fit(options.false_per_min)
 
-    if not (detector.choice.uses_auxiliary or classifier.choice.uses_auxiliary):
+    if not (detector.candidate.uses_auxiliary or classifier.candidate.uses_auxiliary):
         sets = sets[:1]
         auxiliary = None
     detrending = feature_sets.joined_detrending(sets)
@@ -137,7 +137,7 @@ def _fit_with(
     pipeline = Pipeline(frames.framing, stages, gate, size_uv, hmm, hit_span_s, None, classifier.temperature)
     cap_placement = replace(cap_placement, rest_offset=None if rest_offset is None else rest_offset[:size])
 
-    described, notes = _in_words(inner, detector.choice, classifier.choice, auxiliary, pipeline)
+    described, notes = _in_words(inner, detector.candidate, classifier.candidate, auxiliary, pipeline)
     learned = None
     if auxiliary in (None, ADAPTABLE) and len(cap_placement.sites) <= _MOST_ADAPTABLE_CHANNELS:
         learned = _sufficient_statistics(inner, sets, cap_placement.sites, detector, classifier, durations_s)
@@ -174,8 +174,8 @@ def _sufficient_statistics(
         movement_edges_s=inner.timing.timeline.edges_s,
         duration_s=inner.timing.timeline.duration_s,
         phase_edges_s=inner.timing.edges_s,
-        phases_use_prior=detector.choice.with_prior,
-        classes_use_prior=classifier.choice.with_prior,
+        phases_use_prior=detector.candidate.with_prior,
+        classes_use_prior=classifier.candidate.with_prior,
         durations_s=durations_s,
     )
 
@@ -186,13 +186,13 @@ def _choose_timing(inner: InnerValidation, others: list[PhaseTiming]) -> tuple[I
     for timing in others:
         rival = inner.retimed(timing)
         rival_classifier = select_classifier(rival)
-        if rival_classifier.log_loss < classifier.log_loss - inner.settings.choices.log_loss_margin:
+        if rival_classifier.log_loss < classifier.log_loss - inner.settings.selection.log_loss_margin:
             inner = rival
             classifier = rival_classifier
     trimmed = inner.retimed(trimmed_timing(inner, classifier))
     if trimmed is inner:
         return inner, classifier
-    return trimmed, fit_classifier(trimmed, classifier.choice)
+    return trimmed, fit_classifier(trimmed, classifier.candidate)
 
 
 def _population(
@@ -236,9 +236,9 @@ def _in_words(
     return settings, notes
 
 
-def _describe(choice: Candidate, auxiliary: AuxiliaryStream | None, with_prior: bool) -> str:
+def _describe(candidate: Candidate, auxiliary: AuxiliaryStream | None, with_prior: bool) -> str:
     used = []
-    for name, share in zip(("rhythms", auxiliary.name if auxiliary else ""), choice.mix, strict=False):
+    for name, share in zip(("rhythms", auxiliary.name if auxiliary else ""), candidate.mix, strict=False):
         if share:
             used.append(name if share == 1 else f"{name} × {share:g}")
-    return " + ".join(used) + (", with the prior" if with_prior and choice.mix[0] else "")
+    return " + ".join(used) + (", with the prior" if with_prior and candidate.mix[0] else "")

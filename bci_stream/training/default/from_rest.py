@@ -107,8 +107,8 @@ def fit_from_rest(rest: Rest, known: StartingPoint, settings: MethodSettings) ->
     if known.rest_offset is not None:
         rest_offset[: len(known.rest_offset)] = known.rest_offset
     expanded = expand_states(timing, statistics.durations_s, settings)
-    rules = fit_decision_parameters(timing, expanded, evidence, known.temperature, frames, settings.decisions)
-    builder = HmmBuilder(timing, expanded, rules, settings)
+    parameters = fit_decision_parameters(timing, expanded, evidence, known.temperature, frames, settings.decisions)
+    builder = HmmBuilder(timing, expanded, parameters, settings)
     terms = ClassTerms(np.concatenate(class_weights, axis=-1), np.sum(class_biases, axis=0), contrasts)
     hmm = builder.hmm(replace(detrending, centre=detrending.centre - rest_offset), phase, terms, known.threshold)
     hmm = _with_log_prior_offset(hmm, np.hstack(values), rest.clean, settings.adapting)
@@ -152,13 +152,13 @@ def _with_log_prior_offset(hmm: ChainHmm, features: Array, clean: Array, setting
 
     Some people's rest varies as widely as other people's movements.
     """
-    is_rest = np.arange(len(hmm.topology.phases)) < hmm.topology.rest_states
-    eager = replace(hmm.rules, sure_confidence=settings.offset_test_confidence)
+    is_rest = np.arange(len(hmm.topology.phase_groups)) < hmm.topology.rest_states
+    eager = replace(hmm.parameters, sure_confidence=settings.offset_test_confidence)
     for log_prior_offset in settings.log_prior_offsets:
         emissions = replace(hmm.emissions, phase_bias=hmm.emissions.phase_bias + log_prior_offset * is_rest)
         tried = replace(hmm, emissions=emissions)
         tracker = tried.tracker()
-        decision_rule = replace(tried, rules=eager).decision_rule("sure")
+        decision_rule = replace(tried, parameters=eager).decision_rule("sure")
         beliefs = (tracker.step(frame if passes else None) for frame, passes in zip(features, clean, strict=True))
         if not any(own.kind == "command" for belief in beliefs for own in decision_rule.step(belief, tried.threshold)):
             break

@@ -40,7 +40,7 @@ def tuned_detector(
         model = fit_left_to_right([sequences[index] for index in own], [guesses[index] for index in own])
         return _looped(model, flat[use & resting], values.shape[1], frames.framing)
 
-    scores = np.zeros((len(flat), len(events.PHASES)))
+    scores = np.zeros((len(flat), len(events.PHASE_GROUPS)))
     for train, tested, trials in frames.inner_folds():
         scores[tested] = fit(train, ~trials).scores(flat[tested])
     detector = fit(clean, np.ones(len(sequences), bool))
@@ -54,25 +54,25 @@ def _looped(model: "GaussianHMM", rest: Array, electrode_count: int, framing: Fr
 
     That one is fitted to all of `rest`, not just to what comes before a movement. Scale and threshold are untuned.
     """
-    phases = np.arange(len(events.PHASES))
-    means = model.means_[phases]
-    variances = variances_of(model)[phases]
+    phase_groups = np.arange(len(events.PHASE_GROUPS))
+    means = model.means_[phase_groups]
+    variances = variances_of(model)[phase_groups]
     if len(rest) > _FEWEST_REST_FRAMES:
         means[events.REST] = rest.mean(axis=0)
         variances[events.REST] = rest.var(axis=0) + 1e-6
-    stay = model.transmat_.diagonal()[phases]
+    stay = model.transmat_.diagonal()[phase_groups]
     stay[events.REST] = 1 - _ENTRY * framing.hop_s / HOP_S
 
     def by_electrode(by_state: Array) -> Array:
         """(1 class, electrodes, states, features)"""
-        return by_state.reshape(len(phases), electrode_count, -1).swapaxes(0, 1)[None]
+        return by_state.reshape(len(phase_groups), electrode_count, -1).swapaxes(0, 1)[None]
 
     return DetectorModel(
         emission=Gaussian(by_electrode(means), by_electrode(variances)),
         scale=1.0,
         transitions=chain(stay, loop=True),
-        phases=phases,
-        moving=(phases == events.DESYNCHRONIZATION).astype(int),
+        phase_groups=phase_groups,
+        moving=(phase_groups == events.DESYNCHRONIZATION).astype(int),
         threshold=0.5,
         refractory_frames=framing.frames_in(tuning.REFRACTORY_S),
     )

@@ -94,9 +94,9 @@ def _graded(figures: ModeFigures, trials: int) -> tuple[Grade, str]:
     at_rest = figures.rest_commands_per_min or 0.0
     grade = _grade(right, precision, at_rest)
     worst, best = (_grade(*ends, at_rest) for ends in zip(right_range, precision_range, strict=True))
-    doubt = "" if worst is best else f" On {trials} trials, the true grade could be {worst.name} to {best.name}."
+    uncertainty = "" if worst is best else f" On {trials} trials, the true grade could be {worst.name} to {best.name}."
     return grade, (
-        f"{grade.name.capitalize()}: {grade.outlook}.{doubt} Use {_MODE_WORDS[figures.mode]}: "
+        f"{grade.name.capitalize()}: {grade.outlook}.{uncertainty} Use {_MODE_WORDS[figures.mode]}: "
         f"{percent(right)} of movements gave the right command (95 % interval {percent_range(right_range)}), "
         f"and {percent(precision)} of commands were right ({percent_range(precision_range)})."
     )

@@ -1,6 +1,6 @@
-"""Builds the HMM that runs, from discriminants that were fitted for the nominal states.
+"""Builds the HMM that runs, from discriminants that were fitted for the tied states.
 
-The nominal states are those of `PhaseTiming`. The HMM has many in place of its last state of the hold.
+The tied states are those of `PhaseTiming`. All the HMM's states of a long hold share the emissions of one of them.
 """
 
 from dataclasses import replace
@@ -23,33 +23,33 @@ class ClassTerms(NamedTuple):
     """Tempered."""
 
     weights: Array
-    """(classes, nominal states, features)"""
+    """(classes, tied states, features)"""
     bias: Array
-    """(classes, nominal states)"""
+    """(classes, tied states)"""
     contrasts: Array
     """(classes, phases, features of the rhythms)"""
 
 
 class HmmBuilder:
     def __init__(
-        self, timing: PhaseTiming, expanded: ExpandedStates, rules: DecisionParameters, settings: MethodSettings
+        self, timing: PhaseTiming, expanded: ExpandedStates, parameters: DecisionParameters, settings: MethodSettings
     ) -> None:
         self._expanded = expanded
-        self._rules = rules
+        self._parameters = parameters
         self._settings = settings
         emissions = settings.emissions
-        phase = timing.phase_of_state[expanded.nominal]
+        phase = timing.phase_of_state[expanded.tied_state]
         by_phase = emissions.onset_offset, emissions.hold_offset, emissions.rebound_offset
         self._offsets = np.append(np.zeros(len(RestState)), np.choose(1 + np.sign(phase - HOLD), by_phase))
-        self._class_weights = np.where(expanded.nominal == timing.last_hold_state, emissions.long_hold_weight, 1.0)
+        self._class_weights = np.where(expanded.tied_state == timing.last_hold_state, emissions.long_hold_weight, 1.0)
 
-    def phase_scores(self, nominal: Array) -> Array:
-        """From (..., nominal states with the rest states) to the HMM's."""
-        return nominal[..., self._expanded.with_rest] + self._offsets
+    def phase_scores(self, scores: Array) -> Array:
+        """From (..., tied states with the rest states) to the HMM's."""
+        return scores[..., self._expanded.with_rest] + self._offsets
 
-    def class_scores(self, nominal: Array) -> Array:
-        """From (..., classes, nominal states) to the HMM's."""
-        return nominal[..., self._expanded.nominal] * self._class_weights
+    def class_scores(self, scores: Array) -> Array:
+        """From (..., classes, tied states) to the HMM's."""
+        return scores[..., self._expanded.tied_state] * self._class_weights
 
     def hmm(self, detrending: Detrending, phases: PhaseDiscriminant, classes: ClassTerms, threshold: float) -> ChainHmm:
         """Of as many features as `detrending` has."""
@@ -62,7 +62,7 @@ class HmmBuilder:
             class_bias=self.class_scores(classes.bias),
         )
         semi_markov = self._semi_markov(phases, classes.contrasts, size)
-        return ChainHmm(detrending, emissions, self._expanded.topology, self._rules, threshold, semi_markov)
+        return ChainHmm(detrending, emissions, self._expanded.topology, self._parameters, threshold, semi_markov)
 
     def _semi_markov(self, phases: PhaseDiscriminant, contrasts: Array, size: int) -> SemiMarkov:
         correction = phases.correction

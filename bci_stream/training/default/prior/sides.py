@@ -44,7 +44,7 @@ def sides_test(
 ) -> SidesTest:
     """Each trial is scored by the prior's own discriminant for left against right, which has seen none of its labels.
 
-    A t-test compares the two sides' scores.
+    A trial's score is Σ_t v_tᵀ Σ̃⁻¹ (d_left − d_right), with the d of frame t's phase. A t-test compares the two sides.
     """
     if population.contrasts is None or population.sides is None:
         return UNTESTED

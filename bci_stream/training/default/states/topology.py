@@ -33,27 +33,27 @@ class RestState(IntEnum):
 class ExpandedStates:
     topology: ChainTopology
     durations: Durations
-    nominal: Array
-    """(chain states,): each one's state in the `PhaseTiming`. All those of a long hold share one."""
+    tied_state: Array
+    """(chain states,): the `PhaseTiming` state whose emissions each one uses. All those of a long hold share one."""
 
     @property
     def with_rest(self) -> Array:
         """(states,): the same, with the rest states in front."""
-        return np.append(np.arange(len(RestState)), len(RestState) + self.nominal)
+        return np.append(np.arange(len(RestState)), len(RestState) + self.tied_state)
 
-    def last_of(self, nominal_state: int) -> int:
-        return int(np.flatnonzero(self.nominal == nominal_state)[-1])
+    def last_of(self, state: int) -> int:
+        return int(np.flatnonzero(self.tied_state == state)[-1])
 
 
 def expand_states(timing: PhaseTiming, durations_s: Sequence[float], settings: MethodSettings) -> ExpandedStates:
     """`durations_s` are those of the training trials' markers."""
-    nominal_s = np.diff(timing.state_edges_s)
+    tied_s = np.diff(timing.state_edges_s)
     long_hold_s = _long_hold_s(timing, settings.durations)
-    is_last_hold_state = np.arange(len(nominal_s)) == timing.last_hold_state
-    nominal = np.repeat(np.arange(len(nominal_s)), np.where(is_last_hold_state, len(long_hold_s), 1))
-    states_s = nominal_s[nominal]
-    states_s[nominal == timing.last_hold_state] = long_hold_s
-    phase = timing.phase_of_state[nominal]
+    is_last_hold_state = np.arange(len(tied_s)) == timing.last_hold_state
+    tied_state = np.repeat(np.arange(len(tied_s)), np.where(is_last_hold_state, len(long_hold_s), 1))
+    states_s = tied_s[tied_state]
+    states_s[tied_state == timing.last_hold_state] = long_hold_s
+    phase = timing.phase_of_state[tied_state]
     durations = _durations(timing, np.cumsum(states_s[phase <= HOLD]), durations_s, settings.durations)
     transitions = _transitions(timing, phase, states_s, settings.transitions)
 
@@ -61,12 +61,12 @@ def expand_states(timing: PhaseTiming, durations_s: Sequence[float], settings: M
     last_moving = FIRST_AFTER if timing.timeline.is_brisk else HOLD  # a brisk movement often shows only as it ends
     topology = ChainTopology(
         transitions=with_distribution(transitions, len(RestState), durations.distribution()),
-        phases=np.append(at_rest, np.where(phase <= HOLD, DESYNCHRONIZATION, REBOUND)),
+        phase_groups=np.append(at_rest, np.where(phase <= HOLD, DESYNCHRONIZATION, REBOUND)),
         moving=np.append(np.zeros(len(RestState), int), phase <= last_moving),
-        edges_s=np.append(timing.state_edges_s[nominal], timing.edges_s[-1]),
+        edges_s=np.append(timing.state_edges_s[tied_state], timing.edges_s[-1]),
         last_hold_state=len(durations.lengths_s) - 1,
     )
-    return ExpandedStates(topology, durations, nominal)
+    return ExpandedStates(topology, durations, tied_state)
 
 
 def _long_hold_s(timing: PhaseTiming, settings: DurationSettings) -> list[float]:

@@ -19,7 +19,7 @@ _MOST_SHRINKAGE = 1.5
 
 @dataclass(frozen=True, eq=False)
 class ClassifierFit:
-    choice: Candidate
+    candidate: Candidate
     terms: ClassTerms
     scales: list[float]
     """What tempers each feature set."""
@@ -35,17 +35,17 @@ class ClassifierFit:
 
 
 def select_classifier(inner: InnerValidation) -> ClassifierFit:
-    """The default choice, unless another is clearly better."""
-    default, *others = inner.choices()
+    """The default candidate, unless another is clearly better."""
+    default, *others = inner.candidates()
     best = fit_classifier(inner, default)
     if len(inner.frames.dataset.classes) == 1:
         return best
     to_beat = best.log_loss
-    for choice in others:
-        penalty = inner.margins_needed(choice) * inner.settings.choices.log_loss_margin
+    for candidate in others:
+        penalty = inner.margins_needed(candidate) * inner.settings.selection.log_loss_margin
         if penalty >= to_beat:  # not even a perfect classifier would be clearly better
             continue
-        classifier = fit_classifier(inner, choice)
+        classifier = fit_classifier(inner, candidate)
         penalized = classifier.log_loss + penalty
         if penalized < to_beat:
             best = classifier
@@ -53,7 +53,7 @@ def select_classifier(inner: InnerValidation) -> ClassifierFit:
     return best
 
 
-def fit_classifier(inner: InnerValidation, choice: Candidate) -> ClassifierFit:
+def fit_classifier(inner: InnerValidation, candidate: Candidate) -> ClassifierFit:
     frames = inner.frames
     timing = inner.timing
     settings = inner.settings.emissions
@@ -66,18 +66,18 @@ def fit_classifier(inner: InnerValidation, choice: Candidate) -> ClassifierFit:
     expected = np.zeros(states)
     shrinkages = [np.ones(states) for _ in inner.sets]
     held_out = np.zeros((len(frames.times_s), *shape), np.float32)
-    for features, share, shrinkage in zip(inner.sets, choice.mix, shrinkages, strict=True):
+    for features, share, shrinkage in zip(inner.sets, candidate.mix, shrinkages, strict=True):
         if not share or classes == 1:
             weights.append(np.zeros((*shape, features.stage.size)))
             continue
-        projections, distances = _held_out(inner, features, choice)
+        projections, distances = _held_out(inner, features, candidate)
         # A prior has shrunk the contrasts already, and better than a few dozen trials can.
-        if not (features.is_rhythm and inner.knows_classes(choice)):
+        if not (features.is_rhythm and inner.knows_classes(candidate)):
             by_phase = _shrinkage(_by_trial(inner, projections), _by_trial(inner, distances), settings)
             shrinkage[:] = by_phase[timing.phase_of_state]
         scale = share * settings.class_scale
         held_out += scale * (shrinkage * projections - shrinkage**2 * distances / 2)
-        final = inner.classes(features, choice, inner.everything)
+        final = inner.classes(features, candidate, inner.everything)
         if features.is_rhythm:
             contrasts = final.shrunken_contrasts(timing, shrinkage)
         expected += scale * final.expected_evidence(timing, shrinkage)
@@ -86,27 +86,27 @@ def fit_classifier(inner: InnerValidation, choice: Candidate) -> ClassifierFit:
         bias += own_bias
     by_trial = _by_class(inner, held_out)
     totals = by_trial.sum(axis=1)
-    scale_factor = 1.0 if inner.knows_classes(choice) else _scale_factor(totals, frames.labels, settings)
-    at_chance = settings.at_chance_with_prior if inner.knows_classes(choice) else AT_CHANCE
+    scale_factor = 1.0 if inner.knows_classes(candidate) else _scale_factor(totals, frames.labels, settings)
+    at_chance = settings.at_chance_with_prior if inner.knows_classes(candidate) else AT_CHANCE
     return ClassifierFit(
-        choice,
+        candidate,
         terms=ClassTerms(scale_factor * np.concatenate(weights, axis=-1), scale_factor * bias, contrasts),
-        scales=[scale_factor * share * settings.class_scale for share in choice.mix],
+        scales=[scale_factor * share * settings.class_scale for share in candidate.mix],
         shrinkages=shrinkages,
         held_out=scale_factor * held_out,
-        evidence=expected if inner.knows_classes(choice) else _evidence(inner, by_trial),
+        evidence=expected if inner.knows_classes(candidate) else _evidence(inner, by_trial),
         log_loss=calibrate(totals, frames.labels).log_loss,
         temperature=TemperaturePosterior.usual(classes, at_chance).given(scale_factor * totals, frames.labels),
     )
 
 
-def _held_out(inner: InnerValidation, features: FeatureSet, choice: Candidate) -> tuple[Array, Array]:
+def _held_out(inner: InnerValidation, features: FeatureSet, candidate: Candidate) -> tuple[Array, Array]:
     """Each frame's projections aᵀ(v − m) and distances aᵀd, by its fold's fit: (frames, classes, chain states)."""
     shape = len(inner.clean), len(inner.frames.dataset.classes), len(inner.timing.phase_of_state)
     projections = np.zeros(shape, np.float32)
     distances = np.zeros(shape, np.float32)
     for fold in inner.folds:
-        discriminant = inner.classes(features, choice, fold)
+        discriminant = inner.classes(features, candidate, fold)
         projections[fold.tested] = discriminant.projections(features.for_classes[fold.tested])
         distances[fold.tested] = discriminant.distance
     return projections, distances

@@ -23,7 +23,7 @@ def trimmed_timing(inner: InnerValidation, classifier: ClassifierFit) -> PhaseTi
     last_telling_state = _state_with(timing, classifier.evidence, inner.settings.decisions.latest_share)
     telling = timing.phase_of_state[last_telling_state] + 1
     known = 0
-    if inner.population and inner.population.contrasts is not None and classifier.choice.with_prior:
+    if inner.population and inner.population.contrasts is not None and classifier.candidate.with_prior:
         known = inner.population.contrasts.shape[1]
     return timing.first(max(timing.shared_phases, int(telling), known))
 
@@ -36,7 +36,7 @@ def fit_decision_parameters(
     frames: Frames,
     settings: DecisionSettings,
 ) -> DecisionParameters:
-    """`evidence` is how far the true class's log score gets ahead of the classes' mean in each of nominal states."""
+    """`evidence` is how far the true class's log score gets ahead of the classes' mean in each tied state."""
     framing = frames.framing
     classes = len(frames.dataset.classes)
     detected_s = timing.edges_s[0] + settings.detected_after_s

@@ -21,7 +21,7 @@ _LIKELY_THRESHOLDS = (0.55, 0.8)
 
 @dataclass(frozen=True, eq=False)
 class DetectorFit:
-    choice: Candidate
+    candidate: Candidate
     scales: list[float]
     """What tempers each feature set."""
     discriminant: PhaseDiscriminant
@@ -42,7 +42,7 @@ class DetectorTuner:
         self._tested = self._frames_to_test()
 
     def fit(self, false_per_min: float) -> DetectorFit:
-        choice, beliefs = self._choose()
+        candidate, beliefs = self._choose()
         usual_per_min = self._inner.settings.decisions.usual_false_per_min
         timing = self._inner.timing
         whole_movement_s = timing.timeline.hit_span_s[0], timing.edges_s[-1]  # a late detection is no false alarm
@@ -51,25 +51,25 @@ class DetectorTuner:
             return self._detect(beliefs, THRESHOLDS[index], whole_movement_s)
 
         threshold = lowest_threshold(detections_at, false_per_min, usual_per_min)
-        final = self._discriminant(choice, self._inner.everything)
-        return DetectorFit(choice, self._scales(choice), final, threshold)
+        final = self._discriminant(candidate, self._inner.everything)
+        return DetectorFit(candidate, self._scales(candidate), final, threshold)
 
     def _choose(self) -> tuple[Candidate, _Filtered]:
-        """The default choice, unless another is clearly better."""
-        default, *others = self._inner.choices()
+        """The default candidate, unless another is clearly better."""
+        default, *others = self._inner.candidates()
         best = default
         best_beliefs = self._beliefs(default)
         if not others or self._inner.frames.dataset.needs_cues:
             return best, best_beliefs
         to_beat = self._f1(best_beliefs)
-        for choice in others:
-            penalty = self._inner.margins_needed(choice) * self._inner.settings.choices.f1_margin
+        for candidate in others:
+            penalty = self._inner.margins_needed(candidate) * self._inner.settings.selection.f1_margin
             if 1 - penalty <= to_beat:  # not even a perfect detector would be clearly better
                 continue
-            beliefs = self._beliefs(choice)
+            beliefs = self._beliefs(candidate)
             f1 = self._f1(beliefs) - penalty
             if f1 > to_beat:
-                best = choice
+                best = candidate
                 best_beliefs = beliefs
                 to_beat = f1
         return best, best_beliefs
@@ -78,33 +78,33 @@ class DetectorTuner:
         hit_span_s = self._inner.timing.timeline.hit_span_s
         return float(np.mean([self._detect(beliefs, threshold, hit_span_s).f1 for threshold in _LIKELY_THRESHOLDS]))
 
-    def _scales(self, choice: Candidate) -> list[float]:
+    def _scales(self, candidate: Candidate) -> list[float]:
         settings = self._inner.settings.emissions
-        pairs = zip(self._inner.sets, choice.mix, strict=True)
+        pairs = zip(self._inner.sets, candidate.mix, strict=True)
         return [share * (settings.phase_scale if own.is_rhythm else settings.slow_phase_scale) for own, share in pairs]
 
-    def _discriminant(self, choice: Candidate, fold: Fold) -> PhaseDiscriminant:
-        parts = [self._inner.phases(features, choice, fold) for features in self._inner.sets]
-        return PhaseDiscriminant.joined(parts, self._scales(choice))
+    def _discriminant(self, candidate: Candidate, fold: Fold) -> PhaseDiscriminant:
+        parts = [self._inner.phases(features, candidate, fold) for features in self._inner.sets]
+        return PhaseDiscriminant.joined(parts, self._scales(candidate))
 
     def _frames_to_test(self) -> Array:
         frames = self._inner.frames
-        enough = frames.framing.frames_in(self._inner.settings.choices.enough_s)
+        enough = frames.framing.frames_in(self._inner.settings.selection.enough_s)
         tested = np.zeros(len(frames.fold), bool)
         for fold in np.unique(frames.fold):
             for idle in (False, True):
                 tested[np.flatnonzero((frames.fold == fold) & (frames.idle == idle))[:enough]] = True
         return tested
 
-    def _beliefs(self, choice: Candidate) -> _Filtered:
+    def _beliefs(self, candidate: Candidate) -> _Filtered:
         inner = self._inner
-        final = self._discriminant(choice, inner.everything)
+        final = self._discriminant(candidate, inner.everything)
         hmm = self._builder.hmm(joined_detrending(inner.sets), final, self._classifier.terms, _LIKELY_THRESHOLDS[0])
         assert hmm.semi_markov
         scores = np.zeros((len(inner.clean), len(RestState) + len(inner.timing.phase_of_state)))
         projections = np.zeros((len(inner.clean), len(hmm.semi_markov.correction.gram)))
         for fold in inner.folds:
-            discriminant = self._discriminant(choice, fold)
+            discriminant = self._discriminant(candidate, fold)
             assert discriminant.correction
             tested = fold.tested & self._tested
             features = np.hstack([own.for_phases[tested] for own in inner.sets])

@@ -71,35 +71,35 @@ class InnerValidation:
             return self
         return InnerValidation(self.frames, self.clean, self.sets, timing, self.population, self.settings)
 
-    def choices(self) -> list[Candidate]:
+    def candidates(self) -> list[Candidate]:
         """The default comes first."""
         has_prior = self.population is not None
         rhythms_alone = (1.0, 0.0)[: len(self.sets)]
-        choices = [Candidate(rhythms_alone, has_prior)]
+        candidates = [Candidate(rhythms_alone, has_prior)]
         if has_prior:
-            choices.append(Candidate(rhythms_alone, False))
+            candidates.append(Candidate(rhythms_alone, False))
         if len(self.sets) > 1:
-            choices += [Candidate(mix, has_prior) for mix in self.settings.choices.auxiliary_mixes]
-        return choices
+            candidates += [Candidate(mix, has_prior) for mix in self.settings.selection.auxiliary_mixes]
+        return candidates
 
-    def margins_needed(self, choice: Candidate) -> float:
-        """By how many margins a choice must beat the default."""
-        drops_prior = self.population is not None and not choice.with_prior
-        return self.settings.choices.without_prior if drops_prior else 1.0
+    def margins_needed(self, candidate: Candidate) -> float:
+        """By how many margins a candidate must beat the default."""
+        drops_prior = self.population is not None and not candidate.with_prior
+        return self.settings.selection.without_prior if drops_prior else 1.0
 
-    def knows_classes(self, choice: Candidate) -> bool:
-        """Whether, with this choice, a prior helps to tell the classes apart."""
-        return choice.with_prior and self.population is not None and self.population.contrasts is not None
+    def knows_classes(self, candidate: Candidate) -> bool:
+        """Whether, with this candidate, a prior helps to tell the classes apart."""
+        return candidate.with_prior and self.population is not None and self.population.contrasts is not None
 
-    def phases(self, features: FeatureSet, choice: Candidate, fold: Fold) -> PhaseDiscriminant:
-        population = self._population(features, choice)
+    def phases(self, features: FeatureSet, candidate: Candidate, fold: Fold) -> PhaseDiscriminant:
+        population = self._population(features, candidate)
         if (key := (features, population, fold)) not in self._phases:
             own = self.phase_statistics(features, fold)
             self._phases[key] = phase_discriminant(features, self.timing, own, population, self.settings)
         return self._phases[key]
 
-    def classes(self, features: FeatureSet, choice: Candidate, fold: Fold) -> ClassDiscriminant:
-        population = self._population(features, choice)
+    def classes(self, features: FeatureSet, candidate: Candidate, fold: Fold) -> ClassDiscriminant:
+        population = self._population(features, candidate)
         if (key := (features, population, fold)) not in self._classes:
             own = self.class_statistics(features, fold)
             phases = self.phase_statistics(features, fold)
@@ -125,5 +125,5 @@ class InnerValidation:
     def _weight(self, stored: SufficientStatistics) -> float:
         return min(1.0, self.settings.adapting.most_earlier_trials / stored.phases.trials)
 
-    def _population(self, features: FeatureSet, choice: Candidate) -> Population | None:
-        return self.population if choice.with_prior and features.is_rhythm else None
+    def _population(self, features: FeatureSet, candidate: Candidate) -> Population | None:
+        return self.population if candidate.with_prior and features.is_rhythm else None
