@@ -6,6 +6,7 @@ turn. Holds and pauses are spliced as in `splices.py`, and the muscle noise is s
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -31,8 +32,8 @@ def unchanged(run: Recording, rng: np.random.Generator) -> Recording:
     return run
 
 
-def held_for(hold_s: int) -> Change:
-    return lambda run, rng: spliced(run, set(PRIOR_CLASSES), rng, (hold_s,))
+def held_for(hold_s: int, run: Recording, rng: np.random.Generator) -> Recording:
+    return spliced(run, set(PRIOR_CLASSES), rng, (hold_s,))
 
 
 def without_durations(run: Recording, rng: np.random.Generator) -> Recording:
@@ -90,8 +91,8 @@ class Task(NamedTuple):
 
 
 IMAGERY = Task("Imagined", tuple(SUBJECTS), imagined=True)
-FOUR_CLASSES = Task("Four classes (spliced)", _WITH_FEET, classes=PRIOR_CLASSES, in_use=held_for(4))
-LONG_HOLDS = Task("10 s holds (spliced)", tuple(RESTED), in_use=held_for(10))
-FLICKS = Task("Flicks of 1 s (spliced)", tuple(RESTED), in_use=held_for(1))
+FOUR_CLASSES = Task("Four classes (spliced)", _WITH_FEET, classes=PRIOR_CLASSES, in_use=partial(held_for, 4))
+LONG_HOLDS = Task("10 s holds (spliced)", tuple(RESTED), in_use=partial(held_for, 10))
+FLICKS = Task("Flicks of 1 s (spliced)", tuple(RESTED), in_use=partial(held_for, 1))
 MUSCLE_NOISE = Task("Muscle noise (simulated)", tuple(RESTED), in_use=with_muscle_noise)
 NO_DURATIONS = Task("Markers without a duration", tuple(RESTED), in_training=without_durations)
