@@ -52,41 +52,58 @@ class Ablation(NamedTuple):
 WITHOUT = {
     "Nothing taken out": Ablation({}),
     "The phases after the first second of rebound": Ablation({"phases.after_s": DEFAULTS.phases.after_s[:1]}),
+    "Forced alignment": Ablation({"phases.align": False}),
     **{own.name.capitalize(): Ablation({"selection.barred": (own.name,)}) for own in AUXILIARY_STREAMS},
     "Idle and eyes-closed states": Ablation({"transitions.to_idle": 0.0, "transitions.eyes": 0.0}),
+    "A movement that begins in the last one's rebound": Ablation({"transitions.begin_in_rebound": 0.0}),
+    "Learning the duration in use": Ablation({"durations.trained_weight": 1e9}),
     "The fast running mean": Ablation({"detrending.short_term_share": 0.0}),
+    "Variance inflation for muscle noise": Ablation(
+        {"emissions.muscle_inflation": 0.0, "emissions.class_muscle_inflation": 0.0}
+    ),
+    "Variance inflation for idle rest, phases": Ablation({"emissions.idle_inflation": 0.0}),
     "Variance inflation for idle rest, classes": Ablation({"emissions.class_idle_inflation": 0.0}),
+    "Double weight on idle frames": Ablation({"emissions.idle_weight": 1.0}),
     "Shrinkage of the phases' means": Ablation({"emissions.phase_kept_share": 1.0}),
+    "Less weight on a long hold": Ablation({"emissions.long_hold_weight": 1.0}),
     "The phases' offsets": Ablation({f"emissions.{phase}_offset": 0.0 for phase in ("onset", "hold", "rebound")}),
+    "The person's mirror image": Ablation({"prior.mirror_share": 0.0}),
+    "Smoothing across phases": Ablation({"prior.neighbour_share": 0.0}),
+    "The directions in which people differ": Ablation({"prior.varying_contrasts": DEFAULTS.prior.contrasts}),
+    "Discounting a contrast that may be drift": Ablation({"prior.drift_share": 0.0}),
+    "The mirror image, the idle frames' weight and the long hold's, together": Ablation(
+        {"prior.mirror_share": 0.0, "emissions.idle_weight": 1.0, "emissions.long_hold_weight": 1.0}
+    ),
     "Late detection": Ablation({"decisions.late_threshold": 1.0}),
     "The population prior": Ablation({}, "trials"),
     "The prior, and the fitted shrinkage of contrasts": Ablation(
         {"emissions.shrinkage_spread": 1e-6, "emissions.shrinkage_spread_by_phase": 1e-6}, "trials"
     ),
+    "The prior, and the fitted temperature": Ablation({"emissions.scale_spread": 1e-3}, "trials"),
     "Calibration": Ablation({}, "prior"),
     "Calibration, and the rest's own covariance": Ablation({"adapting.rest_covariance": 0.0}, "prior"),
+    "Calibration, and the offset that keeps rest quiet": Ablation({"adapting.log_prior_offsets": (0.0,)}, "prior"),
 }
 
 HARDER = {
-    tasks.NO_DURATIONS: {"Forced alignment": Ablation({"phases.align": False})},
-    tasks.MUSCLE_NOISE: {
-        "Variance inflation for muscle noise": Ablation(
-            {"emissions.muscle_inflation": 0.0, "emissions.class_muscle_inflation": 0.0}
-        )
-    },
-    tasks.LONG_HOLDS: {"Learning the duration in use": Ablation({"durations.trained_weight": 1e9})},
-    tasks.FOUR_CLASSES: {
-        "Discounting a contrast that may be drift": Ablation({"prior.drift_share": 0.0}),
-        "The directions in which people differ": Ablation({"prior.varying_contrasts": DEFAULTS.prior.contrasts}),
-        "Smoothing across phases": Ablation({"prior.neighbour_share": 0.0}),
-    },
-    tasks.IMAGERY: {
-        "A movement that begins in the last one's rebound": Ablation({"transitions.begin_in_rebound": 0.0}),
-        "Variance inflation for idle rest, phases": Ablation({"emissions.idle_inflation": 0.0}),
-        "The fitted τ_class, without a prior": Ablation({"emissions.scale_spread": 1e-3}, "trials"),
-    },
+    tasks.NO_DURATIONS: ["Forced alignment"],
+    tasks.MUSCLE_NOISE: ["Variance inflation for muscle noise"],
+    tasks.LONG_HOLDS: ["Less weight on a long hold", "Learning the duration in use"],
+    tasks.FLICKS: ["Learning the duration in use"],
+    tasks.FOUR_CLASSES: [
+        "Smoothing across phases",
+        "The directions in which people differ",
+        "Discounting a contrast that may be drift",
+    ],
+    tasks.IMAGERY: [
+        "The directions in which people differ",
+        "The person's mirror image",
+        "A movement that begins in the last one's rebound",
+        "The prior, and the fitted temperature",
+        "Double weight on idle frames",
+        "Variance inflation for idle rest, phases",
+    ],
 }
-"""Parts that show nothing on the executed runs, by the task for which they exist."""
 
 
 class Fold(NamedTuple):
@@ -173,9 +190,7 @@ def harder_table(data: Path, only: list[str]) -> list[list[object]]:
     priors = {kind: priors_without_each_subject(data / "eegmmidb", imagined=kind) for kind in (False, True)}
     rows: list[list[object]] = [["Part", "Task", "Gain in right commands", "Gain in precision"]]
     for task, parts in HARDER.items():
-        chosen = {part: own for part, own in parts.items() if any(text in part for text in only)}
-        if not chosen:
-            continue
+        chosen = {part: WITHOUT[part] for part in parts if any(text in part for text in only)}
         kinds = sorted({own.trained_on for own in chosen.values()})
         ablations = [*(Ablation({}, kind) for kind in kinds), *chosen.values()]
         people = np.array(

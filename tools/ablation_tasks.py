@@ -93,5 +93,6 @@ class Task(NamedTuple):
 IMAGERY = Task("Imagined", tuple(SUBJECTS), imagined=True)
 FOUR_CLASSES = Task("Four classes (spliced)", _WITH_FEET, classes=PRIOR_CLASSES, in_use=partial(held_for, 4))
 LONG_HOLDS = Task("10 s holds (spliced)", tuple(RESTED), in_use=partial(held_for, 10))
+FLICKS = Task("Flicks of 1 s (spliced)", tuple(RESTED), in_use=partial(held_for, 1))
 MUSCLE_NOISE = Task("Muscle noise (simulated)", tuple(RESTED), in_use=with_muscle_noise)
 NO_DURATIONS = Task("Markers without a duration", tuple(RESTED), in_training=without_durations)

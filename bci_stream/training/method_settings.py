@@ -87,6 +87,8 @@ class EmissionSettings:
     class_ridge: tuple[float, float, float] = (0.35, 0.7, 1.1)
     """λ, the classifier's regularization, for the same three. Each is a multiple of the features' mean variance."""
     auxiliary_ridge: float = 0.3
+    idle_weight: float = 2.0
+    """Idle frames count double: live use is mostly rest, and calibration mostly is not."""
     idle_kept_share: float = 0.45
     """The factor on idle rest's offset. Part of that offset is only the time at which it was recorded."""
     idle_inflation: float = 0.3
@@ -108,6 +110,8 @@ class EmissionSettings:
     """The share of the rhythms' fitted differences between the phases that is expected to show again."""
     class_idle_inflation: float = 4.0
     """The classes' extra variance in the direction in which idle rest differs from the task."""
+    long_hold_weight: float = 0.5
+    """The factor on the class score beyond the hold's usual length, where drift would add up."""
     onset_offset: float = 0.04
     """Added to the log scores of these phases. Many movements are fainter than the mean, and would pass for rest."""
     hold_offset: float = 0.025
@@ -128,6 +132,8 @@ class PriorSettings:
     class_covariance: float = 45.0
     directions: int = 10
     """How many such directions a new prior keeps."""
+    mirror_share: float = 0.3
+    """With left and right, how far a person's own contrasts and covariances move towards their mirror image."""
     neighbour_share: float = 0.2
     """What is peculiar to a person is noisy, so each phase borrows this much from the phases beside it."""
     other_kind_share: float = 0.3
@@ -232,6 +238,7 @@ class MethodSettings:
             class_scale=0.3,
             phase_kept_share=1.05,
             idle_kept_share=0.1,
+            long_hold_weight=0.85,
             onset_offset=0.025,
             rebound_offset=0.06,
         )

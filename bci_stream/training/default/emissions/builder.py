@@ -41,6 +41,7 @@ class HmmBuilder:
         phase = timing.phase_of_state[expanded.tied_state]
         by_phase = emissions.onset_offset, emissions.hold_offset, emissions.rebound_offset
         self._offsets = np.append(np.zeros(len(RestState)), np.choose(1 + np.sign(phase - HOLD), by_phase))
+        self._class_weights = np.where(expanded.tied_state == timing.last_hold_state, emissions.long_hold_weight, 1.0)
 
     def phase_scores(self, scores: Array) -> Array:
         """From (..., tied states with the rest states) to the HMM's."""
@@ -48,7 +49,7 @@ class HmmBuilder:
 
     def class_scores(self, scores: Array) -> Array:
         """From (..., classes, tied states) to the HMM's."""
-        return scores[..., self._expanded.tied_state]
+        return scores[..., self._expanded.tied_state] * self._class_weights
 
     def hmm(self, detrending: Detrending, phases: PhaseDiscriminant, classes: ClassTerms, threshold: float) -> ChainHmm:
         """Of as many features as `detrending` has."""

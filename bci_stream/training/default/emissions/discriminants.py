@@ -98,7 +98,10 @@ def phase_discriminant(
     direction e.
     """
     means = own.means.copy()
-    covariance = own.covariance + settings.emissions.idle_inflation * np.outer(own.idle, own.idle)
+    covariance = own.covariance
+    if population and population.mirror:
+        covariance = population.mirror.covariance(covariance, settings.prior.mirror_share)
+    covariance = covariance + settings.emissions.idle_inflation * np.outer(own.idle, own.idle)
     if population:
         known = min(len(means), len(population.phases))
         theirs = population.phases[:known] - population.phases[:known].mean(axis=0) + means[:known].mean(axis=0)
@@ -144,6 +147,9 @@ def class_discriminant(
     """
     covariance = own.covariance
     contrasts = own.contrasts
+    if population and population.mirror:
+        covariance = population.mirror.covariance(covariance, settings.prior.mirror_share)
+        contrasts = population.mirror.contrasts(contrasts, settings.prior.mirror_share)
     if population:
         own_share = _own_share(own.trials, settings.prior.class_covariance)
         covariance = blend(covariance, population.class_covariance, own_share)

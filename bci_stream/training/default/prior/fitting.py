@@ -20,8 +20,7 @@ from bci_stream.training.data.gating import fit_gate
 from bci_stream.training.data.training_frames import Frames
 from bci_stream.training.default.features.feature_sets import fit_sets, rest_offset
 from bci_stream.training.default.features.rhythms import measure_rhythms
-from bci_stream.training.default.prior.mirror import Mirror
-from bci_stream.training.default.prior.population import Prior, UncalibratedStart, less_its_mean
+from bci_stream.training.default.prior.population import Mirror, Prior, UncalibratedStart, less_its_mean
 from bci_stream.training.default.states.timing import PhaseTiming, candidate_timings
 from bci_stream.training.default.statistics.regression import Regression
 from bci_stream.training.method_settings import DEFAULTS, MethodSettings
@@ -104,7 +103,7 @@ def _summary(person: Person, sites: Sequence[str], settings: MethodSettings) -> 
     (features,), (values,) = fit_sets(frames, clean, auxiliary=None, settings=settings.detrending)
     timing = candidate_timings(frames, clean, [values], settings.phases)[0]
     regression = Regression(frames, features, timing, timing.label(frames), clean)
-    phases = regression.phases(clean)
+    phases = regression.phases(clean, settings.emissions.idle_weight)
     classes = regression.classes(clean)
     eyes_closed = None
     if person.eyes_closed and frames.idle.any():
@@ -207,7 +206,7 @@ def _start(summaries: Sequence[SubjectSummary], mirror: Mirror | None) -> Uncali
         return None
 
     def symmetric(patterns: Array) -> Array:
-        return mirror.patterns(patterns) if mirror else patterns
+        return mirror.patterns(patterns, 0.5) if mirror else patterns
 
     timings = [summary.timing for summary in summaries]
     lengths_s = _mean_where_known([np.diff(timing.edges_s, prepend=0.0) for timing in timings])
@@ -228,10 +227,10 @@ def _symmetric(summary: SubjectSummary, channels: Sequence[str]) -> SubjectSumma
         return summary
     return replace(
         summary,
-        phases=mirror.patterns(summary.phases),
-        phase_covariance=mirror.covariance(summary.phase_covariance),
-        contrasts=mirror.contrasts(summary.contrasts),
-        class_covariance=mirror.covariance(summary.class_covariance),
+        phases=mirror.patterns(summary.phases, 0.5),
+        phase_covariance=mirror.covariance(summary.phase_covariance, 0.5),
+        contrasts=mirror.contrasts(summary.contrasts, 0.5),
+        class_covariance=mirror.covariance(summary.class_covariance, 0.5),
     )
 
 

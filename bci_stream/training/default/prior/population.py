@@ -8,10 +8,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bci_stream.core.arrays import Array
+from bci_stream.core.arrays import Array, blend
 from bci_stream.core.channels import key
 from bci_stream.core.class_names import meaning, sides_among
 from bci_stream.core.errors import listing, require
+from bci_stream.core.montage import mirror_order
 from bci_stream.decoding.quality import Quality
 from bci_stream.features.rhythm import BANDS, layout
 from bci_stream.training.data.electrodes import MOST_NAMED
@@ -21,6 +22,37 @@ _FEWEST_CHANNELS = 6
 """For a prior whose features can only be picked."""
 _MOST_DIRECTIONS = 0.25
 """As a share of the features. On a small cap, all directions together would leave the prior nothing to say."""
+_MIRRORED = {"left": "right", "right": "left", "feet": "feet", "both": "both"}
+
+
+@dataclass(frozen=True)
+class Mirror:
+    """With symmetric classes on a symmetric cap, a person's mirror image is as likely a person as they are."""
+
+    twin: list[int]
+    """Each feature's counterpart over the other hemisphere."""
+    twin_class: list[int]
+    """What each class is in the mirror."""
+
+    @staticmethod
+    def of(channels: Sequence[str], classes: Sequence[str]) -> "Mirror | None":
+        order = mirror_order(channels)
+        meanings = [meaning(name) for name in classes]
+        mirrored = [_MIRRORED.get(own, "") for own in meanings]
+        if order and len(set(meanings)) == len(meanings) > 1 and set(mirrored) == set(meanings):
+            return Mirror(feature_order(len(channels), order), [meanings.index(own) for own in mirrored])
+        return None
+
+    def patterns(self, own: Array, share: float) -> Array:
+        """(1 − share) p + share · mirrored(p), for p (..., features)."""
+        return blend(own[..., self.twin], own, share)
+
+    def contrasts(self, own: Array, share: float) -> Array:
+        """(classes, ..., features). In the mirror, left and right change places."""
+        return blend(own[self.twin_class][..., self.twin], own, share)
+
+    def covariance(self, own: Array, share: float) -> Array:
+        return blend(own[np.ix_(self.twin, self.twin)], own, share)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +68,7 @@ class Population:
     class_covariance: Array
     directions: Array | None
     eyes_closed: Array | None
+    mirror: Mirror | None
     sides: tuple[int, int] | None
     """The indices of the classes left and right, if both are among them."""
     description: str
@@ -177,6 +210,7 @@ class Prior:
             class_covariance=view @ self.class_covariance @ view.T,
             directions=directions,
             eyes_closed=None if self.eyes_closed is None else view @ self.eyes_closed,
+            mirror=Mirror.of(channels, classes),
             sides=sides_among(classes),
             description=self.description,
         )

@@ -26,13 +26,15 @@ class _Fit(NamedTuple):
     """Of the residuals."""
 
 
-def _least_squares(regressors: Array, values: Array) -> _Fit:
-    """B = (XᵀX + ridge · I)⁻¹ XᵀY, for X (frames, regressors) and Y (frames, features)."""
-    regressors = regressors.astype(np.float32)
-    gram = regressors.T.astype(float) @ regressors + _RIDGE_FRAMES * np.eye(regressors.shape[1])
-    coefficients = np.linalg.solve(gram, regressors.T @ values)
-    residuals = values - regressors @ coefficients.astype(np.float32)
-    return _Fit(coefficients, (residuals.T @ residuals).astype(float) / max(len(values), 1))
+def _least_squares(regressors: Array, values: Array, weights: Array) -> _Fit:
+    """B = (XᵀWX + ridge · I)⁻¹ XᵀWY, for X (frames, regressors), Y (frames, features) and the weights W."""
+    roots = np.sqrt(weights).astype(np.float32)[:, None]
+    weighted = roots * regressors.astype(np.float32)
+    residuals = roots * values
+    gram = weighted.T.astype(float) @ weighted + _RIDGE_FRAMES * np.eye(regressors.shape[1])
+    coefficients = np.linalg.solve(gram, weighted.T @ residuals)
+    residuals -= weighted @ coefficients.astype(np.float32)
+    return _Fit(coefficients, (residuals.T @ residuals).astype(float) / max(weights.sum(), 1e-9))
 
 
 class Regression:
@@ -58,7 +60,7 @@ class Regression:
         self._for_phases = for_phases[:, : 1 + self._count]
         self._for_classes = np.hstack([in_group[:, 1:], for_classes[:, 1 + self._count :]])
 
-    def phases(self, use: Array) -> PhaseStatistics:
+    def phases(self, use: Array, idle_weight: float) -> PhaseStatistics:
         is_idle = self._frames.idle[use]
         idle_group = 1 + self._count
         counts = np.bincount(np.where(is_idle, idle_group, self._group[use]), minlength=idle_group + 1).astype(float)
@@ -66,7 +68,7 @@ class Regression:
             counts[idle_group] = 0
         has_both_rests = counts[idle_group] > 0 and counts[0] > _FEWEST_FRAMES  # epochs have none between movements
         regressors = np.column_stack([self._for_phases[use], is_idle & has_both_rests, np.ones(len(is_idle))])
-        fit = _least_squares(regressors, self._features.for_phases[use])
+        fit = _least_squares(regressors, self._features.for_phases[use], np.where(is_idle, idle_weight, 1.0))
         offsets = fit.coefficients[:idle_group]
         idle, constant = fit.coefficients[idle_group:]
         means = offsets - self._occupancy @ offsets + constant / self._features.steady_share
@@ -74,9 +76,10 @@ class Regression:
 
     def classes(self, use: Array) -> ClassStatistics:
         use = use & (self._group > 0)
-        fit = _least_squares(self._for_classes[use], self._features.for_classes[use])
-        by_class = fit.coefficients[self._count :].reshape(self._classes, self._count, -1)
-        means = fit.coefficients[: self._count] + by_class
+        fit = _least_squares(self._for_classes[use], self._features.for_classes[use], np.ones(use.sum()))
+        means = fit.coefficients[: self._count] + fit.coefficients[self._count :].reshape(
+            self._classes, self._count, -1
+        )
         counts = np.zeros((self._classes, self._count))
         np.add.at(counts, (self._label[use], self._group[use] - 1), 1)
         seen = counts[..., None] > 0

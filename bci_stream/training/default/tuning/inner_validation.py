@@ -108,7 +108,7 @@ class InnerValidation:
 
     def phase_statistics(self, features: FeatureSet, fold: Fold) -> PhaseStatistics:
         if (features, fold) not in self._phase_statistics:
-            own = self._regressions[features].phases(fold.train)
+            own = self._regressions[features].phases(fold.train, self.settings.emissions.idle_weight)
             if stored := self._stored.get(features):
                 own = own.joined(stored.phases, self._weight(stored))
             self._phase_statistics[features, fold] = own
