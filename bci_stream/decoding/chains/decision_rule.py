@@ -1,8 +1,8 @@
 """The self-paced decision rule of the default method: equations (8) and (9) of docs/method.md.
 
-At a detection, the posterior mass in the chains is copied twice, and both copies follow the forward recursion. δ keeps
-only the paths on which that movement goes on, so α − δ is what can be detected as the next. The other copy keeps all
-paths, for each class. Its sum is P(c): the probability that the detected movement was real, and of class c.
+At a detection, the posterior mass in the chains is copied twice, and both copies follow the forward recursion. δ is the
+`MovementDetector`'s, and keeps only the paths on which that movement goes on. The other copy keeps all paths, for each
+class. Its sum is P(c): the probability that the detected movement was real, and of class c.
 
     movement     Σ (α − δ) over the moving states > threshold
     release      Σ δ over the onset and the hold < released_below
@@ -16,14 +16,13 @@ import numpy as np
 
 from bci_stream.core.arrays import Array
 from bci_stream.decoding.accumulator import EvidenceAccumulator
+from bci_stream.decoding.chains.movement_detector import SAME_MOVEMENT_FRAMES, MovementDetector
 from bci_stream.decoding.chains.network import Network
 from bci_stream.decoding.chains.parameters import DecisionParameters, SemiMarkov
 from bci_stream.decoding.chains.tracker import ChainBelief
 from bci_stream.decoding.events import Pace
 from bci_stream.decoding.interfaces import RELEASE, SUSPECT_FRAMES, UNDECIDED, Decision
 
-_SAME_MOVEMENT_FRAMES = 3
-"""A movement that begins this soon after a detection is the one that was detected."""
 _NO_MOVEMENT = 0.05
 """Below this probability, there was no movement."""
 _REMAINING_SHARE = 0.2
@@ -55,10 +54,9 @@ class ChainDecisionRule:
         self._holding = network.in_chain * (network.position <= network.topology.last_hold_state)
         self._too_early = network.in_chain * (network.position < parameters.earliest_decision_state)
         self._in_time = network.in_chain * (network.position <= parameters.latest_decision_state)
-        self._ongoing_mass = np.zeros(len(network.topology_state))
-        """The part of the posterior in which the last detected movement is still under way."""
+        self._detector = MovementDetector(network, parameters)
         self._class_mass = np.zeros_like(network.members)
-        """(classes, states): the part in which that movement was of each class, whatever has happened since."""
+        """(classes, states): the part in which the last movement was of each class, whatever has happened since."""
         self._open = False
         """It still awaits its command."""
         self._is_held = False
@@ -69,15 +67,15 @@ class ChainDecisionRule:
         decisions = []
         self.class_posterior = None
         self._waited += 1
-        self._advance(belief)
-        if probability := self._detect(belief, threshold):
+        if self._open:
+            self._advance(belief)
+        if probability := self._detector.step(belief, threshold):
             decisions += self.conclude()
             decisions.append(Decision("movement", probability=probability))
             self._open = True
             self._is_held = self._semi_markov is not None
             self._waited = 0
-        if self._waited <= _SAME_MOVEMENT_FRAMES:
-            self._ongoing_mass = belief.posterior * self._network.in_chain
+        if self._waited <= SAME_MOVEMENT_FRAMES:
             self._class_mass = belief.posterior * self._network.members
         if self._is_held and self._waited and self._has_ended():
             decisions.append(RELEASE)
@@ -102,26 +100,12 @@ class ChainDecisionRule:
 
     def _has_ended(self) -> bool:
         assert self._semi_markov
-        return bool(self._ongoing_mass @ self._holding < self._semi_markov.released_below)
+        return bool(self._detector.ongoing_mass @ self._holding < self._semi_markov.released_below)
 
     def _advance(self, belief: ChainBelief) -> None:
-        """δ ← (δ A_continuing) · b, (states,), and the classes' mass ← (mass A) · b, (classes, states)."""
-        network = belief.network
-        self._ongoing_mass = self._ongoing_mass @ network.continuing * belief.likelihoods
-        if self._open:
-            transitions = network.transitions if belief.clean else network.blind
-            self._class_mass = self._class_mass @ transitions * belief.likelihoods
-
-    def _detect(self, belief: ChainBelief, threshold: float) -> float | None:
-        """The probability of a new movement, Σ (α − δ), if it is high enough: the first line of rule (8)."""
-        if not belief.clean or self._waited <= self._parameters.refractory_frames:
-            return None
-        new_mass = belief.posterior - self._ongoing_mass
-        p_moving = float(new_mass @ self._network.moving)
-        if p_moving > threshold:
-            return min(p_moving, 1.0)
-        p_in_a_chain = float(new_mass @ self._network.in_chain)
-        return min(p_in_a_chain, 1.0) if p_in_a_chain > max(threshold, self._parameters.late_threshold) else None
+        """The classes' mass ← (mass A) · b, (classes, states)."""
+        transitions = belief.network.transitions if belief.clean else belief.network.blind
+        self._class_mass = self._class_mass @ transitions * belief.likelihoods
 
     def _decide(self, clean: bool) -> Decision | None:
         probabilities = self._class_mass.sum(axis=1)
@@ -154,14 +138,14 @@ class ChainDecisionRule:
         reached it. Formats 2 and 3 pick one of the last two confidences instead.
         """
         parameters = self._parameters
-        too_early = self._ongoing_mass @ self._too_early
-        is_over = bool(self._ongoing_mass @ self._in_time < _REMAINING_SHARE * p_real)
+        too_early = self._detector.ongoing_mass @ self._too_early
+        is_over = bool(self._detector.ongoing_mass @ self._in_time < _REMAINING_SHARE * p_real)
         if self._semi_markov is None or p_real == 0:
             return _Requirement(
                 self._sure_confidence if too_early < (1 - _REMAINING_SHARE) * p_real else parameters.early_confidence,
                 is_over,
             )
-        holding = self._ongoing_mass @ self._holding
+        holding = self._detector.ongoing_mass @ self._holding
         stages = np.array([holding, too_early - holding, p_real - too_early]) / p_real
         confidences = self._semi_markov.holding_confidence, parameters.early_confidence, self._sure_confidence
         return _Requirement(float(stages @ confidences), is_over)

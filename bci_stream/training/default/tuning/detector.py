@@ -7,6 +7,7 @@ import numpy as np
 
 from bci_stream.core.arrays import Array
 from bci_stream.decoding.chains.chain_hmm import ChainHmm
+from bci_stream.decoding.chains.movement_detector import MovementDetector
 from bci_stream.decoding.chains.tracker import ChainBelief, FrameScores, SemiMarkovFilter
 from bci_stream.training.calibration import THRESHOLDS, Detections, lowest_threshold
 from bci_stream.training.default.emissions.builder import HmmBuilder
@@ -130,8 +131,8 @@ class DetectorTuner:
     def _detect(self, filtered: _Filtered, threshold: float, span_s: tuple[float, float]) -> Detections:
         fired = []
         for beliefs in filtered.stretches:
-            decision_rule = filtered.hmm.decision_rule("fast")
+            detector = MovementDetector(filtered.hmm.network, filtered.hmm.parameters)
             for at, belief in beliefs.items():
-                if any(decision.kind == "movement" for decision in decision_rule.step(belief, threshold)):
+                if detector.step(belief, threshold):
                     fired.append(at)
         return Detections.of(self._inner.frames, fired, span_s, self._tested)
