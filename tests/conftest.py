@@ -2,13 +2,17 @@
 
 import atexit
 import contextlib
+import gc
 import os
+import pickle
 import shutil
 import tempfile
 import uuid
 from pathlib import Path
 
 os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", QT_QPA_PLATFORM="offscreen", PYTEST_QT_API="pyqt5")
+# glibc would hand each large array's memory back to the system, and pay for it again with the next.
+os.environ.update(MALLOC_MMAP_THRESHOLD_=str(2**25), MALLOC_TRIM_THRESHOLD_=str(2**28))
 
 import hypothesis
 import pytest
@@ -76,6 +80,10 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: places.get(item.path, 1))
 
 
+def pytest_collection_finish():
+    gc.freeze()  # or every collection walks through all the libraries that the tests have imported
+
+
 @pytest.fixture(autouse=True)
 def home(tmp_path, monkeypatch):
     monkeypatch.setenv("BCI_STREAM_HOME", str(tmp_path / "home"))
@@ -100,20 +108,36 @@ def model(model_file):
 
 
 @pytest.fixture(scope="session")
-def paper_model():
-    return quick_fit(simulate(24, seed=1, strength=1.5), method="paper")
+def fitted_once(tmp_path_factory, worker_id):
+    """The first worker to need a model fits it. Pickles keep the model files' own code out of what is tested."""
+    own_folder = tmp_path_factory.getbasetemp()
+    folder = own_folder if worker_id == "master" else own_folder.parent
+
+    def shared(name, fit):
+        if not (folder / name).exists():
+            (own_folder / name).write_bytes(pickle.dumps(fit()))
+            (own_folder / name).replace(folder / name)
+        return pickle.loads((folder / name).read_bytes())
+
+    return shared
 
 
 @pytest.fixture(scope="session")
-def hold_model():
+def paper_model(fitted_once):
+    return fitted_once("paper.pickle", lambda: quick_fit(simulate(24, seed=1, strength=1.5), method="paper"))
+
+
+@pytest.fixture(scope="session")
+def hold_model(fitted_once):
     """For left and right, held for 4 s after a cue."""
-    return quick_fit(cued_session(1, trials=30), "left,right", prior="none")
+    return fitted_once("hold.pickle", lambda: quick_fit(cued_session(1, trials=30), "left,right", prior="none"))
 
 
 @pytest.fixture(scope="session")
-def rested_model():
+def rested_model(fitted_once):
     """The same with a minute of rest, without which a model has never seen anyone keep still for long."""
-    return quick_fit(cued_session(1, trials=30), "left,right", rest=[resting(2, 60)], prior="none")
+    session, rest = cued_session(1, trials=30), [resting(2, 60)]
+    return fitted_once("rested.pickle", lambda: quick_fit(session, "left,right", rest=rest, prior="none"))
 
 
 @pytest.fixture(scope="session")

@@ -21,7 +21,9 @@ RATE = 256.0
 CHANNELS = MOTOR
 CLASSES = ("extension", "flexion")
 EPOCH_S = 11
+_LEAD_S = 3
 _AFTERMATH_S = 4
+"""A movement changes nothing outside these times, before its onset and after its end."""
 _GRID = np.array(list(Montage.from_names(CHANNELS).cells(CHANNELS).values()), float)
 _SIDES = (-2.0, 0.0, 2.0)
 """The grid columns of C3, Cz and C4. Each has a mu source and two beta sources."""
@@ -110,13 +112,14 @@ class SimulatedPerson:
         gains = np.exp(0.15 * self._waxing.next(count)).reshape(count, 3, 3)
         self._movements = [own for own in self._movements if own.onset_s + own.hold_s + _AFTERMATH_S > times[0]]
         for onset, hold, style in self._movements:
-            since = times - onset
+            near = slice(*np.searchsorted(times, (onset - _LEAD_S, onset + hold + _AFTERMATH_S)))
+            since = times[near] - onset
             drop = np.outer(np.interp(since, [-1, -0.2, hold + 0.6, hold + 1.5], [0, 1, 1, 0]), style.sides)
             rebound = np.outer(np.exp(-0.5 * ((since - hold - 1) / 0.35) ** 2), style.sides)
             beta_drop = np.outer(np.interp(since, [-0.8, -0.1, hold + 0.3, hold + 0.7], [0, 1, 1, 0]), style.sides)
-            gains[:, 0] *= 1 - style.mu_drop * drop
+            gains[near, 0] *= 1 - style.mu_drop * drop
             for source, size in enumerate(style.rebound, 1):
-                gains[:, source] *= 1 - 0.7 * style.mu_drop * beta_drop + size * rebound
+                gains[near, source] *= 1 - 0.7 * style.mu_drop * beta_drop + size * rebound
         sources = np.hstack([rhythm.next(count) for rhythm in self._rhythms]) * gains.reshape(count, 9)
         noise = self._background.next(count) @ self._conduction + 0.8 * self._sensors.next(count)
         blinks = np.outer(self._blinking(times), 110 * _spread(row=-4, column=0, width=2.6))
@@ -126,7 +129,11 @@ class SimulatedPerson:
         while self._blinks[-1] < times[-1] + 1:
             self._blinks.append(self._blinks[-1] + 1 + self._eyes.exponential(6))
         self._blinks = [at for at in self._blinks if at > times[0] - 1]
-        return np.sum([np.exp(-0.5 * ((times - at) / 0.07) ** 2) for at in self._blinks], axis=0)
+        blinking = np.zeros(len(times))
+        for at in self._blinks:
+            near = slice(*np.searchsorted(times, (at - 1, at + 1)))
+            blinking[near] += np.exp(-0.5 * ((times[near] - at) / 0.07) ** 2)
+        return blinking
 
 
 def simulate(movements: int, seed: int = 0, classes: Sequence[str] = CLASSES, strength: float = 1.0) -> Recording:

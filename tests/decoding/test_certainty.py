@@ -1,5 +1,6 @@
 """Honest probabilities, the confidence that the user asks for, and attempts that add up."""
 
+import functools
 from dataclasses import replace
 from itertools import pairwise
 
@@ -106,16 +107,21 @@ def one_wish():
     return cued_session(6, 24, strength=0.5, classes=("left", "left"))
 
 
+@functools.cache
+def model_of_a_person(strength):
+    return quick_fit(cued_session(1, 40, strength=strength), "left,right", prior="none")
+
+
 @pytest.mark.parametrize("cued", [False, True])
 def test_someone_who_is_hardly_above_chance_gets_no_wrong_command(one_wish, cued):
-    model = quick_fit(cued_session(1, 40, strength=0.5), "left,right", prior="none")
+    model = model_of_a_person(strength=0.5)
     assert "right" in commands(offline(model, one_wish, cued=cued))
     assert "right" not in commands(offline(model, one_wish, cued=cued, repeat=True))
 
 
 @pytest.mark.parametrize("cued", [False, True])
 def test_repeats_give_commands_that_single_attempts_do_not(cued):
-    model = quick_fit(cued_session(1, 40, strength=0.8), "left,right", prior="none")
+    model = model_of_a_person(strength=0.8)
     one_wish = cued_session(6, 24, strength=0.8, classes=("left", "left"))
     confidence = 0.99  # one attempt of this person mostly reaches 0.95, and seldom this
     repeated = offline(model, one_wish, cued=cued, confidence=confidence, repeat=True)
