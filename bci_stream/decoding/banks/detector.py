@@ -70,6 +70,11 @@ class Detector:
         return posterior, scores
 
 
+def rearming_level(threshold: float) -> float:
+    """The detector's hysteresis: a movement that crossed `threshold` has ended below this probability."""
+    return min(0.3, 0.6 * threshold)
+
+
 class Trigger:
     """Fires when the probability crosses the threshold; re-arms once it has fallen well below."""
 
@@ -80,7 +85,7 @@ class Trigger:
 
     def step(self, probability: float, threshold: float, clean: bool) -> bool:
         self._since += 1
-        self.is_armed |= probability < min(0.3, 0.6 * threshold)
+        self.is_armed |= probability < rearming_level(threshold)
         fired = clean and self.is_armed and probability > threshold and self._since > self._refractory
         if fired:
             self.is_armed = False

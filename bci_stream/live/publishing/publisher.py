@@ -3,6 +3,7 @@
 import math
 
 from bci_stream.core.errors import BciError
+from bci_stream.decoding.banks.detector import rearming_level
 from bci_stream.decoding.events import DecoderState, Event
 from bci_stream.live import lsl
 from bci_stream.live.publishing.outlets import Outlets
@@ -10,9 +11,6 @@ from bci_stream.live.publishing.outlets import Outlets
 LONGEST_HOLD_S = 20.0
 MOST_LONGEST_HOLD_S = 600.0
 HEARTBEAT_S = 0.5
-_ENDED_BELOW = 0.3
-_ENDED_SHARE = 0.6
-"""A model that gives no release has ended a movement below that probability, and this share of its detection's."""
 
 
 def check_longest_hold(seconds: float) -> None:
@@ -46,7 +44,7 @@ class Publisher:
             self._release()
             self._on_since = lsl.now()
             self._on_stamp = stamp
-            self._ends_below = 0.0 if model_releases else min(_ENDED_BELOW, _ENDED_SHARE * (event.probability or 0))
+            self._ends_below = 0.0 if model_releases else rearming_level(event.probability or 0)
             self._outlets.movement(stamp)
 
     def state(self, state: DecoderState, stamp: float) -> None:
