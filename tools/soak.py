@@ -3,8 +3,8 @@
     python tools/soak.py [--senders exact chunks polled] [--hours 2] [--speed 100] [--seed 0]
 
 Each sender runs for that long. It fails if a device is left on, if a gap is reported that was none, if `run` crashes,
- if its memory grows, if the recording lacks a sample that was sent, or if decoding the
-recording gives other events than were given live.
+if its memory grows, if the recording lacks a sample that was sent, or if decoding the recording gives other events than
+were given live.
 """
 
 import json
