@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import signal
 
 from bci_stream.core.arrays import Array
 from bci_stream.core.montage import MOTOR, Montage
@@ -58,6 +57,9 @@ class _Process:
     """Unit-variance autoregressive noise that continues from call to call."""
 
     def __init__(self, poles: Sequence[complex], count: int, seed: Sequence[int]) -> None:
+        from scipy import signal  # slow to import, and a live session needs it only to simulate
+
+        self._lfilter = signal.lfilter
         self._rng = np.random.default_rng(seed)
         self._denominator = np.poly(poles).real
         self._gain = 1 / np.linalg.norm(signal.lfilter([1], self._denominator, signal.unit_impulse(20_000)))
@@ -66,7 +68,7 @@ class _Process:
 
     def next(self, count: int) -> Array:
         noise = self._rng.standard_normal((count, self._state.shape[1]))
-        values, self._state = signal.lfilter([self._gain], self._denominator, noise, axis=0, zi=self._state)
+        values, self._state = self._lfilter([self._gain], self._denominator, noise, axis=0, zi=self._state)
         return values
 
 
