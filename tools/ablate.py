@@ -53,7 +53,7 @@ WITHOUT = {
     "Nothing taken out": Ablation({}),
     "The phases after the first second of rebound": Ablation({"phases.after_s": DEFAULTS.phases.after_s[:1]}),
     "Forced alignment": Ablation({"phases.align": False}),
-    **{own.name.capitalize(): Ablation({"selection.barred": (own.name,)}) for own in AUXILIARY_STREAMS},
+    **{own.name.capitalize(): Ablation({"selection.excluded": (own.name,)}) for own in AUXILIARY_STREAMS},
     "Idle and eyes-closed states": Ablation({"transitions.to_idle": 0.0, "transitions.eyes": 0.0}),
     "A movement that begins in the last one's rebound": Ablation({"transitions.begin_in_rebound": 0.0}),
     "Learning the duration in use": Ablation({"durations.trained_weight": 1e9}),

@@ -2,7 +2,7 @@
 
     python tools/check_install.py [--extra test]
 
-pip's --platform chooses the wheels, but it still judges every dependency's markers by this computer. So each dry run
+pip's --platform chooses the wheels, but it still evaluates every dependency's markers by this computer. So each dry run
 gets the other system's markers too. It needs the network, and installs nothing.
 """
 

@@ -46,7 +46,7 @@ MOST_SKIPPED_S = 2.0
 
 @dataclass
 class Tally:
-    """Each movement is judged by its first command."""
+    """Each movement is scored by its first command."""
 
     movements: int = 0
     commands: int = 0

@@ -61,7 +61,10 @@ Laplacian = Annotated[int, Option(metavar="N", help="Papers' HMM: 0, 4 or 8 neig
 
 Pace = Annotated[
     str | None,
-    Option(metavar="sure|fast", help="sure waits for the rebound when in doubt; fast decides during the movement."),
+    Option(
+        metavar="sure|fast",
+        help="sure waits for the rebound if the class is unclear; fast decides during the movement.",
+    ),
 ]
 Cued = Annotated[bool, Option("--cued", help="One decision after each cue, and none in between.")]
 Cue = Annotated[

@@ -202,7 +202,7 @@ class CuedStage:
         return []
 
     def _has_waited_enough(self, since_cue_s: float) -> bool:
-        """Where the user asks for a confidence, all evidence is worth having."""
+        """Where the user asks for a confidence, the wait for evidence is not cut short."""
         stopping = self._parameters.stopping
         if stopping is None or self.class_posterior is None or self.accumulator.confidence:
             return False

@@ -26,11 +26,9 @@ def input_columns(model: Model, source: Description, what: str) -> InputColumns:
     is_another_cap = has_standard_names and source.montage.points and not set(model.channels) <= set(source.names)
     offered = source.montage.site_names(source.names) if is_another_cap else source.names
     columns = pick(model.inputs, offered, what, remedy="Fit the model to this cap with 'adapt'")
-    doubtful = [
-        source.channels[column].name for column in columns if source.channels[column].role not in ("eeg", "bad")
-    ]
-    if doubtful:
-        warning = f"The model uses {listing(doubtful)}, which in {what} is not EEG. Train it again."
+    not_eeg = [source.channels[column].name for column in columns if source.channels[column].role not in ("eeg", "bad")]
+    if not_eeg:
+        warning = f"The model uses {listing(not_eeg)}, which in {what} is not EEG. Train it again."
         return InputColumns(columns, warning)
     return InputColumns(columns)
 

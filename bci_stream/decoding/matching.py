@@ -85,7 +85,7 @@ class Windows:
 
 
 def match(events: Sequence[Event], truth: Sequence[Movement], windows: Windows, seconds: float) -> Counts:
-    """Each movement takes at most one detection, and is judged by its first command."""
+    """Each movement takes at most one detection, and is scored by its first command."""
     truth = sorted(truth)
     detections = [event.time for event in events if event.event == "movement"]
     commands = [event for event in events if event.event == "command"]

@@ -12,7 +12,7 @@ from bci_stream.features.filters import MAINS_HZ
 from bci_stream.features.frames import ABSURD_UV
 
 ContactStatus = Literal["good", "flat", "railed", "noisy", "mains", "unit", "reference", "bridged", "misplaced"]
-"""The last three come from `wiring`, which judges the cap as a whole."""
+"""The last three come from `wiring`, which checks the cap as a whole."""
 SECONDS = 2.0
 NOISY_UV = 100.0
 MAINS_UV = 50.0

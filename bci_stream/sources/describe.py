@@ -131,6 +131,6 @@ def _role_notes(channels: Sequence[Channel], declared: Declared, what: str) -> l
     if guessed := [own.name for own in channels if (own.role, own.role_from) == ("trigger", "signal")]:
         notes.append(f"In {what}, the pulses of {listing(guessed)} were read as markers.")
     declared_eeg = [own.name for own in channels if (own.role, own.role_from) == ("eeg", "source")]
-    if doubtful := [name for name in declared_eeg if role_by_name(name) not in ("eeg", None)]:
-        notes.append(f"{what} declares {listing(doubtful)} as EEG, unlike the name. If that is wrong, give --channels.")
+    if suspect := [name for name in declared_eeg if role_by_name(name) not in ("eeg", None)]:
+        notes.append(f"{what} declares {listing(suspect)} as EEG, unlike the name. If that is wrong, give --channels.")
     return notes

@@ -73,7 +73,7 @@ class Improvement:
 
 
 def improve(old: TrainedModel, runs: Sequence[Recording], progress: Progress | None = None) -> Improvement:
-    """Each fold is judged by the old model, and by a new one that has learned from the other folds only."""
+    """Each fold is decoded by the old model, and by a new one that has learned from the other folds only."""
     dataset = adaptation_dataset(old, runs, (), None)
     new, held_out = cross_validate(dataset, options_of(old), progress, old.statistics)
     by_the_old = [outcome for fold in splits(dataset) for outcome in run_model(old, fold.test)]

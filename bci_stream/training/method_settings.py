@@ -181,7 +181,7 @@ class SelectionSettings:
 
     auxiliary_mixes: tuple[tuple[float, float], ...] = ((1.0, 1.0), (0.5, 1.0), (0.0, 1.0))
     """Weights of (rhythms, auxiliary stream), tried against the rhythms alone."""
-    barred: tuple[str, ...] = ()
+    excluded: tuple[str, ...] = ()
     """The names of auxiliary streams that are never tried."""
     f1_margin: float = 0.1
     log_loss_margin: float = 4.0

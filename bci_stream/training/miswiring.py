@@ -79,7 +79,7 @@ def prior_tells_the_sides(dataset: Dataset, options: Options) -> bool:
 def _test_sides(
     dataset: Dataset, options: Options, inputs: Sequence[str], statistics: TrainingStatistics | None
 ) -> SidesTest:
-    """On a model's `inputs` and by its timing, if there is one. With `--prior none`, the shipped one judges."""
+    """On a model's `inputs` and by its timing, if there is one. With `--prior none`, the shipped one is used."""
     choice = "auto" if options.prior == "none" else options.prior
     prior = sides_among(dataset.classes) and load_prior(choice, options.imagined)
     if not prior:

@@ -160,7 +160,7 @@ def test_the_live_page_shows_the_evidence_keeps_it_and_switches_the_mode(operato
         lambda: window.participant.text == "relax" and "Waiting for the rebound" in page.last.evidence.text()
     )
     operator.until(lambda: "behind that command" in page.last.evidence.text())
-    assert page.last.bars.shares[page.last.command.text] > 0.68
+    assert page.last.bars.probabilities[page.last.command.text] > 0.68
     operator.qtbot.keyClick(page.pace, Qt.Key_Down)
     page.cued.click()
     operator.until(lambda: "Mode set to cued, at the fast pace" in page.log.toPlainText())

@@ -17,12 +17,12 @@ HUM = 800 * np.sin(2 * np.pi * 50 * np.arange(len(EEG)) / 256)[:, None]
 OWN_NOISE = 0.03 * noise(12, 21, 256)
 
 
-def judged(samples, names=MOTOR, rate=256):
+def wiring_faults(samples, names=MOTOR, rate=256):
     return check_wiring(in_seconds(samples, rate), names, Montage.from_names(names))
 
 
 def kinds(*given):
-    return [fault.kind for fault in judged(*given)]
+    return [fault.kind for fault in wiring_faults(*given)]
 
 
 def test_a_right_cap_is_not_accused_whatever_its_reference_and_contacts():
@@ -34,14 +34,14 @@ def test_a_right_cap_is_not_accused_whatever_its_reference_and_contacts():
 
 
 def test_shuffled_names_do_not_fit():
-    (fault,) = judged(EEG[:, np.random.default_rng(0).permutation(21)])
+    (fault,) = wiring_faults(EEG[:, np.random.default_rng(0).permutation(21)])
     assert (fault.kind, fault.electrodes) == ("layout", ())
 
 
 def test_two_exchanged_wires_are_named():
     samples = EEG.copy()
     samples[:, [8, 12]] = EEG[:, [12, 8]]
-    (fault,) = judged(samples)
+    (fault,) = wiring_faults(samples)
     assert "C3, C4 look out of place" in fault.message
 
 
@@ -56,13 +56,13 @@ def test_nothing_is_said_where_nothing_can_be_told():
 def test_a_bridged_pair_is_named():
     samples = EEG.copy()
     samples[:, 9] = EEG[:, 8]
-    (fault,) = judged(samples + OWN_NOISE)
+    (fault,) = wiring_faults(samples + OWN_NOISE)
     assert (fault.kind, fault.electrodes) == ("bridged", ("C3", "C1"))
 
 
 @pytest.mark.parametrize("samples", [EEG[:, [10]] + OWN_NOISE, EEG[:, [10]] + HUM + OWN_NOISE, EEG + HUM])
 def test_one_signal_or_hum_everywhere_names_the_reference_and_the_ground(samples):
-    contacts, (fault,) = with_wiring(check_contacts(samples[-512:], 256), MOTOR, judged(samples))
+    contacts, (fault,) = with_wiring(check_contacts(samples[-512:], 256), MOTOR, wiring_faults(samples))
     assert "the reference and the ground" in fault.message
     assert {contact.status for contact in contacts} == {"reference"}
 

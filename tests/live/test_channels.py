@@ -37,7 +37,7 @@ def checked(sender, *flags):
         }
 
 
-def test_only_electrodes_are_judged():
+def test_only_electrodes_are_checked():
     assert checked(Sender("UN-2021.05.36", UNICORN, kind="Data")) == dict.fromkeys(
         ("Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8"), "good"
     )
@@ -46,7 +46,7 @@ def test_only_electrodes_are_judged():
     assert checked(Sender("EmotivDataStream-EEG", columns, labels, "EEG")) == dict.fromkeys(EIGHT, "good")
 
 
-def test_an_unknown_amplifier_is_judged_by_its_first_samples():
+def test_an_unknown_amplifier_is_checked_by_its_first_samples():
     columns = UNICORN * np.r_[[1] * 11, [0.3] * 3, [1] * 3]
     assert checked(Sender(unique_name(), columns)) == {f"ch{number}": "good" for number in range(1, 9)}
 

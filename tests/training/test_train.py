@@ -70,10 +70,10 @@ def test_a_slow_potential_alone_is_found(method):
     assert method == "slow" or "slow potentials" in " ".join(model.notes)
 
 
-def test_a_barred_companion_is_left_out_although_it_would_help():
+def test_an_excluded_auxiliary_stream_is_left_out_although_it_would_help():
     waves = {"left": [0, -110, 0], "right": [0, 0, -110]}
     session = planted(only(simulate(20, 1, SIDES, 0.0), *FEW), waves)
-    settings = replace(DEFAULTS, selection=replace(DEFAULTS.selection, barred=("slow potentials",)))
+    settings = replace(DEFAULTS, selection=replace(DEFAULTS.selection, excluded=("slow potentials",)))
     assert [type(stage) for stage in quick_fit(session, SIDES, settings=settings).pipeline.stages] == [Rhythm]
 
 
@@ -82,7 +82,7 @@ def test_a_model_that_cannot_learn_from_new_trials_says_so_at_once(hold_model):
     further = np.random.default_rng(0).normal(0, 10, (session.length, 20))
     names = [*session.channels, *(f"E{number}" for number in range(20))]
     wide = Recording.from_array(np.hstack([session.samples(), further]), session.rate, names, session.markers)
-    settings = replace(DEFAULTS, selection=replace(DEFAULTS.selection, barred=("slow potentials",)))
+    settings = replace(DEFAULTS, selection=replace(DEFAULTS.selection, excluded=("slow potentials",)))
     model = quick_fit(wide, electrodes=names, settings=settings)
     assert model.statistics is None
     assert "cannot learn from new trials" in " ".join(model.notes)

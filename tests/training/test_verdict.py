@@ -11,7 +11,7 @@ from bci_stream.training.validation.verdict import HeldOutFigures, grade_model
 from tests.helpers import resting
 
 
-def judged(right, precision, trials=30, at_rest=0.0, classes_differ=True, classes=("left", "right")):
+def verdict_for(right, precision, trials=30, at_rest=0.0, classes_differ=True, classes=("left", "right")):
     figures = {"right_commands": right, "command_precision": precision, "rest_commands_per_min": at_rest}
     modes = {mode: ModeFigures(mode=mode, command_delay_s=5.0, **figures) for mode in ("sure", "fast", "cued")}
     task = Counts(trials=trials, hits=round(0.8 * trials), false=3, seconds=9 * trials)
@@ -30,12 +30,12 @@ def judged(right, precision, trials=30, at_rest=0.0, classes_differ=True, classe
     ],
 )
 def test_the_verdict_is_graded(right, precision, at_rest, grade, verdict):
-    found = judged(right, precision, at_rest=at_rest)
+    found = verdict_for(right, precision, at_rest=at_rest)
     assert (found.summary.split(":")[0], found.verdict) == (grade, verdict)
 
 
 def test_it_shows_what_few_trials_leave_open():
-    few, many = judged(0.6, 0.82).summary, judged(0.6, 0.82, trials=1000).summary
+    few, many = verdict_for(0.6, 0.82).summary, verdict_for(0.6, 0.82, trials=1000).summary
     assert "On 30 trials, the true grade could be poor to good" in few
     assert "60 % of movements gave the right command (95 % interval 42–75 %)" in few
     assert "could be" not in many
@@ -57,7 +57,7 @@ def test_commands_that_beat_chance_are_not_called_guesses():
     ],
 )
 def test_nobody_is_advised_to_try_what_they_have_just_done(classes, advised):
-    advice = " ".join(judged(0.3, 0.5, classes_differ=False, classes=classes).advice)
+    advice = " ".join(verdict_for(0.3, 0.5, classes_differ=False, classes=classes).advice)
     assert [own for own in ("one hand against the other", "a hand against the feet") if own in advice] == advised
 
 

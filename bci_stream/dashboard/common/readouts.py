@@ -11,7 +11,7 @@ from bci_stream.decoding.quality import percent
 
 _CENTRE = Qt.AlignmentFlag.AlignCenter
 _NAME_PIXELS = 84
-_SHARE_PIXELS = 44
+_PERCENT_PIXELS = 44
 
 
 def draw_fitted(painter: QPainter, box: QRectF, text: str, colour: str, pixels: float) -> None:
@@ -55,26 +55,28 @@ class ClassBars(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.shares: dict[str, float] = {}
+        self.probabilities: dict[str, float] = {}
 
-    def display(self, shares: dict[str, float]) -> None:
-        if shares != self.shares:
-            self.shares = shares
-            self.setFixedHeight(min(20 * len(shares), self._MOST_PIXELS))
+    def display(self, probabilities: dict[str, float]) -> None:
+        if probabilities != self.probabilities:
+            self.probabilities = probabilities
+            self.setFixedHeight(min(20 * len(probabilities), self._MOST_PIXELS))
             self.update()
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
-        height = self.height() / max(len(self.shares), 1)
+        height = self.height() / max(len(self.probabilities), 1)
         with QPainter(self) as painter:
             painter.setFont(small_font(self, int(min(12, max(height - 2, 6)))))
-            for index, (name, share) in enumerate(self.shares.items()):
+            for index, (name, probability) in enumerate(self.probabilities.items()):
                 bar = QRectF(
-                    _NAME_PIXELS, height * (index + 0.2), self.width() - _NAME_PIXELS - _SHARE_PIXELS, height * 0.6
+                    _NAME_PIXELS, height * (index + 0.2), self.width() - _NAME_PIXELS - _PERCENT_PIXELS, height * 0.6
                 )
                 painter.fillRect(bar, QColor(theme.RAISED))
-                painter.fillRect(bar.adjusted(0, 0, bar.width() * (share - 1), 0), QColor(class_colour(index)))
+                painter.fillRect(bar.adjusted(0, 0, bar.width() * (probability - 1), 0), QColor(class_colour(index)))
                 line = QRectF(0, height * index, self.width(), height)
                 painter.setPen(QColor(theme.TEXT))
                 short = painter.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, _NAME_PIXELS - 4)
                 painter.drawText(line, Qt.AlignmentFlag.AlignVCenter, short)
-                painter.drawText(line, int(Qt.AlignmentFlag.AlignVCenter | Qt.AlignmentFlag.AlignRight), percent(share))
+                painter.drawText(
+                    line, int(Qt.AlignmentFlag.AlignVCenter | Qt.AlignmentFlag.AlignRight), percent(probability)
+                )

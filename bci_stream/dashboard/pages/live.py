@@ -61,7 +61,7 @@ class LivePage(QWidget):
         self.pace = QComboBox()
         for pace in PACES:
             self.pace.addItem(f"{pace.capitalize()} pace", pace)
-        self.pace.setToolTip("Sure waits for the rebound when in doubt. Fast decides during the movement.")
+        self.pace.setToolTip("Sure waits for the rebound if the class is unclear. Fast decides during the movement.")
         self.pace.activated.connect(self._choose_mode)
         self.cued = QCheckBox("Cued")
         self.cued.setToolTip("One decision after each class marker, and none in between.")

@@ -11,7 +11,7 @@ from bci_stream.dashboard.common.widgets import card, column, label, set_style
 from bci_stream.dashboard.cueing.participant_window import ParticipantWindow
 from bci_stream.dashboard.cueing.runs import Cueing
 from bci_stream.dashboard.plots.timelines import VERDICT_SIGNS
-from bci_stream.dashboard.state.evidence import AGAIN, RELAX, SAME_HOP_S, Weighing, shares_behind, support
+from bci_stream.dashboard.state.evidence import AGAIN, RELAX, SAME_HOP_S, Weighing, posterior_behind, support
 from bci_stream.dashboard.state.hub import Hub, Logged
 from bci_stream.decoding.events import DecoderState
 from bci_stream.live.events import Decided
@@ -51,7 +51,7 @@ class LastCommand(QWidget):
         open_movement = hub.weighing()
         if not self._cueing.runner:  # or else the cues own the participant's window
             self._give_feedback(hub.state, open_movement)
-        self._keep_shares(hub.state)
+        self._keep_posterior(hub.state)
         if self.isVisible():
             self._show_command()
             self._show_evidence(open_movement)
@@ -62,13 +62,13 @@ class LastCommand(QWidget):
         index = self._hub.model.classes.index(str(self._last.event.label))
         return index, max(0.0, self._hub.scope.now_s - self._last.time)
 
-    def _keep_shares(self, state: DecoderState | None) -> None:
+    def _keep_posterior(self, state: DecoderState | None) -> None:
         """A command is reported just before the state that it came from."""
         scope = self._hub.scope
         if not (self._last and scope and state) or self._last_posterior is not None:
             return
         if state.sample / scope.rate > self._last.time - SAME_HOP_S:
-            self._last_posterior = shares_behind(self._last.event, self._last_command()[0], scope.states, scope.rate)
+            self._last_posterior = posterior_behind(self._last.event, self._last_command()[0], scope.states, scope.rate)
 
     def _give_feedback(self, state: DecoderState | None, open_movement: Weighing | None) -> None:
         if self._last and not self._last.withheld:
@@ -106,17 +106,17 @@ class LastCommand(QWidget):
         carried = self._hub.state.carried if self._hub.state else None
         if open_movement:
             is_switch = len(classes) == 1
-            shares = np.array([open_movement.support()]) if is_switch else open_movement.state.classes
+            probabilities = np.array([open_movement.support()]) if is_switch else open_movement.state.classes
             waiting = "Waiting for the rebound: relax." if open_movement.should_relax else "Weighing a movement…"
             self.evidence.setText(waiting)
         elif carried:
-            shares = carried.probabilities
+            probabilities = carried.probabilities
             self.evidence.setText(f"Not sure after attempt {carried.attempts}: go again.")
         elif self._last and self._last_posterior is not None:
-            shares = self._last_posterior
+            probabilities = self._last_posterior
             self.evidence.setText("The evidence behind that command.")
         else:
-            shares = np.full(len(classes), 1 / max(len(classes), 2))
+            probabilities = np.full(len(classes), 1 / max(len(classes), 2))
             self.evidence.setText("No evidence yet." if classes else "")
         set_style(self.evidence, f"color: {theme.WARNING}" if open_movement or carried else "")
-        self.bars.display(dict(zip(classes, shares.tolist(), strict=False)))
+        self.bars.display(dict(zip(classes, probabilities.tolist(), strict=False)))

@@ -53,7 +53,7 @@ def weighing(states: Sequence[DecoderState], rate: float, decided_s: float, hold
     return Weighing(since[0], has_ended or held_s >= hold_s)
 
 
-def shares_behind(command: Event, index: int, states: Sequence[DecoderState], rate: float) -> Array | None:
+def posterior_behind(command: Event, index: int, states: Sequence[DecoderState], rate: float) -> Array | None:
     """The class probabilities on which this command, for class `index`, was given."""
     for state in reversed(states):
         if state.is_deciding and state.sample / rate < command.time + SAME_HOP_S and state.classes.argmax() == index:

@@ -1,4 +1,4 @@
-"""The decisions so far, judged against the class markers. No Qt."""
+"""The decisions so far, scored against the class markers. No Qt."""
 
 import math
 from dataclasses import dataclass
@@ -55,7 +55,7 @@ class Tally:
         return spans_s
 
     def verdicts(self) -> dict[Event, MatchedCommand]:
-        """For each command, if there are markers to judge by."""
+        """For each command, if there are markers to score against."""
         if not (self.truth and self._windows):
             return {}
         if self._matched is None:

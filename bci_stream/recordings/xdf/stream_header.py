@@ -188,7 +188,7 @@ class StreamHeader:
 
 
 def _type_of(channel: Channel) -> str:
-    """A column that was left out for how its first moments looked is judged again by whoever reads it."""
+    """A column that was left out for how its first moments looked is checked again by whoever reads it."""
     return "unknown" if (channel.role, channel.role_from) == ("aux", "signal") else _TYPES[channel.role]
 
 

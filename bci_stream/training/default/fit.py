@@ -79,7 +79,9 @@ def _best_fit(
 
 
 def _candidates(statistics: TrainingStatistics | None, options: Options) -> list[AuxiliaryStream]:
-    allowed = [auxiliary for auxiliary in AUXILIARY_STREAMS if auxiliary.name not in options.settings.selection.barred]
+    allowed = [
+        auxiliary for auxiliary in AUXILIARY_STREAMS if auxiliary.name not in options.settings.selection.excluded
+    ]
     if statistics is None:
         return allowed
     return [ADAPTABLE] if statistics.has_slow_potentials and ADAPTABLE in allowed else []
