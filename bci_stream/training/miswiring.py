@@ -49,8 +49,9 @@ def cap_faults(dataset: Dataset, inputs: Sequence[str]) -> list[Miswiring]:
     for source, pieces in groupby(dataset.pieces, key=lambda piece: piece.source):
         whole = [second for piece in pieces for second in in_seconds(piece.samples, dataset.rate)]
         seconds = np.array([second[:, columns] for second in whole[:: 1 + len(whole) // _MOST_SECONDS]])
-        of_the_cap = check_wiring(seconds, dataset.eeg, dataset.montage)
-        of_the_inputs = check_wiring(seconds[..., used], [dataset.eeg[index] for index in used], dataset.montage)
+        with threadpool_limits(1):
+            of_the_cap = check_wiring(seconds, dataset.eeg, dataset.montage)
+            of_the_inputs = check_wiring(seconds[..., used], [dataset.eeg[index] for index in used], dataset.montage)
         faults = [own for own in of_the_cap if own.kind != "bridged"]
         for fault in faults + [own for own in of_the_inputs if own.kind == "bridged"]:
             found.setdefault(fault.kind, {})[names[source]] = fault
