@@ -1,10 +1,11 @@
 """Push hours of simulated signal with random faults through `run`, and account for every sample.
 
-    python tools/soak.py [--senders exact chunks polled] [--hours 2] [--speed 100] [--seed 0]
+    python tools/soak.py [--senders exact chunks polled] [--hours 8] [--speed 100] [--seed 0]
 
 Each sender runs for that long. It fails if a device is left on, if a gap is reported that was none, if `run` crashes,
 if its memory grows, if the recording lacks a sample that was sent, or if decoding the recording gives other events than
-were given live.
+were given live. In the first two hours memory grows by a few megabytes, while the `SampleTimeline` fills to its limit.
+A much shorter run cannot distinguish that from a leak.
 """
 
 import json
@@ -140,7 +141,7 @@ def main(senders: list[str], hours: float, speed: float, seed: int) -> None:
 if __name__ == "__main__":
     parser = arguments(__doc__)
     parser.add_argument("--senders", nargs="+", choices=SENDERS, default=SENDERS)
-    parser.add_argument("--hours", type=float, default=2)
+    parser.add_argument("--hours", type=float, default=8)
     parser.add_argument("--speed", type=float, default=100)
     parser.add_argument("--seed", type=int, default=0)
     main(**vars(parser.parse_args()))
